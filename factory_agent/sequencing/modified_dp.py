@@ -1,0 +1,103 @@
+"""Solving a part with several blocks: better prices, a paced search for a good order, a full one for the proof."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factory_agent.sequencing import box
+from factory_agent.sequencing.blocks import Kinds
+from factory_agent.sequencing.budget import Budget
+from factory_agent.sequencing.floating import fill_in
+from factory_agent.sequencing.layout import Layout
+from factory_agent.sequencing.pricing import Pricing
+from factory_agent.sequencing.ratios import Ratios
+from factory_agent.sequencing.relaxation import Relaxation
+from factory_agent.sequencing.search import Label, Search
+from shared.arrays import Floats, Ints
+
+TOLERANCE = 1e-10
+"""Perimeters closer than this, as a share of the bound, count as equal."""
+LARGEST_TABLE = 70_000_000
+"""Cells of 8 bytes. A part that needs more keeps its starting order and the bound that costs no search."""
+STAGES = ((0, 4, 5), (20, 40, 450), (60, 400, np.inf))
+"""Rounds of pricing, the pace of the paced search, and the work of the full search counted in sweeps."""
+PRICING_SHARE, PACED_SHARE = 0.55, 0.6
+"""The most that each may take of the work that is left."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    order: Ints
+    bound: float
+    proven: bool
+    prices: Floats
+    """[use or cover, job]: where the next search of a like backlog should start."""
+
+
+def modified_dp(jobs: Ratios, budget: Budget, start: Ints, prices: Floats) -> Solution:
+    """Improve on the admissible order `start`.
+
+    The search runs from the largest ratios down. Jobs are sparsest there, so the relaxation is at its loosest, and a
+    best-first search wastes least when it meets the loose stretch first.
+    """
+    mirror = jobs.mirrored()
+    kinds = Kinds.of(mirror)
+    layout = Layout(kinds)
+    if layout.table_cells > LARGEST_TABLE or not budget.affords(layout.sweep_work):
+        return Solution(start, box.ceiling(jobs), False, prices)
+    kind_of_job = kinds.of_job[::-1]
+    kind_prices = np.zeros((2, len(kinds)))
+    kind_prices[:, kind_of_job] = prices
+    pricing = Pricing(Relaxation(layout), kind_prices, budget)
+    contest = _Contest(pricing, budget, box.perimeter(jobs.take(start)))
+    for rounds, pace, sweeps in STAGES:
+        contest.tighten(rounds)
+        contest.look(pace)
+        contest.prove(sweeps * layout.sweep_work)
+    order = start if contest.best is None else len(jobs) - 1 - fill_in(mirror, kinds, contest.best.places())[::-1]
+    return Solution(order, max(contest.bound, contest.floor), contest.closed, pricing.best[:, kind_of_job])
+
+
+class _Contest:
+    """The best perimeter found and the least bound shown, as they close in on each other."""
+
+    def __init__(self, pricing: Pricing, budget: Budget, floor: float) -> None:
+        self.pricing, self.budget, self.layout = pricing, budget, pricing.relaxation.layout
+        self.floor, self.bound = floor, pricing.bound
+        self.tolerance = TOLERANCE * max(self.bound, 1e-100)
+        self.search = Search(pricing.relaxation, self.tolerance)
+        self.remembered = self.search.brief
+        self.best: Label | None = None
+
+    @property
+    def closed(self) -> bool:
+        return self.bound <= self.floor + self.tolerance
+
+    def tighten(self, rounds: int) -> None:
+        rounds = min(rounds, int(self.budget.left * PRICING_SHARE / (1.3 * self.layout.sweep_work)) - 1)
+        if rounds > 0 and not self.closed:
+            self.pricing.improve(rounds, self.floor + self.tolerance)
+            self.bound = min(self.bound, self.pricing.bound)
+            self.search.reprice()
+
+    def look(self, pace: float) -> None:
+        pace = min(pace, self.budget.left * PACED_SHARE / self.layout.kinds.blocks / self.search.step_work)
+        if pace > 0 and not self.closed:
+            self._keep(self.search.run(self.floor, 0, self.budget, pace).best)
+
+    def prove(self, work: float) -> None:
+        """Search with little memory, and remember more jobs whenever the best order found uses one twice."""
+        allowed = work if self.budget.affords(1.5 * work) or work == np.inf else self.budget.left / 8
+        attempt = Budget(allowed := min(allowed, self.budget.left))
+        while attempt.left > 0 and not self.closed:
+            found, bound = self.search.run(self.floor, self.remembered, attempt)
+            self.bound = min(self.bound, bound)
+            if found and (repeated := self.search.repeated(found)):
+                self.remembered |= repeated
+            else:
+                self._keep(found)
+        self.budget.spend(allowed - attempt.left)
+
+    def _keep(self, found: Label | None) -> None:
+        if found:
+            self.best, self.floor = found, found.perimeter

@@ -1,0 +1,102 @@
+"""The policies, and the one result that all of them give."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from factory_agent.sequencing import box
+from factory_agent.sequencing.budget import default_budget
+from factory_agent.sequencing.efficient import efficient_permutation
+from factory_agent.sequencing.modified_dp import TOLERANCE
+from factory_agent.sequencing.ratios import Job, Ratios, ratios_of
+from shared.arrays import Ints
+from shared.choices import Measure, Policy
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """What one solve hands to the next: its order, and the prices that made its bound."""
+
+    order: Sequence[str] = ()
+    prices: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Permutation:
+    order: list[int]
+    """Positions in the given jobs."""
+    segments: list[tuple[float, float] | None]
+    """In hours, for each job of `order`."""
+    perimeter: float
+    bound: float
+    """No permutation of these jobs has a larger perimeter."""
+    proven: bool
+    """Whether `perimeter` is known to be the largest."""
+    stability_cost: float
+    warm_start: WarmStart
+
+
+def permute(
+    jobs: Sequence[Job],
+    policy: Policy = "efficient",
+    measure: Measure = "relative",
+    budget: float | None = None,
+    warm_start: WarmStart | None = None,
+) -> Permutation:
+    """Sequence jobs, which are given in their order of arrival."""
+    if not jobs:
+        return Permutation([], [], 0.0, 0.0, True, 0.0, WarmStart())
+    by_id = np.array(sorted(range(len(jobs)), key=lambda job: jobs[job].id), dtype=np.intp)
+    ratios = ratios_of(jobs, measure)
+    expected = by_id[np.argsort(ratios.r[by_id], kind="stable")]
+    bound, proven, learned = box.ceiling(ratios), False, WarmStart()
+    if policy == "efficient":
+        ids = [jobs[job].id for job in expected.tolist()]
+        ranked, warm_start = ratios.take(expected), warm_start or WarmStart()
+        solution = efficient_permutation(
+            ranked,
+            default_budget(len(jobs)) if budget is None else budget,
+            _resume(ranked, ids, warm_start.order),
+            np.array([warm_start.prices.get(id, (0.0, 0.0)) for id in ids]).T,
+        )
+        order, bound, proven = expected[solution.order], min(bound, solution.bound), solution.proven
+        prices = {id: (use, cover) for id, use, cover in zip(ids, *solution.prices.tolist(), strict=True) if use or cover}
+        learned = WarmStart([ids[job] for job in solution.order.tolist()], prices)
+    elif policy == "cautious":
+        order = by_id[np.argsort(ratios.b[by_id], kind="stable")]
+    else:
+        order = expected if policy == "expected" else np.arange(len(jobs))
+
+    placed = ratios.take(order)
+    perimeter = box.perimeter(placed)
+    proven = proven or perimeter >= bound * (1 - TOLERANCE)
+    least = box.expected_cost(ratios.take(expected))
+    given_up = box.expected_cost(placed) - least
+    return Permutation(
+        order.tolist(),
+        _segments_in_hours(placed),
+        perimeter,
+        perimeter if proven else bound,
+        proven,
+        given_up if given_up > least * 1e-12 else 0.0,
+        learned,
+    )
+
+
+def _resume(jobs: Ratios, ids: list[str], earlier: Sequence[str]) -> Ints:
+    """An admissible order that keeps the jobs of an `earlier` one in turn, with new jobs by their expected ratio."""
+    number = {id: job for job, id in enumerate(ids)}
+    kept = np.array([number[id] for id in earlier if id in number], dtype=np.intp)
+    if not len(kept) or not box.is_admissible(jobs.take(kept)):
+        return np.arange(len(ids))
+    new = np.setdiff1d(np.arange(len(ids)), kept)
+    return np.insert(kept, np.searchsorted(np.maximum.accumulate(jobs.a[kept]), jobs.r[new]), new)
+
+
+def _segments_in_hours(placed: Ratios) -> list[tuple[float, float] | None]:
+    if not box.is_admissible(placed):
+        return [None] * len(placed)
+    low, high = box.segments(placed)
+    hours = zip((low < high).tolist(), (low * placed.weight).tolist(), (high * placed.weight).tolist(), strict=True)
+    return [(since, until) if owns else None for owns, since, until in hours]
