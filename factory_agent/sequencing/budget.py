@@ -19,3 +19,8 @@ class Budget:
 def default_budget(jobs: int) -> int:
     """Enough to prove a few hundred jobs, and to come close on thousands."""
     return min(2_000_000 + 900 * jobs, 12_000_000)
+
+
+def daily_budget(jobs: int, new: int) -> int:
+    """Yesterday's order and prices are most of today's answer, so a backlog pays mainly for its new jobs."""
+    return min(default_budget(jobs), 15_000 + 40 * jobs + 200_000 * new)

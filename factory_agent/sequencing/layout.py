@@ -4,8 +4,7 @@ An *owner* is a job with a segment. Its *guards* are the job before it and the j
 the argument for each rule here.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,21 +16,18 @@ KEPT_CELLS = 4_000_000
 """Gain matrices are kept between sweeps while all of them fit in this many cells."""
 
 
-@dataclass(frozen=True)
-class Pairs:
-    """Owners that may be followed at once by another owner, one that starts in a given block."""
+class Gains(NamedTuple):
+    """What the sweep needs of one block that does not depend on prices."""
 
-    owners: Ints
-    rows: Ints
-    """The table row after each of `owners`."""
-    gain: Floats
-    """[owner, follower]: the owner's segment, less what the follower loses to it."""
-    allowed: Floats
-    """[row, owner]: 0 where the owner may come after that table row."""
-    top: int
-    """The table row of `allowed[0]`."""
-    chained: bool
-    """Whether a follower here can itself be an owner here, so that the pairs must be swept twice."""
+    opening: Floats
+    """[left guard that ends in the block, owner]"""
+    closing: Floats
+    """[right guard that starts in the block, owner]"""
+    leaders: Ints
+    """Owners that may be followed at once by an owner that starts in the block, by their last block."""
+    leader_rows: Ints
+    paired: Floats
+    """[leader, follower]"""
 
 
 class Layout:
@@ -42,7 +38,6 @@ class Layout:
         blocks, first, last = kinds.blocks, kinds.first, kinds.last
         self.starts: list[int] = np.searchsorted(first, np.arange(blocks + 3)).tolist()
         self.by_end = np.argsort(kinds.b, kind="stable")
-        self.sorted_ends = kinds.b[self.by_end]
         self.ends: list[int] = np.searchsorted(last[self.by_end], np.arange(blocks + 2)).tolist()
 
         # Rule 1: no job but the owner lies strictly between its guards.
@@ -59,23 +54,20 @@ class Layout:
         alive: list[int] = np.searchsorted(np.maximum.accumulate(last), np.arange(-1, blocks + 1)).tolist()
         self.owners_after = [slice(alive[row], self.starts[self.inner_reach[row] + 1]) for row in range(blocks + 1)]
         self.owners_before = [slice(alive[self.behind_top[q]], self.starts[q + 1]) for q in range(blocks + 1)]
-        self.cells = sum(
-            (self.starts[q + 1] - self.starts[q]) * _width(self.owners_before[q])
+        latest = np.maximum.reduceat(self.others_end, self.starts[:blocks])
+        self.leaders = [
+            self.by_end[self.ends[max(top - 1, 0)] : limit]
+            for top, limit in zip(self.behind_top, np.searchsorted(kinds.b[self.by_end], latest).tolist(), strict=False)
+        ]
+
+        self.cells = cells = sum(
+            _width(self.starting(q)) * (_width(self.owners_before[q]) + 3 * len(self.leaders[q]))
             + (self.ends[q + 1] - self.ends[q]) * _width(self.owners_after[q + 1])
             for q in range(blocks)
         )
-        self._closing: dict[int, Floats] = {}
-        self._opening: dict[int, Floats] = {}
-
-    @cached_property
-    def sweep_work(self) -> float:
-        pushed = sum((q + 1 - self.top[q]) * _width(self.owners_before[q]) for q in range(self.kinds.blocks))
-        per_cell = 0.002 if self.cells <= KEPT_CELLS else 0.006
-        return 40 + 35 * self.kinds.blocks + per_cell * self.cells + 0.0007 * (pushed + self.table_cells)
-
-    @property
-    def table_cells(self) -> int:
-        return (self.kinds.blocks + 1) * len(self.kinds)
+        self.table_cells = (blocks + 1) * len(kinds)
+        self._kept: dict[int, Gains] | None = {} if cells <= KEPT_CELLS else None
+        self.sweep_work = 40 + 40 * blocks + (0.006 if self._kept is None else 0.003) * cells + 0.005 * self.table_cells
 
     def starting(self, block: int) -> slice:
         return slice(self.starts[block], self.starts[block + 1])
@@ -97,22 +89,6 @@ class Layout:
         gain[kinds.b[owners] <= guard_b] = NEVER
         return gain
 
-    def closing(self, block: int) -> Floats:
-        """[right guard that starts in the block, owner]"""
-        if (gain := self._closing.get(block)) is None:
-            gain = self.up_to(self.owners_before[block], self.kinds.a[self.starting(block), None])
-            if self.cells <= KEPT_CELLS:
-                self._closing[block] = gain
-        return gain
-
-    def opening(self, block: int) -> Floats:
-        """[left guard that ends in the block, owner]"""
-        if (gain := self._opening.get(block)) is None:
-            gain = self.after(self.owners_after[block + 1], self.kinds.b[self.ending(block), None])
-            if self.cells <= KEPT_CELLS:
-                self._opening[block] = gain
-        return gain
-
     def paired(self, owners: Ints, followers: slice) -> Floats:
         """[owner, follower]: the gain of two owners side by side, each the other's guard."""
         kinds = self.kinds
@@ -121,24 +97,22 @@ class Layout:
         gain[kinds.b[owners, None] >= self.others_end[followers]] = NEVER
         return gain
 
-    @cached_property
-    def pairs(self) -> list[Pairs | None]:
-        return [self._pairs(block) for block in range(self.kinds.blocks)]
-
-    def _pairs(self, block: int) -> Pairs | None:
-        kinds, top = self.kinds, self.behind_top[block]
-        limit = np.searchsorted(self.sorted_ends, self.others_end[self.starting(block)].max())
-        owners = self.by_end[self.ends[max(top - 1, 0)] : limit]
-        gain = self.paired(owners, self.starting(block))
-        useful = gain.max(axis=1, initial=NEVER) > NEVER
-        if not useful.any():
-            return None
-        owners, gain = owners[useful], gain[useful]
-        allowed = np.zeros((block + 1 - top, len(owners)))
-        allowed[: self.top[block] - top, owners != self.behind[block]] = NEVER
-        rows = kinds.last[owners] + 1
-        chained = bool(rows[0] <= block and owners.max() >= self.starts[block])
-        return Pairs(owners, rows, gain, allowed, top, chained)
+    def gains(self, block: int) -> Gains:
+        if self._kept and block in self._kept:
+            return self._kept[block]
+        kinds, starting, leaders = self.kinds, self.starting(block), self.leaders[block]
+        paired = self.paired(leaders, starting)
+        useful = paired.max(axis=1) > NEVER
+        gains = Gains(
+            self.after(self.owners_after[block + 1], kinds.b[self.ending(block), None]),
+            self.up_to(self.owners_before[block], kinds.a[starting, None]),
+            leaders[useful],
+            kinds.last[leaders[useful]] + 1,
+            paired[useful],
+        )
+        if self._kept is not None:
+            self._kept[block] = gains
+        return gains
 
 
 def _width(columns: slice) -> int:

@@ -8,21 +8,24 @@ from factory_agent.sequencing import box
 from factory_agent.sequencing.blocks import Kinds
 from factory_agent.sequencing.budget import Budget
 from factory_agent.sequencing.floating import fill_in
+from factory_agent.sequencing.labels import Label
 from factory_agent.sequencing.layout import Layout
 from factory_agent.sequencing.pricing import Pricing
 from factory_agent.sequencing.ratios import Ratios
 from factory_agent.sequencing.relaxation import Relaxation
-from factory_agent.sequencing.search import Label, Search
+from factory_agent.sequencing.search import Search
 from shared.arrays import Floats, Ints
 
 TOLERANCE = 1e-10
 """Perimeters closer than this, as a share of the bound, count as equal."""
 LARGEST_TABLE = 70_000_000
 """Cells of 8 bytes. A part that needs more keeps its starting order and the bound that costs no search."""
-STAGES = ((0, 4, 5), (20, 40, 450), (60, 400, np.inf))
-"""Rounds of pricing, the pace of the paced search, and the work of the full search counted in sweeps."""
-PRICING_SHARE, PACED_SHARE = 0.55, 0.6
-"""The most that each may take of the work that is left."""
+STAGES = ((0, 1, 6), (20, 10, np.inf), (60, 60, np.inf))
+"""For each stage, counted in sweeps: the rounds of pricing, the paced search and the full search."""
+PRICING_SHARE, PACED_SHARE, PROOF_SHARE = 0.6, 0.4, 0.55
+"""The most that each may take of the work that is left. The last full search takes it all."""
+PROVABLE_CELLS, LONG_SHOT = 200_000, 200_000
+"""Where a sweep has more cells than this, a full search seldom ends and is hungry for memory: it gets little work."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,12 @@ def modified_dp(jobs: Ratios, budget: Budget, start: Ints, prices: Floats) -> So
     kind_prices[:, kind_of_job] = prices
     pricing = Pricing(Relaxation(layout), kind_prices, budget)
     contest = _Contest(pricing, budget, box.perimeter(jobs.take(start)))
-    for rounds, pace, sweeps in STAGES:
+    for stage, (rounds, paced, full) in enumerate(STAGES, 1):
         contest.tighten(rounds)
-        contest.look(pace)
-        contest.prove(sweeps * layout.sweep_work)
+        contest.look(paced * layout.sweep_work)
+        share = 1.0 if stage == len(STAGES) else PROOF_SHARE
+        most = full * layout.sweep_work if layout.cells <= PROVABLE_CELLS else LONG_SHOT * (stage == len(STAGES))
+        contest.prove(min(most, share * budget.left))
     order = start if contest.best is None else len(jobs) - 1 - fill_in(mirror, kinds, contest.best.places())[::-1]
     return Solution(order, max(contest.bound, contest.floor), contest.closed, pricing.best[:, kind_of_job])
 
@@ -80,15 +85,14 @@ class _Contest:
             self.bound = min(self.bound, self.pricing.bound)
             self.search.reprice()
 
-    def look(self, pace: float) -> None:
-        pace = min(pace, self.budget.left * PACED_SHARE / self.layout.kinds.blocks / self.search.step_work)
-        if pace > 0 and not self.closed:
-            self._keep(self.search.run(self.floor, 0, self.budget, pace).best)
+    def look(self, work: float) -> None:
+        work = min(work, self.budget.left * PACED_SHARE)
+        if work > 0 and not self.closed:
+            self._keep(self.search.run(self.floor, 0, self.budget, paced=work).best)
 
     def prove(self, work: float) -> None:
         """Search with little memory, and remember more jobs whenever the best order found uses one twice."""
-        allowed = work if self.budget.affords(1.5 * work) or work == np.inf else self.budget.left / 8
-        attempt = Budget(allowed := min(allowed, self.budget.left))
+        attempt = Budget(work)
         while attempt.left > 0 and not self.closed:
             found, bound = self.search.run(self.floor, self.remembered, attempt)
             self.bound = min(self.bound, bound)
@@ -96,7 +100,7 @@ class _Contest:
                 self.remembered |= repeated
             else:
                 self._keep(found)
-        self.budget.spend(allowed - attempt.left)
+        self.budget.spend(work - attempt.left)
 
     def _keep(self, found: Label | None) -> None:
         if found:

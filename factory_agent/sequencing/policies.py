@@ -61,7 +61,9 @@ def permute(
             np.array([warm_start.prices.get(id, (0.0, 0.0)) for id in ids]).T,
         )
         order, bound, proven = expected[solution.order], min(bound, solution.bound), solution.proven
-        prices = {id: (use, cover) for id, use, cover in zip(ids, *solution.prices.tolist(), strict=True) if use or cover}
+        prices = {
+            id: (use, cover) for id, use, cover in zip(ids, *solution.prices.tolist(), strict=True) if use or cover
+        }
         learned = WarmStart([ids[job] for job in solution.order.tolist()], prices)
     elif policy == "cautious":
         order = by_id[np.argsort(ratios.b[by_id], kind="stable")]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factory_agent.sequencing.layout import NEVER, Layout
+from factory_agent.sequencing.layout import NEVER, Gains, Layout
 from shared.arrays import Floats, Ints
 
 GUARDED, OWNING, FLOATING, FINISHED = range(4)
@@ -72,37 +72,62 @@ class Relaxation:
         leaving, alone, over = self.begun[kinds.last] - prices.use, self.alone + net, self.over.tolist()
 
         owning.fill(NEVER)
-        self._push(blocks, self.whole[layout.owners_before[blocks]])
+        self._pivot = layout.top[blocks]
+        self._offer(blocks, self.whole[layout.owners_before[blocks]])
         best_exit = over[blocks]
         for block in reversed(range(blocks)):
-            owners, guards = layout.owners_after[block + 1], layout.ending(block)
-            onward = (layout.opening(block) + (owning[block + 1, owners] + net[owners])).max(axis=1, initial=NEVER)
+            gains, owners, guards = layout.gains(block), layout.owners_after[block + 1], layout.ending(block)
+            onward = (gains.opening + (owning[block + 1, owners] + net[owners])).max(axis=1)
             guarded[guards] = onward
             best_exit = max(best_exit, *(onward + leaving[guards]).tolist())
             floating = self.floating[block] = best_exit - over[block]
 
             starting = layout.starting(block)
             onward = np.maximum(floating - prices.use[starting], guarded[starting] + alone[starting])
-            self._push(block, (layout.closing(block) + onward[:, None]).max(axis=0))
-            if pairs := layout.pairs[block]:
-                rows = owning[pairs.top : block + 1]
-                for _ in range(1 + pairs.chained):
-                    value = (owning[pairs.rows, starting] + net[starting] + pairs.gain).max(axis=1)
-                    rows[:, pairs.owners] = np.maximum(rows[:, pairs.owners], pairs.allowed + value)
+            value = (gains.closing + onward[:, None]).max(axis=0)
+            if len(gains.leaders):
+                self._pair_up(block, gains, value)
+            self._offer(block, value)
 
         self.from_start = float((owning[0] + net).max())
         refund = float((prices.use * kinds.count).sum() - prices.cover.sum())
         return max(self.from_start, float(self.floating[0])) + refund
 
-    def _push(self, block: int, value: Floats) -> None:
-        """Offer owners closed by a guard that starts in `block` to every row from which that guard is in reach."""
-        layout = self.layout
+    def _pair_up(self, block: int, gains: Gains, value: Floats) -> None:
+        """Raise `value` for the owners that do better with another owner, starting in `block`, as their guard."""
+        layout, followers = self.layout, self.layout.starting(block)
+        offset, rows = layout.owners_before[block].start, gains.leader_rows
+        leaders, onward = gains.leaders - offset, gains.paired + self.net[followers]
+        value[leaders] = np.maximum(value[leaders], (onward + self.owning[rows, followers]).max(axis=1))
+        if ended := int(rows.searchsorted(block, side="right")):
+            # A leader that ended before this block reads rows that are not final yet: finish the followers' columns.
+            top = layout.behind_top[block]
+            columns = np.maximum.accumulate(self.owning[top : block + 1, followers], axis=0)
+            in_reach = columns[layout.top[block] - top :]
+            np.maximum(in_reach, value[followers.start - offset : followers.stop - offset], out=in_reach)
+            leaders, best = leaders[:ended], (onward[:ended] + columns[rows[:ended] - top]).max(axis=1)
+            value[leaders] = np.maximum(value[leaders], best)
+
+    def _offer(self, block: int, value: Floats) -> None:
+        """Offer owners closed by a guard that starts in `block` to every row from which that guard is in reach.
+
+        Those rows are a window that slides up the table. Writing to all of them would cost a factor of its height,
+        so the offer is left in the window's top row and in a pivot row inside it. A row takes what the pivot holds
+        when its turn comes, and the top rows are carried down once the window has passed the pivot.
+        """
+        layout, owning = self.layout, self.owning
         owners, top, inner = layout.owners_before[block], layout.top[block], layout.behind[block]
-        rows = self.owning[top : block + 1, owners]
-        np.maximum(rows, value, out=rows)
-        if layout.behind_top[block] < top:
-            column = self.owning[layout.behind_top[block] : top, inner]
-            np.maximum(column, value[inner - owners.start], out=column)
+        wanted = slice(owners.start, layout.owners_after[block].stop)
+        if block < self._pivot:
+            rows = owning[layout.behind_top[block + 1] : block + 1, wanted]
+            np.maximum.accumulate(rows, axis=0, out=rows)
+            self._pivot = top
+        for row in {top, self._pivot}:
+            np.maximum(owning[row, owners], value, out=owning[row, owners])
+        if (row := layout.behind_top[block]) < top:
+            owning[row, inner] = max(owning[row, inner], value[inner - owners.start])
+        if self._pivot < block:
+            np.maximum(owning[block, wanted], owning[self._pivot, wanted], out=owning[block, wanted])
 
     def bound(self, state: State) -> float:
         phase, at, kind = state

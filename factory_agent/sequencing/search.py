@@ -1,13 +1,14 @@
 """The modified DP: best-first over who takes the places that touch the perimeter, with all other jobs floating."""
 
-import heapq
 from collections import Counter
-from itertools import accumulate
+from heapq import heappop, heappush
+from itertools import accumulate, count
 from typing import NamedTuple
 
 import numpy as np
 
 from factory_agent.sequencing.budget import Budget
+from factory_agent.sequencing.labels import Label, Rivals
 from factory_agent.sequencing.relaxation import (
     FINISHED,
     FLOATING,
@@ -21,39 +22,18 @@ from factory_agent.sequencing.relaxation import (
 LABEL_WORK, MOVES_WORK = 4, 40
 BRIEF = 6
 """A job that spans fewer blocks than this is soon forgotten, so it is cheaper to remember it than to search again."""
+FEW = 24
+"""The moves from each state that a paced search considers."""
 
-
-class Label(NamedTuple):
-    """A permutation under construction. Sets of jobs are bit masks, with one bit for each job of a kind."""
-
-    state: State
-    perimeter: float
-    used: int
-    """Remembered jobs that have a place and could still be wanted for another."""
-    pending: int
-    """Jobs that have neither a place nor anywhere to float yet."""
-    spent: float
-    """The prices of `used`."""
-    owed: float
-    """The rewards of `pending`."""
-    placed: int
-    parent: "Label | None"
-
-    def places(self) -> list[int]:
-        """The kinds in their places, with START wherever jobs may float."""
-        found: list[int] = []
-        label: Label | None = self
-        while label is not None:
-            found += [START] * (label.state.phase == FLOATING) + [label.placed] * (label.placed != START)
-            label = label.parent
-        return found[::-1]
+Move = tuple[float, int, int, float]
+"""The bound from here on, the kind placed, the phase entered and the perimeter gained."""
 
 
 class Outcome(NamedTuple):
     best: Label | None
     """The best permutation found above the floor."""
     bound: float
-    """No permutation is better than this, provided that the search had no pace."""
+    """No permutation is better than this, provided that the search was not paced."""
 
 
 class Search:
@@ -67,11 +47,9 @@ class Search:
         self.jobs = [(1 << offsets[kind + 1]) - (1 << offsets[kind]) for kind in range(len(kinds))]
         self.kind_of_bit: list[int] = np.repeat(relaxation.index, kinds.count).tolist()
         gone = [0, *accumulate((self.jobs[kind] for kind in layout.by_end.tolist()), int.__or__)]
-        self.ended = [gone[count] for count in layout.ends]
+        self.ended = [gone[ended] for ended in layout.ends]
         self.unbegun = [self.everyone >> offsets[kind] << offsets[kind] for kind in layout.starts]
         self.brief = sum(self.jobs[kind] for kind in np.flatnonzero(kinds.last - kinds.first < BRIEF).tolist())
-        self.step_work = LABEL_WORK + MOVES_WORK / 3 + len(kinds) / 200
-        """About what a label of a paced search costs, with its share of sorting moves."""
         self.reprice()
 
     def reprice(self) -> None:
@@ -85,70 +63,63 @@ class Search:
         self.refund: list[float] = refunds[::-1].cumsum()[::-1].tolist()
         self.owed_from: list[float] = (relaxation.over[-1] - relaxation.over).tolist()
         self.owed_after: list[float] = (relaxation.over[-1] - relaxation.begun).tolist()
-        self._sorted: dict[State, tuple[list[float], list[int], list[int], list[float]]] = {}
+        self.top = max(map(relaxation.bound, OPENINGS)) + self.refund[0] - self.owed_from[0]
+        self._sorted: dict[State, list[Move]] = {}
 
-    def run(self, floor: float, remembered: int, budget: Budget, pace: float | None = None) -> Outcome:
+    def run(self, floor: float, remembered: int, budget: Budget, paced: float | None = None) -> Outcome:
         """The best permutation above `floor` in which no remembered job takes two places.
 
-        With a `pace` the search gives up on one more block after every so many labels, and no job at all takes two
-        places: quick and always usable, but no proof.
+        A search that is `paced` spreads that much work evenly over the blocks, giving up on each in turn, and lets no
+        job at all take two places. Its answer is always usable, but proves nothing.
         """
         remembered |= self.priced
-        tracked = remembered if pace is None else self.everyone
-        tolerance, best = self.tolerance, None
+        tracked = remembered if paced is None else self.everyone
+        tolerance, best, bound_at = self.tolerance, None, self.relaxation.bound
         label_work = LABEL_WORK + len(self.kind_of_bit) / 1500
-        rivals: dict[State, list[tuple[float, int]]] = {}
-        shift = len(self.kind_of_bit)
+        sorted_moves = self._sorted if paced is None else {}
+        rivals = Rivals(len(self.kind_of_bit), remembered, tolerance / 1000)
         # An entry stands for a label's moves from `index` on. Bounds are rounded, so that ties go to the deepest.
         heap: list[tuple[int, int, int, int, float, Label]] = []
+        turn = count()
+
+        def push(label: Label, index: int, credit: float, onward: float) -> None:
+            if (bound := credit + onward) > floor + tolerance:
+                heappush(heap, (-round(4 * bound / tolerance), -label.state.at, -next(turn), index, credit, label))
+
         for state in OPENINGS:
             root = Label(state, 0.0, 0, self.everyone, 0.0, self.owed_from[0], START, None)
-            credit = self.refund[0] - root.owed
-            if (bound := credit + self.relaxation.bound(state)) > floor + tolerance:
-                heapq.heappush(heap, (-round(4 * bound / tolerance), 0, -state.phase, 0, credit, root))
-        pushed, given_up, deepest = FINISHED, 0.0, 0
+            push(root, 0, self.refund[0] - root.owed, bound_at(state))
+        outset, deepest = budget.left, 0
 
-        while heap:
-            top = -heap[0][0] * tolerance / 4
-            if top <= floor + tolerance:
-                break
+        while heap and (top := -heap[0][0] * tolerance / 4) > floor + tolerance:
             if budget.left <= 0:
                 return Outcome(best, top)
-            _, depth, _, index, credit, label = heapq.heappop(heap)
+            _, _, _, index, credit, label = heappop(heap)
             state = label.state
-            if pace is not None:
-                if state.at < min(int(given_up), deepest):
+            if paced is not None:
+                if state.at < deepest and state.at < (outset - budget.left) / paced * self.relaxation.kinds.blocks:
                     continue
-                given_up += 1 / pace
-                deepest = max(deepest, state.at if state.phase == FLOATING else 0)
+                if state.phase == FLOATING:
+                    deepest = max(deepest, state.at)
             budget.left -= label_work
-            if index == 0:
-                # Rule 4: a label is dominated by one in its state that has gained as much and has more jobs free.
-                burden, gained = (label.used & remembered) << shift | label.pending, label.perimeter - tolerance / 1000
-                others = rivals.setdefault(state, [])
-                budget.left -= len(others) / 25
-                if any(more >= gained and other | burden == burden for more, other in others):
-                    continue
-                others.append((label.perimeter, burden))
-            values, kinds, phases, gains = self._sorted.get(state) or self._sort_moves(state, floor, budget)
-            if index >= len(values):
+            if index == 0 and rivals.dominate(label, budget):
                 continue
-            if index + 1 < len(values) and (bound := credit + values[index + 1]) > floor + tolerance:
-                pushed += 1
-                heapq.heappush(heap, (-round(4 * bound / tolerance), depth, -pushed, index + 1, credit, label))
+            if (moves := sorted_moves.get(state)) is None:
+                moves = sorted_moves[state] = self._sort_moves(state, floor, budget, paced is not None)
+            if index >= len(moves):
+                continue
+            if index + 1 < len(moves):
+                push(label, index + 1, credit, moves[index + 1][0])
 
-            child = self._step(label, kinds[index], phases[index], gains[index], tracked)
+            child = self._step(label, moves[index], tracked)
             if child is None:
                 continue
             state = child.state
             if state.phase >= FLOATING and child.perimeter > floor + tolerance:  # all the rest may float
                 best, floor = child, child.perimeter
-            if state.phase == FINISHED:
-                continue
-            credit = child.perimeter + self.refund[_frontier(state)] - child.spent - child.owed
-            if (bound := credit + self.relaxation.bound(state)) > floor + tolerance:
-                pushed += 1
-                heapq.heappush(heap, (-round(4 * bound / tolerance), -state.at, -pushed, 0, credit, child))
+            if state.phase != FINISHED and rivals.admit(child):
+                credit = child.perimeter + self.refund[_frontier(state)] - child.spent - child.owed
+                push(child, 0, credit, bound_at(state))
         return Outcome(best, floor)
 
     def repeated(self, label: Label) -> int:
@@ -156,9 +127,10 @@ class Search:
         uses = Counter(kind for kind in label.places() if kind != START)
         return sum(self.jobs[kind] for kind, times in uses.items() if times > self.jobs[kind].bit_count())
 
-    def _step(self, label: Label, kind: int, phase: int, gain: float, remembered: int) -> Label | None:
+    def _step(self, label: Label, move: Move, remembered: int) -> Label | None:
         """`label` with one more job in its place, or None if that job is used up or another is left behind."""
         before, perimeter, used, pending, spent, owed, _, _ = label
+        _, kind, phase, gain = move
         state = self.relaxation.follow(before, kind, phase)
         if phase == FINISHED:
             stranded = before.phase != FLOATING and pending
@@ -188,19 +160,15 @@ class Search:
                 forgotten ^= 1 << bit
         return Label(state, perimeter + gain, used, pending, spent, owed, kind, label)
 
-    def _sort_moves(
-        self, state: State, floor: float, budget: Budget
-    ) -> tuple[list[float], list[int], list[int], list[float]]:
+    def _sort_moves(self, state: State, floor: float, budget: Budget, few: bool) -> list[Move]:
         """A state's moves, best first, less those that fall short of the floor even on the best path to it."""
         relaxation = self.relaxation
         moves = relaxation.moves(state)
-        room = max(map(relaxation.bound, OPENINGS)) + self.refund[0] - self.owed_from[0] - floor
-        kept = np.flatnonzero(moves.value > relaxation.bound(state) - room)
-        kept = kept[np.argsort(-moves.value[kept], kind="stable")]
-        budget.spend(MOVES_WORK + len(moves.kind) / 100 + len(kept) / 8)
-        found = moves.value[kept].tolist(), moves.kind[kept].tolist(), moves.phase[kept].tolist()
-        self._sorted[state] = (*found, moves.gain[kept].tolist())
-        return self._sorted[state]
+        kept = np.flatnonzero(moves.value > relaxation.bound(state) - (self.top - floor))
+        budget.spend(MOVES_WORK + len(moves.kind) / 80 + len(kept) / (20 if few else 4))
+        kept = kept[np.argsort(-moves.value[kept], kind="stable")[: FEW if few else None]]
+        columns = moves.value, moves.kind, moves.phase, moves.gain
+        return list(zip(*(column[kept].tolist() for column in columns), strict=True))
 
 
 def _frontier(state: State) -> int:

@@ -1,0 +1,35 @@
+"""A batch to assign, and the answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from coordinator.assignment.workload import Workload
+from shared.arrays import Floats, Ints
+from shared.company import Factory, Planning
+from shared.tickets import Ticket
+
+
+class Candidate(NamedTuple):
+    factory: Factory
+    workload: Workload
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Every ticket can be made by at least one of the candidates."""
+
+    tickets: Sequence[Ticket]
+    candidates: Sequence[Candidate]
+    now: float
+    planning: Planning
+
+
+@dataclass(frozen=True)
+class Assignment:
+    choice: Ints
+    """For each ticket, its candidate."""
+    added_cost: Floats
+    """[ticket, candidate], with the rest of the batch in place. Infinite where the order cannot be made."""
+    value: float
+    bound: float

@@ -1,0 +1,61 @@
+"""Factories that register, fall silent, go down and come back."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from coordinator.decisions.placement import place, place_waiting
+from coordinator.decisions.refusals import AlreadySo, known_site
+from coordinator.ledger import Ledger, Site
+from shared.commands import SetFactory
+from shared.company import Factory
+from shared.events import FactoryChanged
+from shared.heartbeats import Heartbeat
+
+
+def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> None:
+    """Take note of the agents heard from lately. All others are silent."""
+    if ledger.company.clock == "replay":
+        return  # who is up must not depend on timing there
+    sites, listed = ledger.header.sites, {factory.name: factory for factory in ledger.company.factories}
+    changed = False
+    for name in sorted({*sites, *heard}):
+        site = sites.setdefault(name, Site(factory=Factory(name=name)))
+        factory = heard[name].describe(listed.get(name, Factory(name=name))) if name in heard else site.factory
+        if site.silent != (name not in heard) or factory != site.factory:
+            site.silent, changed = name not in heard, True
+            refitted, site.factory = factory.machines != site.factory.machines, factory
+            ledger.emit(FactoryChanged(factory=name, status=site.status))
+            if refitted:
+                _withdraw(ledger, site, instant)
+    if changed:
+        place_waiting(ledger, instant)
+
+
+def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: str) -> None:
+    site, down = known_site(ledger, command.factory), command.type == "factory_down"
+    if site.down == down:
+        raise AlreadySo(f"Factory {command.factory} is {'already' if down else 'not'} down.")
+    site.down = down
+    if down:
+        _withdraw(ledger, site, instant)
+    else:
+        place_waiting(ledger, instant)
+    ledger.emit(FactoryChanged(factory=command.factory, status=site.status, request=request))
+
+
+def _withdraw(ledger: Ledger, site: Site, instant: float) -> None:
+    """Move the unstarted orders that a factory can no longer make, and have everyone concerned plan again."""
+    name = site.factory.name
+    held = sorted(ledger.workloads[name].tickets.values(), key=lambda ticket: ticket.arrival)
+    moving = [
+        replace(ticket, state="waiting", factory=None)
+        for ticket in held
+        if ticket.state == "assigned" and (site.down or not site.factory.can_make(ticket.order))
+    ]
+    if not moving:
+        return
+    for ticket in moving:
+        ledger.put(ticket)
+    site.fence = site.sent
+    for concerned in sorted({name, *place(ledger, moving, instant, {}, moved_from=name)}):
+        ledger.request_plan(concerned, instant, None)

@@ -1,0 +1,96 @@
+"""Taking orders in, and giving the released ones to factories."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from coordinator.assignment import Batch, Candidate, assign
+from coordinator.decisions.refusals import AlreadySo, Refused
+from coordinator.ledger import Ledger
+from shared.events import BatchAssigned, OrderAssigned, OrderWaiting, RunnerUp
+from shared.orders import Order
+from shared.tickets import Ticket
+
+
+def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
+    """The ticket of an order not seen before. It is not in the ledger until it is placed."""
+    content = json.dumps(order.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+    fingerprint = hashlib.blake2b(content.encode(), digest_size=12).hexdigest()
+    known = ledger.tickets[order.id].fingerprint if order.id in ledger.tickets else ledger.retired.get(order.id)
+    if known == fingerprint:
+        raise AlreadySo(f"Order {order.id} is already known.")
+    if known is not None:
+        raise Refused(f"Order {order.id} is already known with other content. Cancel it and use a new id.")
+    timeline = ledger.timeline
+    day = timeline.day_from(order.release) if order.release else timeline.day_of(ledger.hour(instant))
+    ledger.header.arrivals += 1
+    return Ticket(order.without_actuals(), ledger.header.arrivals, timeline.opening(day), fingerprint)
+
+
+def candidates(ledger: Ledger) -> list[Candidate]:
+    sites = ledger.header.sites
+    return [Candidate(site.factory, ledger.workloads[name]) for name, site in sites.items() if site.status == "up"]
+
+
+def place(
+    ledger: Ledger,
+    tickets: Iterable[Ticket],
+    instant: float,
+    requests: Mapping[str, str],
+    moved_from: str | None = None,
+) -> set[str]:
+    """Assign, as one batch, the waiting tickets that can go. Returns the factories that received any."""
+    timeline, open_to_orders = ledger.timeline, candidates(ledger)
+    by_calendar = ledger.company.clock == "calendar"
+    today = timeline.local_date(instant) if by_calendar else timeline.date(max(ledger.header.day, 1))
+    ready = []
+    for ticket in tickets:
+        order = ticket.order
+        if order.release and order.release > today:
+            reason = f"It is released on {order.release}."
+        elif not any(factory.can_make(order) for factory, _ in open_to_orders):
+            reason = why_no_factory(ledger, order)
+        else:
+            ready.append(ticket)
+            continue
+        if reason != ticket.reason:
+            ledger.put(replace(ticket, reason=reason))
+            ledger.emit(OrderWaiting(id=order.id, reason=reason, request=requests.get(order.id)))
+    if not ready:
+        return set()
+
+    planning, names = ledger.company.planning, [factory.name for factory, _ in open_to_orders]
+    result = assign(Batch(ready, open_to_orders, ledger.hour(instant), planning))
+    for ticket, chosen, costs in zip(ready, result.choice.tolist(), result.added_cost.tolist(), strict=True):
+        ledger.put(replace(ticket, state="assigned", factory=names[chosen], reason=None))
+        cost, costs[chosen] = costs[chosen], math.inf
+        second = min(costs)
+        ledger.emit(
+            OrderAssigned(
+                id=ticket.order.id,
+                factory=names[chosen],
+                added_cost=cost,
+                runner_up=RunnerUp(names[costs.index(second)], second) if second < math.inf else None,
+                moved_from=moved_from,
+                request=requests.get(ticket.order.id),
+            )
+        )
+    day, criterion = ledger.header.day, planning.criterion
+    ledger.emit(BatchAssigned(day=day, orders=len(ready), criterion=criterion, value=result.value, bound=result.bound))
+    return {names[chosen] for chosen in result.choice.tolist()}
+
+
+def place_waiting(ledger: Ledger, instant: float) -> None:
+    place(ledger, sorted(ledger.waiting.values(), key=lambda ticket: ticket.arrival), instant, {})
+
+
+def why_no_factory(ledger: Ledger, order: Order) -> str:
+    sites = ledger.header.sites
+    if able := [f"{name} is {site.status}" for name, site in sites.items() if site.factory.can_make(order)]:
+        return f"No factory that can make it is up: {', '.join(able)}."
+    if not any(not order.factories or name in order.factories for name in sites):
+        named = f" named {' or '.join(order.factories)}" if order.factories else ""
+        return f"No factory{named} has registered."
+    return "No factory that may make it has every machine on its route."

@@ -1,0 +1,47 @@
+"""Taking up a company's settings, on a new ledger or one that has run under others."""
+
+from dataclasses import replace
+
+from coordinator.ledger import Ledger, Site
+from shared.company import Company
+from shared.timeline import Timeline
+
+
+def configure(ledger: Ledger, company: Company, instant: float) -> None:
+    before, header = ledger.timeline, ledger.header
+    recount = company.calendar != ledger.company.calendar
+    header.company = company
+    for factory in company.factories:
+        header.sites.setdefault(factory.name, Site(factory=factory, silent=company.clock != "replay"))
+    if recount:
+        _recount(ledger, before)
+        for name in header.sites:
+            ledger.request_plan(name, instant, None)
+
+
+def _recount(ledger: Ledger, before: Timeline) -> None:
+    """Working hours belong to a calendar. Under a new one, every stored time keeps the instant that it stood for."""
+    after, header = ledger.timeline, ledger.header
+
+    def convert(hours: float, *, finish: bool = False) -> float:
+        instant = before.instant(hours, finish=finish)
+        return hours if instant is None else after.hours_at(instant)
+
+    if header.day:
+        header.day = after.day_from(date := before.date(header.day))
+        header.day -= after.date(header.day) > date
+    for site in header.sites.values():
+        site.free = {machine: convert(hours, finish=True) for machine, hours in site.free.items()}
+    for ticket in list(ledger.tickets.values()):
+        release = ticket.order.release or before.date(before.day_of(ticket.released))
+        progress = tuple(
+            replace(
+                op,
+                start=convert(op.start),
+                finish=op.finish and max(convert(op.finish, finish=True), convert(op.start)),
+            )
+            for op in ticket.progress
+        )
+        recounted = replace(ticket, released=after.opening(after.day_from(release)), progress=progress)
+        if recounted != ticket:
+            ledger.put(recounted)

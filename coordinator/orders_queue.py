@@ -1,0 +1,60 @@
+"""Reading the orders stream through its consumer group, and trimming streams behind their readers."""
+
+import redis
+
+from coordinator.store import GROUP
+from shared.server import Entry, Server
+
+BATCH = 1000
+BLOCK_MS = 200
+CONSUMER = "coordinator"
+"""Every coordinator reads under one name, so what a dead one had read is pending for the next."""
+
+
+class OrdersQueue:
+    def __init__(self, server: Server) -> None:
+        self.redis, self.keys = server.redis, server.keys
+
+    def create(self) -> None:
+        try:
+            self.redis.xgroup_create(self.keys.orders, GROUP, id="0", mkstream=True)
+        except redis.ResponseError as error:
+            if "BUSYGROUP" not in str(error):
+                raise
+
+    def read(self) -> list[Entry]:
+        """The oldest entries not yet acknowledged, waiting briefly if there are none."""
+        if self._pending():
+            return self._read("0")
+        entries = self._read(">", BLOCK_MS)
+        # If another coordinator has read something in between, that comes first.
+        return self._read("0") if entries and self._pending() != len(entries) else entries
+
+    def trim(self, keep_since: float) -> None:
+        """Drop acknowledged messages, and history older than `keep_since` that no consumer group still needs."""
+        oldest = (max(int(keep_since * 1000), 0), 0)
+        for stream, limit in ((self.keys.orders, None), (self.keys.events, oldest), (self.keys.rejected, oldest)):
+            needed = [*self._needed(stream), *([limit] if limit else [])]
+            if needed and (first := self.redis.xrange(stream, count=1)) and _split(first[0][0]) < min(needed):
+                self.redis.xtrim(stream, minid="{}-{}".format(*min(needed)), approximate=False)
+
+    def _needed(self, stream: str) -> list[tuple[int, int]]:
+        """For each consumer group, the first entry that it has not acknowledged."""
+        found = []
+        for group in self.redis.xinfo_groups(stream) if self.redis.exists(stream) else []:
+            milliseconds, count = _split(group["last-delivered-id"])
+            pending = self.redis.xpending(stream, group["name"])["min"]
+            found.append(min((milliseconds, count + 1), _split(pending)) if pending else (milliseconds, count + 1))
+        return found
+
+    def _pending(self) -> int:
+        return int(self.redis.xpending(self.keys.orders, GROUP)["pending"])
+
+    def _read(self, start: str, block: int | None = None) -> list[Entry]:
+        reply = self.redis.xreadgroup(GROUP, CONSUMER, {self.keys.orders: start}, count=BATCH, block=block)
+        return [(id, fields or {}) for id, fields in reply[0][1]] if reply else []
+
+
+def _split(entry_id: bytes) -> tuple[int, int]:
+    milliseconds, _, count = entry_id.partition(b"-")
+    return int(milliseconds), int(count)

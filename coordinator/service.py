@@ -1,0 +1,180 @@
+"""The coordinator's shell: read, decide, commit, wake the agents."""
+
+import secrets
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import redis
+import structlog
+from kombu.exceptions import OperationalError
+
+from coordinator.decisions import configure, decide
+from coordinator.intake import Malformed, Message, read_message
+from coordinator.ledger import Effects, Header, Ledger
+from coordinator.orders_queue import OrdersQueue
+from coordinator.store import LedgerStore
+from shared.company import Company
+from shared.events import MessageRejected, OperationDone, OrderStarted
+from shared.fields import INSTANT
+from shared.heartbeats import BEAT_SECONDS, Heartbeat
+from shared.server import Server, Superseded
+from shared.settings import Settings
+from shared.tasks import WORK_INBOX, celery_app
+
+LEASE_SECONDS = 4.0
+RETRY_SECONDS = 0.5
+CHORE_SECONDS = 1.0
+
+log = structlog.get_logger()
+
+
+def set_up(server: Server, company: Company) -> Effects:
+    """Create the ledger, or bring a stored one under these settings."""
+    store = LedgerStore(server)
+    OrdersQueue(server).create()
+    while not ((header := store.header()) and header.company == company):
+        ledger, now = store.load() or Ledger(Header(company=company)), server.now()
+        configure(ledger, company, now)
+        effects = ledger.take_effects(now)
+        try:
+            store.commit(ledger, effects)
+        except Superseded:
+            continue
+        return effects
+    return Effects()
+
+
+class Coordinator:
+    """Only the holder of the lease works, which saves effort. Safety rests on the conditional commit alone."""
+
+    def __init__(self, server: Server, settings: Settings, company: Company) -> None:
+        self.server, self.settings, self.company = server, settings, company
+        self.store, self.queue, self.tasks = LedgerStore(server), OrdersQueue(server), celery_app(server)
+        self.token = secrets.token_hex(8).encode()
+        self.ledger: Ledger | None = None
+        self.role = "starting"
+        self.leased = self.chores_done = self.loaded = 0.0
+        self.suspects = 0
+
+    def serve(self) -> None:
+        try:
+            while True:
+                try:
+                    self._turn()
+                except Superseded:
+                    self.ledger, self.leased = None, 0.0
+                except (redis.RedisError, OperationalError) as error:
+                    self.ledger, self.leased = None, 0.0
+                    self._become("disconnected", error=self.server.explain(error))
+                    time.sleep(RETRY_SECONDS)
+        finally:
+            self._give_up_lease()
+
+    def _turn(self) -> None:
+        if not self._hold_lease():
+            self.ledger = None
+            self._become("standby")
+            time.sleep(RETRY_SECONDS)
+            return
+        ledger = self.ledger = self.ledger or self._load()
+        self._become("active")
+        entries = self.queue.read()
+        chores = time.monotonic() - self.chores_done >= CHORE_SECONDS
+        if self.suspects:  # after a failure, take the messages of that batch one at a time
+            entries, self.suspects = entries[:1], self.suspects - 1
+        now = self.server.now()
+        if chores:
+            ledger.retire_before(now - self.settings.retention_days * 86_400)
+        messages = [read_message(id.decode(), fields) for id, fields in entries]
+        if not (decided := self._decide(ledger, messages, now)):
+            return
+        ledger, effects = decided
+        if entries or effects.events or effects.retired or effects.instructions:
+            self.store.commit(ledger, effects, [id for id, _ in entries])
+            _log(effects, ledger)
+            self._wake(effects.instructions)
+        if chores:
+            self._do_chores(ledger, now)
+
+    def _decide(self, ledger: Ledger, messages: list[Message], now: float) -> tuple[Ledger, Effects] | None:
+        """Even a message that trips a fault in the decisions is only rejected, and does not block the next."""
+        heard = self._heard(ledger, now)
+        try:
+            return ledger, decide(ledger, messages, now, heard)
+        except Exception:
+            log.exception("decision_failed", requests=[message.request for message in messages[:10]])
+        self.ledger = None
+        if len(messages) > 1:
+            self.suspects = len(messages)
+            return None
+        ledger = self.ledger = self._load()
+        reason = Malformed("The coordinator failed on this message. Its log has the details under decision_failed.")
+        return ledger, decide(ledger, [replace(message, body=reason) for message in messages], now, heard)
+
+    def _load(self) -> Ledger:
+        self.queue.create()
+        while (ledger := self.store.load()) is None:
+            set_up(self.server, self.company)
+        self.company, self.loaded = ledger.company, time.monotonic()
+        return ledger
+
+    def _heard(self, ledger: Ledger, now: float) -> dict[str, Heartbeat]:
+        """After an outage every heartbeat is old. Those that were up get time to beat again before they are silent."""
+        patient = time.monotonic() - self.loaded < 3 * BEAT_SECONDS
+        was_up = {name for name, site in ledger.header.sites.items() if not site.silent}
+        return {
+            name: beat
+            for name, beat in self.store.heartbeats().items()
+            if now - beat.at <= self.settings.silent_after or (patient and name in was_up)
+        }
+
+    def _do_chores(self, ledger: Ledger, now: float) -> None:
+        self.chores_done = time.monotonic()
+        if not self.store.is_current():
+            raise Superseded
+        sites = ledger.header.sites
+        self._wake(name for name, done in self.store.positions(list(sites)).items() if done < sites[name].sent)
+        self.queue.trim(now - self.settings.retention_days * 86_400)
+
+    def _wake(self, names: Iterable[str]) -> None:
+        """Send each factory its task, unless one is already waiting for its worker."""
+        for name in names:
+            keys = self.server.keys.factory(name)
+            if not self.server.redis.llen(keys.tasks):
+                self.tasks.send_task(WORK_INBOX, queue=keys.queue, ignore_result=True)
+
+    def _hold_lease(self) -> bool:
+        if time.monotonic() - self.leased < LEASE_SECONDS / 4:
+            return True
+        client, key, lasts = self.server.redis, self.server.keys.lease, int(LEASE_SECONDS * 1000)
+        held = client.set(key, self.token, nx=True, px=lasts) or (
+            client.get(key) == self.token and client.pexpire(key, lasts)
+        )
+        self.leased = time.monotonic() if held else 0.0
+        return bool(held)
+
+    def _give_up_lease(self) -> None:
+        try:
+            self.server.close()  # a signal may have left a reply unread
+            if self.server.redis.get(self.server.keys.lease) == self.token:
+                self.server.redis.delete(self.server.keys.lease)
+        except redis.RedisError:
+            pass  # it runs out by itself
+
+    def _become(self, role: str, **details: str) -> None:
+        if role != self.role:
+            self.role = role
+            (log.warning if details else log.info)("coordinator_" + role, **details)
+
+
+def _log(effects: Effects, ledger: Ledger) -> None:
+    for event in effects.events:
+        day = ledger.header.day
+        if isinstance(event, OrderStarted | OperationDone):  # a report may arrive days after the fact
+            day = ledger.timeline.day_of(event.start if isinstance(event, OrderStarted) else event.finish - 2 * INSTANT)
+        fields = {"day": day, **event.model_dump(mode="json", exclude={"type", "version", "labels"}, exclude_none=True)}
+        if "id" in fields:
+            fields["order"] = fields.pop("id")
+        alarming = isinstance(event, MessageRejected) or fields.get("status") == "silent"
+        (log.warning if alarming else log.info)(event.type, **fields)

@@ -1,0 +1,67 @@
+"""What an agent decides: functions of its backlog and its inbox alone, with no I/O and no clock."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from factory_agent.sequencing import WarmStart
+from factory_agent.single_machine import plan_single_machine
+from shared.events import BacklogUpdated, DayPlanned, Event, PlanFailed
+from shared.instructions import Instruction, PlanDay, UpdateBacklog
+from shared.plans import Plan
+from shared.tickets import Ticket
+
+
+@dataclass
+class Backlog:
+    factory: str
+    position: int = 0
+    """The number of the last instruction that has taken effect."""
+    tickets: dict[str, Ticket] = field(default_factory=dict)
+    warm_start: WarmStart = field(default_factory=WarmStart)
+
+
+@dataclass
+class Reply:
+    changed: dict[str, Ticket | None] = field(default_factory=dict)
+    """None for an order that has left the backlog."""
+    plan: Plan | None = None
+    events: list[Event] = field(default_factory=list)
+    failure: Exception | None = None
+
+
+def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Reply:
+    """Apply the instructions past the backlog's position, and answer them.
+
+    Only the last request for a plan is solved, and not even that one if it lies behind the `fence`: orders have been
+    taken away since, and a newer request is on its way.
+    """
+    reply, fresh = Reply(), [instruction for instruction in inbox if instruction.number > backlog.position]
+    last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)
+    for instruction in fresh:
+        backlog.position = instruction.number
+        if isinstance(instruction, UpdateBacklog):
+            for id in instruction.drop:
+                backlog.tickets.pop(id, None)
+                reply.changed[id] = None
+            for ticket in instruction.put:
+                backlog.tickets[ticket.order.id] = reply.changed[ticket.order.id] = ticket
+        elif instruction.number == last_request:
+            _answer(backlog, instruction, reply)
+    if reply.changed:
+        reply.events.append(BacklogUpdated(factory=backlog.factory, backlog=len(backlog.tickets)))
+    return reply
+
+
+def make_plan(tickets: Iterable[Ticket], day: PlanDay, earlier: WarmStart | None = None) -> tuple[Plan, WarmStart]:
+    by_arrival = sorted(tickets, key=lambda ticket: ticket.arrival)
+    return plan_single_machine(by_arrival, day, earlier or WarmStart())
+
+
+def _answer(backlog: Backlog, day: PlanDay, reply: Reply) -> None:
+    try:
+        reply.plan, backlog.warm_start = make_plan(backlog.tickets.values(), day, backlog.warm_start)
+    except Exception as error:  # a plan that fails must not hold up the inbox for ever
+        reply.failure = error
+        reply.events.append(PlanFailed(factory=backlog.factory, day=day.day, reason=repr(error), request=day.request))
+    else:
+        reply.events.append(DayPlanned(factory=backlog.factory, plan=reply.plan, request=day.request))

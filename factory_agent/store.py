@@ -1,0 +1,77 @@
+"""A backlog in Redis. A commit is one transaction, made only if the inbox position is still the one that was read."""
+
+import secrets
+
+import redis
+from pydantic import TypeAdapter
+
+from factory_agent.decisions import Backlog, Reply
+from factory_agent.sequencing import WarmStart
+from shared.errors import ServiceError
+from shared.fields import FORMAT_VERSION
+from shared.instructions import INSTRUCTION, Instruction
+from shared.server import Server, Superseded
+from shared.tickets import TICKET, encode
+
+CHUNK = 200
+WARM_START = TypeAdapter(WarmStart)
+
+
+class BacklogStore:
+    """The cursor key holds the position and a random word, so that no two commits look alike."""
+
+    def __init__(self, server: Server, name: str) -> None:
+        self.server, self.redis, self.name, self.keys = server, server.redis, name, server.keys.factory(name)
+        self.cursor: bytes | None = None
+        self.fence: bytes | None = None
+
+    def load(self) -> Backlog:
+        self.server.check_format()
+        keys = self.keys
+        self.cursor, tickets, warm = (
+            self.redis.pipeline().get(keys.cursor).hvals(keys.backlog).get(keys.warm_start).execute()
+        )
+        return Backlog(
+            self.name,
+            int((self.cursor or b"0").split()[0]),
+            {ticket.order.id: ticket for ticket in map(TICKET.validate_json, tickets)},
+            WARM_START.validate_json(warm) if warm else WarmStart(),
+        )
+
+    def inbox(self, backlog: Backlog) -> tuple[list[Instruction], int]:
+        """The next instructions, and the fence."""
+        keys, read = self.keys, self.redis.pipeline()
+        read.mget(keys.cursor, keys.fence).xrange(keys.inbox, min=f"0-{backlog.position + 1}", count=CHUNK)
+        (cursor, self.fence), entries = read.execute()
+        if cursor != self.cursor:
+            raise Superseded
+        if any(int(fields[b"version"]) > FORMAT_VERSION for _, fields in entries):
+            raise ServiceError("The coordinator writes a newer format than this agent reads. Upgrade shopfleet here.")
+        return [INSTRUCTION.validate_json(fields[b"instruction"]) for _, fields in entries], int(self.fence or 0)
+
+    def commit(self, backlog: Backlog, reply: Reply) -> None:
+        """Store the backlog, the position and the reply, and trim the inbox behind the position, or none of it."""
+        keys, cursor = self.keys, f"{backlog.position} {secrets.token_hex(8)}".encode()
+        with self.redis.pipeline() as write:
+            write.watch(keys.cursor, keys.fence)
+            stored, fence = write.mget(keys.cursor, keys.fence)
+            if stored != self.cursor or (reply.plan and fence != self.fence):
+                raise Superseded
+            write.multi()
+            write.set(keys.cursor, cursor)
+            if put := {id: encode(ticket) for id, ticket in reply.changed.items() if ticket}:
+                write.hset(keys.backlog, mapping=put)
+            if drop := [id for id, ticket in reply.changed.items() if not ticket]:
+                write.hdel(keys.backlog, *drop)
+            if reply.plan:
+                write.mset(
+                    {keys.plan: reply.plan.model_dump_json(), keys.warm_start: WARM_START.dump_json(backlog.warm_start)}
+                )
+            for event in reply.events:
+                write.xadd(self.server.keys.events, {"event": event.model_dump_json()})
+            write.xtrim(keys.inbox, minid=f"0-{backlog.position + 1}", approximate=False)
+            try:
+                write.execute()
+            except redis.WatchError:
+                raise Superseded from None
+        self.cursor = cursor

@@ -1,0 +1,58 @@
+"""The two ways in which shopfleet fails on purpose, and plain words for what pydantic finds."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+MOST_FAULTS = 25
+
+
+class InputError(ValueError):
+    """Bad input or usage. Each fault names a place, a cause and, where there is one, the remedy."""
+
+    def __init__(self, *faults: str) -> None:
+        self.faults = faults
+        more = [f"... and {len(faults) - MOST_FAULTS:,} more."] * (len(faults) > MOST_FAULTS)
+        super().__init__("\n".join([*faults[:MOST_FAULTS], *more]))
+
+
+class ServiceError(RuntimeError):
+    """A server or a service is unreachable, has stopped, or holds data that this release cannot use."""
+
+
+def brief(value: object) -> str:
+    """A user's value, quoted and cut short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def explain(error: ValidationError) -> list[str]:
+    return [sentence(fault, _path(fault["loc"])) for fault in error.errors(include_url=False)]
+
+
+def sentence(fault: ErrorDetails, field: str) -> str:
+    """One fault as a sentence about `field`, which is empty for a fault of the whole object."""
+    kind, limits, subject = fault["type"], fault.get("ctx", {}), f"{field} {brief(fault['input'])}"
+    if kind == "value_error":
+        return f"{subject} {limits['error']}" if str(limits["error"]).startswith("is ") else _of(field, limits["error"])
+    if kind == "missing":
+        return f"{field} is missing."
+    if kind == "extra_forbidden":
+        return f"{field} is not a known key. Check its spelling."
+    if kind in ("float_parsing", "float_type", "finite_number"):
+        return f"{subject} is not a finite number."
+    if kind in ("greater_than", "greater_than_equal", "less_than_equal"):
+        (limit,) = limits.values()
+        relation = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}[kind]
+        return f"{subject} must be {relation} {limit:,.10g}."
+    message = fault["msg"].removeprefix("Input ")
+    return f"{subject} {message}." if field and message.startswith("should") else _of(field, f"{message}.")
+
+
+def _of(field: str, text: object) -> str:
+    return f"{field}: {text}" if field else str(text)
+
+
+def _path(location: Sequence[int | str]) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")

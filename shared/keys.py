@@ -1,0 +1,35 @@
+"""Every Redis key that shopfleet uses. docs/architecture.md says what each holds."""
+
+from urllib.parse import quote
+
+
+class Keys:
+    def __init__(self, namespace: str) -> None:
+        self.prefix = f"{namespace}:"
+        self.orders = f"{namespace}:orders"
+        self.events = f"{namespace}:events"
+        self.rejected = f"{namespace}:rejected"
+        self.version = f"{namespace}:version"
+        self.header = f"{namespace}:ledger:header"
+        self.revision = f"{namespace}:ledger:revision"
+        self.tickets = f"{namespace}:ledger:tickets"
+        self.retired = f"{namespace}:ledger:retired"
+        self.lease = f"{namespace}:lease"
+        self.heartbeats = f"{namespace}:heartbeats"
+        self.celery = f"{namespace}:celery:"
+
+    def factory(self, name: str) -> "FactoryKeys":
+        return FactoryKeys(self, name)
+
+
+class FactoryKeys:
+    def __init__(self, keys: Keys, name: str) -> None:
+        self.queue = f"factory.{quote(name, safe='')}"
+        self.tasks = keys.celery + self.queue
+        base = f"{keys.prefix}factory:{quote(name, safe='')}"
+        self.inbox = f"{base}:inbox"
+        self.fence = f"{base}:fence"
+        self.cursor = f"{base}:cursor"
+        self.backlog = f"{base}:backlog"
+        self.plan = f"{base}:plan"
+        self.warm_start = f"{base}:warm-start"

@@ -1,0 +1,66 @@
+"""One JSON object a line on standard error, for everything that a service or its libraries have to say."""
+
+import logging
+import os
+import re
+import sys
+import threading
+from types import TracebackType
+from typing import Any
+
+import structlog
+from pydantic_core import to_json
+from structlog.typing import EventDict, WrappedLogger
+
+_PASSWORD = re.compile(r'(?<=://)([^:/@\s"\\]*:)[^/\s"\\]*(?=@)|(?<=[?&]password=)[^&\s"\\]*')
+
+
+def configure_logging(service: str, level: str, **context: str) -> None:
+    """Take over this process's logging, warnings and uncaught exceptions."""
+    fixed = {"service": service, "pid": os.getpid(), **context}
+    threshold = logging.getLevelNamesMapping()[level.upper()]
+
+    def add_context(_: WrappedLogger, __: str, line: EventDict) -> EventDict:
+        return {**fixed, **line}
+
+    common: list[Any] = [
+        structlog.contextvars.merge_contextvars,
+        add_context,
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso", utc=True),
+        structlog.processors.format_exc_info,
+    ]
+    structlog.configure(
+        processors=[*common, _render],
+        wrapper_class=structlog.make_filtering_bound_logger(threshold),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        cache_logger_on_first_use=True,
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(structlog.stdlib.ProcessorFormatter(processors=[_from_library, *common, _render]))
+    logging.basicConfig(handlers=[handler], level=threshold, force=True)
+    # Celery reports the receipt and the success of every task, which would drown the lines that matter.
+    for chatty in ("celery.app.trace", "celery.worker.strategy"):
+        logging.getLogger(chatty).setLevel(threshold if level == "debug" else max(threshold, logging.WARNING))
+    logging.captureWarnings(True)
+    sys.excepthook = _crashed
+    threading.excepthook = lambda args: _crashed(args.exc_type, args.exc_value, args.exc_traceback)
+
+
+def _from_library(_: WrappedLogger, __: str, line: EventDict) -> EventDict:
+    record = line.pop("_record")
+    line.pop("_from_structlog", None)
+    return {**line, "event": "library_message", "message": line["event"], "logger": record.name}
+
+
+def _render(_: WrappedLogger, __: str, line: EventDict) -> str:
+    head = {"timestamp": line["timestamp"], "level": line["level"], "event": line["event"]}
+    for free_text in ("message", "exception", "error"):
+        if free_text in line:
+            text = str(line[free_text]).encode(errors="backslashreplace").decode()
+            line[free_text] = _PASSWORD.sub(r"\1***", text)
+    return to_json({**head, **line}, ensure_ascii=True, inf_nan_mode="null", fallback=str).decode()
+
+
+def _crashed(kind: type[BaseException], error: BaseException | None, trace: TracebackType | None) -> None:
+    structlog.get_logger().critical("crashed", exc_info=(kind, error, trace))

@@ -1,0 +1,136 @@
+"""`sequence` and `run`, for Python callers and for the commands of the same names."""
+
+import datetime as dt
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO
+
+from factory_agent.decisions import make_plan
+from shopfleet.config import CompanyOptions, Setup
+from shopfleet.play.days import Played, Progress, check_playable, play
+from shopfleet.play.floor import recorded_actuals
+from shopfleet.reading import Orders, checked
+from shopfleet.results import RunResult, SequenceResult
+from shared.choices import Criterion, Measure, Policy
+from shared.company import Company, Factory
+from shared.errors import InputError
+from shared.instructions import PlanDay
+from shared.orders import Order
+from shared.plans import Plan
+from shared.tickets import Ticket
+
+DEFAULT_FACTORIES = 3
+
+FilePath = str | os.PathLike[str]
+
+
+def sequence(
+    orders: Orders,
+    *,
+    policy: Policy | None = None,
+    measure: Measure | None = None,
+    criterion: Criterion | None = None,
+    effort: float | None = None,
+    hours_per_day: float | None = None,
+    start: dt.date | str | None = None,
+    timezone: str | None = None,
+    shifts: Mapping[str, str] | None = None,
+    holidays: Sequence[dt.date | str] = (),
+    config: FilePath | None = None,
+) -> SequenceResult:
+    """Sequence one backlog that is all at hand at the first opening. It starts no service.
+
+    `orders` is a file's path, or `Order`s or mappings. Raises ValueError for bad input.
+    """
+    options = CompanyOptions(
+        config, None, policy, measure, criterion, effort, start, timezone, hours_per_day, shifts or {}, holidays
+    )
+    return sequence_backlog(checked(orders), Setup(options, 1))
+
+
+def run(
+    orders: Orders,
+    *,
+    factories: int | str | Sequence[str] | None = None,
+    policy: Policy | None = None,
+    measure: Measure | None = None,
+    criterion: Criterion | None = None,
+    effort: float | None = None,
+    hours_per_day: float | None = None,
+    start: dt.date | str | None = None,
+    timezone: str | None = None,
+    shifts: Mapping[str, str] | None = None,
+    holidays: Sequence[dt.date | str] = (),
+    config: FilePath | None = None,
+    out: FilePath | None = None,
+    log: FilePath | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Start a server, the coordinator and a worker for each factory, play the days until all is made, and stop them.
+
+    Raises ValueError for bad input, before anything starts, and RuntimeError if a service fails.
+    """
+    options = CompanyOptions(
+        config, factories, policy, measure, criterion, effort, start, timezone, hours_per_day, shifts or {}, holidays
+    )
+    setup = Setup(options, DEFAULT_FACTORIES)
+    book = checked(orders, setup.factories)
+    company = company_for(book, setup)
+    with open_log(log, out) as file:
+        played = run_book(book, company, file, out, progress)
+    if not (log or out):
+        Path(file.name).unlink()  # after a failure it stays, and the error names it
+    return played.result()
+
+
+def sequence_backlog(orders: Sequence[Order], setup: Setup) -> SequenceResult:
+    company = setup.company("replay", first_release(orders))
+    tickets = [Ticket(order.without_actuals(), arrival, 0.0) for arrival, order in enumerate(orders)]
+    factory = Factory(name="backlog")
+    day = PlanDay(
+        type="plan_day", number=1, day=1, now=0.0, factory=factory, planning=company.planning, calendar=company.calendar
+    )
+    plan, _ = make_plan(tickets, day)
+    return SequenceResult(
+        sequence=[row.id for row in plan.orders],
+        labels={order.id: order.labels for order in orders if order.labels},
+        **{name: getattr(plan, name) for name in SequenceResult.model_fields if name in Plan.model_fields},
+    )
+
+
+def company_for(orders: Sequence[Order], setup: Setup) -> Company:
+    company = setup.company("replay", first_release(orders))
+    check_playable(orders, company)
+    return company
+
+
+def first_release(orders: Sequence[Order]) -> dt.date | None:
+    return min((order.release for order in orders if order.release), default=None)
+
+
+def run_book(
+    orders: Sequence[Order], company: Company, log: IO[bytes], out: FilePath | None, progress: Progress | None
+) -> Played:
+    from shopfleet.play.over_redis import over_redis  # Celery is slow to import, and `sequence` has no use for it
+    from shared.settings import load_settings
+
+    url = load_settings().redis_url
+    with over_redis(company, url and url.get_secret_value(), log) as system:
+        return play(system, orders, company, recorded_actuals(orders), progress)
+
+
+def open_log(log: FilePath | None, out: FilePath | None) -> IO[bytes]:
+    """The file for the services' logs. Opening it first also shows early that `out` can be written."""
+    try:
+        if out is not None:
+            Path(out).mkdir(parents=True, exist_ok=True)
+        if log is None and out is None:
+            handle, log = tempfile.mkstemp(prefix="shopfleet-run-", suffix=".jsonl")
+            os.close(handle)
+        path = Path(log or Path(out or "") / "log.jsonl")
+        path.write_bytes(b"")
+        return path.open("ab", buffering=0)
+    except OSError as error:
+        raise InputError(f"Cannot write {error.filename}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,93 @@
+"""The `shopfleet` command."""
+
+import math
+import signal
+import sys
+import time
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from shared.errors import InputError, ServiceError
+from shopfleet.cli import planning, services
+from shopfleet.cli.groups import with_groups
+
+CLEANUP_SECONDS = 5.0
+SERVICES = ("up", "coordinator", "agent")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in {
+    "Plan a file": (planning.sequence, planning.run),
+    "Run the services": (services.coordinator, services.agent),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"shopfleet {version('shopfleet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Schedule production across factories when durations are known only as ranges."""
+
+
+def main() -> NoReturn:
+    """Exit with 0, with 2 for bad input or usage, and with 1 for any other failure."""
+    _interrupt_on_signals()
+    is_service = len(sys.argv) > 1 and sys.argv[1] in SERVICES
+    try:
+        status = app(prog_name="shopfleet", standalone_mode=False)
+    except KeyboardInterrupt:
+        status = 130
+    except typer.TyperException as error:
+        usage = getattr(error, "format_message", error.__str__)()
+        context = getattr(error, "ctx", None)
+        _fail(usage and f"{usage} See `{context.command_path if context else 'shopfleet'} --help`.", 2, is_service)
+    except InputError as error:
+        _fail(str(error), 2, is_service)
+    except (ServiceError, OSError) as error:
+        _fail(str(error), 1, is_service)
+    if status == 130:
+        _fail("Interrupted.", 1, is_service)
+    sys.exit(status)
+
+
+def _interrupt_on_signals() -> None:
+    """Make every request to stop unwind like Ctrl-C. One that follows closely must not cut the cleaning up short."""
+    last = -math.inf
+
+    def interrupt(_: int, __: FrameType | None) -> None:
+        nonlocal last
+        if time.monotonic() - last > CLEANUP_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup is respected
+        signal.signal(signal.SIGHUP, interrupt)
+
+
+def _fail(message: str, status: int, is_service: bool) -> NoReturn:
+    if is_service:
+        import structlog
+
+        from shared.logs import configure_logging
+
+        if not structlog.is_configured():
+            configure_logging(sys.argv[1], "info")
+        structlog.get_logger().error("service_failed", error=message)
+    elif message:
+        from shopfleet.text.terminal import complain
+
+        complain(message)
+    sys.exit(status)

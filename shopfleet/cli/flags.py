@@ -1,0 +1,93 @@
+"""The flags that several commands share. Heavy modules are imported on use, so that every command starts quickly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from shared.choices import Criterion, Measure, Policy
+from shared.errors import InputError, brief
+
+if TYPE_CHECKING:
+    from shared.company import Factory
+    from shared.orders import Order
+    from shopfleet.config import CompanyOptions
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX, JSON or JSON Lines. - is standard input.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+ShowAll = Annotated[bool, typer.Option("--all", help="Print every row, however many.")]
+Factories = Annotated[
+    str | None,
+    typer.Option(metavar="N|NAMES", envvar="SHOPFLEET_FACTORIES", help="A number, or names such as north,south."),
+]
+
+
+def _reading(help: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Reading the file", **more)
+
+
+def _setting(panel: str, name: str, help: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, envvar=f"SHOPFLEET_{name}", show_envvar=False, **more)
+
+
+@dataclass
+class FileFlags:
+    spread: Annotated[str | None, _reading("Widen the column hours both ways, as in 20%.", metavar="PERCENT")] = None
+    column: Annotated[list[str] | None, _reading("Take a column for a field. Repeatable.", metavar="FIELD=HEADER")] = (
+        None
+    )
+    sheet: Annotated[str | None, _reading("The workbook's sheet, by name or number.", metavar="NAME")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, _reading("The decimal mark, as in 1,250.")] = None
+    dates: Annotated[Literal["dmy", "mdy"] | None, _reading("Day or month first, as in 03/04/2026.")] = None
+    encoding: Annotated[str | None, _reading("The text encoding, such as cp1251.", metavar="NAME")] = None
+
+    def read(self, file: str, factories: "Sequence[Factory] | None" = None) -> "list[Order]":
+        """The file's orders. What the reader assumed goes to standard error."""
+        from shopfleet.reading import ReadOptions, read_book
+        from shopfleet.text.terminal import note, warn
+
+        columns = pairs("--column", self.column, "FIELD=HEADER")
+        options = ReadOptions(self.spread, columns, self.sheet, self.decimal, self.dates, self.encoding)
+        book = read_book(file, options, factories)
+        for text in book.notes:
+            note(text)
+        warn(*book.warnings)
+        return book.orders
+
+
+@dataclass
+class CompanyFlags:
+    config: Annotated[Path | None, _setting("Planning", "CONFIG", "A company.toml. Flags count before it.")] = None
+    policy: Annotated[Policy | None, _setting("Planning", "POLICY", "How to sequence. Default: efficient.")] = None
+    measure: Annotated[Measure | None, _setting("Planning", "MEASURE", "The perimeter. Default: relative.")] = None
+    criterion: Annotated[Criterion | None, _setting("Planning", "CRITERION", "What to aim at. Default: profit.")] = None
+    effort: Annotated[float | None, _setting("Planning", "EFFORT", "A factor on every search budget.")] = None
+    start: Annotated[str | None, _setting("Calendar", "START", "The first day.", metavar="YYYY-MM-DD")] = None
+    hours_per_day: Annotated[float | None, _setting("Calendar", "HOURS_PER_DAY", "Default: 8, from 08:00.")] = None
+    shift: Annotated[
+        list[str] | None,
+        _setting("Calendar", "SHIFTS", "As in mon-thu=08:00-12:00,12:30-16:30. Repeatable.", metavar="DAYS=HOURS"),
+    ] = None
+    holiday: Annotated[
+        list[str] | None, _setting("Calendar", "HOLIDAYS", "A closed day. Repeatable.", metavar="YYYY-MM-DD")
+    ] = None
+    timezone: Annotated[str | None, _setting("Calendar", "TIMEZONE", "Default: this machine's.", metavar="ZONE")] = None
+
+    def options(self, factories: str | None = None) -> "CompanyOptions":
+        from shopfleet.config import CompanyOptions
+
+        same = {name: value for name, value in vars(self).items() if name not in ("shift", "holiday")}
+        shifts = pairs("--shift", self.shift, "DAYS=HOURS")
+        return CompanyOptions(factories=factories, shifts=shifts, holidays=self.holiday or (), **same)
+
+
+def pairs(flag: str, values: Sequence[str] | None, form: str) -> dict[str, str]:
+    found = {}
+    for value in values or ():
+        key, equals, rest = value.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {brief(value)} must have the form {form}.")
+        found[key.strip()] = rest.strip()
+    return found

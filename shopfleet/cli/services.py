@@ -1,0 +1,110 @@
+"""The long-running commands. Every line that they print is JSON."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from shared.errors import InputError, ServiceError, explain
+from shopfleet.cli.flags import AsJson, CompanyFlags, Factories
+
+if TYPE_CHECKING:
+    from shared.server import Server
+    from shared.settings import Settings
+
+Clock = Annotated[
+    Literal["calendar", "manual"] | None,
+    typer.Option(envvar="SHOPFLEET_CLOCK", help="Days open by the calendar (the default), or by `day next`."),
+]
+MetricsPort = Annotated[
+    str | None,
+    typer.Option("--metrics", metavar="[HOST:]PORT", envvar="SHOPFLEET_METRICS", help="Serve Prometheus metrics."),
+]
+
+
+def coordinator(
+    company: CompanyFlags, factories: Factories = None, clock: Clock = None, as_json: AsJson = False
+) -> None:
+    """Run the coordinator against SHOPFLEET_REDIS_URL."""
+    from coordinator.service import Coordinator, set_up
+    from coordinator.store import LedgerStore
+    from shopfleet.config import Setup
+
+    with _service("coordinator") as settings:
+        options = company.options(factories)
+        Setup(options, 0).company(clock)  # bad settings are refused before waiting for the server
+        server = _await_server(settings)
+        with server.plain_errors():
+            stored = LedgerStore(server).header()
+            firm = Setup(options, 0, stored and stored.company).company(clock)
+            set_up(server, firm)
+        Coordinator(server, settings, firm).serve()
+
+
+def agent(
+    name: Annotated[str, typer.Argument(envvar="SHOPFLEET_FACTORY", help="The factory's name.")],
+    speed: Annotated[float | None, typer.Option(envvar="SHOPFLEET_SPEED", help="2 takes half the hours.")] = None,
+    machines: Annotated[
+        str | None, typer.Option(metavar="NAME=N,...", envvar="SHOPFLEET_MACHINES", help="As in lathe=2,mill,saw.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run one factory's Celery worker against SHOPFLEET_REDIS_URL. The factory registers itself."""
+    from pydantic import ValidationError
+
+    from factory_agent.worker import Agent
+    from shared.heartbeats import Heartbeat
+
+    with _service("agent", factory=name) as settings:
+        counts = {name: count or 1 for name, _, count in (part.partition("=") for part in (machines or "").split(","))}
+        try:
+            identity = Heartbeat.model_validate({"factory": name, "speed": speed, "machines": machines and counts})
+        except ValidationError as error:
+            raise InputError(*explain(error)) from None
+        Agent(_await_server(settings), identity).serve()
+
+
+@contextmanager
+def _service(service: str, **context: str) -> Iterator["Settings"]:
+    import structlog
+
+    from shared.logs import configure_logging
+    from shared.settings import load_settings
+
+    settings = load_settings()
+    configure_logging(service, settings.log_level, **context)
+    structlog.get_logger().info("service_started")
+    try:
+        yield settings
+    except KeyboardInterrupt:  # being told to stop is how a service ends well
+        pass
+    structlog.get_logger().info("service_stopped")
+
+
+def _await_server(settings: "Settings") -> "Server":
+    """A service may start before its server. Only what waiting cannot cure is an error."""
+    import time
+
+    import redis
+    import structlog
+
+    from shared.server import Server
+
+    if settings.redis_url is None:
+        raise InputError("Set SHOPFLEET_REDIS_URL to the server's URL, such as redis://:PASSWORD@HOST:6379.")
+    server, told = Server(settings.redis_url.get_secret_value(), settings.namespace), False
+    while True:
+        try:
+            server.check_format()
+        except redis.RedisError as error:
+            passing = isinstance(error, redis.ConnectionError | redis.TimeoutError)
+            if isinstance(error, redis.AuthenticationError) or "CERTIFICATE" in str(error) or not passing:
+                raise ServiceError(server.explain(error)) from None
+            if not told:
+                structlog.get_logger().warning("waiting_for_server", error=server.explain(error))
+            told = True
+            time.sleep(0.5)
+        else:
+            return server

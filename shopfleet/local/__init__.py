@@ -1,0 +1,1 @@
+"""Running the server and the services as processes on this machine."""

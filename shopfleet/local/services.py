@@ -1,0 +1,26 @@
+"""Starting the coordinator and the agents with the very commands that a deployment uses."""
+
+import os
+import sys
+
+from shopfleet.local.supervisor import Supervisor
+from shared.company import Company
+from shared.server import Server
+
+INHERITED = ("SHOPFLEET_LOG_LEVEL", "SHOPFLEET_SILENT_AFTER", "SHOPFLEET_RETENTION_DAYS")
+
+
+def start_services(supervisor: Supervisor, server: Server, company: Company) -> None:
+    """The company must be stored already: that is where the coordinator finds it."""
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("SHOPFLEET_") or name in INHERITED
+    }
+    environment |= {
+        "SHOPFLEET_REDIS_URL": server.url,
+        "SHOPFLEET_NAMESPACE": server.namespace,
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    command = [sys.executable, "-P", "-m", "shopfleet"]  # -P: a shared.py in the user's folder is not ours
+    supervisor.start("coordinator", [*command, "coordinator"], environment)
+    for factory in company.factories:
+        supervisor.start(f"worker of {factory.name}", [*command, "agent", "--", factory.name], environment)

@@ -1,0 +1,137 @@
+"""Child processes that never outlive their parent."""
+
+import datetime as dt
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Self
+
+from shared.errors import ServiceError
+
+GRACE_SECONDS = 3.0
+
+
+@dataclass
+class Child:
+    name: str
+    launch: Callable[[], "subprocess.Popen[bytes]"]
+    process: "subprocess.Popen[bytes]"
+    started: float
+    last_words: str = ""
+    """The last line of a child whose output is relayed."""
+
+
+class Supervisor:
+    """Children get sessions of their own, so that Ctrl-C reaches only this process, which stops them in turn."""
+
+    def __init__(self, log: IO[bytes], scratch: Path | None = None) -> None:
+        self.log = log
+        self.children: list[Child] = []
+        self._relays: list[threading.Thread] = []
+        script = [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py"))]
+        self._janitor = subprocess.Popen(
+            [*script, *([str(scratch)] if scratch else [])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._stop(self.children[1:])
+            self._stop(self.children[:1])  # the first is the server, which the others use until they have stopped
+        finally:
+            self._janitor.communicate()
+        for relay in self._relays:
+            relay.join(GRACE_SECONDS)
+
+    def start(
+        self,
+        name: str,
+        command: Sequence[str],
+        environment: Mapping[str, str] | None = None,
+        *,
+        speaks_json: bool = True,
+        keep_open: Sequence[int] = (),
+    ) -> Child:
+        def launch() -> subprocess.Popen[bytes]:
+            process = subprocess.Popen(
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=self.log if speaks_json else subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                pass_fds=keep_open,
+            )
+            self._tell_janitor(f"+{process.pid}")
+            return process
+
+        self.children.append(child := Child(name, launch, launch(), time.monotonic()))
+        self._relay(child)
+        return child
+
+    def dead(self) -> list[Child]:
+        dead = [child for child in self.children if child.process.poll() is not None]
+        for child in dead:
+            self._tell_janitor(f"-{child.process.pid}")
+        return dead
+
+    def check(self) -> None:
+        for child in self.dead():
+            code = child.process.returncode
+            how = f"was killed by signal {-code}" if code < 0 else f"stopped with status {code}"
+            raise ServiceError(f"The {child.name} {how}. Its log is in {self.log.name}.")
+
+    def restart(self, child: Child) -> None:
+        child.process, child.started = child.launch(), time.monotonic()
+        self._relay(child)
+
+    def _stop(self, children: Sequence[Child]) -> None:
+        for child in children:
+            child.process.terminate()
+        deadline = time.monotonic() + GRACE_SECONDS
+        for child in children:
+            try:
+                child.process.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                child.process.kill()
+                child.process.wait()
+            self._tell_janitor(f"-{child.process.pid}")
+
+    def _tell_janitor(self, line: str) -> None:
+        with suppress(OSError):
+            if self._janitor.stdin:
+                self._janitor.stdin.write(f"{line}\n".encode())
+
+    def _relay(self, child: Child) -> None:
+        """Pass on the plain lines of a child that does not log JSON, as JSON."""
+        output, pid = child.process.stdout, child.process.pid
+
+        def relay(lines: IO[bytes]) -> None:
+            with lines:
+                for line in lines:
+                    child.last_words = text = line.decode(errors="replace").strip()
+                    stamp = dt.datetime.now(dt.UTC).isoformat().replace("+00:00", "Z")
+                    level = "warning" if " # " in text else "info"
+                    fields = {"timestamp": stamp, "level": level, "event": "server_message", "service": child.name}
+                    with suppress(OSError, ValueError):
+                        os.write(
+                            self.log.fileno(), json.dumps({**fields, "pid": pid, "message": text}).encode() + b"\n"
+                        )
+
+        if output:
+            self._relays.append(threading.Thread(target=relay, args=[output], daemon=True))
+            self._relays[-1].start()

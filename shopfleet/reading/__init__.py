@@ -1,0 +1,95 @@
+"""The one reader of order files. docs/order-files.md lists the forms that it takes."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from shopfleet.reading import source
+from shopfleet.reading.assemble import Assembler, unmakeable
+from shopfleet.reading.delimited import read_delimited
+from shopfleet.reading.headers import match_headers
+from shopfleet.reading.options import Book, DateOrder, DecimalMark, ReadOptions
+from shopfleet.reading.records import is_json, read_records
+from shopfleet.reading.workbook import is_workbook, read_workbook
+from shared import payloads
+from shared.company import Factory
+from shared.errors import InputError, explain
+from shared.orders import Order
+
+__all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders"]
+
+Orders = str | os.PathLike[str] | Iterable[Order | Mapping[str, Any]]
+
+
+def read_orders(
+    path: str | os.PathLike[str],
+    *,
+    spread: str | float | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    dates: DateOrder | None = None,
+    encoding: str | None = None,
+) -> list[Order]:
+    """Read a CSV, TSV, XLSX, JSON or JSON Lines file, or standard input for "-".
+
+    Raises ValueError with every fault found. Anything that had to be assumed is issued as a warning.
+    """
+    return _warn(read_book(path, ReadOptions(spread, columns or {}, sheet, decimal, dates, encoding)))
+
+
+def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None = None) -> Book:
+    """With `factories`, an order that none of them can make is a fault."""
+    book = Book("standard input" if path == "-" else os.fspath(path))
+    data = source.read_bytes(os.fspath(path), book.name)
+    if is_workbook(data):
+        table = read_workbook(data, options.sheet, options.columns, book)
+    elif options.sheet is not None:
+        raise InputError(f"{book.name} is not a workbook, so --sheet does not apply.")
+    else:
+        text = source.decode(data, options.encoding, book)
+        table = (
+            read_records(text, book.name)
+            if is_json(text, book.name)
+            else read_delimited(text, options.columns, book.name)
+        )
+    if not table.headers:
+        raise InputError(f"{book.name} is empty. It needs a header and a row for each order.")
+    columns = match_headers(table.headers, options.columns, book)
+    book.orders = Assembler(table, columns, options, book).orders(factories)
+    if not book.orders:
+        raise InputError(f"{book.name} has a header, but no orders.")
+    return book
+
+
+def checked(orders: Orders, factories: Sequence[Factory] | None = None) -> list[Order]:
+    """The orders that a Python caller gave, as a path, as `Order`s or as mappings, held to the rules for a file."""
+    if isinstance(orders, str | os.PathLike):
+        return _warn(read_book(orders, ReadOptions(), factories))
+    found, faults = [], []
+    for number, item in enumerate([orders] if isinstance(orders, Order | Mapping) else orders, 1):
+        try:
+            order = item if isinstance(item, Order) else Order.model_validate(dict(item))
+            payloads.check(order.model_dump_json(exclude_defaults=True).encode())
+        except ValidationError as error:
+            faults += [f"Order {number}: {text}" for text in explain(error)]
+        except ValueError as error:
+            faults.append(f"Order {number}: {error}")
+        else:
+            found.append(order)
+            if fault := factories and unmakeable(order, factories):
+                faults.append(f"Order {number} ({order.id}): {fault}")
+    repeated = [id for id, times in Counter(order.id for order in found).items() if times > 1]
+    if faults := faults + [f"The id {id} is repeated. Give each order its own." for id in repeated]:
+        raise InputError(*faults)
+    return found
+
+
+def _warn(book: Book) -> list[Order]:
+    for warning in book.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return book.orders

@@ -1,0 +1,224 @@
+"""From the rows of a table to orders, with every fault named by its row and column."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from pydantic_core import PydanticSerializationError
+
+from shopfleet.reading.columns import column_readers
+from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column
+from shopfleet.reading.options import Book, ReadOptions, Row, Table
+from shopfleet.reading.spread import parse_spread, widen
+from shared import payloads
+from shared.company import Factory
+from shared.errors import InputError, brief, explain, sentence
+from shared.orders import Operation, Order
+
+OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
+"""What belongs to a routed order as a whole."""
+ENOUGH_FAULTS = 1000
+
+_TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt|gesamtergebnis|итого|всего|итог)"
+_TOTALS_ROW = re.compile(rf"{_TOTAL}[\s:]*(\(.*\)|\d+ \w+|orders|hours)?|.+ total", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    """A row, read."""
+
+    number: int
+    fields: dict[str, Any]
+    labels: dict[str, Any]
+    sound: bool
+
+
+class Assembler:
+    def __init__(self, table: Table, columns: Mapping[str, Column], options: ReadOptions, book: Book) -> None:
+        self.table, self.columns, self.book = table, columns, book
+        self.field_of = {column.header: field for field, column in columns.items()}
+        self.readers = column_readers(table, columns, options, book)
+        self.spread: Decimal = parse_spread(options.spread)
+        self.faults: list[tuple[int, str]] = []
+
+    def orders(self, factories: Sequence[Factory] | None) -> list[Order]:
+        orders = []
+        for entries in self._grouped().values():
+            if len(self.faults) >= ENOUGH_FAULTS:
+                break
+            if (order := self._order(entries)) and (fault := factories and unmakeable(order, factories)):
+                self._fault(entries[0], "factories" if order.factories else None, fault)
+            elif order:
+                orders.append(order)
+        if self.faults:
+            raise InputError(*(text for _, text in sorted(self.faults, key=lambda fault: fault[0])))
+        if (
+            "weight" in self.columns
+            and not self.table.typed
+            and (blank := sum("weight" not in o.model_fields_set for o in orders))
+        ):
+            self.book.warnings.append(f"The weight is blank for {blank:,} of the orders. It counts as 1.")
+        if self.spread and self.columns.keys().isdisjoint(("hours", "operations")):
+            self.book.warnings.append("--spread widens only the column hours, which this file does not have.")
+        return orders
+
+    def _grouped(self) -> dict[str, list[Entry]]:
+        groups: dict[str, list[Entry]] = {}
+        previous = None
+        for row in self.table.rows:
+            if len(self.faults) >= ENOUGH_FAULTS:
+                break
+            if self._is_total(row):
+                self.book.warnings.append(f"{self.book.name}, row {row.number} is a totals row, and is not an order.")
+                continue
+            entry = self._entry(row)
+            routed = "step" in entry.fields
+            if "id" not in entry.fields and routed and previous:
+                entry.fields["id"] = previous
+            if "id" not in entry.fields:
+                self._fault(entry, "id", "the id is blank. Fill it in, or delete the row.")
+                continue
+            id = str(entry.fields["id"]).strip()
+            if id in groups and not (routed and "step" in groups[id][0].fields):
+                remedy = (
+                    "Number its operations in a column step" if "machine" in entry.fields else "Give each order its own"
+                )
+                self._fault(entry, "id", f"the id is repeated from {self.table.unit} {groups[id][0].number}. {remedy}.")
+                continue
+            groups.setdefault(id, []).append(entry)
+            previous = id if routed else None
+        return groups
+
+    def _is_total(self, row: Row) -> bool:
+        if self.table.typed:
+            return False
+        id = row.cells.get(self.columns["id"].header)
+        if id is not None:
+            return isinstance(id, str) and len(id) < 80 and bool(_TOTALS_ROW.fullmatch(id))
+        if any(isinstance(cell, str) and len(cell) < 80 and _TOTALS_ROW.fullmatch(cell) for cell in row.cells.values()):
+            return True
+        return row is self.table.rows[-1] and len(self.table.rows) > 2 and self._sums_the_others(row)
+
+    def _sums_the_others(self, last: Row) -> bool:
+        summed = [
+            reader for field, reader in self.readers.items() if field in DURATIONS and reader.header in last.cells
+        ]
+        try:
+            for reader in summed:
+                values: list[Any] = [reader.read(row.cells.get(reader.header, 0)) for row in self.table.rows]
+                if abs(sum(values[:-1]) - values[-1]) > 0.01:
+                    return False
+        except (ValueError, TypeError):
+            return False
+        return bool(summed) and not ("step" in self.columns and self.columns["step"].header in last.cells)
+
+    def _entry(self, row: Row) -> Entry:
+        fields: dict[str, Any] = {}
+        labels, faults, typed = {}, [], self.table.typed
+        for header, cell in row.cells.items():
+            if (field := self.field_of.get(header)) is None:
+                labels[f"{header} (label)" if header in SYNONYMS else header] = cell if typed else _text(cell)
+            elif reader := self.readers.get(field):
+                try:
+                    fields[field] = reader.read(cell)
+                except ValueError as error:
+                    faults.append((field, str(error)))
+            else:
+                fields[field] = cell if typed else _text(cell)
+        entry = Entry(row.number, fields, labels, not faults)
+        for field, text in faults:
+            self._fault(entry, field, text)
+        return entry
+
+    def _order(self, entries: list[Entry]) -> Order | None:
+        first = entries[0]
+        if "step" in first.fields or "machine" in first.fields:
+            data = self._routed(entries)
+        else:
+            data = {**first.labels, **widen(first.fields, self.spread)}
+        if data is None or not (order := self._validate(Order, data, first)):
+            return None
+        if self.table.typed or order.operations or sum(len(k) + len(str(v)) for k, v in order.labels.items()) > 8000:
+            try:
+                payloads.check(order.model_dump_json(exclude_defaults=True).encode())
+            except (ValueError, PydanticSerializationError) as error:
+                self._fault(first, None, str(error))
+                return None
+        return order
+
+    def _routed(self, entries: list[Entry]) -> dict[str, Any] | None:
+        """An order's own fields stand on its first row, or on several. A label that varies goes with its operation."""
+        own: dict[str, tuple[Any, int]] = {}
+        steps: dict[int | None, int] = {}
+        values: dict[str, set[str]] = {}
+        for entry in entries:
+            for name, value in entry.labels.items():
+                values.setdefault(name, set()).add(repr(value))
+        operations, labels, faults, unit = [], {}, len(self.faults), self.table.unit
+        for entry in entries:
+            for field in (field for field in OWN_FIELDS if field in entry.fields):
+                value, number = own.setdefault(field, (entry.fields[field], entry.number))
+                if value != entry.fields[field]:
+                    text = f"{field} is {entry.fields[field]} here and {value} in {unit} {number}. Make them agree."
+                    self._fault(entry, field, text)
+            labels |= {name: value for name, value in entry.labels.items() if len(values[name]) == 1}
+            data = {name: value for name, value in entry.labels.items() if len(values[name]) > 1}
+            data |= {field: value for field, value in entry.fields.items() if field not in (*OWN_FIELDS, "id")}
+            if operation := self._validate(Operation, widen(data, self.spread), entry):
+                if steps.setdefault(operation.step, entry.number) != entry.number:
+                    text = f"step {operation.step} is repeated from {unit} {steps[operation.step]}. Renumber one."
+                    self._fault(entry, "step", text)
+                operations.append(operation)
+        if len(self.faults) > faults or len(operations) < len(entries):
+            return None
+        return {
+            **labels,
+            **{f: value for f, (value, _) in own.items()},
+            "id": entries[0].fields["id"],
+            "operations": operations,
+        }
+
+    def _validate(self, model: Any, data: dict[str, Any], entry: Entry) -> Any:
+        try:
+            return model.model_validate(data) if entry.sound else None
+        except ValidationError as error:
+            for fault, whole in zip(error.errors(), explain(error), strict=True):
+                field = str(fault["loc"][0]) if fault["loc"] else None
+                if len(fault["loc"]) == 1 and field not in self.columns and "hours" in self.columns:
+                    field = "hours" if field in DURATIONS else field
+                self._fault(entry, field, sentence(fault, field or "") if len(fault["loc"]) == 1 else whole)
+            return None
+
+    def _fault(self, entry: Entry, field: str | None, text: str) -> None:
+        place = f"{self.book.name}, {self.table.unit} {entry.number}"
+        if "id" in entry.fields:
+            place += f" ({str(entry.fields['id'])[:60]})"
+        if field in self.columns and not self.table.typed:
+            place += f", column {self.columns[field].header}"
+        elif field and not text.startswith(field):
+            place += f", {field}"
+        if not self.faults or self.faults[-1][1] != f"{place}: {text}":
+            self.faults.append((entry.number, f"{place}: {text}"))
+
+
+def unmakeable(order: Order, factories: Sequence[Factory]) -> str | None:
+    """Why these factories, being all that there will be, cannot make an order."""
+    names = [factory.name for factory in factories]
+    if unknown := [name for name in order.factories if name not in names]:
+        return f"there is no factory {brief(unknown[0])}. The factories are {', '.join(names)}: see --factories."
+    if any(factory.can_make(order) for factory in factories):
+        return None
+    allowed = [factory for factory in factories if not order.factories or factory.name in order.factories]
+    lacks = [f"{f.name} has no {next(w.machine for w in order.route if not f.units(w.machine))}" for f in allowed]
+    return f"no factory has every machine on its route: {'; '.join(lacks)}."
+
+
+def _text(cell: object) -> str:
+    """A spreadsheet's cell as it would stand in a CSV file."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        return str(cell.date())
+    return str(cell)

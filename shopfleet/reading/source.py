@@ -1,0 +1,76 @@
+"""A file's bytes, and its text in whatever encoding a spreadsheet saved it."""
+
+import codecs
+import re
+import sys
+from pathlib import Path
+
+from shopfleet.reading.options import MOST_BYTES, Book
+from shared.errors import InputError, brief
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Cyrillic words are runs of high bytes. Western accents stand among plain letters.
+_CYRILLIC = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{2,}(?![A-Za-z\xc0-\xff])")
+_WESTERN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
+
+
+def read_bytes(path: str, name: str) -> bytes:
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+        else:
+            with Path(path).open("rb") as file:
+                data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}. Check the path.") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{name} is larger than {MOST_BYTES >> 20} MB, which is the limit. Split the file.")
+    return data
+
+
+def decode(data: bytes, encoding: str | None, book: Book) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None) or _guess(data, book)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding {brief(encoding)} is unknown. Try utf-8, cp1252 or cp1251.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{book.name}, line {line}: this is not {encoding} text. Name its --encoding.") from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{book.name} is not text. Give a CSV, TSV, XLSX, JSON or JSON Lines file.")
+    return text
+
+
+def _guess(data: bytes, book: Book) -> str:
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 > 10 * min(even, odd):  # UTF-16 without its mark: every other byte is zero
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8"
+    if 0 in head:
+        return "latin-1"  # binary, and refused as such once decoded
+    if len(re.findall("[^\x00-\x7f\ufffd]", lenient := data.decode(errors="replace"))) > lenient.count("\ufffd"):
+        return "utf-8"  # with a stray byte, whose line the error will name
+    cyrillic, western = len(_CYRILLIC.findall(data)), len(_WESTERN.findall(data))
+    if cyrillic == western and re.search(rb"[\xc0-\xd6\xd8-\xff]", data):
+        raise InputError(
+            f"{book.name} is not UTF-8, and could be Windows-1252 or Windows-1251. "
+            "Say which with --encoding cp1252 or --encoding cp1251."
+        )
+    russian = cyrillic > western or (cyrillic == western and bool(re.search(rb"[\x88\xb9]", data)))
+    page = "1251" if russian else "1252"
+    book.warnings.append(f"{book.name} is not UTF-8, and was read as Windows-{page}. If not, name its --encoding.")
+    return f"cp{page}"

@@ -1,0 +1,32 @@
+"""`--spread`: turning a single estimate into a range."""
+
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from shared.errors import InputError, brief
+
+
+def parse_spread(spread: str | float | None) -> Decimal:
+    """Both "20%" and 0.2 mean a fifth."""
+    text = str(spread or 0).strip().removeprefix("±")
+    try:
+        share = Decimal(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1)
+        if 0 <= share < 1:
+            return share
+    except InvalidOperation:
+        pass
+    raise InputError(f"--spread {brief(spread)} must be below 100%. Write it as 20% or 0.2.")
+
+
+def widen(fields: dict[str, Any], spread: Decimal) -> dict[str, Any]:
+    """Replace `hours` by bounds, here and in any operations. Anything amiss is left for validation to name."""
+    if not spread:
+        return fields
+    if isinstance(operations := fields.get("operations"), list):
+        return {**fields, "operations": [widen(op, spread) if isinstance(op, dict) else op for op in operations]}
+    hours = fields.get("hours")
+    if type(hours) not in (int, float) or not 0 < fields["hours"] < 1e9 or fields.keys() & {"min_hours", "max_hours"}:
+        return fields
+    exact = Decimal(repr(hours))
+    bounds = {"min_hours": float(exact * (1 - spread)), "max_hours": float(exact * (1 + spread))}
+    return {"expected_hours": hours, **fields, **bounds, "hours": None}

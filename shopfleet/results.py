@@ -1,0 +1,91 @@
+"""What `sequence` and `run` return. `model_dump(mode="json")` is the document that `--json` prints."""
+
+import datetime as dt
+
+from pydantic import BaseModel, Field, JsonValue
+
+from shopfleet.schedule import Estimate
+from shared.choices import Criterion, Measure, Policy
+from shared.plans import DueStatus, PlannedOrder, Planner, Profit
+
+
+class SequenceResult(BaseModel):
+    sequence: list[str]
+    policy: Policy
+    measure: Measure
+    planner: Planner
+    perimeter: float | None
+    objective: float | None
+    bound: float
+    gap: float
+    proven: bool
+    stability_cost: float
+    profit: Profit
+    orders: list[PlannedOrder]
+    labels: dict[str, dict[str, JsonValue]]
+    """By id, for the orders that have any."""
+
+
+class MadeOperation(BaseModel):
+    step: int | None
+    machine: str
+    unit: int
+    start: float
+    finish: float
+
+
+class MadeOrder(BaseModel):
+    id: str
+    factory: str
+    start: float
+    finish: float
+    start_at: str | None
+    finish_at: str | None
+    earliest_finish: float
+    latest_finish: float
+    cost: float
+    profit: float
+    due_status: DueStatus | None
+    segment: tuple[float, float] | None
+    outside_bounds: bool
+    labels: dict[str, JsonValue]
+    operations: list[MadeOperation] = Field([], exclude_if=lambda operations: not operations)
+
+
+class FactoryDay(BaseModel):
+    """The figures are those of the factory's whole unstarted backlog at the opening."""
+
+    day: int
+    date: dt.date
+    factory: str
+    started: list[str]
+    backlog: int
+    planner: Planner
+    perimeter: float | None
+    objective: float | None
+    bound: float
+    gap: float
+    proven: bool
+    stability_cost: float
+    profit: Profit
+
+
+class AssignedBatch(BaseModel):
+    day: int
+    orders: int
+    value: float
+    bound: float
+
+
+class RunResult(BaseModel):
+    cost: float
+    profit: float
+    makespan: float
+    estimate: Estimate
+    policy: Policy
+    measure: Measure
+    criterion: Criterion
+    factories: list[str]
+    orders: list[MadeOrder]
+    days: list[FactoryDay]
+    assignments: list[AssignedBatch]
