@@ -115,7 +115,7 @@ class Ledger:
             id = self.closed.popleft()
             self.retired[id] = self.effects.retired[id] = self.tickets.pop(id).fingerprint
 
-    def request_plan(self, name: str, instant: float, request: str | None) -> None:
+    def request_plan(self, name: str, instant: float, request: str | None, *, figures_only: bool = False) -> None:
         site, company = self.header.sites[name], self.company
         now = self.hour(instant) if company.clock == "calendar" else max([self.hour(instant), *site.free.values()])
         self._send_updates(name, instant)
@@ -129,6 +129,7 @@ class Ledger:
             planning=company.planning,
             calendar=company.calendar,
             request=request,
+            figures_only=figures_only and company.clock == "replay",
         )
         self.effects.instructions[name].append(plan)
 

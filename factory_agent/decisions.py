@@ -25,6 +25,8 @@ class Reply:
     changed: dict[str, Ticket | None] = field(default_factory=dict)
     """None for an order that has left the backlog."""
     plan: Plan | None = None
+    warm_start: WarmStart | None = None
+    """If it has changed."""
     events: list[Event] = field(default_factory=list)
     failure: Exception | None = None
 
@@ -59,9 +61,11 @@ def make_plan(tickets: Iterable[Ticket], day: PlanDay, earlier: WarmStart | None
 
 def _answer(backlog: Backlog, day: PlanDay, reply: Reply) -> None:
     try:
-        reply.plan, backlog.warm_start = make_plan(backlog.tickets.values(), day, backlog.warm_start)
+        reply.plan, warm_start = make_plan(backlog.tickets.values(), day, backlog.warm_start)
     except Exception as error:  # a plan that fails must not hold up the inbox for ever
         reply.failure = error
         reply.events.append(PlanFailed(factory=backlog.factory, day=day.day, reason=repr(error), request=day.request))
     else:
+        if warm_start is not backlog.warm_start:
+            backlog.warm_start = reply.warm_start = warm_start
         reply.events.append(DayPlanned(factory=backlog.factory, plan=reply.plan, request=day.request))

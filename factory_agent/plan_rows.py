@@ -1,6 +1,7 @@
 """The parts of a plan that do not depend on how it was found."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,34 +9,42 @@ from shared.arrays import Floats
 from shared.instructions import PlanDay
 from shared.plans import PlannedOperation, PlannedOrder, Profit, due_status
 from shared.tickets import Span, Ticket
-from shared.timeline import Timeline
+from shared.timeline import timeline_of
 
 
-def planned_order(
-    ticket: Ticket,
-    start: float,
-    finish: Span,
-    day: PlanDay,
-    timeline: Timeline,
-    segment: tuple[float, float] | None,
-    operations: Sequence[PlannedOperation],
-) -> PlannedOrder:
-    due, stamp = ticket.order.due, timeline.stamp
-    return PlannedOrder(
-        id=ticket.order.id,
-        start=start,
-        finish=finish.expected,
-        earliest_finish=finish.low,
-        latest_finish=finish.high,
-        start_at=stamp(start),
-        finish_at=stamp(finish.expected, finish=True),
-        earliest_finish_at=stamp(finish.low, finish=True),
-        latest_finish_at=stamp(finish.high, finish=True),
-        segment=segment,
-        due_status=due and due_status(timeline.deadline(due), finish.low, finish.high),
-        overrun=ticket.has_overrun(day.now, day.factory.speed),
-        operations=tuple(operations),
-    )
+class PlanRows:
+    def __init__(self, day: PlanDay) -> None:
+        self.day, self.timeline = day, timeline_of(day.calendar)
+
+    def heading(self) -> dict[str, Any]:
+        day = self.day
+        when = {"day": day.day, "date": self.timeline.date(day.day), "now": day.now}
+        return {"factory": day.factory.name, **when, "policy": day.planning.policy, "measure": day.planning.measure}
+
+    def row(
+        self,
+        ticket: Ticket,
+        start: float,
+        finish: Span,
+        segment: tuple[float, float] | None,
+        operations: Sequence[PlannedOperation],
+    ) -> PlannedOrder:
+        due, stamp = ticket.order.due, self.timeline.stamp
+        return PlannedOrder(
+            id=ticket.order.id,
+            start=start,
+            finish=finish.expected,
+            earliest_finish=finish.low,
+            latest_finish=finish.high,
+            start_at=stamp(start),
+            finish_at=stamp(finish.expected, finish=True),
+            earliest_finish_at=stamp(finish.low, finish=True),
+            latest_finish_at=stamp(finish.high, finish=True),
+            segment=segment,
+            due_status=due and due_status(self.timeline.deadline(due), finish.low, finish.high),
+            overrun=ticket.has_overrun(self.day.now, self.day.factory.speed),
+            operations=tuple(operations) if ticket.order.operations else (),
+        )
 
 
 def profit_of(tickets: Sequence[Ticket], finishes: Floats) -> Profit:

@@ -64,9 +64,9 @@ class BacklogStore:
             if drop := [id for id, ticket in reply.changed.items() if not ticket]:
                 write.hdel(keys.backlog, *drop)
             if reply.plan:
-                write.mset(
-                    {keys.plan: reply.plan.model_dump_json(), keys.warm_start: WARM_START.dump_json(backlog.warm_start)}
-                )
+                write.set(keys.plan, reply.plan.model_dump_json())
+            if reply.warm_start:
+                write.set(keys.warm_start, WARM_START.dump_json(reply.warm_start))
             for event in reply.events:
                 write.xadd(self.server.keys.events, {"event": event.model_dump_json()})
             write.xtrim(keys.inbox, minid=f"0-{backlog.position + 1}", approximate=False)

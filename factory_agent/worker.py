@@ -11,7 +11,7 @@ from celery.exceptions import WorkerShutdown
 from celery.worker.consumer import Consumer
 
 from factory_agent.decisions import Backlog, Reply, work
-from factory_agent.store import BacklogStore
+from factory_agent.store import CHUNK, BacklogStore
 from shared.errors import ServiceError
 from shared.heartbeats import BEAT_SECONDS, Heartbeat
 from shared.server import Server, Superseded
@@ -75,6 +75,8 @@ class Agent:
                 raise WorkerShutdown(1) from None
             self.backlog = backlog
             _log(reply, held, inbox[-1].day)
+            if len(inbox) < CHUNK:  # whatever has come in since brings a task of its own
+                return
 
     def _beat(self) -> None:
         """On a thread of its own, because a solo worker answers nothing while it solves."""
@@ -110,7 +112,6 @@ def _log(reply: Reply, held: set[str], day: int) -> None:
     if plan := reply.plan:
         log.info(
             "day_planned",
-            orders=len(plan.orders),
             next=[row.id for row in plan.orders[:5]],
             **plan.model_dump(mode="json", exclude={"orders", "in_progress", "factory"}, exclude_none=True),
         )

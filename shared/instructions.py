@@ -30,6 +30,7 @@ class PlanDay(BaseModel):
     planning: Planning
     calendar: Calendar
     request: str | None = None
+    figures_only: bool = False
 
 
 Instruction = UpdateBacklog | PlanDay

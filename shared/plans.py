@@ -72,6 +72,8 @@ class Plan(BaseModel):
     stability_cost: float
     profit: Profit
     """Of `orders`."""
+    backlog: int
+    """How many orders are unstarted."""
     in_progress: tuple[PlannedOrder, ...] = ()
     orders: tuple[PlannedOrder, ...] = ()
     """The unstarted orders, in the order in which they start."""

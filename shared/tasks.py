@@ -27,6 +27,7 @@ def celery_app(server: Server) -> Celery:
             "socket_keepalive": True,
             "health_check_interval": 10,
             "priority_steps": [0],
+            "ack_emulation": False,  # nothing relies on redelivery
             "max_retries": 0,
         },
         broker_connection_retry_on_startup=True,

@@ -8,11 +8,6 @@ from pathlib import Path
 from typing import IO
 
 from factory_agent.decisions import make_plan
-from shopfleet.config import CompanyOptions, Setup
-from shopfleet.play.days import Played, Progress, check_playable, play
-from shopfleet.play.floor import recorded_actuals
-from shopfleet.reading import Orders, checked
-from shopfleet.results import RunResult, SequenceResult
 from shared.choices import Criterion, Measure, Policy
 from shared.company import Company, Factory
 from shared.errors import InputError
@@ -20,6 +15,11 @@ from shared.instructions import PlanDay
 from shared.orders import Order
 from shared.plans import Plan
 from shared.tickets import Ticket
+from shopfleet.config import CompanyOptions, Setup
+from shopfleet.play.days import Played, Progress, check_playable, play
+from shopfleet.play.floor import recorded_actuals
+from shopfleet.reading import Orders, checked
+from shopfleet.results import RunResult, SequenceResult
 
 DEFAULT_FACTORIES = 3
 
@@ -113,8 +113,8 @@ def first_release(orders: Sequence[Order]) -> dt.date | None:
 def run_book(
     orders: Sequence[Order], company: Company, log: IO[bytes], out: FilePath | None, progress: Progress | None
 ) -> Played:
-    from shopfleet.play.over_redis import over_redis  # Celery is slow to import, and `sequence` has no use for it
     from shared.settings import load_settings
+    from shopfleet.play.over_redis import over_redis  # Celery is slow to import, and `sequence` has no use for it
 
     url = load_settings().redis_url
     with over_redis(company, url and url.get_secret_value(), log) as system:

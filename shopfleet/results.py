@@ -4,9 +4,9 @@ import datetime as dt
 
 from pydantic import BaseModel, Field, JsonValue
 
-from shopfleet.schedule import Estimate
 from shared.choices import Criterion, Measure, Policy
 from shared.plans import DueStatus, PlannedOrder, Planner, Profit
+from shopfleet.schedule import Estimate
 
 
 class SequenceResult(BaseModel):

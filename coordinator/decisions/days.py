@@ -1,5 +1,7 @@
 """Opening working days, and asking for plans."""
 
+from collections.abc import Sequence
+
 from coordinator.decisions.placement import place_waiting
 from coordinator.decisions.refusals import AlreadySo, Refused, known_site
 from coordinator.ledger import Ledger
@@ -24,7 +26,7 @@ def open_day(ledger: Ledger, command: OpenDay, instant: float, request: str) -> 
         ledger.timeline.date(day)
     except InputError as error:
         raise Refused(str(error)) from None
-    _open(ledger, day, instant, request)
+    _open(ledger, day, instant, request, command.figures_only)
 
 
 def replan(ledger: Ledger, command: Replan, instant: float, request: str) -> None:
@@ -36,15 +38,15 @@ def replan(ledger: Ledger, command: Replan, instant: float, request: str) -> Non
     ledger.emit(ReplanRequested(day=ledger.header.day, factories=answering, request=request))
 
 
-def _open(ledger: Ledger, day: int, instant: float, request: str | None) -> None:
+def _open(ledger: Ledger, day: int, instant: float, request: str | None, figures_only: Sequence[str] = ()) -> None:
     ledger.header.day = day
     place_waiting(ledger, instant)
-    answering = _request_plans(ledger, list(ledger.header.sites), instant, request)
+    answering = _request_plans(ledger, list(ledger.header.sites), instant, request, figures_only)
     ledger.emit(DayOpened(day=day, date=ledger.timeline.date(day), factories=answering, request=request))
 
 
-def _request_plans(ledger: Ledger, names: list[str], instant: float, request: str | None) -> tuple[str, ...]:
+def _request_plans(ledger: Ledger, names: list[str], instant: float, request: str | None, figures_only: Sequence[str] = ()) -> tuple[str, ...]:
     """A silent factory is asked too, and plans when it returns. Returns those that can answer now."""
     for name in names:
-        ledger.request_plan(name, instant, request)
+        ledger.request_plan(name, instant, request, figures_only=name in figures_only)
     return tuple(name for name in names if not ledger.header.sites[name].silent)

@@ -19,12 +19,15 @@ def segments(jobs: Ratios) -> tuple[Floats, Floats]:
     return low, high
 
 
+def shares(jobs: Ratios) -> Floats:
+    """What each job adds to the perimeter of an admissible order."""
+    low, high = segments(jobs)
+    return np.maximum(high - low, 0.0) * jobs.worth
+
+
 def perimeter(jobs: Ratios) -> float:
     """The perimeter of the box, or 0 for an order that has none."""
-    if not is_admissible(jobs):
-        return 0.0
-    low, high = segments(jobs)
-    return float((np.maximum(high - low, 0.0) * jobs.worth).sum())
+    return float(shares(jobs).sum()) if is_admissible(jobs) else 0.0
 
 
 def expected_cost(jobs: Ratios) -> float:

@@ -22,5 +22,8 @@ def default_budget(jobs: int) -> int:
 
 
 def daily_budget(jobs: int, new: int) -> int:
-    """Yesterday's order and prices are most of today's answer, so a backlog pays mainly for its new jobs."""
-    return min(default_budget(jobs), 15_000 + 40 * jobs + 200_000 * new)
+    """Yesterday's order and prices are most of today's answer, so a backlog pays mainly for its new jobs.
+
+    A small backlog gets enough to be proven again, and a large one a few sweeps and a short search.
+    """
+    return min(default_budget(jobs), max(120_000, 200 * jobs, 20_000_000 // max(jobs, 60)) + 400_000 * new)

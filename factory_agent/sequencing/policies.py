@@ -1,25 +1,16 @@
 """The policies, and the one result that all of them give."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from factory_agent.sequencing import box
 from factory_agent.sequencing.budget import default_budget
-from factory_agent.sequencing.efficient import efficient_permutation
 from factory_agent.sequencing.modified_dp import TOLERANCE
 from factory_agent.sequencing.ratios import Job, Ratios, ratios_of
-from shared.arrays import Ints
+from factory_agent.sequencing.warm_start import WarmStart, solve_from
 from shared.choices import Measure, Policy
-
-
-@dataclass(frozen=True)
-class WarmStart:
-    """What one solve hands to the next: its order, and the prices that made its bound."""
-
-    order: Sequence[str] = ()
-    prices: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,18 +44,9 @@ def permute(
     bound, proven, learned = box.ceiling(ratios), False, WarmStart()
     if policy == "efficient":
         ids = [jobs[job].id for job in expected.tolist()]
-        ranked, warm_start = ratios.take(expected), warm_start or WarmStart()
-        solution = efficient_permutation(
-            ranked,
-            default_budget(len(jobs)) if budget is None else budget,
-            _resume(ranked, ids, warm_start.order),
-            np.array([warm_start.prices.get(id, (0.0, 0.0)) for id in ids]).T,
-        )
+        work = default_budget(len(jobs)) if budget is None else budget
+        solution, learned = solve_from(warm_start or learned, ratios.take(expected), ids, measure, work)
         order, bound, proven = expected[solution.order], min(bound, solution.bound), solution.proven
-        prices = {
-            id: (use, cover) for id, use, cover in zip(ids, *solution.prices.tolist(), strict=True) if use or cover
-        }
-        learned = WarmStart([ids[job] for job in solution.order.tolist()], prices)
     elif policy == "cautious":
         order = by_id[np.argsort(ratios.b[by_id], kind="stable")]
     else:
@@ -84,16 +66,6 @@ def permute(
         given_up if given_up > least * 1e-12 else 0.0,
         learned,
     )
-
-
-def _resume(jobs: Ratios, ids: list[str], earlier: Sequence[str]) -> Ints:
-    """An admissible order that keeps the jobs of an `earlier` one in turn, with new jobs by their expected ratio."""
-    number = {id: job for job, id in enumerate(ids)}
-    kept = np.array([number[id] for id in earlier if id in number], dtype=np.intp)
-    if not len(kept) or not box.is_admissible(jobs.take(kept)):
-        return np.arange(len(ids))
-    new = np.setdiff1d(np.arange(len(ids)), kept)
-    return np.insert(kept, np.searchsorted(np.maximum.accumulate(jobs.a[kept]), jobs.r[new]), new)
 
 
 def _segments_in_hours(placed: Ratios) -> list[tuple[float, float] | None]:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import redis
 
-from shopfleet.local.supervisor import Supervisor
 from shared.errors import InputError, ServiceError
 from shared.server import Server
+from shopfleet.local.supervisor import Supervisor
 
 LOOPBACK = "127.0.0.1"
 

@@ -3,9 +3,9 @@
 import os
 import sys
 
-from shopfleet.local.supervisor import Supervisor
 from shared.company import Company
 from shared.server import Server
+from shopfleet.local.supervisor import Supervisor
 
 INHERITED = ("SHOPFLEET_LOG_LEVEL", "SHOPFLEET_SILENT_AFTER", "SHOPFLEET_RETENTION_DAYS")
 

@@ -4,9 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from shopfleet.play.floor import Actuals, Floor
-from shopfleet.results import AssignedBatch, FactoryDay, MadeOperation, MadeOrder, RunResult
-from shopfleet.schedule import Outlook, Schedule
 from shared.commands import Command, OpenDay
 from shared.company import Company
 from shared.errors import InputError, ServiceError
@@ -14,6 +11,9 @@ from shared.events import BatchAssigned, DayPlanned, Event, MessageRejected, Ord
 from shared.orders import Order
 from shared.plans import Plan
 from shared.timeline import timeline_of
+from shopfleet.play.floor import Actuals, Floor
+from shopfleet.results import AssignedBatch, FactoryDay, MadeOperation, MadeOrder, RunResult
+from shopfleet.schedule import Outlook, Schedule
 
 LONGEST_PLAY = 100_000
 """Working hours of the busiest factory: about fifty years of office weeks."""
@@ -99,12 +99,13 @@ def play(
 
     system.send([order.without_actuals() for order in orders])
     reports: list[Command] = []
-    day = reported = 0
+    day, reported, plain = 0, 0, not any(order.operations for order in orders)
     while reported < len(orders):
         idle = reported == heard.assigned
         day = min(later for later in release_days.values() if later > day) if idle else day + 1
         heard.plans.clear()
-        system.send([*reports, OpenDay(day=day)])
+        occupied = tuple(floor.factory.name for floor in floors if floor.occupied(timeline.closing(day)))
+        system.send([*reports, OpenDay(day=day, figures_only=occupied if plain else ())])
         while len(heard.plans) < len(floors):
             heard.take(system.receive())
         reports = []
@@ -114,9 +115,9 @@ def play(
             reports += made
             reported += sum(r.type == "done" and r.step == by_id[r.id].route[-1].step for r in made)
             segments |= {row.id: row.segment for row in plan.orders[: len(begun)] if row.segment}
-            if plan.orders or plan.in_progress:
+            if plan.backlog or plan.in_progress:
                 figures = {name: getattr(plan, name) for name in FactoryDay.model_fields if name in Plan.model_fields}
-                days.append(FactoryDay(**figures, started=begun, backlog=len(plan.orders)))
+                days.append(FactoryDay(**figures, started=begun))
         if progress:
             progress(reported, len(orders))
     system.send(reports)

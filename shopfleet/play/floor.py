@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from shopfleet.schedule import Slot
 from shared.commands import Done, Start
 from shared.company import Factory
 from shared.fields import INSTANT
 from shared.orders import LINE, Order
 from shared.plans import Plan
 from shared.tickets import Span
+from shopfleet.schedule import Slot
 
 Actuals = Mapping[str, Sequence[float]]
 """For each order, the hours that each operation really takes at speed 1."""
@@ -30,6 +30,10 @@ class Floor:
     _free: dict[tuple[str, int], float] = field(default_factory=dict)
     _made: dict[str, list[Slot]] = field(default_factory=dict)
     _running: list[Slot] = field(default_factory=list)
+
+    def occupied(self, closing: float) -> bool:
+        """Whether the line is taken until closing time."""
+        return self._free.get((LINE, 1), 0.0) >= closing - INSTANT
 
     def work(self, plan: Plan, closing: float) -> tuple[list[Start | Done], list[str]]:
         """Work down the plan on each machine until closing time. Returns the reports, and the orders that began."""

@@ -11,24 +11,25 @@ from typing import IO
 import redis
 
 from coordinator.service import set_up
-from shopfleet.local.embedded import start_embedded
-from shopfleet.local.services import start_services
-from shopfleet.local.supervisor import Supervisor
-from shopfleet.streams import EventReader, send
 from shared.commands import Command
 from shared.company import Company
 from shared.errors import ServiceError
 from shared.events import Event
 from shared.orders import Order
 from shared.server import Server
+from shopfleet.local.embedded import start_embedded
+from shopfleet.local.services import start_services
+from shopfleet.local.supervisor import Supervisor
+from shopfleet.streams import EventReader, send
 
+TRIM_EVERY = 200
 PATIENCE = 180.0
 """Seconds without any event after which a service counts as stuck. No search at effort 1 comes near it."""
 
 
 class OverRedis:
     def __init__(self, server: Server, supervisor: Supervisor, patience: float) -> None:
-        self.patience = patience
+        self.patience, self.untrimmed = patience, 0
         self.server, self.supervisor, self.reader = server, supervisor, EventReader(server, "0")
 
     def send(self, messages: Sequence[Order | Command]) -> None:
@@ -41,7 +42,10 @@ class OverRedis:
             if time.monotonic() - since > self.patience:
                 log = self.supervisor.log.name
                 raise ServiceError(f"No service has answered for {self.patience:.0f} s. Their log is in {log}.")
-        self.server.redis.xtrim(self.server.keys.events, minid=self.reader.position, approximate=False)
+        self.untrimmed += len(events)
+        if self.untrimmed > TRIM_EVERY:
+            self.untrimmed = 0
+            self.server.redis.xtrim(self.server.keys.events, minid=self.reader.position, approximate=False)
         return iter(events)
 
 

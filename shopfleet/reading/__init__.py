@@ -8,6 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from shared import payloads
+from shared.company import Factory
+from shared.errors import InputError, explain
+from shared.orders import Order
 from shopfleet.reading import source
 from shopfleet.reading.assemble import Assembler, unmakeable
 from shopfleet.reading.delimited import read_delimited
@@ -15,10 +19,6 @@ from shopfleet.reading.headers import match_headers
 from shopfleet.reading.options import Book, DateOrder, DecimalMark, ReadOptions
 from shopfleet.reading.records import is_json, read_records
 from shopfleet.reading.workbook import is_workbook, read_workbook
-from shared import payloads
-from shared.company import Factory
-from shared.errors import InputError, explain
-from shared.orders import Order
 
 __all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders"]
 

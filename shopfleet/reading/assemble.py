@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 from pydantic_core import PydanticSerializationError
 
-from shopfleet.reading.columns import column_readers
-from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column
-from shopfleet.reading.options import Book, ReadOptions, Row, Table
-from shopfleet.reading.spread import parse_spread, widen
 from shared import payloads
 from shared.company import Factory
 from shared.errors import InputError, brief, explain, sentence
 from shared.orders import Operation, Order
+from shopfleet.reading.columns import column_readers
+from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column
+from shopfleet.reading.options import Book, ReadOptions, Row, Table
+from shopfleet.reading.spread import parse_spread, widen
 
 OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
 """What belongs to a routed order as a whole."""

@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from contextlib import suppress
 
-from shopfleet.reading.numbers import Readings
 from shared.errors import brief
+from shopfleet.reading.numbers import Readings
 
 _MONTHS = (
     "january januar jänner январь января",

@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from shopfleet.reading.options import Book
 from shared.errors import InputError, brief
+from shopfleet.reading.options import Book
 
 _TIME = ("hours", "hrs", "h", "duration", "time", "processing time", "minutes", "stunden", "dauer", "часы")
 
