@@ -106,7 +106,11 @@ class _PromptConsumer(Consumer):
 
 def _log(reply: Reply, held: set[str], day: int) -> None:
     for id, ticket in reply.changed.items():
-        log.info("order_removed" if ticket is None else "order_updated" if id in held else "order_received", order=id, day=day)
+        log.info(
+            "order_removed" if ticket is None else "order_updated" if id in held else "order_received",
+            order=id,
+            day=day,
+        )
     if reply.failure:
         log.error("plan_failed", day=day, exc_info=reply.failure)
     if plan := reply.plan:

@@ -45,7 +45,9 @@ def _open(ledger: Ledger, day: int, instant: float, request: str | None, figures
     ledger.emit(DayOpened(day=day, date=ledger.timeline.date(day), factories=answering, request=request))
 
 
-def _request_plans(ledger: Ledger, names: list[str], instant: float, request: str | None, figures_only: Sequence[str] = ()) -> tuple[str, ...]:
+def _request_plans(
+    ledger: Ledger, names: list[str], instant: float, request: str | None, figures_only: Sequence[str] = ()
+) -> tuple[str, ...]:
     """A silent factory is asked too, and plans when it returns. Returns those that can answer now."""
     for name in names:
         ledger.request_plan(name, instant, request, figures_only=name in figures_only)

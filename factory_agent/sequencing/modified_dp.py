@@ -24,6 +24,8 @@ STAGES = ((0, 1, 6), (20, 10, np.inf), (60, 60, np.inf))
 """For each stage, counted in sweeps: the rounds of pricing, the paced search and the full search."""
 PRICING_SHARE, PACED_SHARE, PROOF_SHARE = 0.6, 0.4, 0.55
 """The most that each may take of the work that is left. The last full search takes it all."""
+QUICK_TRY = 8000
+"""Most small parts are proven within this much work, before any pricing."""
 PROVABLE_CELLS, LONG_SHOT = 200_000, 200_000
 """Where a sweep has more cells than this, a full search seldom ends and is hungry for memory: it gets little work."""
 
@@ -57,7 +59,11 @@ def modified_dp(jobs: Ratios, budget: Budget, start: Ints, prices: Floats) -> So
         contest.tighten(rounds)
         contest.look(paced * layout.sweep_work)
         share = 1.0 if stage == len(STAGES) else PROOF_SHARE
-        most = full * layout.sweep_work if layout.cells <= PROVABLE_CELLS else LONG_SHOT * (stage == len(STAGES))
+        most = (
+            max(full * layout.sweep_work, QUICK_TRY)
+            if layout.cells <= PROVABLE_CELLS
+            else LONG_SHOT * (stage == len(STAGES))
+        )
         contest.prove(min(most, share * budget.left))
     order = start if contest.best is None else len(jobs) - 1 - fill_in(mirror, kinds, contest.best.places())[::-1]
     return Solution(order, max(contest.bound, contest.floor), contest.closed, pricing.best[:, kind_of_job])
@@ -71,7 +77,7 @@ class _Contest:
         self.floor, self.bound = floor, pricing.bound
         self.tolerance = TOLERANCE * max(self.bound, 1e-100)
         self.search = Search(pricing.relaxation, self.tolerance)
-        self.remembered = self.search.brief
+        self.remembered = self.search.cheap_to_remember
         self.best: Label | None = None
 
     @property

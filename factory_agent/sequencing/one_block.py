@@ -1,6 +1,6 @@
 """A part with a single block: any order is admissible, and only its first and last job can have a segment."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -12,7 +12,7 @@ PLACES = 4
 
 
 def solve_one_block(jobs: Ratios) -> Ints:
-    """An efficient permutation of jobs that come in the expected order."""
+    """An efficient permutation of two or more jobs that come in the expected order."""
     if len(jobs) < PLACES:
         return _best_of_few(jobs)
     heads, tails = _openings(jobs.a, jobs.b, jobs.worth), _openings(-jobs.b, -jobs.a, jobs.worth)
@@ -36,12 +36,15 @@ def _openings(a: Floats, b: Floats, worth: Floats) -> list[tuple[float, tuple[in
 
 def _best_of_few(jobs: Ratios) -> Ints:
     """With up to three jobs the two ends share places, and there are at most six orders to try."""
-    a, b, worth = jobs.a.tolist(), jobs.b.tolist(), jobs.worth.tolist()
+    a, r, b, weight, worth = (column.tolist() for column in (jobs.a, jobs.r, jobs.b, jobs.weight, jobs.worth))
+    orders = list(permutations(range(len(a))))
 
     def gain(order: tuple[int, ...]) -> float:
         head, tail = order[0], order[-1]
-        return float(
-            worth[head] * max(0.0, a[order[1]] - a[head]) + worth[tail] * max(0.0, b[tail] - b[order[-2]]),
-        )
+        return float(worth[head] * max(0, a[order[1]] - a[head]) + worth[tail] * max(0, b[tail] - b[order[-2]]))
 
-    return np.array(max(permutations(range(len(a))), key=gain) if len(a) > 1 else [0], dtype=np.intp)
+    def cost(order: tuple[int, ...]) -> float:
+        return float(sum(weight[i] * weight[j] * max(0, r[i] - r[j]) for i, j in combinations(order, 2)))
+
+    enough = max(map(gain, orders)) * (1 - 1e-12)
+    return np.array(min((order for order in orders if gain(order) >= enough), key=cost), dtype=np.intp)

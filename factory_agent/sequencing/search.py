@@ -20,8 +20,8 @@ from factory_agent.sequencing.relaxation import (
 )
 
 LABEL_WORK, MOVES_WORK = 4, 40
-BRIEF = 6
-"""A job that spans fewer blocks than this is soon forgotten, so it is cheaper to remember it than to search again."""
+FEW_MET = 20
+"""A job that overlaps fewer others than this multiplies few states: remembering it is cheaper than searching again."""
 FEW = 24
 """The moves from each state that a paced search considers."""
 
@@ -49,7 +49,8 @@ class Search:
         gone = [0, *accumulate((self.jobs[kind] for kind in layout.by_end.tolist()), int.__or__)]
         self.ended = [gone[ended] for ended in layout.ends]
         self.unbegun = [self.everyone >> offsets[kind] << offsets[kind] for kind in layout.starts]
-        self.brief = sum(self.jobs[kind] for kind in np.flatnonzero(kinds.last - kinds.first < BRIEF).tolist())
+        met = np.take(layout.starts, kinds.last + 1) - np.take(layout.ends, kinds.first)
+        self.cheap_to_remember = sum(self.jobs[kind] for kind in np.flatnonzero(met < FEW_MET).tolist())
         self.reprice()
 
     def reprice(self) -> None:

@@ -29,7 +29,9 @@ class WarmStart:
     """What each job of `order` adds to the perimeter."""
 
 
-def solve_from(earlier: WarmStart, jobs: Ratios, ids: list[str], measure: Measure, work: float) -> tuple[Solution, WarmStart]:
+def solve_from(
+    earlier: WarmStart, jobs: Ratios, ids: list[str], measure: Measure, work: float
+) -> tuple[Solution, WarmStart]:
     """`jobs` come in the expected order, and `ids` are theirs."""
     start = _resume(jobs, ids, earlier.order)
     if earlier.measure != measure:

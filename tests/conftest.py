@@ -1,0 +1,38 @@
+import os
+
+import pytest
+
+from benchmarks.instances import DATA
+from tests.servers import RedisProcess
+
+
+@pytest.fixture(autouse=True)
+def no_outside_settings(monkeypatch):
+    """A developer's own SHOPFLEET_REDIS_URL must never be what a test talks to."""
+    for name in list(os.environ):
+        if name.startswith("SHOPFLEET_") and name not in ("SHOPFLEET_TEST_SERVER", "SHOPFLEET_PUBLIC_DATA"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def public_data():
+    if not DATA.is_dir():
+        pytest.skip(f"The public data sets are not in {DATA}. Set SHOPFLEET_PUBLIC_DATA to their folder.")
+    return DATA
+
+
+@pytest.fixture
+def server(tmp_path):
+    process = RedisProcess(tmp_path / "redis").start()
+    yield process
+    process.kill()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="orders.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file
