@@ -12,13 +12,11 @@ from factory_agent.sequencing import Job, WarmStart, permute
 from factory_agent.sequencing.budget import daily_budget
 
 DAYS, ARRIVALS = 30, 10
-LOAD = 1.5
-"""A day's arrivals need this many days of work on average, so a backlog builds up."""
 
 
-def horizon(jobs: Sequence[Job]) -> tuple[float, list[tuple[list[Job], float]]]:
+def horizon(jobs: Sequence[Job], load: float) -> tuple[float, list[tuple[list[Job], float]]]:
     """Plan as an agent does. Returns the seconds spent solving, and each day's backlog with its perimeter."""
-    length = sum(job.expected for job in jobs) / DAYS / LOAD
+    length = sum(job.expected for job in jobs) / DAYS / load
     backlog, days, warm, clock, seconds = [], [], WarmStart(), 0.0, 0.0
     for day in range(DAYS):
         backlog = [*backlog, *jobs[day * ARRIVALS : (day + 1) * ARRIVALS]]
@@ -85,13 +83,16 @@ def main() -> None:
     parser.add_argument(
         "--cap", type=float, default=20, help="seconds for one horizon of the plain DP, or one CP-SAT solve"
     )
+    parser.add_argument("--load", type=float, default=2, help="the days of work that arrive each day")
     options = parser.parse_args()
     machine.describe()
     machine.header("Non-fixed", "Blocks", "Largest backlog", "Plain DP, s", "Capped", "Modified DP, s", "Ratio")
     for blocks in (2, 3, 4):
         for non_fixed in (50, 60, 65, 70):
             seeds = (1000 * blocks + 10 * non_fixed + 100_000 * at for at in range(options.instances))
-            runs = [horizon(instances.papers_kind(DAYS * ARRIVALS, non_fixed, blocks, seed)) for seed in seeds]
+            runs = [
+                horizon(instances.papers_kind(DAYS * ARRIVALS, non_fixed, blocks, seed), options.load) for seed in seeds
+            ]
             plain = [plain_horizon(days, options.cap) for _, days in runs]
             theirs = machine.mean([options.cap if seconds is None else seconds for seconds in plain])
             ours, over = machine.mean([seconds for seconds, _ in runs]), ">" * (None in plain)

@@ -10,6 +10,7 @@ from coordinator.assignment.workload import Workload
 from shared.company import Company, Factory
 from shared.events import Event, FactoryStatus
 from shared.instructions import Instruction, PlanDay, UpdateBacklog
+from shared.orders import Order
 from shared.tickets import Ticket
 from shared.timeline import Timeline, timeline_of
 
@@ -95,6 +96,18 @@ class Ledger:
             return self.timeline.hours_at(instant)
         return self.timeline.opening(max(self.header.day, 1))
 
+    def hour_at(self, factory: str, instant: float) -> float:
+        """The same at one factory, where reports may have carried a manual clock past the opening."""
+        reported = () if self.company.clock == "calendar" else self.header.sites[factory].free.values()
+        return max([self.hour(instant), *reported])
+
+    def release_hour(self, order: Order, arrived: float) -> float:
+        """The opening of an order's release day. Without a date, that is the first day on which it could start."""
+        timeline = self.timeline
+        return timeline.opening(
+            timeline.day_from(order.release) if order.release else timeline.day_of(self.hour(arrived))
+        )
+
     def emit(self, event: Event) -> None:
         self.effects.events.append(event)
 
@@ -117,7 +130,7 @@ class Ledger:
 
     def request_plan(self, name: str, instant: float, request: str | None, *, figures_only: bool = False) -> None:
         site, company = self.header.sites[name], self.company
-        now = self.hour(instant) if company.clock == "calendar" else max([self.hour(instant), *site.free.values()])
+        now = self.hour_at(name, instant)
         self._send_updates(name, instant)
         site.sent += 1
         plan = PlanDay(

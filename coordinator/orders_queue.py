@@ -30,21 +30,31 @@ class OrdersQueue:
         # If another coordinator has read something in between, that comes first.
         return self._read("0") if entries and self._pending() != len(entries) else entries
 
+    def lag(self) -> tuple[int, float | None]:
+        """How many messages are not yet handled, and when the oldest came. XINFO's own count is lost by a restart."""
+        stream = self.keys.orders
+        first = "{}-{}".format(*self._needed(stream).get(GROUP.encode(), (0, 0)))
+        read = self.redis.pipeline().xlen(stream).xrange(stream, min=first, count=1)
+        length, oldest, before = read.xrange(stream, max=first, count=20 * BATCH).execute()
+        if not oldest:
+            return 0, None
+        return length - sum(id != oldest[0][0] for id, _ in before), _split(oldest[0][0])[0] / 1000
+
     def trim(self, keep_since: float) -> None:
         """Drop acknowledged messages, and history older than `keep_since` that no consumer group still needs."""
         oldest = (max(int(keep_since * 1000), 0), 0)
         for stream, limit in ((self.keys.orders, None), (self.keys.events, oldest), (self.keys.rejected, oldest)):
-            needed = [*self._needed(stream), *([limit] if limit else [])]
+            needed = [*self._needed(stream).values(), *([limit] if limit else [])]
             if needed and (first := self.redis.xrange(stream, count=1)) and _split(first[0][0]) < min(needed):
                 self.redis.xtrim(stream, minid="{}-{}".format(*min(needed)), approximate=False)
 
-    def _needed(self, stream: str) -> list[tuple[int, int]]:
+    def _needed(self, stream: str) -> dict[bytes, tuple[int, int]]:
         """For each consumer group, the first entry that it has not acknowledged."""
-        found = []
+        found = {}
         for group in self.redis.xinfo_groups(stream) if self.redis.exists(stream) else []:
             milliseconds, count = _split(group["last-delivered-id"])
             pending = self.redis.xpending(stream, group["name"])["min"]
-            found.append(min((milliseconds, count + 1), _split(pending)) if pending else (milliseconds, count + 1))
+            found[group["name"]] = _split(pending) if pending else (milliseconds, count + 1)
         return found
 
     def _pending(self) -> int:

@@ -2,7 +2,8 @@
 
 import secrets
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import redis
@@ -29,27 +30,27 @@ CHORE_SECONDS = 1.0
 log = structlog.get_logger()
 
 
-def set_up(server: Server, company: Company) -> Effects:
-    """Create the ledger, or bring a stored one under these settings."""
+def adopt(server: Server, company_from: Callable[[Company | None], Company]) -> Company:
+    """Create the ledger, or bring the stored one under new settings. `company_from` is given the stored ones."""
     store = LedgerStore(server)
-    OrdersQueue(server).create()
-    while not ((header := store.header()) and header.company == company):
+    while True:
+        header = store.header()
+        OrdersQueue(server).create()
+        company = company_from(header.company if header else None)
+        if header and header.company == company:
+            return company
         ledger, now = store.load() or Ledger(Header(company=company)), server.now()
         configure(ledger, company, now)
-        effects = ledger.take_effects(now)
-        try:
-            store.commit(ledger, effects)
-        except Superseded:
-            continue
-        return effects
-    return Effects()
+        with suppress(Superseded):
+            store.commit(ledger, ledger.take_effects(now))
 
 
 class Coordinator:
     """Only the holder of the lease works, which saves effort. Safety rests on the conditional commit alone."""
 
-    def __init__(self, server: Server, settings: Settings, company: Company) -> None:
-        self.server, self.settings, self.company = server, settings, company
+    def __init__(self, server: Server, settings: Settings, company_from: Callable[[Company | None], Company]) -> None:
+        self.server, self.settings, self.company_from = server, settings, company_from
+        self.company: Company | None = None
         self.store, self.queue, self.tasks = LedgerStore(server), OrdersQueue(server), celery_app(server)
         self.token = secrets.token_hex(8).encode()
         self.ledger: Ledger | None = None
@@ -72,6 +73,10 @@ class Coordinator:
             self._give_up_lease()
 
     def _turn(self) -> None:
+        if self.company is None:
+            self.company = adopt(self.server, self.company_from)
+            for risk in self.server.risks() if self.company.clock != "replay" else ():
+                log.warning("server_unsafe", message=risk)
         if not self._hold_lease():
             self.ledger = None
             self._become("standby")
@@ -113,9 +118,9 @@ class Coordinator:
         return ledger, decide(ledger, [replace(message, body=reason) for message in messages], now, heard)
 
     def _load(self) -> Ledger:
+        while (ledger := self.store.load()) is None:  # the server has been emptied
+            adopt(self.server, lambda stored: stored or self.company or self.company_from(None))
         self.queue.create()
-        while (ledger := self.store.load()) is None:
-            set_up(self.server, self.company)
         self.company, self.loaded = ledger.company, time.monotonic()
         return ledger
 

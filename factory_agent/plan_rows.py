@@ -41,7 +41,7 @@ class PlanRows:
             earliest_finish_at=stamp(finish.low, finish=True),
             latest_finish_at=stamp(finish.high, finish=True),
             segment=segment,
-            due_status=due and due_status(self.timeline.deadline(due), finish.low, finish.high),
+            due_status=due_status(self.timeline.deadline(due), finish.low, finish.high) if due else None,
             overrun=ticket.has_overrun(self.day.now, self.day.factory.speed),
             operations=tuple(operations) if ticket.order.operations else (),
         )

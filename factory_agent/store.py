@@ -35,8 +35,11 @@ class BacklogStore:
             self.name,
             int((self.cursor or b"0").split()[0]),
             {ticket.order.id: ticket for ticket in map(TICKET.validate_json, tickets)},
-            WARM_START.validate_json(warm) if warm else WarmStart(),
+            _warm_start(warm),
         )
+
+    def warm_start(self) -> WarmStart:
+        return _warm_start(self.redis.get(self.keys.warm_start))
 
     def inbox(self, backlog: Backlog) -> tuple[list[Instruction], int]:
         """The next instructions, and the fence."""
@@ -64,7 +67,8 @@ class BacklogStore:
             if drop := [id for id, ticket in reply.changed.items() if not ticket]:
                 write.hdel(keys.backlog, *drop)
             if reply.plan:
-                write.set(keys.plan, reply.plan.model_dump_json())
+                figures = reply.plan.model_dump_json(exclude={"orders", "in_progress"})
+                write.mset({keys.plan: reply.plan.model_dump_json(), keys.figures: figures})
             if reply.warm_start:
                 write.set(keys.warm_start, WARM_START.dump_json(reply.warm_start))
             for event in reply.events:
@@ -75,3 +79,7 @@ class BacklogStore:
             except redis.WatchError:
                 raise Superseded from None
         self.cursor = cursor
+
+
+def _warm_start(stored: bytes | None) -> WarmStart:
+    return WARM_START.validate_json(stored) if stored else WarmStart()

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -48,9 +49,10 @@ class Agent:
             without_heartbeat=True,
             ready_callback=lambda _: log.info("agent_ready"),
         )
-        worker.start()
-        if worker.exitcode:
-            raise self.fatal or ServiceError("The Celery worker failed. The lines above have the cause.")
+        # Not worker.start(), which would swallow a crash and report a request to stop as a failure.
+        with suppress(WorkerShutdown):
+            worker.blueprint.start(worker)
+        raise self.fatal or ServiceError("The Celery worker stopped. The lines above have the cause.")
 
     def work_inbox(self) -> None:
         """The task. If it fails or is cut short, nothing has changed, and the coordinator sends it again."""

@@ -50,6 +50,7 @@ class OrderStarted(_Event):
     step: int | None
     start: float
     start_at: str | None
+    overlaps: bool = Field(description="Whether the machine has other work that is not reported done.")
 
 
 class OperationDone(_Event):

@@ -32,4 +32,5 @@ class FactoryKeys:
         self.cursor = f"{base}:cursor"
         self.backlog = f"{base}:backlog"
         self.plan = f"{base}:plan"
+        self.figures = f"{base}:figures"
         self.warm_start = f"{base}:warm-start"

@@ -53,4 +53,5 @@ def uniform_hours(spans: Floats, quantiles: Floats) -> Floats:
     below = np.divide(high - expected, high - low, out=np.ones_like(low), where=high > low)
     rising = low + (expected - low) * quantiles / np.maximum(below, 1e-300)
     beyond = expected + (high - expected) * (quantiles - below) / np.maximum(1 - below, 1e-300)
-    return np.where(quantiles < below, rising, beyond)
+    hours: Floats = np.where(quantiles < below, rising, beyond)
+    return hours

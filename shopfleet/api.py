@@ -117,7 +117,7 @@ def run_book(
     from shopfleet.play.over_redis import over_redis  # Celery is slow to import, and `sequence` has no use for it
 
     url = load_settings().redis_url
-    with over_redis(company, url and url.get_secret_value(), log) as system:
+    with over_redis(company, url.get_secret_value() if url else None, log) as system:
         return play(system, orders, company, recorded_actuals(orders), progress)
 
 

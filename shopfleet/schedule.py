@@ -35,6 +35,10 @@ class Slot:
     state: Literal["played", "planned", "running"]
     outside_bounds: bool = False
 
+    @property
+    def activity(self) -> Activity:
+        return Activity(self.order, (self.factory, self.machine, self.unit), self.hours, self.not_before)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -91,7 +95,7 @@ class Schedule:
 
     @cached_property
     def network(self) -> Network:
-        return Network([Activity(s.order, (s.factory, s.machine, s.unit), s.hours, s.not_before) for s in self.slots])
+        return Network([slot.activity for slot in self.slots])
 
     @cached_property
     def windows(self) -> list[list[float]]:

@@ -53,4 +53,6 @@ class Money:
         return amount(profit if self.has_revenue else -profit)
 
     def spread(self, worst: float, expected: float, best: float) -> str:
+        if self(worst) == self(best):
+            return self(expected)
         return f"{self(expected)} expected, {self(worst)} at worst, {self(best)} at best"

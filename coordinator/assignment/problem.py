@@ -13,6 +13,8 @@ from shared.tickets import Ticket
 class Candidate(NamedTuple):
     factory: Factory
     workload: Workload
+    now: float = 0.0
+    """Its own working hour. Under a manual clock, reports can carry one factory ahead of the others."""
 
 
 @dataclass(frozen=True)

@@ -40,15 +40,16 @@ class _Lines:
         self.rows = np.arange(len(tickets))
         self.hours = np.array([ticket.order.expected_hours for ticket in tickets])
         self.weight = np.array([ticket.order.weight for ticket in tickets])
-        self.speed = np.array([factory.speed for factory, _ in batch.candidates])
-        eligible = [[factory.can_make(ticket.order) for factory, _ in batch.candidates] for ticket in tickets]
+        self.speed = np.array([candidate.factory.speed for candidate in batch.candidates])
+        eligible = [[c.factory.can_make(ticket.order) for c in batch.candidates] for ticket in tickets]
         self.takes = np.where(eligible, self.hours[:, None] / self.speed, np.inf)
 
-        running = [workload.busy(batch.now, factory.speed) for factory, workload in batch.candidates]
-        busy = np.array([hours.get(machine, 0.0) for hours in running])
+        running = [workload.busy(max(now, batch.now), factory.speed) for factory, workload, now in batch.candidates]
+        ahead = np.array([max(candidate.now - batch.now, 0.0) for candidate in batch.candidates])
+        busy = ahead + np.array([hours.get(machine, 0.0) for hours in running])
         # An overrun is expected to end at any moment, but a machine that is really free is the safer choice.
         self.occupied = np.array([machine in hours for hours in running]) * 1e-9
-        queues = [workload.queues[machine] for _, workload in batch.candidates]
+        queues = [candidate.workload.queues[machine] for candidate in batch.candidates]
         self.held = busy + np.array([queue.hours for queue in queues]) / self.speed
         waited = np.array([max(batch.now - ticket.released, 0.0) for ticket in tickets])
         delay = np.array([queue.delay_cost(self.hours, self.weight) for queue in queues]).T / self.speed

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from coordinator.assignment import Batch, Candidate, assign
@@ -23,15 +23,16 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
         raise AlreadySo(f"Order {order.id} is already known.")
     if known is not None:
         raise Refused(f"Order {order.id} is already known with other content. Cancel it and use a new id.")
-    timeline = ledger.timeline
-    day = timeline.day_from(order.release) if order.release else timeline.day_of(ledger.hour(instant))
     ledger.header.arrivals += 1
-    return Ticket(order.without_actuals(), ledger.header.arrivals, timeline.opening(day), fingerprint)
+    return Ticket(order.without_actuals(), ledger.header.arrivals, ledger.release_hour(order, instant), fingerprint)
 
 
-def candidates(ledger: Ledger) -> list[Candidate]:
-    sites = ledger.header.sites
-    return [Candidate(site.factory, ledger.workloads[name]) for name, site in sites.items() if site.status == "up"]
+def candidates(ledger: Ledger, instant: float) -> list[Candidate]:
+    return [
+        Candidate(site.factory, ledger.workloads[name], ledger.hour_at(name, instant))
+        for name, site in ledger.header.sites.items()
+        if site.status == "up"
+    ]
 
 
 def place(
@@ -42,7 +43,7 @@ def place(
     moved_from: str | None = None,
 ) -> set[str]:
     """Assign, as one batch, the waiting tickets that can go. Returns the factories that received any."""
-    timeline, open_to_orders = ledger.timeline, candidates(ledger)
+    timeline, open_to_orders = ledger.timeline, candidates(ledger, instant)
     by_calendar = ledger.company.clock == "calendar"
     today = timeline.local_date(instant) if by_calendar else timeline.date(max(ledger.header.day, 1))
     ready = []
@@ -50,7 +51,7 @@ def place(
         order = ticket.order
         if order.release and order.release > today:
             reason = f"It is released on {order.release}."
-        elif not any(factory.can_make(order) for factory, _ in open_to_orders):
+        elif not any(candidate.factory.can_make(order) for candidate in open_to_orders):
             reason = why_no_factory(ledger, order)
         else:
             ready.append(ticket)
@@ -61,18 +62,16 @@ def place(
     if not ready:
         return set()
 
-    planning, names = ledger.company.planning, [factory.name for factory, _ in open_to_orders]
+    planning, names = ledger.company.planning, [candidate.factory.name for candidate in open_to_orders]
     result = assign(Batch(ready, open_to_orders, ledger.hour(instant), planning))
     for ticket, chosen, costs in zip(ready, result.choice.tolist(), result.added_cost.tolist(), strict=True):
         ledger.put(replace(ticket, state="assigned", factory=names[chosen], reason=None))
-        cost, costs[chosen] = costs[chosen], math.inf
-        second = min(costs)
         ledger.emit(
             OrderAssigned(
                 id=ticket.order.id,
                 factory=names[chosen],
-                added_cost=cost,
-                runner_up=RunnerUp(names[costs.index(second)], second) if second < math.inf else None,
+                added_cost=costs[chosen],
+                runner_up=runner_up(names, costs, chosen),
                 moved_from=moved_from,
                 request=requests.get(ticket.order.id),
             )
@@ -80,6 +79,11 @@ def place(
     day, criterion = ledger.header.day, planning.criterion
     ledger.emit(BatchAssigned(day=day, orders=len(ready), criterion=criterion, value=result.value, bound=result.bound))
     return {names[chosen] for chosen in result.choice.tolist()}
+
+
+def runner_up(names: Sequence[str], costs: Sequence[float], chosen: int) -> RunnerUp | None:
+    cost, at = min(((cost, at) for at, cost in enumerate(costs) if at != chosen), default=(math.inf, chosen))
+    return RunnerUp(names[at], cost) if cost < math.inf else None
 
 
 def place_waiting(ledger: Ledger, instant: float) -> None:

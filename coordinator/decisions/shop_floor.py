@@ -95,17 +95,22 @@ def _begin(ledger: Ledger, ticket: Ticket, site: Site, hour: float, unit: int | 
         raise Refused(f"{name} has no unit {unit} of that machine: it has {units}.")
     if ticket.progress and hour < _ready(ticket) - INSTANT:
         raise Refused(f"{_name(ticket, len(ticket.progress))} cannot start before the step ahead of it was done.")
-    if unit is None:
-        others = ledger.workloads[name].started.values()
-        taken = {
-            o.running.unit for o in others if o.running and o.order.route[len(o.progress) - 1].machine == work.machine
-        }
-        unit = min(set(range(1, units + 1)) - taken, default=1)
+    others = ledger.workloads[name].started.values()
+    taken = {o.running.unit for o in others if o.running and o.order.route[len(o.progress) - 1].machine == work.machine}
+    unit = unit or min(set(range(1, units + 1)) - taken, default=1)
     ticket = replace(ticket, state="started", progress=(*ticket.progress, Progress(hour, unit)))
     ledger.put(ticket)
     stamp = ledger.timeline.stamp(hour)
     ledger.emit(
-        OrderStarted(id=ticket.order.id, factory=name, step=work.step, start=hour, start_at=stamp, request=request)
+        OrderStarted(
+            id=ticket.order.id,
+            factory=name,
+            step=work.step,
+            start=hour,
+            start_at=stamp,
+            overlaps=unit in taken,
+            request=request,
+        )
     )
     return ticket
 

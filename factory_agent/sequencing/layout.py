@@ -124,7 +124,8 @@ def _earliest_end_of_others(kinds: Kinds) -> Floats:
     from_here = np.append(np.minimum.accumulate(kinds.b[::-1])[::-1], np.inf)
     same_start = np.searchsorted(kinds.a, kinds.a)
     alone = (same_start == np.arange(len(kinds))) & (kinds.count == 1)
-    return from_here[same_start + alone]
+    earliest: Floats = from_here[same_start + alone]
+    return earliest
 
 
 def _two_least(value: Ints, group: Ints, count: Ints, blocks: int) -> tuple[list[int], list[int], list[int]]:

@@ -50,8 +50,7 @@ class Ratios:
 def ratios_of(jobs: Sequence[Job], measure: Measure) -> Ratios:
     exact = [_ratio(hours, job.weight) for job in jobs for hours in (job.low, job.expected, job.high)]
     a, r, b = np.array(_faithful_floats(exact), dtype=np.float64).reshape(-1, 3).T.copy()
-    uncertain = b > a
-    worth = np.divide(1.0, b - a, out=np.zeros_like(a), where=uncertain) if measure == "relative" else 1.0 * uncertain
+    worth = np.divide(1.0, b - a if measure == "relative" else 1.0, out=np.zeros_like(a), where=b > a)
     return Ratios(a, r, b, np.array([job.weight for job in jobs], dtype=np.float64), worth)
 
 

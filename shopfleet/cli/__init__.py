@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from shared.errors import InputError, ServiceError
-from shopfleet.cli import planning, services
+from shopfleet.cli import actions, planning, queries, services
 from shopfleet.cli.groups import with_groups
 
 CLEANUP_SECONDS = 5.0
@@ -19,10 +19,29 @@ SERVICES = ("up", "coordinator", "agent")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in {
     "Plan a file": (planning.sequence, planning.run),
-    "Run the services": (services.coordinator, services.agent),
+    "Run the services": (services.up, services.coordinator, services.agent),
+    "Change a running system": (actions.submit, actions.start, actions.done, actions.cancel, actions.replan),
+    "Look into a running system": (
+        queries.status,
+        queries.orders,
+        queries.schedule,
+        queries.quote,
+        queries.rejected,
+        queries.health,
+        queries.schema,
+    ),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(with_groups(command))
+for name, purpose, members in (
+    ("day", "Open a working day by command.", {"next": actions.day_next}),
+    ("factory", "Take a factory down, or bring it up.", {"down": actions.factory_down, "up": actions.factory_up}),
+):
+    app.add_typer(
+        group := typer.Typer(no_args_is_help=True, help=purpose), name=name, rich_help_panel="Change a running system"
+    )
+    for verb, member in members.items():
+        group.command(verb)(with_groups(member))
 
 
 def _show_version(asked: bool) -> None:

@@ -13,6 +13,7 @@ from shared.errors import InputError, brief
 if TYPE_CHECKING:
     from shared.company import Factory
     from shared.orders import Order
+    from shopfleet.client import Client
     from shopfleet.config import CompanyOptions
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX, JSON or JSON Lines. - is standard input.")]
@@ -81,6 +82,22 @@ class CompanyFlags:
         same = {name: value for name, value in vars(self).items() if name not in ("shift", "holiday")}
         shifts = pairs("--shift", self.shift, "DAYS=HOURS")
         return CompanyOptions(factories=factories, shifts=shifts, holidays=self.holiday or (), **same)
+
+
+@dataclass
+class SystemFlags:
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder of `shopfleet up`. Default: SHOPFLEET_REDIS_URL, or ./shopfleet-data."
+        ),
+    ] = None
+    timeout: Annotated[float, typer.Option(min=0.1, metavar="SECONDS", help="How long to wait for an answer.")] = 30
+
+    def client(self) -> "Client":
+        from shopfleet.client import Client
+
+        return Client(data=self.data, timeout=self.timeout)
 
 
 def pairs(flag: str, values: Sequence[str] | None, form: str) -> dict[str, str]:

@@ -11,7 +11,8 @@ Command = Callable[..., None]
 
 def with_groups(command: Command) -> Command:
     """Show Typer the fields of each dataclass parameter in its place, and hand the command the dataclass."""
-    parameters, groups = [], {}
+    parameters: list[inspect.Parameter] = []
+    groups = {}
     for parameter in inspect.signature(command).parameters.values():
         if dataclasses.is_dataclass(group := parameter.annotation) and isinstance(group, type):
             groups[parameter.name] = group

@@ -1,7 +1,8 @@
 """The long-running commands. Every line that they print is JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -10,6 +11,7 @@ from shared.errors import InputError, ServiceError, explain
 from shopfleet.cli.flags import AsJson, CompanyFlags, Factories
 
 if TYPE_CHECKING:
+    from shared.company import Company
     from shared.server import Server
     from shared.settings import Settings
 
@@ -17,29 +19,55 @@ Clock = Annotated[
     Literal["calendar", "manual"] | None,
     typer.Option(envvar="SHOPFLEET_CLOCK", help="Days open by the calendar (the default), or by `day next`."),
 ]
-MetricsPort = Annotated[
+Metrics = Annotated[
     str | None,
     typer.Option("--metrics", metavar="[HOST:]PORT", envvar="SHOPFLEET_METRICS", help="Serve Prometheus metrics."),
 ]
 
 
+def up(
+    company: CompanyFlags,
+    factories: Factories = None,
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Where everything is kept.")] = Path("shopfleet-data"),
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: the last one, or any free one.")] = None,
+    clock: Clock = None,
+    metrics: Metrics = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the server, the coordinator and a worker for each factory, in the foreground. DIR/url appears when ready."""
+    import json
+
+    import structlog
+
+    from shopfleet.local import up
+
+    def on_ready(details: dict[str, object]) -> None:
+        structlog.get_logger().info("system_ready", **details)
+        if as_json:
+            print(json.dumps(details), flush=True)
+
+    with _service("up") as settings:
+        up.up(data, port, metrics, settings, _company_maker(company, factories, clock, 3), on_ready)
+
+
 def coordinator(
-    company: CompanyFlags, factories: Factories = None, clock: Clock = None, as_json: AsJson = False
+    company: CompanyFlags,
+    factories: Factories = None,
+    clock: Clock = None,
+    metrics: Metrics = None,
+    as_json: AsJson = False,
 ) -> None:
     """Run the coordinator against SHOPFLEET_REDIS_URL."""
-    from coordinator.service import Coordinator, set_up
-    from coordinator.store import LedgerStore
-    from shopfleet.config import Setup
+    from coordinator.service import Coordinator
 
     with _service("coordinator") as settings:
-        options = company.options(factories)
-        Setup(options, 0).company(clock)  # bad settings are refused before waiting for the server
+        company_from = _company_maker(company, factories, clock, 0)
         server = _await_server(settings)
-        with server.plain_errors():
-            stored = LedgerStore(server).header()
-            firm = Setup(options, 0, stored and stored.company).company(clock)
-            set_up(server, firm)
-        Coordinator(server, settings, firm).serve()
+        if metrics:
+            from shopfleet.live.metrics import serve_metrics
+
+            serve_metrics(metrics, server, settings.silent_after)
+        Coordinator(server, settings, company_from).serve()
 
 
 def agent(
@@ -63,6 +91,17 @@ def agent(
         except ValidationError as error:
             raise InputError(*explain(error)) from None
         Agent(_await_server(settings), identity).serve()
+
+
+def _company_maker(
+    flags: CompanyFlags, factories: str | None, clock: Literal["calendar", "manual"] | None, default_factories: int
+) -> "Callable[[Company | None], Company]":
+    """What makes the company from the stored one. Bad settings are refused now, before anything starts."""
+    from shopfleet.config import Setup
+
+    options = flags.options(factories)
+    Setup(options, default_factories).company(clock)
+    return lambda stored: Setup(options, default_factories, stored).company(clock)
 
 
 @contextmanager

@@ -93,7 +93,7 @@ class Supervisor:
         for child in self.dead():
             code = child.process.returncode
             how = f"was killed by signal {-code}" if code < 0 else f"stopped with status {code}"
-            raise ServiceError(f"The {child.name} {how}. Its log is in {self.log.name}.")
+            raise ServiceError(f"The {child.name} {how}. The log ({self.log.name}) has its last words.")
 
     def restart(self, child: Child) -> None:
         child.process, child.started = child.launch(), time.monotonic()

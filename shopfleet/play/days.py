@@ -95,7 +95,8 @@ def play(
     release_days = {order.id: timeline.day_from(order.release) if order.release else 1 for order in orders}
     released = {id: timeline.opening(day) for id, day in release_days.items()}
     floors = [Floor(factory, by_id, actuals, released) for factory in company.factories]
-    heard, days, segments = _Heard(), [], {}
+    heard, days = _Heard(), []
+    segments: dict[str, tuple[float, float]] = {}
 
     system.send([order.without_actuals() for order in orders])
     reports: list[Command] = []

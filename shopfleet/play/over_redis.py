@@ -10,7 +10,7 @@ from typing import IO
 
 import redis
 
-from coordinator.service import set_up
+from coordinator.service import adopt
 from shared.commands import Command
 from shared.company import Company
 from shared.errors import ServiceError
@@ -63,7 +63,7 @@ def over_redis(company: Company, url: str | None, log: IO[bytes]) -> Iterator[Ov
         cleanup.callback(_remove_keys if url else Server.close, server)
         try:
             with server.plain_errors():
-                set_up(server, company)
+                adopt(server, lambda _: company)
                 start_services(supervisor, server, company)
                 yield OverRedis(server, supervisor, PATIENCE * max(company.planning.effort, 1))
         except ServiceError:

@@ -66,7 +66,7 @@ def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Seq
     return book
 
 
-def checked(orders: Orders, factories: Sequence[Factory] | None = None) -> list[Order]:
+def checked(orders: Orders | Order | Mapping[str, Any], factories: Sequence[Factory] | None = None) -> list[Order]:
     """The orders that a Python caller gave, as a path, as `Order`s or as mappings, held to the rules for a file."""
     if isinstance(orders, str | os.PathLike):
         return _warn(read_book(orders, ReadOptions(), factories))

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import PydanticSerializationError
@@ -21,6 +21,8 @@ from shopfleet.reading.spread import parse_spread, widen
 OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
 """What belongs to a routed order as a whole."""
 ENOUGH_FAULTS = 1000
+
+Model = TypeVar("Model", Order, Operation)
 
 _TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt|gesamtergebnis|итого|всего|итог)"
 _TOTALS_ROW = re.compile(rf"{_TOTAL}[\s:]*(\(.*\)|\d+ \w+|orders|hours)?|.+ total", re.IGNORECASE)
@@ -156,7 +158,8 @@ class Assembler:
         for entry in entries:
             for name, value in entry.labels.items():
                 values.setdefault(name, set()).add(repr(value))
-        operations, labels, faults, unit = [], {}, len(self.faults), self.table.unit
+        labels: dict[str, Any] = {}
+        operations, faults, unit = [], len(self.faults), self.table.unit
         for entry in entries:
             for field in (field for field in OWN_FIELDS if field in entry.fields):
                 value, number = own.setdefault(field, (entry.fields[field], entry.number))
@@ -180,7 +183,7 @@ class Assembler:
             "operations": operations,
         }
 
-    def _validate(self, model: Any, data: dict[str, Any], entry: Entry) -> Any:
+    def _validate(self, model: type[Model], data: dict[str, Any], entry: Entry) -> Model | None:
         try:
             return model.model_validate(data) if entry.sound else None
         except ValidationError as error:
@@ -195,7 +198,7 @@ class Assembler:
         place = f"{self.book.name}, {self.table.unit} {entry.number}"
         if "id" in entry.fields:
             place += f" ({str(entry.fields['id'])[:60]})"
-        if field in self.columns and not self.table.typed:
+        if field and field in self.columns and not self.table.typed:
             place += f", column {self.columns[field].header}"
         elif field and not text.startswith(field):
             place += f", {field}"

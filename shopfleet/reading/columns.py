@@ -80,7 +80,7 @@ def _settle(
             other = next(name for name in reader.known[text] if name != convention)
             book.warnings.append(
                 f"In column {brief(reader.header)}, {brief(text)} could be read two ways. It is read as "
-                f"{reader.known[text][convention]}, like the file's other columns. If that is wrong, pass {_FLAGS[other]}."
+                f"{reader.known[text][convention]}, like the file's other columns. If not, pass {_FLAGS[other]}."
             )
 
 

@@ -182,7 +182,7 @@ def _report(columns: Mapping[str, Column], headers: Sequence[str], book: Book) -
         elif not _recognise(header)[0] and (near := get_close_matches(squash(header), wanted, 1, 0.8)):
             field = wanted[near[0]]
             hints.append(
-                f"Column {brief(header)} is kept as a label. If it means {field}, pass --column {field}={brief(header)}."
+                f"Column {brief(header)} is kept as a label. If it is {field}, pass --column {field}={brief(header)}."
             )
     if missing := _missing(columns):
         raise InputError(

@@ -1,6 +1,6 @@
 """A factory's plan, as a table and a few sentences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 from shared.orders import Order
 from shared.plans import Plan, PlannedOrder
@@ -20,12 +20,12 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
         "bold",
     )
     say()
-    show_rows(result.orders, lambda _: "", None if show_all else MOST_ROWS)
+    show_rows(result.orders, {}, None if show_all else MOST_ROWS)
     say()
     show_figures(result, Money.of(orders))
 
 
-def show_rows(rows: Sequence[PlannedOrder], state: Callable[[PlannedOrder], str], most: int | None) -> None:
+def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None) -> None:
     year = int((rows[0].start_at or "0")[:4]) if rows else None
 
     def cells(item: tuple[int, PlannedOrder]) -> list[str]:
@@ -34,7 +34,7 @@ def show_rows(rows: Sequence[PlannedOrder], state: Callable[[PlannedOrder], str]
         return [
             str(number),
             row.id,
-            state(row),
+            states.get(row.id, ""),
             moment(row.start_at, year),
             moment(row.finish_at, year),
             "" if certain else moment(row.latest_finish_at, year),
@@ -65,4 +65,5 @@ def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
         verdict += f", a gap of {plan.gap:.1%}; --effort searches longer"
     say(f"Perimeter ({plan.measure}): {figure(plan.perimeter)}, {verdict}.")
     if plan.policy != "expected":
-        say(f"Stability cost: {amount(plan.stability_cost)}, which --policy expected would save on average.")
+        saving = ", which --policy expected would save on average" * (plan.stability_cost > 0)
+        say(f"Stability cost: {amount(plan.stability_cost)}{saving}.")

@@ -1,0 +1,13 @@
+FROM python:3.12-slim AS build
+WORKDIR /source
+COPY . .
+RUN python -m venv /opt/shopfleet \
+    && /opt/shopfleet/bin/pip install --no-cache-dir --constraint requirements.lock ".[routes]"
+
+FROM python:3.12-slim
+RUN useradd --uid 10001 --create-home shopfleet
+COPY --from=build /opt/shopfleet /opt/shopfleet
+ENV PATH=/opt/shopfleet/bin:$PATH
+USER 10001
+WORKDIR /home/shopfleet
+CMD ["shopfleet", "--help"]

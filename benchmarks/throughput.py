@@ -1,0 +1,133 @@
+"""Orders validated and assigned each second with 8 factories and `appendfsync always`, latency, and memory."""
+
+import argparse
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks import machine
+from benchmarks.task_per_order import FACTORIES
+from coordinator.store import LedgerStore
+from shared.server import Server
+from shared.tasks import celery_app
+from tests.deployment import Deployment
+from tests.processes import environment, wait_for
+from tests.servers import RedisProcess
+
+NAMES = [f"f{number}" for number in range(FACTORIES)]
+
+
+def payloads(count: int) -> list[str]:
+    rng = random.Random(0)
+    bounds = (sorted(round(rng.uniform(0.5, 12), 2) for _ in range(2)) for _ in range(count))
+    return [
+        json.dumps(
+            {"id": f"WO-{at}", "min_hours": low, "max_hours": high, "weight": rng.randint(1, 10), "revenue": 900}
+        )
+        for at, (low, high) in enumerate(bounds)
+    ]
+
+
+@contextmanager
+def fresh_server() -> Iterator[RedisProcess]:
+    with tempfile.TemporaryDirectory() as folder:
+        server = RedisProcess(Path(folder) / "redis").start()
+        try:
+            yield server
+        finally:
+            server.kill()
+
+
+def batched(count: int) -> None:
+    """From the first XADD until every order is assigned and in its agent's stored backlog."""
+    orders = payloads(count)
+    with fresh_server() as server, Deployment(server, server.folder, silent_after=60) as system:
+        system.launch(NAMES, "--clock", "manual")
+        store = LedgerStore(Server(server.url, "shopfleet"))
+
+        def memory() -> np.ndarray:
+            own = {name: psutil.Process(process.pid).memory_info().rss for name, process in system.processes.items()}
+            return np.array([server.client.info()["used_memory"], own.pop("coordinator"), sum(own.values())])
+
+        def finished() -> bool:
+            sites = store.header().sites
+            answered = all(position == sites[name].sent for name, position in store.positions(NAMES).items())
+            return answered and sum(site.backlog for site in sites.values()) == count
+
+        system.client.replan()
+        before, began = memory(), time.perf_counter()
+        for start in range(0, count, 1000):
+            pipeline = server.client.pipeline(transaction=False)
+            for payload in orders[start : start + 1000]:
+                pipeline.execute_command("XADD", "shopfleet:orders", "*", "order", payload)
+            pipeline.execute()
+        wait_for(finished, 600)
+        rate = count / (time.perf_counter() - began)
+        wait_for(lambda: not server.client.xlen("shopfleet:orders"))
+        each = ((memory() - before) / count).round().astype(int)
+
+        delays = []
+        for at in range(300):
+            time.sleep(0.02)
+            began = time.perf_counter()
+            (receipt,) = system.client.submit({"id": f"light-{at}", "hours": 2})
+            delays.append(1000 * (time.perf_counter() - began))
+            assert receipt.outcome == "assigned"
+        p50, p99 = np.percentile(delays, [50, 99])
+        machine.row(
+            "shopfleet",
+            f"{count:,}",
+            f"{rate:,.0f}",
+            f"{p50:.1f} / {p99:.1f}",
+            " / ".join(f"{size:,}" for size in each),
+        )
+
+
+def task_per_order(count: int) -> None:
+    with fresh_server() as server:
+        app = celery_app(Server(server.url, "baseline"))
+        command = [sys.executable, "-m", "benchmarks.task_per_order"]
+        with subprocess.Popen(command, env=environment(redis_url=server.url)) as worker:
+            try:
+                first, *orders = payloads(count + 1)
+                app.send_task("assign", [first], queue="orders")
+                wait_for(lambda: server.client.hlen("baseline:orders"))
+                began = time.perf_counter()
+                for payload in orders:
+                    app.send_task("assign", [payload], queue="orders")
+                wait_for(lambda: server.client.hlen("baseline:orders") > count, 600)
+                machine.row(
+                    "a Celery task for each", f"{count:,}", f"{count / (time.perf_counter() - began):,.0f}", "", ""
+                )
+            finally:
+                worker.kill()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
+    sizes = parser.parse_args().sizes
+    machine.describe()
+    machine.header(
+        "",
+        "Orders",
+        "Orders a second",
+        "Then at light load, ms: p50 / p99",
+        "Bytes an order: Redis / coordinator / agent",
+    )
+    task_per_order(sizes[0])
+    for size in sizes:
+        batched(size)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+"""The commands that look into a running system."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from shared.errors import InputError, ServiceError, explain
+from shopfleet.cli.flags import AsJson, FileFlags, ShowAll, SystemFlags
+
+OneFactory = Annotated[str | None, typer.Option(metavar="NAME", help="Only this factory.")]
+
+
+def status(system: SystemFlags, as_json: AsJson = False) -> None:
+    """Backlog, load, profit, heartbeats, queue lag and rejections."""
+    from shopfleet.text import live, terminal
+
+    (terminal.print_json if as_json else live.show_status)(system.client().status())
+
+
+def health(
+    system: SystemFlags,
+    factory: Annotated[str | None, typer.Argument(envvar="SHOPFLEET_FACTORY", help="Default: the coordinator.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Exit with 0 if a coordinator is at work, or if the factory's agent is heard. For health checks."""
+    from shopfleet.text import terminal
+
+    if not system.client()._is_alive(factory):
+        raise ServiceError("No coordinator is running." if factory is None else f"The agent of {factory} is silent.")
+    terminal.print_json({"healthy": True}) if as_json else terminal.say("Healthy.")
+
+
+def orders(
+    system: SystemFlags,
+    state: Annotated[
+        Literal["waiting", "assigned", "started", "done", "cancelled"] | None, typer.Option(help="Only this state.")
+    ] = None,
+    factory: OneFactory = None,
+    show_all: ShowAll = False,
+    as_json: AsJson = False,
+) -> None:
+    """Every order, and where it is."""
+    from shopfleet.text import live, terminal
+
+    snapshot = system.client()._snapshot(factory)
+    records = snapshot.orders(state, factory)
+    terminal.print_json(records) if as_json else live.show_orders(records, snapshot.money, show_all)
+
+
+def schedule(
+    system: SystemFlags, factory: OneFactory = None, show_all: ShowAll = False, as_json: AsJson = False
+) -> None:
+    """What each factory should make next, and when it will be done."""
+    from shopfleet.text import live, terminal
+
+    snapshot = system.client()._snapshot(factory)
+    schedules = snapshot.schedules(factory)
+    terminal.print_json(schedules) if as_json else live.show_schedules(schedules, snapshot.money, show_all)
+
+
+def quote(
+    system: SystemFlags,
+    reading: FileFlags,
+    file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="Orders to quote, each on its own.")] = None,
+    hours: Annotated[float | None, typer.Option(help="Instead of a file: the order's duration.")] = None,
+    min_hours: Annotated[float | None, typer.Option(help="Or its bounds.")] = None,
+    max_hours: float | None = None,
+    weight: float | None = None,
+    revenue: float | None = None,
+    release: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD")] = None,
+    due: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD")] = None,
+    factories: Annotated[str | None, typer.Option(metavar="NAMES", help="Those that may make it.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Where a new order would go, when it would be done, and what it would cost the others. Reserves nothing."""
+    from pydantic import ValidationError
+
+    from shared.orders import Order
+    from shopfleet.reading.spread import parse_spread, widen
+    from shopfleet.text import live, terminal
+    from shopfleet.wording import Money
+
+    flags = {"hours": hours, "min_hours": min_hours, "max_hours": max_hours, "weight": weight, "revenue": revenue}
+    fields = flags | {"release": release, "due": due, "factories": factories and factories.replace(",", "|")}
+    given = {name: value for name, value in fields.items() if value is not None}
+    if bool(file) == bool(given):
+        raise InputError("Give either a FILE, or the order itself, as in --min-hours 2 --max-hours 5 --weight 10.")
+    try:
+        book = reading.read(file) if file else [Order(id="New order", **widen(given, parse_spread(reading.spread)))]
+    except ValidationError as error:
+        raise InputError(*explain(error)) from None
+    quotes = system.client()._quotes(book)
+    terminal.print_json(quotes) if as_json else live.show_quotes(quotes, Money.of(book))
+
+
+def rejected(
+    system: SystemFlags,
+    limit: Annotated[int, typer.Option(min=1, help="How many of the latest.")] = 100,
+    as_json: AsJson = False,
+) -> None:
+    """The messages that were rejected, with their reasons and payloads."""
+    from shopfleet.text import live, terminal
+
+    (terminal.print_json if as_json else live.show_rejected)(system.client().rejected(limit))
+
+
+def schema(subject: Annotated[Literal["order", "command", "event"], typer.Argument()], as_json: AsJson = False) -> None:
+    """Print the JSON Schema of a kind of message."""
+    from shopfleet.schemas import schema_of
+    from shopfleet.text import terminal
+
+    terminal.print_json(schema_of(subject))
