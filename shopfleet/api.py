@@ -118,7 +118,12 @@ def run_book(
 
     url = load_settings().redis_url
     with over_redis(company, url.get_secret_value() if url else None, log) as system:
-        return play(system, orders, company, recorded_actuals(orders), progress)
+        played = play(system, orders, company, recorded_actuals(orders), progress)
+    if out is not None:
+        from shopfleet.output import write_outputs
+
+        write_outputs(played.schedule, out)
+    return played
 
 
 def open_log(log: FilePath | None, out: FilePath | None) -> IO[bytes]:

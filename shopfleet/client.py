@@ -29,6 +29,7 @@ from shared.orders import Order
 from shared.server import Server
 from shared.settings import load_settings
 from shared.tickets import State
+from shopfleet.live.outlook import live_schedule
 from shopfleet.live.quotes import Quote, Quoter
 from shopfleet.live.snapshot import FactorySchedule, OrderRecord, Snapshot
 from shopfleet.live.status import Status, read_status
@@ -163,6 +164,12 @@ class Client:
             )
             for id, fields in reversed(entries)
         ]
+
+    def report(self, out: str | os.PathLike[str]) -> list[Path]:
+        """Write report.html, schedule.xlsx and schedule.csv into a folder."""
+        from shopfleet.output import write_outputs  # slow to import, and few callers need it
+
+        return write_outputs(live_schedule(self._snapshot()), out)
 
     def _is_alive(self, factory: str | None) -> bool:
         with self._connected() as server:

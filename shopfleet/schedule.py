@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from pydantic import JsonValue
 
 from shared.company import Company
 from shared.fields import INSTANT
@@ -92,6 +93,11 @@ class Schedule:
     @property
     def timeline(self) -> Timeline:
         return timeline_of(self.company.calendar)
+
+    def labels(self, slot: Slot) -> dict[str, JsonValue]:
+        """Those of the order, and of the operation."""
+        order = self.orders[slot.order]
+        return order.labels | next((op.model_extra or {} for op in order.operations if op.step == slot.step), {})
 
     @cached_property
     def network(self) -> Network:

@@ -1,6 +1,7 @@
 """Figures, dates and verdicts in words, the same in the terminal and in the report."""
 
 import datetime as dt
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -25,6 +26,10 @@ def hours_range(low: float, high: float) -> str:
 def counted(count: int, noun: str) -> str:
     plural = noun[:-1] + "ies" if noun.endswith("ry") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def label_text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def moment(stamp: str | None, year: int | None = None) -> str:

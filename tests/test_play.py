@@ -2,19 +2,11 @@
 
 import pytest
 
-from shopfleet.api import company_for
-from shopfleet.config import CompanyOptions, Setup
-from shopfleet.play.days import play
-from shopfleet.play.floor import recorded_actuals
-from shopfleet.play.in_process import InProcess
-from shopfleet.reading import checked
+from tests.playing import play_book
 
 
 def played(book, **options):
-    orders = checked(book)
-    setup = Setup(CompanyOptions(**{"start": "2027-01-04", "timezone": "UTC", **options}), 1)
-    company = company_for(orders, setup)
-    return play(InProcess(company), orders, company, recorded_actuals(orders)).result()
+    return play_book(book, **options).result()
 
 
 def times(result):

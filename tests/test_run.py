@@ -12,6 +12,7 @@ import pytest
 
 import shopfleet
 from tests import oracles
+from tests.playing import play_book
 from tests.processes import EXAMPLES, SHOPFLEET, cli, cli_json, environment, is_running, log_lines, logged, wait_for
 from tests.servers import PASSWORD
 
@@ -36,6 +37,11 @@ def test_an_independent_check_recomputes_the_cost_and_profit(example):
     )
     assert all(batch["bound"] <= batch["value"] for batch in document["assignments"])
     assert {order["id"]: order["labels"] for order in document["orders"]}["WO-103"]["customer"] == "Paper mill"
+
+
+def test_the_play_in_one_process_gives_the_same_schedule(example):
+    in_process = play_book(EXAMPLES / "orders.csv", factories="north,south,east", start=None)
+    assert in_process.result().model_dump(mode="json") == example[0]
 
 
 def test_each_factorys_plans_come_from_its_own_worker_process(example):
@@ -64,6 +70,9 @@ def test_the_real_orders_are_each_made_once_and_the_output_repeats(public_data):
     assert first == second
     assert len(json.loads(first)["orders"]) == 225
     oracles.check_run(json.loads(first), rows_of(path), dt.date(2012, 1, 2), 16)
+    assert play_book(path, factories=10, hours_per_day=16, start=None).result().model_dump(mode="json") == json.loads(
+        first
+    )
 
 
 def test_on_a_given_server_it_uses_keys_of_its_own_and_removes_them(server, tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ SERVICES = ("up", "coordinator", "agent")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in {
-    "Plan a file": (planning.sequence, planning.run),
+    "Plan a file": (planning.sequence, planning.run, planning.compare),
     "Run the services": (services.up, services.coordinator, services.agent),
     "Change a running system": (actions.submit, actions.start, actions.done, actions.cancel, actions.replan),
     "Look into a running system": (
@@ -26,6 +26,7 @@ for panel, commands in {
         queries.orders,
         queries.schedule,
         queries.quote,
+        queries.report,
         queries.rejected,
         queries.health,
         queries.schema,

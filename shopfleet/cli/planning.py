@@ -1,5 +1,6 @@
 """The commands that work on a file: sequence, run and compare."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -54,4 +55,41 @@ def run(
         terminal.print_json(played.result())
     else:
         runs.show_run(played, show_all)
+    if out:
+        terminal.note(f"The report is {out / 'report.html'}, beside schedule.xlsx and schedule.csv.")
     terminal.note(f"The services' log is in {log_file.name}")
+
+
+def compare(
+    file: File,
+    company: CompanyFlags,
+    reading: FileFlags,
+    factories: Annotated[
+        list[str] | None,
+        typer.Option(metavar="N|NAMES", help="As for run. Several, as in 3,4, show what another factory would bring."),
+    ] = None,
+    scenarios: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=10_000, help="Of each kind. Default: the actual hours if any, or up to 30 by the book's size."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Play every policy over the same scenarios, and say which does best on this book."""
+    from shopfleet import comparison
+    from shopfleet.api import DEFAULT_FACTORIES, company_for
+    from shopfleet.config import Setup
+    from shopfleet.reading import checked
+    from shopfleet.text import comparisons, terminal
+
+    fleets = [
+        one for text in factories or () for one in (text.split(",") if re.fullmatch(r"[\d, ]+", text) else [text])
+    ]
+    setups = [Setup(company.options(fleet), DEFAULT_FACTORIES) for fleet in fleets or [None]]
+    orders = reading.read(file, setups[0].factories)
+    firms = [company_for(checked(orders, setup.factories), setup) for setup in setups]
+    with terminal.progress_bar("Playing") as progress:
+        result = comparison.compare(orders, firms, scenarios, seed, progress)
+    terminal.print_json(result) if as_json else comparisons.show_comparison(result, orders)

@@ -1,5 +1,6 @@
 """The commands that look into a running system."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -91,6 +92,18 @@ def quote(
         raise InputError(*explain(error)) from None
     quotes = system.client()._quotes(book)
     terminal.print_json(quotes) if as_json else live.show_quotes(quotes, Money.of(book))
+
+
+def report(
+    system: SystemFlags,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("out"),
+    as_json: AsJson = False,
+) -> None:
+    """Write the present schedule as an HTML report, a workbook and a CSV file."""
+    from shopfleet.text import terminal
+
+    files = [str(path) for path in system.client().report(out)]
+    terminal.print_json({"files": files}) if as_json else terminal.say(f"Wrote {', '.join(files)}.")
 
 
 def rejected(

@@ -46,6 +46,10 @@ class Played:
     def profit(self) -> float:
         return sum(self.done[id].profit for id in self.schedule.orders)
 
+    @property
+    def late(self) -> int:
+        return sum(outlook.due_status == "late" for outlook in self.schedule.outlooks)
+
     def result(self) -> RunResult:
         company = self.schedule.company
         return RunResult(

@@ -16,6 +16,8 @@ _FORCED_TEXT = re.compile(r'="([^"]*)"')
 
 
 def read_delimited(text: str, given: Mapping[str, str], name: str) -> Table:
+    if not text.strip(",;|\t\r\n "):
+        return Table([], [])
     first = 1
     if declared := _DECLARED.match(text):
         separator, text, first = declared[1], text[declared.end() :], 2
