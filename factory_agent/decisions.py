@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from factory_agent.job_shop import plan_job_shop
 from factory_agent.sequencing import WarmStart
 from factory_agent.single_machine import plan_single_machine
 from shared.events import BacklogUpdated, DayPlanned, Event, PlanFailed
 from shared.instructions import Instruction, PlanDay, UpdateBacklog
+from shared.orders import LINE
 from shared.plans import Plan
 from shared.tickets import Ticket
 
@@ -56,7 +58,10 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
 
 def make_plan(tickets: Iterable[Ticket], day: PlanDay, earlier: WarmStart | None = None) -> tuple[Plan, WarmStart]:
     by_arrival = sorted(tickets, key=lambda ticket: ticket.arrival)
-    return plan_single_machine(by_arrival, day, earlier or WarmStart())
+    machines = {op.machine for ticket in by_arrival for op in ticket.order.operations}
+    machines |= {LINE for ticket in by_arrival if not ticket.order.operations}
+    several = sum(max(day.factory.units(machine), 1) for machine in machines) > 1
+    return (plan_job_shop if several else plan_single_machine)(by_arrival, day, earlier or WarmStart())
 
 
 def _answer(backlog: Backlog, day: PlanDay, reply: Reply) -> None:

@@ -115,7 +115,7 @@ def _read(path: Path) -> _File:
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     with _faults(f"{path}: "):
-        return _File.model_validate(tomllib.loads(text))
+        return _File.model_validate(tomllib.loads("\n".join(text.splitlines())))
 
 
 def _factories(asked: int | str | Sequence[str] | None, listed: Sequence[Factory], default: int) -> tuple[Factory, ...]:

@@ -27,6 +27,8 @@ class WarmStart:
     proven: bool = False
     shares: Sequence[float] = ()
     """What each job of `order` adds to the perimeter."""
+    turns: Sequence[tuple[str, int | None]] = ()
+    """Where several machines were planned: each operation's order and step, in the order of work."""
 
 
 def solve_from(

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,7 +14,7 @@ from shared.company import Factory
 from shared.errors import InputError, brief, explain, sentence
 from shared.orders import Operation, Order
 from shopfleet.reading.columns import column_readers
-from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column
+from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column, squash
 from shopfleet.reading.options import Book, ReadOptions, Row, Table
 from shopfleet.reading.spread import parse_spread, widen
 
@@ -56,15 +56,19 @@ class Assembler:
                 orders.append(order)
         if self.faults:
             raise InputError(*(text for _, text in sorted(self.faults, key=lambda fault: fault[0])))
-        if (
-            "weight" in self.columns
-            and not self.table.typed
-            and (blank := sum("weight" not in o.model_fields_set for o in orders))
-        ):
-            self.book.warnings.append(f"The weight is blank for {blank:,} of the orders. It counts as 1.")
-        if self.spread and self.columns.keys().isdisjoint(("hours", "operations")):
-            self.book.warnings.append("--spread widens only the column hours, which this file does not have.")
+        self.book.warnings += self._doubts(orders)
         return orders
+
+    def _doubts(self, orders: Sequence[Order]) -> Iterator[str]:
+        blank = sum("weight" not in order.model_fields_set for order in orders)
+        if blank and "weight" in self.columns and not self.table.typed:
+            yield f"The weight is blank for {blank:,} of the orders. It counts as 1."
+        if self.spread and self.columns.keys().isdisjoint(("hours", "operations")):
+            yield "--spread widens only the column hours, which this file does not have."
+        spellings: dict[str, str] = {}
+        for machine in {op.machine: None for order in orders for op in order.operations}:
+            if (first := spellings.setdefault(squash(machine), machine)) != machine:
+                yield f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
 
     def _grouped(self) -> dict[str, list[Entry]]:
         groups: dict[str, list[Entry]] = {}

@@ -45,7 +45,10 @@ def decode(data: bytes, encoding: str | None, book: Book) -> str:
         raise InputError(f"{book.name}, line {line}: this is not {encoding} text. Name its --encoding.") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{book.name} is not text. Give a CSV, TSV, XLSX, JSON or JSON Lines file.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{book.name} is not text: line {line} has a zero byte. Give a CSV, TSV, XLSX, JSON or JSON Lines file."
+        )
     return text
 
 

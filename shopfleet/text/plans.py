@@ -57,7 +57,7 @@ def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
             "proven best" if plan.proven else f"at most {plan.gap:.1%} above the best ({amount(plan.bound)} is a bound)"
         )
         say(f"Objective on expected durations: {amount(plan.objective or 0.0)}, {verdict}.")
-        if plan.planner == "dispatch":
+        if plan.planner == "dispatch" and plan.policy != "fifo":
             say(WITHOUT_SOLVER)
         return
     verdict = "proven largest" if plan.proven else f"none is above {figure(plan.bound)}"

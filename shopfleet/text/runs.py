@@ -62,4 +62,5 @@ def _remarks(played: Played) -> list[str]:
         plans += f", {sum(day.proven for day in played.days):,} of them proven"
     if stability := max(played.schedule.stability_costs.values()):
         plans += f"; the largest stability cost was {amount(stability)}"
-    return [*remarks, plans + ".", *[WITHOUT_SOLVER] * any(day.planner == "dispatch" for day in played.days)]
+    dispatched = any(day.planner == "dispatch" for day in played.days)
+    return [*remarks, plans + ".", *[WITHOUT_SOLVER] * (dispatched and planning.policy != "fifo")]

@@ -1,0 +1,1 @@
+"""The job shop on expected durations, as both the coordinator and the agents reckon with it."""
