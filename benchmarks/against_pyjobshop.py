@@ -44,7 +44,9 @@ def theirs(orders: Sequence[Order], factories: int, seconds: float, steps_an_hou
     return model.solve(time_limit=seconds, display=False, num_workers=CORES).objective / steps_an_hour
 
 
-def contest(name: str, books: list[list[Order]], factories: int, steps: int, longer: float, pool: ProcessPoolExecutor) -> None:
+def contest(
+    name: str, books: list[list[Order]], factories: int, steps: int, longer: float, pool: ProcessPoolExecutor
+) -> None:
     ratios, times = [], []
     for orders in books:
         plans, seconds = plan_book(orders, factories, Planning(), pool)
@@ -70,7 +72,9 @@ def main() -> None:
     longer = parser.parse_args().longer
     machine.describe()
     tally = "Ours better / worse"
-    machine.header("Books", "Factories", "Mean s", "PyJobShop's cost, same time", tally, f"With {longer:g} times as long", tally)
+    machine.header(
+        "Books", "Factories", "Mean s", "PyJobShop's cost, same time", tally, f"With {longer:g} times as long", tally
+    )
     with ProcessPoolExecutor(CORES, get_context("spawn"), _load_solver) as pool:
         warm_up = book_of(read_instance(DATA / "jsplib" / "ft06")[0])  # neither side is charged for its imports
         plan_book(warm_up, CORES, Planning(), pool)
@@ -81,7 +85,9 @@ def main() -> None:
             for factories in (2, 4):
                 contest(f"{paths[0].name} to {paths[-1].name}", books, factories, 1, longer, pool)
         for factories in (2, 4):
-            contest("machine-shop routes", [read_orders(DATA / "machine_shop_routes.csv")], factories, 200, longer, pool)
+            contest(
+                "machine-shop routes", [read_orders(DATA / "machine_shop_routes.csv")], factories, 200, longer, pool
+            )
 
 
 if __name__ == "__main__":

@@ -20,14 +20,21 @@ def excess(folder: str, name: str, best: int, policy: str = "efficient") -> floa
 
 def main() -> None:
     machine.describe()
-    machine.header("Set", "Instances", "At or below the best known", "Mean above it", "Worst", "Mean s", "`fifo`, mean above")
+    machine.header(
+        "Set", "Instances", "At or below the best known", "Mean above it", "Worst", "Mean s", "`fifo`, mean above"
+    )
     for folder, (table, _) in SETS.items():
         known, began = dict(known_makespans(DATA / folder / table)), time.perf_counter()
         ours = {name: excess(folder, name, best) for name, best in known.items()}
         seconds = (time.perf_counter() - began) / len(known)
         fifo = machine.mean([excess(folder, name, best, "fifo") for name, best in known.items()])
         worst, reached = max(ours, key=ours.__getitem__), sum(value <= 0 for value in ours.values())
-        figures = f"{machine.mean([*ours.values()]):.2%}", f"{ours[worst]:.2%} ({worst})", f"{seconds:.1f}", f"{fifo:.1%}"
+        figures = (
+            f"{machine.mean([*ours.values()]):.2%}",
+            f"{ours[worst]:.2%} ({worst})",
+            f"{seconds:.1f}",
+            f"{fifo:.1%}",
+        )
         machine.row(folder, len(known), reached, *figures)
 
 

@@ -104,3 +104,26 @@ def check_run(document, rows, start, hours_per_day, speeds=None):
     assert document["makespan"] == pytest.approx(max(order["finish"] for order in document["orders"]))
     assert sorted(id for day in document["days"] for id in day["started"]) == sorted(routes)
     return cost
+
+
+def fifo_dispatch_cost(rows, factory_of, start, hours_per_day, by):
+    """No plan at all: a free machine at once takes the operation that came first, "to the shop" or "to the machine"."""
+    routes = defaultdict(list)
+    for row in rows:
+        routes[row["id"]].append(row)
+    released = {
+        id: opening(dt.date.fromisoformat(route[0]["release"]), start, hours_per_day) for id, route in routes.items()
+    }
+    ready, free, cost = dict(released), defaultdict(float), 0
+
+    def turn(id):
+        begins = max(ready[id], free[factory_of[id], routes[id][0]["machine"]])
+        return begins, released[id] if by == "to the shop" else ready[id]
+
+    while ready:
+        begins = turn(id := min(ready, key=turn))[0]
+        row = routes[id].pop(0)
+        ready[id] = free[factory_of[id], row["machine"]] = begins + float(row["actual_hours"])
+        if not routes[id]:
+            cost += ready.pop(id) - released[id]
+    return cost

@@ -1,8 +1,9 @@
 """A simulated shop floor. It alone knows what the work really takes, and it reports as a real one would."""
 
-from collections import deque
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from shared.commands import Done, Start
 from shared.company import Factory
@@ -12,12 +13,23 @@ from shared.plans import Plan
 from shared.tickets import Span
 from shopfleet.schedule import Slot
 
+SLIP = 0.5
+"""Once an operation ends this many hours off its plan, machines stop waiting for work that has not reached them."""
+
 Actuals = Mapping[str, Sequence[float]]
 """For each order, the hours that each operation really takes at speed 1."""
+Resource = tuple[str, int]
 
 
 def recorded_actuals(orders: Sequence[Order]) -> Actuals:
     return {order.id: [op.actual_hours or op.expected_hours for op in order.operations or [order]] for order in orders}
+
+
+class Turn(NamedTuple):
+    id: str
+    step: int | None
+    urgency: float
+    """The least comes first, when a machine has left its list."""
 
 
 @dataclass
@@ -27,7 +39,7 @@ class Floor:
     actuals: Actuals
     released: Mapping[str, float]
     slots: list[Slot] = field(default_factory=list)
-    _free: dict[tuple[str, int], float] = field(default_factory=dict)
+    _free: dict[Resource, float] = field(default_factory=dict)
     _made: dict[str, list[Slot]] = field(default_factory=dict)
     _running: list[Slot] = field(default_factory=list)
 
@@ -37,49 +49,71 @@ class Floor:
 
     def work(self, plan: Plan, closing: float) -> tuple[list[Start | Done], list[str]]:
         """Work down the plan on each machine until closing time. Returns the reports, and the orders that began."""
-        queues, begun = _queues(plan), []
-        moving = True
-        while moving:
-            moving = False
-            for resource, queue in queues.items():
-                while queue and (slot := self._try(*queue[0], resource, plan.now, closing)):
-                    queue.popleft()
-                    begun.append(slot)
-                    moving = True
-        begun.sort(key=lambda slot: slot.start)
-        self.slots += begun
-        over = [slot for slot in self._running + begun if slot.finish <= closing + INSTANT]
-        self._running = [slot for slot in self._running + begun if slot.finish > closing + INSTANT]
-        name = self.factory.name
-        reports: list[Start | Done] = [Done(id=s.order, step=s.step, factory=name, hour=s.finish) for s in over]
-        reports += [Start(id=s.order, step=s.step, factory=name, hour=s.start, unit=s.unit) for s in begun]
-        reports.sort(key=lambda report: report.hour or 0.0)  # stable, so a finish comes before the start that it allows
-        return reports, [slot.order for slot in begun if slot is self._made[slot.order][0]]
+        lists, now, name = self._lists(plan), plan.now, self.factory.name
+        due = {(row.id, op.step): op.finish for row in (*plan.in_progress, *plan.orders) for op in row.operations}
+        slips = math.inf  # when the floor can see that the day is off its plan
+        reports: list[Start | Done] = []
+        begun: list[str] = []
+        while now <= closing + INSTANT:
+            over = [slot for slot in self._running if slot.finish <= now + INSTANT]
+            self._running = [slot for slot in self._running if slot.finish > now + INSTANT]
+            reports += [Done(id=slot.order, step=slot.step, factory=name, hour=slot.finish) for slot in over]
+            if plan.perimeter is None:  # a single machine never waits, so its sequence always holds
+                slips = min([slips, *(_seen_to_slip(slot, due) for slot in over + self._running)])
+            for resource, turns in lists.items() if now < closing - INSTANT else ():
+                if self._free.get(resource, 0.0) <= now + INSTANT and (turn := self._next(turns, now, slips <= now)):
+                    turns.remove(turn)
+                    begun += [turn.id] * (turn.id not in self._made)
+                    slot = self._begin(turn.id, resource, now)
+                    slips = min(slips, _seen_to_slip(slot, due) if plan.perimeter is None else slips)
+                    reports.append(Start(id=slot.order, step=slot.step, factory=name, hour=slot.start, unit=slot.unit))
+            now = min([slips if slips > now else math.inf, *(slot.finish for slot in self._running)])
+        return reports, begun
 
-    def _try(self, id: str, step: int | None, resource: tuple[str, int], opening: float, closing: float) -> Slot | None:
-        made = self._made.get(id, [])
-        work = self.orders[id].route[len(made)]
-        start = max(opening, self._free.get(resource, 0.0), made[-1].finish if made else 0.0)
-        if work.step != step or start >= closing - INSTANT:
-            return None
-        speed, actual = self.factory.speed, self.actuals[id][len(made)]
+    def _next(self, turns: list[Turn], now: float, slipped: bool) -> Turn | None:
+        """The next on the list, if it is there. After a slip, the most urgent of those that are there."""
+
+        def is_there(turn: Turn) -> bool:
+            made = self._made.get(turn.id, [])
+            return self.orders[turn.id].route[len(made)].step == turn.step and not (
+                made and made[-1].finish > now + INSTANT
+            )
+
+        return min(filter(is_there, turns if slipped else turns[:1]), key=lambda turn: turn.urgency, default=None)
+
+    def _begin(self, id: str, resource: Resource, now: float) -> Slot:
+        made = self._made.setdefault(id, [])
+        work, actual, speed = self.orders[id].route[len(made)], self.actuals[id][len(made)], self.factory.speed
+        start = max(now, self._free.get(resource, 0.0), made[-1].finish if made else 0.0)
         finish = self._free[resource] = round(start + actual / speed, 10)
         hours = Span(work.low / speed, work.expected / speed, work.high / speed)
         outside = not work.low <= actual <= work.high
-        slot = Slot(id, self.factory.name, *resource, step, start, finish, hours, self.released[id], "played", outside)
-        self._made.setdefault(id, []).append(slot)
+        slot = Slot(
+            id, self.factory.name, *resource, work.step, start, finish, hours, self.released[id], "played", outside
+        )
+        for record in (made, self.slots, self._running):
+            record.append(slot)
         return slot
 
+    def _lists(self, plan: Plan) -> dict[Resource, list[Turn]]:
+        """What the plan has each machine do, in turn. The order that is planned to finish first is the most urgent."""
+        stays: list[tuple[float, Resource, Turn]] = []
+        for row in (*plan.in_progress, *plan.orders):
+            urgency = self.released[row.id] if plan.policy == "fifo" else row.finish
+            stays += [
+                (op.start, (op.machine, op.unit), Turn(row.id, op.step, urgency))
+                for op in row.operations
+                if not op.running
+            ]
+            if not row.operations and row.id not in self._made:
+                stays.append((row.start, (LINE, 1), Turn(row.id, None, row.start)))
+        lists: dict[Resource, list[Turn]] = {}
+        for _, resource, turn in sorted(stays, key=lambda stay: stay[0]):
+            lists.setdefault(resource, []).append(turn)
+        return lists
 
-def _queues(plan: Plan) -> dict[tuple[str, int], deque[tuple[str, int | None]]]:
-    """What the plan has each machine do, in turn."""
-    stays = [(row.start, LINE, 1, row.id, None) for row in plan.orders if not row.operations] + [
-        (op.start, op.machine, op.unit, row.id, op.step)
-        for row in (*plan.in_progress, *plan.orders)
-        for op in row.operations
-        if not op.running
-    ]
-    queues: dict[tuple[str, int], deque[tuple[str, int | None]]] = {}
-    for _, machine, unit, id, step in sorted(stays, key=lambda stay: stay[0]):
-        queues.setdefault((machine, unit), deque()).append((id, step))
-    return queues
+
+def _seen_to_slip(slot: Slot, due: Mapping[tuple[str, int | None], float]) -> float:
+    """An early finish shows when it happens, and a late one as soon as it is late."""
+    planned = due.get((slot.order, slot.step), slot.finish)
+    return min(slot.finish, planned + SLIP) if abs(slot.finish - planned) > SLIP else math.inf
