@@ -38,7 +38,7 @@ class Agent:
 
         threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
         # The bare controller prints no banner and installs no signal handlers, so every line stays JSON.
-        worker = app.WorkController(
+        worker: Any = app.WorkController(
             hostname=f"shopfleet@{quote(name, safe='')}",
             queues=[self.server.keys.factory(name).queue],
             pool_cls="solo",

@@ -28,6 +28,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else plural}"
 
 
+def route(machines: Iterable[str]) -> str:
+    """Short enough for a table."""
+    names = list(machines)
+    text = " > ".join(names)
+    return text if len(text) <= 44 or len(names) < 2 else f"{names[0]} > {len(names) - 1} more"
+
+
 def label_text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 

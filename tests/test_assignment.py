@@ -28,7 +28,7 @@ def smith_cost(held, speed):
 def value_of(batch, choice):
     """The added cost or the makespan, from scratch."""
     costs, loads = [], []
-    for at, (factory, workload) in enumerate(batch.candidates):
+    for at, (factory, workload, _) in enumerate(batch.candidates):
         held = list(workload.tickets.values())
         everything = held + [ticket for ticket, chosen in zip(batch.tickets, choice, strict=True) if chosen == at]
         costs.append(smith_cost(everything, factory.speed) - smith_cost(held, factory.speed))
@@ -56,7 +56,7 @@ def test_value_and_bound_are_right_with_speeds_eligibility_and_held_work(criteri
     for seed in range(40):
         batch = random_batch(seed, criterion)
         result = assign(batch)
-        allowed = [[at for at, (f, _) in enumerate(batch.candidates) if f.can_make(t.order)] for t in batch.tickets]
+        allowed = [[at for at, (f, *_) in enumerate(batch.candidates) if f.can_make(t.order)] for t in batch.tickets]
         best = min(value_of(batch, choice) for choice in itertools.product(*allowed))
         assert all(chosen in options for chosen, options in zip(result.choice, allowed, strict=True))
         assert result.value == pytest.approx(value_of(batch, result.choice))

@@ -26,6 +26,11 @@ def test_through_sigkill_of_each_process(server, tmp_path):
 
 
 @pytest.mark.live
+def test_through_sigkill_with_routed_orders(server, tmp_path):
+    assert len(survive(server, tmp_path, orders=400, kills=5, seed=3, routed=True)) == 5
+
+
+@pytest.mark.live
 def test_with_two_coordinators_and_two_agents_of_one_name(server, tmp_path):
     assert len(survive(server, tmp_path, orders=300, kills=3, seed=2, twins=True)) == 3
 
@@ -83,7 +88,7 @@ class Unreliable:
         self.send(reports_for(plan.factory, (*plan.in_progress, *plan.orders))[:most])
 
 
-@pytest.mark.parametrize("routed", [False])
+@pytest.mark.parametrize("routed", [False, True])
 def test_through_dropped_repeated_and_reordered_tasks(routed):
     moved = 0
     for seed in range(60 if routed else 300):

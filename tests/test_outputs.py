@@ -141,6 +141,22 @@ def test_the_report_draws_describes_filters_and_prints(example, open_report):
     assert (page.is_visible(".sheet"), page.is_visible("#gantt")) == (True, False)
 
 
+def test_the_report_of_routed_orders_has_a_row_for_each_machine(tmp_path, open_report):
+    played = play_book(EXAMPLES / "routes.csv", config=EXAMPLES / "routes.toml", start=None, effort=0.1)
+    write_outputs(played.schedule, tmp_path)
+    page = open_report(tmp_path)
+    assert page.locator("#names div").all_text_contents()[:5] == [
+        "north",
+        "grinder",
+        "inspection",
+        "lathe #1",
+        "lathe #2",
+    ]
+    page.locator("#canvas .bar", has_text="WO-206").first.hover()
+    assert (page.locator("#canvas .bar").count(), page.locator(".bar.lit").count()) == (38, 4)
+    assert "Step 30 on grinder" in page.inner_text("#tip")
+
+
 def test_the_report_stays_usable_with_2000_orders(tmp_path, open_report):
     jobs = instances.spread(2000, 0.5, seed=0)
     book = [{"id": job.id, "min_hours": job.low / 20, "max_hours": job.high / 20, "weight": job.weight} for job in jobs]

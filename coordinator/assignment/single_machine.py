@@ -5,7 +5,7 @@ import numpy as np
 from coordinator.assignment.problem import Assignment, Batch
 from shared.arrays import Floats, Ints
 
-IMPROVING_CELLS = 1_500_000
+IMPROVING_CELLS = 400_000
 """The moves and swaps that may be priced for one batch."""
 SWAP_REACH = 24
 """An order is swapped only with so many that follow it in Smith's order."""

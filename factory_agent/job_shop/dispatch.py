@@ -21,7 +21,10 @@ def priorities(shop: Shop, policy: Policy, measure: Measure) -> list[int]:
     for operation in np.flatnonzero(shop.machine == bottleneck).tolist():
         spans[shop.job[operation]] += shop.works[operation][2:]
     visitors = np.flatnonzero(spans[:, 0])
-    jobs = [Job(shop.tickets[job].order.id, *spans[job].tolist(), shop.tickets[job].order.weight) for job in visitors]
+    orders = [shop.tickets[job].order for job in visitors.tolist()]
+    jobs = [
+        Job._make((order.id, *span, order.weight)) for order, span in zip(orders, spans[visitors].tolist(), strict=True)
+    ]
     ranked = np.argsort(shop.total / shop.weight, kind="stable")
     ranked[spans[ranked, 0] > 0] = visitors[permute(jobs, policy, measure, SEQUENCING_WORK).order]
     found: list[int] = ranked.tolist()

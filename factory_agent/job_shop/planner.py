@@ -73,6 +73,6 @@ def _yesterdays(shop: Shop, turns: Ints, earlier: WarmStart) -> Ints:
     place = {step: at for at, step in enumerate(earlier.turns)}
     keys = [
         place.get((shop.tickets[job].order.id, work.step), len(place))
-        for job, work in zip(shop.job, shop.works, strict=True)
+        for job, work in zip(shop.job.tolist(), shop.works, strict=True)
     ]
     return turns[np.argsort(np.array(keys)[turns], kind="stable")]

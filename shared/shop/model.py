@@ -103,7 +103,8 @@ class Shop:
     def completions(self, finish: Floats) -> Floats:
         """[candidate, job], from the finishes of the operations."""
         last = np.where(np.diff(self.bounds) > 0, self.bounds[1:] - 1, -1)
-        return np.maximum(np.hstack([finish, np.zeros((len(finish), 1))])[:, last], self.ready)
+        ends: Floats = np.maximum(np.hstack([finish, np.zeros((len(finish), 1))])[:, last], self.ready)
+        return ends
 
     def value(self, finish: Floats, criterion: Criterion) -> Floats:
         """The cost from now on or the makespan, for each candidate. A job that a candidate leaves out counts for 0."""

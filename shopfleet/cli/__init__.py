@@ -11,13 +11,13 @@ import typer
 
 from shared.errors import InputError, ServiceError
 from shopfleet.cli import actions, planning, queries, services
-from shopfleet.cli.groups import with_groups
+from shopfleet.cli.groups import Command, with_groups
 
 CLEANUP_SECONDS = 5.0
 SERVICES = ("up", "coordinator", "agent")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, commands in {
+PANELS: dict[str, tuple[Command, ...]] = {
     "Plan a file": (planning.sequence, planning.run, planning.compare),
     "Run the services": (services.up, services.coordinator, services.agent),
     "Change a running system": (actions.submit, actions.start, actions.done, actions.cancel, actions.replan),
@@ -31,7 +31,8 @@ for panel, commands in {
         queries.health,
         queries.schema,
     ),
-}.items():
+}
+for panel, commands in PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(with_groups(command))
 for name, purpose, members in (

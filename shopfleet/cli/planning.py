@@ -87,7 +87,7 @@ def compare(
     fleets = [
         one for text in factories or () for one in (text.split(",") if re.fullmatch(r"[\d, ]+", text) else [text])
     ]
-    setups = [Setup(company.options(fleet), DEFAULT_FACTORIES) for fleet in fleets or [None]]
+    setups = [Setup(company.options(fleet), DEFAULT_FACTORIES) for fleet in fleets or (None,)]
     orders = reading.read(file, setups[0].factories)
     firms = [company_for(checked(orders, setup.factories), setup) for setup in setups]
     with terminal.progress_bar("Playing") as progress:

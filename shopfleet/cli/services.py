@@ -1,5 +1,6 @@
 """The long-running commands. Every line that they print is JSON."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -111,6 +112,7 @@ def _service(service: str, **context: str) -> Iterator["Settings"]:
     from shared.logs import configure_logging
     from shared.settings import load_settings
 
+    gc.set_threshold(50_000)  # a ledger is many small objects without cycles, which the default scans over and over
     settings = load_settings()
     configure_logging(service, settings.log_level, **context)
     structlog.get_logger().info("service_started")

@@ -1,7 +1,7 @@
 """The ledger and the published plans, and the views of them that `orders` and `schedule` give."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from pydantic import BaseModel, JsonValue
@@ -79,7 +79,9 @@ class Snapshot:
 
     def _schedule(self, name: str) -> FactorySchedule:
         held, plan = self.ledger.workloads[name].tickets, self.plans.get(name)
-        rows = [row for row in (*plan.in_progress, *plan.orders) if row.id in held] if plan else []
+        rows = (
+            [_left_of(row, held[row.id]) for row in (*plan.in_progress, *plan.orders) if row.id in held] if plan else []
+        )
         if plan:
             begun = tuple(row for row in rows if held[row.id].progress)
             plan = plan.model_copy(
@@ -117,6 +119,15 @@ class Snapshot:
             estimate=Profit(*(order.revenue - ticket.cost(end) for end in ends)) if ends else None,
             labels=order.labels,
         )
+
+
+def _left_of(row: PlannedOrder, ticket: Ticket) -> PlannedOrder:
+    """The row without the operations that are done, and with the one that has started marked."""
+    if not (ticket.progress and row.operations):
+        return row
+    ahead = len(ticket.unstarted)
+    left = row.operations[-(ahead + bool(ticket.running)) :]
+    return replace(row, operations=tuple(replace(op, running=at < len(left) - ahead) for at, op in enumerate(left)))
 
 
 def _by_arrival(tickets: Iterable[Ticket]) -> list[Ticket]:

@@ -8,7 +8,7 @@ from shopfleet.client import Receipt, Rejected
 from shopfleet.live.quotes import Quote
 from shopfleet.live.snapshot import FactorySchedule, OrderRecord
 from shopfleet.live.status import FactoryState, Status
-from shopfleet.text.plans import MOST_ROWS, show_figures, show_rows
+from shopfleet.text.plans import MOST_ROWS, show_figures, show_machines, show_rows
 from shopfleet.text.terminal import say, table, warn
 from shopfleet.wording import DUE, Money, amount, counted, figure, moment
 
@@ -123,6 +123,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], money: Money, show_all:
             states = {row.id: "overrun" if row.overrun else "started" for row in plan.in_progress}
             rows = (*plan.in_progress, *plan.orders)
             show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5))
+            show_machines(rows)
             if plan.backlog:
                 show_figures(plan, money)
             elif not rows:

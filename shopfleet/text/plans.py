@@ -6,9 +6,9 @@ from shared.orders import Order
 from shared.plans import Plan, PlannedOrder
 from shopfleet.results import SequenceResult
 from shopfleet.text.terminal import say, table
-from shopfleet.wording import DUE, Money, amount, counted, figure, hours_range, moment
+from shopfleet.wording import DUE, Money, amount, counted, figure, hours_range, moment, route
 
-MOST_ROWS = 30
+MOST_ROWS, NEXT_TURNS = 30, 5
 WITHOUT_SOLVER = (
     "OR-Tools is not installed, so the dispatch rule planned alone. Install shopfleet[routes] for better plans."
 )
@@ -21,6 +21,7 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
     )
     say()
     show_rows(result.orders, {}, None if show_all else MOST_ROWS)
+    show_machines(result.orders)
     say()
     show_figures(result, Money.of(orders))
 
@@ -40,22 +41,38 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
             "" if certain else moment(row.latest_finish_at, year),
             hours_range(*row.segment) if row.segment else "",
             DUE[row.due_status],
+            route(op.machine for op in row.operations),
         ]
 
     table(
-        [">#", "Order", "State", "Start", "Finish", "At the latest", ">Safe hours", "Due"],
+        [">#", "Order", "State", "Start", "Finish", "At the latest", ">Safe hours", "Due", "Route"],
         list(enumerate(rows, 1)),
         cells,
         most,
     )
 
 
+def show_machines(rows: Sequence[PlannedOrder]) -> None:
+    """What each machine should make next. Nothing, for a factory without routes."""
+    lists: dict[tuple[str, int], list[str]] = {}
+    for op, id in sorted(((op, row.id) for row in rows for op in row.operations), key=lambda pair: pair[0].start):
+        lists.setdefault((op.machine, op.unit), []).append(f"{id}/{op.step}" + " (running)" * op.running)
+    several = {machine for machine, unit in lists if unit > 1}
+
+    def cells(key: tuple[str, int]) -> list[str]:
+        turns = lists[key]
+        more = f", and {len(turns) - NEXT_TURNS:,} more" * (len(turns) > NEXT_TURNS)
+        return [key[0] + f" #{key[1]}" * (key[0] in several), ", ".join(turns[:NEXT_TURNS]) + more]
+
+    if lists:
+        say()
+        table(["Machine", "Order/step, in turn"], sorted(lists), cells, None)
+
+
 def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
     say(f"{money.name.capitalize()}: {money.spread(plan.profit.worst, plan.profit.expected, plan.profit.best)}.")
     if plan.perimeter is None:
-        verdict = (
-            "proven best" if plan.proven else f"at most {plan.gap:.1%} above the best ({amount(plan.bound)} is a bound)"
-        )
+        verdict = "proven best" if plan.proven else f"none is below {amount(plan.bound)}, a gap of {plan.gap:.1%}"
         say(f"Objective on expected durations: {amount(plan.objective or 0.0)}, {verdict}.")
         if plan.planner == "dispatch" and plan.policy != "fifo":
             say(WITHOUT_SOLVER)
