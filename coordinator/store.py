@@ -42,7 +42,7 @@ class LedgerStore:
         return bool(self.redis.get(self.keys.revision) == self.revision)
 
     def commit(self, ledger: Ledger, effects: Effects, read: Sequence[bytes] = ()) -> None:
-        """Store the changes, fill the inboxes, publish the events and acknowledge the messages `read`, or none of it."""
+        """Store the changes, fill the inboxes, publish the events and acknowledge `read`: all of it or none."""
         keys, revision = self.keys, secrets.token_hex(8).encode()
         with self.redis.pipeline() as write:
             write.watch(keys.revision)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -29,6 +30,15 @@ def cli(*arguments, status=0, stdin=None, cwd=None, **settings):
 
 def cli_json(*arguments, **settings):
     return json.loads(cli(*arguments, "--json", **settings).stdout)
+
+
+@contextmanager
+def started(command, log, **options):
+    with log.open("ab") as file, subprocess.Popen(command, stdout=file, stderr=file, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
 
 
 def wait_for(condition, seconds=40):

@@ -32,20 +32,12 @@ from tests.processes import (
     is_running,
     log_lines,
     logged,
+    started,
     wait_for,
 )
 from tests.servers import PASSWORD, RedisProcess
 
 needs_redis_server = pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed.")
-
-
-@contextmanager
-def started(command, log, **options):
-    with log.open("ab") as file, subprocess.Popen(command, stdout=file, stderr=file, **options) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
 
 
 @contextmanager

@@ -13,7 +13,7 @@ SEQUENCING_WORK = 50_000
 
 
 def priorities(shop: Shop, policy: Policy, measure: Measure) -> list[int]:
-    """The jobs, most urgent first. Those that pass the bottleneck by take their turn by their hours for their weight."""
+    """The jobs, most urgent first. Those that skip the bottleneck take their turn by hours over weight."""
     if policy == "fifo" or not shop.works:
         return list(range(len(shop.tickets)))
     bottleneck = (np.bincount(shop.machine, shop.hours) / list(map(len, shop.free))).argmax()

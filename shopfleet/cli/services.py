@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -116,10 +116,8 @@ def _service(service: str, **context: str) -> Iterator["Settings"]:
     settings = load_settings()
     configure_logging(service, settings.log_level, **context)
     structlog.get_logger().info("service_started")
-    try:
+    with suppress(KeyboardInterrupt):  # being told to stop is how a service ends well
         yield settings
-    except KeyboardInterrupt:  # being told to stop is how a service ends well
-        pass
     structlog.get_logger().info("service_stopped")
 
 

@@ -76,7 +76,8 @@ def verdict(profits: Mapping[Policy, Floats], money: Money) -> str:
     rival = next(policy for policy in order if policy not in level)
     lead = Difference.of(profits[order[0]] - profits[rival])
     doubt = ", which is too close to call" * (lead.low is not None and lead.low <= 0)
-    return f"On this book {_listed(level)} did best, with {_gain(lead, profits[rival], money)} than {rival}{_interval(lead)}{doubt}."
+    gain = _gain(lead, profits[rival], money)
+    return f"On this book {_listed(level)} did best, with {gain} than {rival}{_interval(lead)}{doubt}."
 
 
 def what_if(factories: int, instead_of: int, policy: Policy, then: Floats, now: Floats, money: Money) -> str:

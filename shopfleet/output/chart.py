@@ -110,7 +110,8 @@ def _safe_range(outlook: Outlook, segment: tuple[float, float] | None) -> str:
     if segment and hours_range(*segment) == hours_range(low, high):
         return f"Its place is right for its whole range, {hours_range(low, high)} h."
     if segment:
-        return f"Its place is right if it takes {figure(segment[0])} to {figure(segment[1])} h, of {hours_range(low, high)} h possible."
+        safe = f"{figure(segment[0])} to {figure(segment[1])} h"
+        return f"Its place is right if it takes {safe}, of {hours_range(low, high)} h possible."
     if outlook.slots[0].state == "running":
         return "It has started, and stays in its place."
     if low == high:

@@ -37,10 +37,8 @@ def _show_trial(trial: Trial, money: Money, dated: bool) -> None:
         ]
 
     over = "the actual hours" if trial.scenarios == "actual" else counted(trial.count, f"{trial.scenarios} scenario")
-    say(
-        f"{counted(len(trial.factories), 'factory')}, {over}. With durations known, the {money.name} is {money(trial.known)}.",
-        "bold",
-    )
+    known = f"With durations known, the {money.name} is {money(trial.known)}."
+    say(f"{counted(len(trial.factories), 'factory')}, {over}. {known}", "bold")
     tail, behind = ">P10" if money.has_revenue else ">P90", ">Behind the best" + " (95%)" * (trial.count > 1)
     table(
         ["Policy", f">Mean {money.name}", tail, ">Worst", behind, ">Late", ">Gap to known"], trial.policies, cells, None
