@@ -9,7 +9,7 @@ from pathlib import Path
 
 from coordinator.assignment import Batch, Candidate, assign
 from coordinator.assignment.workload import Workload
-from factory_agent.decisions import make_plan
+from factory_agent.planning import make_plan
 from shared.calendar import Calendar
 from shared.company import Factory, Planning
 from shared.instructions import PlanDay

@@ -26,8 +26,8 @@ class Message:
     payload: bytes = b""
 
 
-def read_message(request: str, fields: Mapping[bytes, bytes]) -> Message:
-    """`request` is the entry's id, which begins with the millisecond at which Redis took it."""
+def read_message(request: str, fields: Mapping[bytes, bytes], now: float) -> Message:
+    """`request` is the entry's id: the millisecond at which Redis took it, unless a producer chose the id."""
     kinds = [kind for kind in (b"order", b"command") if kind in fields]
     payload = fields[kinds[0]] if len(kinds) == 1 else b" ".join(b"%b %b" % field for field in fields.items())
     body: Order | Command | Malformed
@@ -39,7 +39,7 @@ def read_message(request: str, fields: Mapping[bytes, bytes]) -> Message:
         body = Malformed(f"The message has {size:,} bytes. The limit is {LARGEST_MESSAGE:,} (64 KiB).")
     else:
         body = _validate(kinds[0], payload)
-    return Message(request, int(request.partition("-")[0]) / 1000, body, payload)
+    return Message(request, min(int(request.partition("-")[0]) / 1000, now), body, payload)
 
 
 def _validate(kind: bytes, payload: bytes) -> Order | Command | Malformed:
@@ -52,3 +52,5 @@ def _validate(kind: bytes, payload: bytes) -> Order | Command | Malformed:
     except ValidationError as error:
         id = data.get("id")
         return Malformed(" ".join(explain(error)[:10]), id[:200] if isinstance(id, str) else None)
+    except Exception as error:  # whatever trips validation must not block the messages behind it
+        return Malformed(f"The message cannot be read: {error!r}.")

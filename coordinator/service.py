@@ -18,7 +18,7 @@ from coordinator.store import LedgerStore
 from shared.company import Company
 from shared.events import MessageRejected, OperationDone, OrderStarted
 from shared.fields import INSTANT
-from shared.heartbeats import BEAT_SECONDS, Heartbeat
+from shared.heartbeats import Heartbeat
 from shared.server import Server, Superseded
 from shared.settings import Settings
 from shared.tasks import WORK_INBOX, celery_app
@@ -26,6 +26,9 @@ from shared.tasks import WORK_INBOX, celery_app
 LEASE_SECONDS = 4.0
 RETRY_SECONDS = 0.5
 CHORE_SECONDS = 1.0
+GRACE_SECONDS = 3.0
+LOADED_A_SECOND = 10_000
+"""A low estimate of the orders that are read back each second, for a lease that outlasts the loading."""
 
 log = structlog.get_logger()
 
@@ -55,7 +58,7 @@ class Coordinator:
         self.token = secrets.token_hex(8).encode()
         self.ledger: Ledger | None = None
         self.role = "starting"
-        self.leased = self.chores_done = self.loaded = 0.0
+        self.leased = self.chores_done = self.loaded = self.first_heard = 0.0
         self.suspects = 0
 
     def serve(self) -> None:
@@ -91,7 +94,7 @@ class Coordinator:
         now = self.server.now()
         if chores:
             ledger.retire_before(now - self.settings.retention_days * 86_400)
-        messages = [read_message(id.decode(), fields) for id, fields in entries]
+        messages = [read_message(id.decode(), fields, now) for id, fields in entries]
         if not (decided := self._decide(ledger, messages, now)):
             return
         ledger, effects = decided
@@ -118,21 +121,30 @@ class Coordinator:
         return ledger, decide(ledger, [replace(message, body=reason) for message in messages], now, heard)
 
     def _load(self) -> Ledger:
+        client, keys = self.server.redis, self.server.keys
+        client.pexpire(keys.lease, int(1000 * (LEASE_SECONDS + client.hlen(keys.tickets) / LOADED_A_SECOND)))
         while (ledger := self.store.load()) is None:  # the server has been emptied
             adopt(self.server, lambda stored: stored or self.company or self.company_from(None))
         self.queue.create()
         self.company, self.loaded = ledger.company, time.monotonic()
+        self.first_heard = self.loaded
         return ledger
 
     def _heard(self, ledger: Ledger, now: float) -> dict[str, Heartbeat]:
-        """After an outage every heartbeat is old. Those that were up get time to beat again before they are silent."""
-        patient = time.monotonic() - self.loaded < 3 * BEAT_SECONDS
-        was_up = {name for name, site in ledger.header.sites.items() if not site.silent}
-        return {
-            name: beat
-            for name, beat in self.store.heartbeats().items()
-            if now - beat.at <= self.settings.silent_after or (patient and name in was_up)
-        }
+        sites, clock = ledger.header.sites, time.monotonic()
+        beats = self.store.heartbeats()
+        heard = {name: beat for name, beat in beats.items() if now - beat.at <= self.settings.silent_after}
+        was_up = {name: site.factory for name, site in sites.items() if not site.silent}
+        if clock - self.loaded < GRACE_SECONDS:  # after an outage every heartbeat is old, through no agent's fault
+            heard = {
+                name: Heartbeat(factory=name, speed=f.speed, machines=f.machines) for name, f in was_up.items()
+            } | heard
+        # On a cold start, the agent that happens to be first must not get all the work. It waits for the others.
+        if was_up or not heard:
+            self.first_heard = clock
+        elif (sites.keys() - heard or (ledger.waiting and not sites)) and clock - self.first_heard < GRACE_SECONDS:
+            return {}
+        return heard
 
     def _do_chores(self, ledger: Ledger, now: float) -> None:
         self.chores_done = time.monotonic()

@@ -1,14 +1,12 @@
 """What an agent decides: functions of its backlog and its inbox alone, with no I/O and no clock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from factory_agent.job_shop import plan_job_shop
+from factory_agent.planning import make_plan
 from factory_agent.sequencing import WarmStart
-from factory_agent.single_machine import plan_single_machine
 from shared.events import BacklogUpdated, DayPlanned, Event, PlanFailed
 from shared.instructions import Instruction, PlanDay, UpdateBacklog
-from shared.orders import LINE
 from shared.plans import Plan
 from shared.tickets import Ticket
 
@@ -41,6 +39,7 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
     """
     reply, fresh = Reply(), [instruction for instruction in inbox if instruction.number > backlog.position]
     last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)
+    overtaken: list[str] = []
     for instruction in fresh:
         backlog.position = instruction.number
         if isinstance(instruction, UpdateBacklog):
@@ -50,21 +49,15 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
             for ticket in instruction.put:
                 backlog.tickets[ticket.order.id] = reply.changed[ticket.order.id] = ticket
         elif instruction.number == last_request:
-            _answer(backlog, instruction, reply)
+            _answer(backlog, instruction, reply, tuple(overtaken))
+        elif instruction.request:
+            overtaken.append(instruction.request)
     if reply.changed:
         reply.events.append(BacklogUpdated(factory=backlog.factory, backlog=len(backlog.tickets)))
     return reply
 
 
-def make_plan(tickets: Iterable[Ticket], day: PlanDay, earlier: WarmStart | None = None) -> tuple[Plan, WarmStart]:
-    by_arrival = sorted(tickets, key=lambda ticket: ticket.arrival)
-    machines = {op.machine for ticket in by_arrival for op in ticket.order.operations}
-    machines |= {LINE for ticket in by_arrival if not ticket.order.operations}
-    several = sum(max(day.factory.units(machine), 1) for machine in machines) > 1
-    return (plan_job_shop if several else plan_single_machine)(by_arrival, day, earlier or WarmStart())
-
-
-def _answer(backlog: Backlog, day: PlanDay, reply: Reply) -> None:
+def _answer(backlog: Backlog, day: PlanDay, reply: Reply, overtaken: tuple[str, ...]) -> None:
     try:
         reply.plan, warm_start = make_plan(backlog.tickets.values(), day, backlog.warm_start)
     except Exception as error:  # a plan that fails must not hold up the inbox for ever
@@ -73,4 +66,6 @@ def _answer(backlog: Backlog, day: PlanDay, reply: Reply) -> None:
     else:
         if warm_start is not backlog.warm_start:
             backlog.warm_start = reply.warm_start = warm_start
-        reply.events.append(DayPlanned(factory=backlog.factory, plan=reply.plan, request=day.request))
+        reply.events.append(
+            DayPlanned(factory=backlog.factory, plan=reply.plan, request=day.request, also_answers=overtaken)
+        )

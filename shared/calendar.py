@@ -12,6 +12,7 @@ from shared.fields import Date
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY = 24 * 3600
+LONGEST_NIGHT_BREAK = 4 * 3600
 OPENS = 8 * 3600
 
 Shifts = tuple[tuple[int, int], ...]
@@ -99,6 +100,8 @@ def _shifts(text: str) -> Shifts:
             raise ValueError(f"{brief(span.strip())} is not a shift. Write it as 08:00-16:30.")
         length = (until - since) % DAY or DAY
         since += DAY * bool(shifts and since < shifts[-1][1])
+        if shifts and since >= DAY and since - shifts[-1][1] > LONGEST_NIGHT_BREAK:
+            raise ValueError(f"the shifts {brief(text)} overlap or are out of order. Use the 24-hour clock.")
         shifts.append((since, since + length))
     if shifts[-1][1] - shifts[0][0] > DAY:
         raise ValueError(f"the shifts {brief(text)} overlap or are out of order.")

@@ -1,6 +1,7 @@
 """The two ways in which shopfleet fails on purpose, and plain words for what pydantic finds."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -23,7 +24,7 @@ class ServiceError(RuntimeError):
 
 def brief(value: object) -> str:
     """A user's value, quoted and cut short enough for a message."""
-    text = repr(value)
+    text = str(value) if isinstance(value, date) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

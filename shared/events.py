@@ -133,6 +133,7 @@ class DayPlanned(_Event):
     type: Literal["day_planned"] = "day_planned"
     factory: str
     plan: Plan
+    also_answers: tuple[str, ...] = Field((), description="Earlier requests that were overtaken by this one.")
 
 
 class PlanFailed(_Event):

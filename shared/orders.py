@@ -12,6 +12,8 @@ from shared.fields import Date, FactoryName, Hours, Money, Name, Step, Weight
 LINE = ""
 """The machine of a plain order: the one production line that every factory has."""
 
+OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
+"""What belongs to a routed order as a whole."""
 BOUNDS = ("min_hours", "expected_hours", "max_hours")
 
 
@@ -63,12 +65,15 @@ class Operation(Timed):
     """One step of a routed order."""
 
     model_config = ConfigDict(frozen=True, extra="allow")
+    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
 
     step: Step | None = Field(None, description="Its place in the route. The default is its place in the list.")
     machine: Name
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if misplaced := [name for name in OWN_FIELDS if name in self.__pydantic_extra__]:
+            raise ValueError(f"{misplaced[0]} belongs to the order, not to one of its operations.")
         self._complete_duration()
         return self
 

@@ -62,6 +62,8 @@ class Server:
             found.append("The server does not sync each write, so a power cut loses orders. Set `appendfsync always`.")
         if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
             found.append(f"The server may evict keys ({policy}). Set `maxmemory-policy noeviction`.")
+        if 0 < info.get("maxmemory", 0) < info.get("used_memory", 0) * 1.1:
+            found.append("The server is nearly out of memory, and will then refuse orders. Raise `maxmemory`.")
         return found
 
     def _setting(self, name: str) -> str | None:

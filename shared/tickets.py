@@ -27,6 +27,7 @@ class Progress:
     unit: int = 1
     finish: float | None = None
     actual_hours: float | None = None
+    outside_bounds: bool = False
 
 
 @dataclass(frozen=True, slots=True)

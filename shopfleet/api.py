@@ -3,11 +3,12 @@
 import datetime as dt
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
-from factory_agent.decisions import make_plan
+from factory_agent.planning import make_plan
 from shared.choices import Criterion, Measure, Policy
 from shared.company import Company, Factory
 from shared.errors import InputError
@@ -15,10 +16,12 @@ from shared.instructions import PlanDay
 from shared.orders import Order
 from shared.plans import Plan
 from shared.tickets import Ticket
+from shared.timeline import timeline_of
 from shopfleet.config import CompanyOptions, Setup
 from shopfleet.play.days import Played, Progress, check_playable, play
 from shopfleet.play.floor import recorded_actuals
 from shopfleet.reading import Orders, checked
+from shopfleet.reading.assemble import unmakeable
 from shopfleet.results import RunResult, SequenceResult
 
 DEFAULT_FACTORIES = 3
@@ -29,6 +32,7 @@ FilePath = str | os.PathLike[str]
 def sequence(
     orders: Orders,
     *,
+    factory: str | None = None,
     policy: Policy | None = None,
     measure: Measure | None = None,
     criterion: Criterion | None = None,
@@ -45,9 +49,19 @@ def sequence(
     `orders` is a file's path, or `Order`s or mappings. Raises ValueError for bad input.
     """
     options = CompanyOptions(
-        config, None, policy, measure, criterion, effort, start, timezone, hours_per_day, shifts or {}, holidays
+        config,
+        factory and [factory],
+        policy,
+        measure,
+        criterion,
+        effort,
+        start,
+        timezone,
+        hours_per_day,
+        shifts or {},
+        holidays,
     )
-    return sequence_backlog(checked(orders), Setup(options, 1))
+    return sequence_backlog(checked(orders), Setup(options, 1), lambda text: warnings.warn(text, stacklevel=4))
 
 
 def run(
@@ -78,17 +92,25 @@ def run(
     setup = Setup(options, DEFAULT_FACTORIES)
     book = checked(orders, setup.factories)
     company = company_for(book, setup)
-    with open_log(log, out) as file:
+    with open_log(log, out, orders if isinstance(orders, str | os.PathLike) else None) as file:
         played = run_book(book, company, file, out, progress)
     if not (log or out):
         Path(file.name).unlink()  # after a failure it stays, and the error names it
     return played.result()
 
 
-def sequence_backlog(orders: Sequence[Order], setup: Setup) -> SequenceResult:
+def sequence_backlog(orders: Sequence[Order], setup: Setup, warn: Callable[[str], None]) -> SequenceResult:
     company = setup.company("replay", first_release(orders))
     tickets = [Ticket(order.without_actuals(), arrival, 0.0) for arrival, order in enumerate(orders)]
-    factory = Factory(name="backlog")
+    factory = company.factories[0] if len(company.factories) == 1 else Factory(name="backlog")
+    if any(other.speed != factory.speed or other.machines != factory.machines for other in company.factories):
+        warn("sequence plans one factory, of speed 1 and with one of each machine. Name another with --factory.")
+    if lacking := [
+        fault for order in orders if (fault := unmakeable(order.model_copy(update={"factories": ()}), [factory]))
+    ]:
+        raise InputError(f"For one of the orders, {lacking[0]} Choose another --factory.")
+    if any(order.release and order.release > timeline_of(company.calendar).date(1) for order in orders):
+        warn("sequence takes every order to be at hand on the first day. To honour the release dates, use run.")
     day = PlanDay(
         type="plan_day", number=1, day=1, now=0.0, factory=factory, planning=company.planning, calendar=company.calendar
     )
@@ -126,8 +148,11 @@ def run_book(
     return played
 
 
-def open_log(log: FilePath | None, out: FilePath | None) -> IO[bytes]:
+def open_log(log: FilePath | None, out: FilePath | None, source: FilePath | None) -> IO[bytes]:
     """The file for the services' logs. Opening it first also shows early that `out` can be written."""
+    written = [log, *(Path(out) / name for name in ("schedule.csv", "schedule.xlsx", "log.jsonl") if out is not None)]
+    if source is not None and Path(source).resolve() in (Path(path).resolve() for path in written if path):
+        raise InputError(f"The output would overwrite {os.fspath(source)}. Choose another --out or --log.")
     try:
         if out is not None:
             Path(out).mkdir(parents=True, exist_ok=True)

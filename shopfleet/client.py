@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ValidationError
 
+from coordinator.ledger import Header
 from coordinator.store import LedgerStore
 from shared.commands import COMMAND
 from shared.errors import InputError, ServiceError, brief, explain
@@ -31,7 +33,7 @@ from shared.settings import load_settings
 from shared.tickets import State
 from shopfleet.live.outlook import live_schedule
 from shopfleet.live.quotes import Quote, Quoter
-from shopfleet.live.snapshot import FactorySchedule, OrderRecord, Snapshot
+from shopfleet.live.snapshot import FactorySchedule, OrderRecord, Snapshot, not_set_up
 from shopfleet.live.status import Status, read_status
 from shopfleet.reading import Orders, checked
 from shopfleet.streams import EventReader, send
@@ -111,7 +113,7 @@ class Client:
         factory: str | None = None,
         at: dt.datetime | None = None,
     ) -> Event:
-        """Begin work only if the answer's type is "order_started"."""
+        """Begin work only if the answer's type is "order_started". A time with no zone is the company's."""
         return self._command("start", id=id, step=step, unit=unit, factory=factory, at=at)
 
     def done(
@@ -134,7 +136,7 @@ class Client:
 
     def next_day(self) -> Event:
         """Under the manual clock. Returns once every factory that is not silent has published its plan."""
-        return self._command("open_day")
+        return self._command("open_day", day=self._header().day + 1)  # so that trying again after a time-out is safe
 
     def factory_down(self, name: str) -> Event:
         return self._command("factory_down", factory=name)
@@ -171,6 +173,12 @@ class Client:
 
         return write_outputs(live_schedule(self._snapshot()), out)
 
+    def _header(self) -> Header:
+        with self._server.plain_errors():
+            if (header := LedgerStore(self._server).header()) is None:
+                raise not_set_up(self._server)
+        return header
+
     def _is_alive(self, factory: str | None) -> bool:
         with self._connected() as server:
             if factory is None:
@@ -191,6 +199,8 @@ class Client:
         return snapshot
 
     def _command(self, type: str, **fields: object) -> Event:
+        if isinstance(at := fields.get("at"), dt.datetime) and at.tzinfo is None:
+            fields["at"] = at.replace(tzinfo=ZoneInfo(self._header().company.calendar.timezone))
         try:
             command = COMMAND.validate_python({"type": type, **fields})
         except ValidationError as error:
@@ -222,7 +232,7 @@ class Client:
             if silence > 2 and not worth_waiting():
                 return
             for event in reader.read(min(0.5, self._timeout)):
-                if event.request in requests:
+                if event.request in requests or not requests.isdisjoint(getattr(event, "also_answers", ())):
                     heard = time.monotonic()
                     yield event
 

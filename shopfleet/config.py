@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -71,12 +72,15 @@ class Setup:
         self.place = "" if options.config is None else f"{os.fspath(options.config)}: "
         file = _File() if options.config is None else _read(Path(options.config))
         with _faults(self.place):
+            if file.calendar.hours is not None and file.calendar.hours_per_day:
+                raise ValueError("calendar has both hours and hours_per_day. Keep one.")
             self.week = parse_week(file.calendar.hours) if file.calendar.hours is not None else None
         with _faults(""):
             flags = _CalendarTable.model_validate(
                 {name: getattr(options, name) for name in ("start", "timezone", "hours_per_day", "holidays")}
+                | {"hours": options.shifts or None}
             )
-            self.week = parse_week(options.shifts) if options.shifts else self.week
+            self.week = parse_week(flags.hours) if flags.hours else self.week
             chosen = {name: value for name in Planning.model_fields if (value := getattr(options, name)) is not None}
             self.planning = Planning(**(self.kept or file).planning.model_dump() | chosen)
             listed = [Factory(name=name, **table.model_dump()) for name, table in file.factories.items()]
@@ -125,6 +129,10 @@ def _factories(asked: int | str | Sequence[str] | None, listed: Sequence[Factory
         if listed or not default:
             return tuple(listed)
         asked = default
+    if isinstance(asked, Integral):
+        asked = int(asked)
+    elif not isinstance(asked, Sequence):
+        raise ValueError(f"factories {brief(asked)} must be a whole number or a list of names.")
     if isinstance(asked, str):
         asked = (
             int(asked) if asked.strip().removeprefix("-").isdecimal() else [name.strip() for name in asked.split(",")]

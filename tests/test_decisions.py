@@ -16,6 +16,7 @@ from shared.heartbeats import Heartbeat
 from shared.orders import Order
 
 CALENDAR = Calendar(start="2027-03-22", timezone="Europe/Berlin")
+ROUTED = Order(id="R", operations=[{"machine": "saw", "hours": 1}] * 2)
 
 
 class Works:
@@ -104,7 +105,7 @@ def test_started_work_stays_put_even_when_it_has_overrun():
 @pytest.mark.parametrize(
     ("clock", "reports", "start", "finish"),
     [
-        ("calendar", [Start(id="A", at="2027-03-22T09:00+01:00"), Done(id="A", actual_hours=2)], 1, 3),
+        ("calendar", [Start(id="A", at="2027-03-22T09:00+01:00"), Done(id="A", actual_hours=2)], 1, 6),
         ("calendar", [Start(id="A"), Done(id="A", actual_hours=2)], 6, 6),
         ("calendar", [Done(id="A", actual_hours=2)], 4, 6),
         ("manual", [Start(id="A"), Done(id="A", actual_hours=2.5)], 0, 2.5),
@@ -132,6 +133,10 @@ def test_when_reported_work_is_taken_to_have_happened(clock, reports, start, fin
         ([Done(id="A"), Cancel(id="A", force=True)], "message_rejected", "is done"),
         ([Start(id="A", at="2027-03-23T08:00Z")], "message_rejected", "future"),
         ([Start(id="A"), Done(id="A", hour=0.5)], "message_rejected", "before it started"),
+        ([Done(id="A", at="2026-03-22T09:00Z")], "message_rejected", "before the order's release"),
+        ([Done(id="A", actual_hours=8), Done(id="A", actual_hours=1)], "message_rejected", "cannot be changed"),
+        ([Cancel(id="A"), Order(id="A", hours=1)], "message_ignored", "use a new id"),
+        ([ROUTED, Start(id="R"), Done(id="R"), Done(id="R")], "message_rejected", "No step of order R is running"),
         ([Start(id="A", step=2)], "message_rejected", "no step 2"),
         ([Replan(factory="z")], "message_rejected", "The factories are: a"),
     ],
@@ -175,6 +180,37 @@ def test_factory_down_moves_what_has_not_started():
     assert works.ledger.tickets["tied"].factory == "a"
 
 
+def test_orders_that_missed_the_opening_and_a_change_of_speed_are_planned_at_once():
+    works = Works(agents=())
+    works.send(Order(id="A", hours=8), Order(id="B", hours=1))
+    works.agents["a"] = Heartbeat(factory="a")
+    works.send()
+    assert works.plans["a"].orders[-1].finish == 9
+    works.send(Done(id="B", actual_hours=1))
+    works.agents["a"] = Heartbeat(factory="a", speed=4)
+    works.send()
+    assert (works.plans["a"].orders[0].finish, works.ledger.header.sites["a"].load_hours) == (2, 2)
+    assert not works.ledger.tickets["B"].progress[0].outside_bounds
+
+
+def test_a_plan_also_answers_the_requests_that_it_overtook():
+    works = Works()
+    effects = decide(works.ledger, [Message(f"1-{at}", works.instant, Replan()) for at in range(3)], works.instant)
+    (event,) = work(works.backlogs["a"], effects.instructions["a"]).events
+    assert (event.request, event.also_answers) == ("1-2", ("1-0", "1-1"))
+
+
+def test_a_manual_clock_that_is_ahead_cannot_give_way_to_the_calendar():
+    works = Works("manual")
+    works.send(OpenDay(day=20))
+    with pytest.raises(ValueError, match="ahead of the calendar"):
+        configure(works.ledger, Company(calendar=CALENDAR), works.instant)
+
+
+def test_an_entry_id_from_the_future_does_not_set_the_time():
+    assert read_message("20261220030500-0", {b"order": b"{}"}, 1234.0).instant == 1234.0
+
+
 def test_a_new_calendar_keeps_the_instants_of_what_has_happened():
     works = Works()
     works.at("2027-03-24T10:00").send(Order(id="A", hours=9), Start(id="A"))
@@ -209,6 +245,6 @@ def test_a_new_calendar_keeps_the_instants_of_what_has_happened():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bad_message_has_a_reason(fields, reason):
-    body = read_message("1-0", fields).body
+    body = read_message("1-0", fields, 0).body
     assert isinstance(body, Malformed)
     assert reason in body.reason

@@ -54,6 +54,7 @@ def test_a_day_in_the_life_from_the_command_line(system, write):
     assert (later.start, later.cost_to_others) == (15, 0)
 
     assert "started at north" in system.cli("start", "A").stdout
+    assert "Do not make it again" in system.cli("start", "A", status=2).stderr
     assert "outside its bounds" in system.cli("done", "A", "--hours", 4).stdout
     assert "is cancelled" in system.cli("cancel", "C").stdout
     a, b, c = ask("orders")
@@ -140,6 +141,18 @@ def test_a_factory_joins_falls_silent_goes_down_and_returns_late(system):
         client.start("moved", factory="north")
     client.factory_up("north")
     system.await_status({"north": "up"})
+
+
+def test_on_a_cold_start_the_first_agent_does_not_get_everything(system):
+    system.client.submit([{"id": f"J{at}", "hours": 1} for at in range(6)], wait=False)
+    system.start("coordinator", "coordinator", "--factories", "a,b", "--timezone", "Asia/Tokyo", *MANUAL)
+    wait_for(lambda: logged(system.log("coordinator"), "order_waiting"))
+    for name in "ab":  # heartbeats as the agents would write them, with a turn of the coordinator between
+        beat = {"factory": name, "at": system.server.client.time()[0] + 20}
+        system.server.client.hset("shopfleet:heartbeats", name, json.dumps(beat))
+        system.client.submit({"id": "J0", "hours": 1})
+    wait_for(lambda: [factory.backlog for factory in system.client.status().factories] == [3, 3])
+    assert system.client.start("J0", at=dt.datetime(2027, 1, 4, 9, 30)).start == 1.5
 
 
 def test_a_day_opens_by_the_real_clock(system):

@@ -78,6 +78,8 @@ FORMS = {
     ),
     "min and max in brackets": changed("min_hours,max_hours", "Hours (min),Hours (max)"),
     "a column in minutes": changed("min_hours", "Min time (minutes)", "1.5", "90", "26,", "1560,"),
+    "minutes in German": changed("min_hours", "Min Dauer (Minuten)", "1.5", "90", "26,", "1560,"),
+    "subtotals": f"{HEADER}\n{FIRST}\nTotal for plant 1,1.5,2.25\n{SECOND}\nИтого по цеху,26,30.5\nGesamtsumme,,",
     "a title above": 'Open orders, week 14\n"Printed 1 April"\n\n' + CLEAN,
     "empty rows and columns": f"\n{HEADER},,\n,,,,,,,,\n{FIRST},,\n\n{SECOND},,\n,,\n",
     "a leading empty column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
@@ -208,6 +210,33 @@ def test_the_reader_says_what_it_took_and_warns_of_what_it_did_not(write):
         "row 3 is a totals row",
     ):
         assert any(warning in text for text in book.warnings)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("id,Duration (ticks)\nA,90", "unit that is not known"),
+        ("id,Duration,Unit\nA,90,MIN", "gives the unit 'min', which is not applied"),
+        ("id,hours,Delay cost (per day)\nA,1,5", "Its unit is not converted"),
+        ("id,hours,Qty\nA,1,5", "the whole order's"),
+        ("id,hours\nB,3\nTotal pump rebuild,7", "named like a total, but is read as an order"),
+        ("id,hours,revenue,,\nA,5,1,250,", "row 2 has a value in column D"),
+        ('id,part,hours\nA,"Pipe,1\nB,Valve 2",2', "A stray quote"),
+    ],
+)
+def test_what_may_be_misread_draws_a_warning(write, content, warning):
+    with pytest.warns(UserWarning, match=warning):
+        read_orders(write(content))
+
+
+def test_a_unit_anywhere_in_a_chosen_header_counts(write):
+    assert read_orders(write("id,dur_min\nA,90"), columns={"hours": "dur_min"})[0].max_hours == 1.5
+
+
+def test_a_run_never_overwrites_its_input(write, tmp_path):
+    path = write(CLEAN, "schedule.csv")
+    assert "would overwrite" in cli("run", path, "--out", tmp_path, status=2).stderr
+    assert path.read_text() == CLEAN
 
 
 def test_spread_widens_a_single_estimate_exactly(write):

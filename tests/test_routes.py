@@ -92,7 +92,7 @@ def test_an_orders_own_fields_stand_on_its_first_row_or_on_all(write):
         (HEADER + "A,1,saw,1,2,\nA,2,mill,1,5,", r"row 3 \(A\), column weight: weight is 5.0 here and 2.0 in row 2"),
         (HEADER + "A,1.5,saw,1,,", "column step"),
         ("id,step,hours\nA,1,1", "the column machine is missing"),
-        ("id,machine,hours\nA,saw,1\nA,mill,1", "Number its operations in a column step"),
+        ("id,machine,hours\nA,saw,1\nA,mill,1", "Give each of its rows a step"),
         ('{"id": "A", "operations": [{"hours": 1}]}', r"operations\[0\].machine is missing"),
         ('{"id": "A", "hours": 5, "operations": [{"machine": "saw", "hours": 1}]}', "takes its hours from them"),
     ],
@@ -189,6 +189,47 @@ def test_a_factory_with_one_machine_gives_the_same_results_as_plain_orders():
     for order in result["orders"]:
         del order["operations"]
     assert result == expected
+
+
+def test_plain_orders_keep_their_policy_beside_routed_ones():
+    plain = fault_book(12, seed=4, routed=False)
+    alone, mixed = shopfleet.sequence(plain), shopfleet.sequence([*plain, routed("R", ("saw", 1))])
+    assert ([row for row in mixed.orders if row.id != "R"], mixed.perimeter) == (alone.orders, alone.perimeter)
+    assert mixed.profit.expected == pytest.approx(alone.profit.expected - 1)
+
+
+def test_within_the_bounds_a_day_keeps_to_its_plans_windows():
+    for seed in range(25):
+        rng, book = random.Random(seed), [order.model_dump() for order in random_book(seed, size=4)]
+        for order in book:
+            for op in order["operations"]:
+                op.update(
+                    max_hours=op["min_hours"] * 2,
+                    expected_hours=None,
+                    actual_hours=op["min_hours"] * rng.choice([1, 2]),
+                )
+        book = [{"id": order["id"], "weight": order["weight"], "operations": order["operations"]} for order in book]
+        windows = {row.id: row for row in shopfleet.sequence(book, effort=0.1).orders}
+        for order in play_book(book, hours_per_day=24, effort=0.1).result().orders:
+            assert windows[order.id].earliest_finish - 1e-6 <= order.finish <= windows[order.id].latest_finish + 1e-6
+
+
+def test_work_that_is_still_on_its_way_to_a_machine_is_not_in_the_bound():
+    book = [routed("A", ("saw", 30), ("mill", 5), weight=10), routed("B", ("mill", 2), release="2027-01-05")]
+    assert play_book(book).result().assignments[1].bound == 2
+
+
+def test_the_briefest_operation_is_reported_before_the_next():
+    assert play_book([routed("A", ("x", 1e-6), ("y", 1))]).result().makespan == pytest.approx(1.000001)
+
+
+def test_sequence_plans_the_factory_that_it_is_given():
+    book, config = [routed(name, ("lathe", 3)) for name in "AB"], EXAMPLES / "routes.toml"
+    assert shopfleet.sequence(book, config=config, factory="north").profit.expected == -6
+    with pytest.warns(UserWarning, match="Name another with --factory"):
+        assert shopfleet.sequence(book, config=config).profit.expected == -9
+    with pytest.warns(UserWarning, match="honour the release dates"):
+        shopfleet.sequence([routed("A", ("x", 1), release="2027-02-01")], start="2027-01-04")
 
 
 def test_without_or_tools_the_dispatch_rule_plans_and_the_output_says_so(monkeypatch, capsys):

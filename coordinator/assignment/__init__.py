@@ -1,6 +1,7 @@
 """Choosing a factory for each order of a batch."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -21,6 +22,10 @@ def assign(batch: Batch) -> Assignment:
     plain = [at for at, ticket in enumerate(tickets) if not ticket.order.operations]
     routed = [at for at, ticket in enumerate(tickets) if ticket.order.operations]
     machines = {op.machine for at in routed for op in tickets[at].order.operations}
+    if len(machines) == 1:  # work that is held may still be on its way to that machine
+        held = (ticket for candidate in candidates for ticket in candidate.workload.tickets.values())
+        elsewhere = (op.machine for ticket in held for op in ticket.order.operations if op.machine not in machines)
+        machines |= set(islice(elsewhere, 1))
     alone = len(machines) == 1 and all(c.factory.units(machine) <= 1 for c in candidates for machine in machines)
 
     parts: list[tuple[list[int], Assignment]] = []

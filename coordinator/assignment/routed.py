@@ -13,7 +13,7 @@ from shared.shop.search import Search
 IMPROVING_CELLS = 20_000_000
 TIMETABLED = 260
 """With up to this many operations in all, held and new, moves and swaps are judged by real timetables too."""
-WORK_AN_ORDER, MOST_WORK = 120_000, 2_000_000
+WORK_AN_ORDER, MOST_WORK = 120_000, 800_000
 
 
 def assign_routed(batch: Batch) -> Assignment:

@@ -48,7 +48,8 @@ def _open(ledger: Ledger, day: int, instant: float, request: str | None, figures
 def _request_plans(
     ledger: Ledger, names: list[str], instant: float, request: str | None, figures_only: Sequence[str] = ()
 ) -> tuple[str, ...]:
-    """A silent factory is asked too, and plans when it returns. Returns those that can answer now."""
-    for name in names:
+    """A silent factory with work is asked too, and plans when it returns. Returns those that can answer now."""
+    sites = ledger.header.sites
+    for name in (name for name in names if not sites[name].silent or ledger.workloads[name].tickets):
         ledger.request_plan(name, instant, request, figures_only=name in figures_only)
-    return tuple(name for name in names if not ledger.header.sites[name].silent)
+    return tuple(name for name in names if not sites[name].silent)

@@ -17,18 +17,18 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
     if ledger.company.clock == "replay":
         return  # who is up must not depend on timing there
     sites, listed = ledger.header.sites, {factory.name: factory for factory in ledger.company.factories}
-    changed = False
+    changed, concerned = False, set()
     for name in sorted({*sites, *heard}):
         site = sites.setdefault(name, Site(factory=Factory(name=name)))
         factory = heard[name].describe(listed.get(name, Factory(name=name))) if name in heard else site.factory
         if site.silent != (name not in heard) or factory != site.factory:
             site.silent, changed = name not in heard, True
-            refitted, site.factory = factory.machines != site.factory.machines, factory
+            refitted, site.factory = factory != site.factory, factory
             ledger.emit(FactoryChanged(factory=name, status=site.status))
             if refitted:
-                _withdraw(ledger, site, instant)
+                concerned |= _withdraw(ledger, site, instant) | ({name} if site.backlog + site.started else set())
     if changed:
-        place_waiting(ledger, instant)
+        _plan_again(ledger, concerned | place_waiting(ledger, instant), instant)
 
 
 def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: str) -> None:
@@ -36,15 +36,12 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
     if site.down == down:
         raise AlreadySo(f"Factory {command.factory} is {'already' if down else 'not'} down.")
     site.down = down
-    if down:
-        _withdraw(ledger, site, instant)
-    else:
-        place_waiting(ledger, instant)
+    _plan_again(ledger, _withdraw(ledger, site, instant) if down else place_waiting(ledger, instant), instant)
     ledger.emit(FactoryChanged(factory=command.factory, status=site.status, request=request))
 
 
-def _withdraw(ledger: Ledger, site: Site, instant: float) -> None:
-    """Move the unstarted orders that a factory can no longer make, and have everyone concerned plan again."""
+def _withdraw(ledger: Ledger, site: Site, instant: float) -> set[str]:
+    """Move the unstarted orders that a factory can no longer make. Returns the factories that must plan again."""
     name = site.factory.name
     held = sorted(ledger.workloads[name].tickets.values(), key=lambda ticket: ticket.arrival)
     moving = [
@@ -53,9 +50,14 @@ def _withdraw(ledger: Ledger, site: Site, instant: float) -> None:
         if ticket.state == "assigned" and (site.down or not site.factory.can_make(ticket.order))
     ]
     if not moving:
-        return
+        return set()
     for ticket in moving:
         ledger.put(ticket)
     site.fence = site.sent
-    for concerned in sorted({name, *place(ledger, moving, instant, {}, moved_from=name)}):
-        ledger.request_plan(concerned, instant, None)
+    return {name, *place(ledger, moving, instant, {}, moved_from=name)}
+
+
+def _plan_again(ledger: Ledger, names: set[str], instant: float) -> None:
+    """Orders that have been moved, or that missed the opening for want of a factory, need not wait for the next."""
+    for name in sorted(names):
+        ledger.request_plan(name, instant, None)

@@ -20,7 +20,10 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
     fingerprint = hashlib.blake2b(content.encode(), digest_size=12).hexdigest()
     known = ledger.tickets[order.id].fingerprint if order.id in ledger.tickets else ledger.retired.get(order.id)
     if known == fingerprint:
-        raise AlreadySo(f"Order {order.id} is already known.")
+        cancelled = order.id in ledger.tickets and ledger.tickets[order.id].state == "cancelled"
+        raise AlreadySo(
+            f"Order {order.id} is already known." + " It is cancelled: to make it, use a new id." * cancelled
+        )
     if known is not None:
         raise Refused(f"Order {order.id} is already known with other content. Cancel it and use a new id.")
     ledger.header.arrivals += 1
@@ -86,8 +89,8 @@ def runner_up(names: Sequence[str], costs: Sequence[float], chosen: int) -> Runn
     return RunnerUp(names[at], cost) if cost < math.inf else None
 
 
-def place_waiting(ledger: Ledger, instant: float) -> None:
-    place(ledger, sorted(ledger.waiting.values(), key=lambda ticket: ticket.arrival), instant, {})
+def place_waiting(ledger: Ledger, instant: float) -> set[str]:
+    return place(ledger, sorted(ledger.waiting.values(), key=lambda ticket: ticket.arrival), instant, {})
 
 
 def why_no_factory(ledger: Ledger, order: Order) -> str:

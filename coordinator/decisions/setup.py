@@ -4,19 +4,25 @@ from dataclasses import replace
 
 from coordinator.ledger import Ledger, Site
 from shared.company import Company
+from shared.errors import InputError
 from shared.timeline import Timeline
 
 
 def configure(ledger: Ledger, company: Company, instant: float) -> None:
     before, header = ledger.timeline, ledger.header
-    recount = company.calendar != ledger.company.calendar
+    recount, changed = company.calendar != ledger.company.calendar, company.planning != ledger.company.planning
+    if company.clock == "calendar" != ledger.company.clock and header.day > before.day_at(instant):
+        raise InputError(
+            f"The manual clock has reached {before.date(header.day)}, ahead of the calendar. "
+            "Keep --clock manual, or start afresh with other data."
+        )
     header.company = company
     for factory in company.factories:
         header.sites.setdefault(factory.name, Site(factory=factory, silent=company.clock != "replay"))
     if recount:
         _recount(ledger, before)
-        for name in header.sites:
-            ledger.request_plan(name, instant, None)
+    for name in header.sites if recount or changed else ():
+        ledger.request_plan(name, instant, None)
 
 
 def _recount(ledger: Ledger, before: Timeline) -> None:
@@ -43,5 +49,9 @@ def _recount(ledger: Ledger, before: Timeline) -> None:
             for op in ticket.progress
         )
         recounted = replace(ticket, released=after.opening(after.day_from(release)), progress=progress)
+        if ticket.state == "done" and ticket.factory:
+            site = header.sites[ticket.factory]
+            more = recounted.cost(progress[-1].finish or 0.0) - ticket.cost(ticket.progress[-1].finish or 0.0)
+            site.realised_cost, site.realised_profit = site.realised_cost + more, site.realised_profit - more
         if recounted != ticket:
             ledger.put(recounted)

@@ -28,7 +28,11 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
     ticket, site = _held(ledger, report)
     index = _operation(ticket, report)
     if index < len(ticket.progress) and ticket.progress[index].finish is not None:
+        if report.actual_hours not in (None, took := ticket.progress[index].actual_hours):
+            raise Refused(f"{_name(ticket, index)} was reported done after {took:g} hours, and that cannot be changed.")
         raise AlreadySo(f"{_name(ticket, index)} is already done.")
+    if report.step is None and ticket.progress and not ticket.running:  # it may be a repeat of the last report
+        raise Refused(f"No step of order {report.id} is running. Start the next, or name the step that is done.")
     work, speed, now = ticket.order.route[index], site.factory.speed, ledger.hour(instant)
     by_calendar, finish = ledger.company.clock == "calendar", _stated_hour(ledger, report, instant)
     if index >= len(ticket.progress):  # nobody reported its start
@@ -36,12 +40,12 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         if finish is None and not by_calendar:
             began = _earliest_start(ledger, ticket, site, instant)
         else:
-            end, took = now if finish is None else finish, report.actual_hours or work.expected / speed
-            began = max(end - took, min(_ready(ticket), end))
+            end, lasted = now if finish is None else finish, report.actual_hours or work.expected / speed
+            began = max(end - lasted, min(_ready(ticket), end))
         ticket = _begin(ledger, ticket, site, began, None, None)
     running = ticket.progress[index]
     if finish is None and by_calendar:
-        finish = max(min(now, running.start + (report.actual_hours or now)), running.start)
+        finish = max(now, running.start)
     elif finish is None:
         expected = max(running.start + work.expected / speed, now)
         finish = running.start + report.actual_hours if report.actual_hours else expected
@@ -51,7 +55,10 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         )
 
     actual = report.actual_hours or finish - running.start
-    ticket = replace(ticket, progress=(*ticket.progress[:-1], replace(running, finish=finish, actual_hours=actual)))
+    outside = not work.low - INSTANT <= actual * speed <= work.high + INSTANT
+    ticket = replace(
+        ticket, progress=(*ticket.progress[:-1], Progress(running.start, running.unit, finish, actual, outside))
+    )
     site.free[work.machine] = max(site.free.get(work.machine, 0.0), finish)
     event = OperationDone(
         id=report.id,
@@ -60,7 +67,7 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         finish=finish,
         finish_at=ledger.timeline.stamp(finish, finish=True),
         actual_hours=actual,
-        outside_bounds=not work.low - INSTANT <= actual * speed <= work.high + INSTANT,
+        outside_bounds=outside,
         request=request,
     )
     if not ticket.unstarted:
@@ -167,4 +174,12 @@ def _stated_hour(ledger: Ledger, report: Report, instant: float) -> float | None
         ahead = report.hour is not None and report.hour > ledger.hour(instant) + CLOCK_SKEW
     if ahead and by_calendar:
         raise Refused("The time of the report lies in the future.")
-    return report.hour if report.at is None else timeline.hours_at(report.at.timestamp())
+    hour, released = report.hour, ledger.tickets[report.id].released
+    if report.at is not None:
+        hour = timeline.hours_at(report.at.timestamp())
+        # Working hours begin at 0, so a much earlier time would pass for the first opening.
+        if report.at.timestamp() < min(timeline.instant(released) or instant, instant) - 86_400:
+            hour = -1.0
+    if hour is not None and hour < released - INSTANT:
+        raise Refused(f"The time of the report lies before the order's release, {timeline.stamp(released)}.")
+    return hour

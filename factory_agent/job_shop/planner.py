@@ -35,12 +35,14 @@ def find_order_of_work(shop: Shop, planning: Planning, earlier: WarmStart) -> Or
 
     ranked = priorities(shop, planning.policy, planning.measure)
     turns, bound = dispatch(shop, ranked), lower_bound(shop, criterion)
+    if criterion == "makespan" and planning.policy != "fifo":  # the policies know only of cost
+        turns = min(turns, dispatch(shop, np.argsort(-shop.total, kind="stable").tolist()), key=value)
     planner: Planner = "dispatch" if planning.policy == "fifo" or not find_spec("ortools") else "cp-sat"
     best = tuple(ids[job] for job in ranked)
     if planner == "cp-sat" and value(turns) > bound * (1 + 1e-9):
         from factory_agent.job_shop import cp_sat  # OR-Tools is an extra, and slow to import
 
-        known = set(earlier.order)
+        known = set(earlier.priorities)
         new = sum(ids[job] not in known for job in shop.job.tolist())
         search_work, effort = (
             min(base + each * new, most) * planning.effort for base, each, most in (SEARCH_WORK, SOLVER_EFFORT)
@@ -58,13 +60,15 @@ def find_order_of_work(shop: Shop, planning: Planning, earlier: WarmStart) -> Or
     by_expected = dispatch(shop, priorities(shop, "expected", planning.measure))
     own_cost, expected_cost = shop.value(shop.timetable(np.array([turns, by_expected])).finish, "profit").tolist()
     steps = [(ids[shop.job[operation]], shop.works[operation].step) for operation in turns.tolist()]
-    return OrderOfWork(turns, planner, bound, max(own_cost - expected_cost, 0.0), WarmStart(best, turns=steps))
+    return OrderOfWork(
+        turns, planner, bound, max(own_cost - expected_cost, 0.0), WarmStart(priorities=best, turns=steps)
+    )
 
 
 def _carried_over(ranked: tuple[str, ...], earlier: WarmStart) -> tuple[str, ...]:
     """`ranked`, with the orders that were there yesterday in yesterday's order."""
-    present, known = set(ranked), set(earlier.order)
-    yesterday = (id for id in earlier.order if id in present)
+    present, known = set(ranked), set(earlier.priorities)
+    yesterday = (id for id in earlier.priorities if id in present)
     return tuple(next(yesterday) if id in known else id for id in ranked)
 
 

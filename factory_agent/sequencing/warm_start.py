@@ -27,8 +27,9 @@ class WarmStart:
     proven: bool = False
     shares: Sequence[float] = ()
     """What each job of `order` adds to the perimeter."""
+    priorities: Sequence[str] = ()
     turns: Sequence[tuple[str, int | None]] = ()
-    """Where several machines were planned: each operation's order and step, in the order of work."""
+    """For several machines: the orders by priority, and each operation's order and step in the order of work."""
 
 
 def solve_from(

@@ -17,7 +17,7 @@ Step = Annotated[int | None, typer.Option(help="Which operation of a routed orde
 Here = Annotated[
     str | None, typer.Option("--factory", metavar="NAME", help="Refuse unless the order is this factory's.")
 ]
-At = Annotated[str | None, typer.Option(metavar="TIME", help="When, as in 2027-03-15T09:30. Default: now.")]
+At = Annotated[str | None, typer.Option(metavar="TIME", help="When, in the company's time: 2027-03-15T09:30.")]
 
 
 def submit(
@@ -46,8 +46,11 @@ def start(
     at: At = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report that work on an order has started."""
-    _show(system.client().start(id, step=step, unit=unit, factory=factory, at=_moment(at)), as_json)
+    """Report that work on an order starts. Exits with 0 only if it may begin."""
+    answer = system.client().start(id, step=step, unit=unit, factory=factory, at=_moment(at))
+    if answer.type == "message_ignored":
+        raise InputError(f"{answer.reason} Do not make it again.")
+    _show(answer, as_json)
 
 
 def done(
@@ -106,8 +109,7 @@ def _show(event: "Event", as_json: bool) -> None:
 
 
 def _moment(text: str | None) -> dt.datetime | None:
-    """Without an offset, it is this machine's local time."""
     try:
-        return None if text is None else dt.datetime.fromisoformat(text).astimezone()
-    except (ValueError, OverflowError):
+        return None if text is None else dt.datetime.fromisoformat(text)
+    except ValueError:
         raise InputError(f"--at {brief(text)} is not a time. Write it as 2027-03-15T09:30.") from None

@@ -1,6 +1,7 @@
 """The commands that work on a file: sequence, run and compare."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,19 +11,22 @@ from shopfleet.cli.flags import AsJson, CompanyFlags, Factories, File, FileFlags
 
 
 def sequence(
-    file: File, company: CompanyFlags, reading: FileFlags, show_all: ShowAll = False, as_json: AsJson = False
+    file: File,
+    company: CompanyFlags,
+    reading: FileFlags,
+    factory: Annotated[str | None, typer.Option(metavar="NAME", help="Whose speed and machines in --config.")] = None,
+    show_all: ShowAll = False,
+    as_json: AsJson = False,
 ) -> None:
     """Sequence one backlog. Starts no services."""
     from shopfleet.api import sequence_backlog
     from shopfleet.config import Setup
     from shopfleet.text import plans, terminal
 
-    setup = Setup(company.options(), 1)
+    setup = Setup(replace(company.options(), factories=factory and [factory]), 1)
     orders = reading.read(file)
-    if len({order.release for order in orders if order.release}) > 1:
-        terminal.note("sequence takes every order to be at hand. To honour the release dates, use run.")
     with terminal.working("Sequencing"):
-        result = sequence_backlog(orders, setup)
+        result = sequence_backlog(orders, setup, terminal.warn)
     if as_json:
         terminal.print_json(result)
     else:
@@ -49,7 +53,7 @@ def run(
     setup = Setup(company.options(factories), DEFAULT_FACTORIES)
     orders = reading.read(file, setup.factories)
     firm = company_for(orders, setup)
-    with open_log(log, out) as log_file, terminal.progress_bar("Making orders") as progress:
+    with open_log(log, out, file) as log_file, terminal.progress_bar("Making orders") as progress:
         played = run_book(orders, firm, log_file, out, progress)
     if as_json:
         terminal.print_json(played.result())
@@ -90,6 +94,7 @@ def compare(
     setups = [Setup(company.options(fleet), DEFAULT_FACTORIES) for fleet in fleets or (None,)]
     orders = reading.read(file, setups[0].factories)
     firms = [company_for(checked(orders, setup.factories), setup) for setup in setups]
+    terminal.warn(*comparison.caveats(orders, firms[0], scenarios))
     with terminal.progress_bar("Playing") as progress:
         result = comparison.compare(orders, firms, scenarios, seed, progress)
     terminal.print_json(result) if as_json else comparisons.show_comparison(result, orders)

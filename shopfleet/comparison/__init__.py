@@ -1,6 +1,6 @@
 """Every policy over the same scenarios, through the services' own decisions in one process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import get_args
 
 import numpy as np
@@ -42,6 +42,16 @@ def compare(
     return Comparison(trials=trials, what_if=others, best=best, verdict=verdict(pooled[0], money))
 
 
+def caveats(orders: Sequence[Order], company: Company, scenarios: int | None) -> Iterator[str]:
+    missing = sum(not timed.actual_hours for order in orders for timed in order.operations or [order])
+    if scenarios is None and has_actuals(orders) and missing:
+        yield f"{missing:,} of the durations have no actual hours, and are played at their expected hours."
+    if any(order.operations for order in orders):
+        yield "With several machines a policy only starts the search, so all but fifo often end alike."
+    if company.planning.criterion == "makespan":
+        yield "The plans aim at the makespan, but the policies are still ranked by profit."
+
+
 def _scenario_sets(orders: Sequence[Order], count: int | None, seed: int) -> dict[Kind, list[Actuals]]:
     if count is None and has_actuals(orders):
         return {"actual": [recorded_actuals(orders)]}
@@ -55,11 +65,11 @@ def _scenario_sets(orders: Sequence[Order], count: int | None, seed: int) -> dic
 def _trial(
     orders: Sequence[Order], company: Company, kind: Kind, scenarios: Sequence[Actuals], tick: Callable[[], None]
 ) -> tuple[Trial, dict[Policy, Floats]]:
-    def outcome(book: Sequence[Order], policy: Policy, actuals: Actuals) -> tuple[float, int]:
+    def outcome(book: Sequence[Order], policy: Policy, actuals: Actuals) -> tuple[float, int, float]:
         firm = company.model_copy(update={"planning": company.planning.model_copy(update={"policy": policy})})
         played = play(InProcess(firm), book, firm, actuals)
         tick()
-        return played.profit, played.late
+        return played.profit, played.late, max(event.finish for event in played.done.values())
 
     outcomes = {policy: np.array([outcome(orders, policy, actuals) for actuals in scenarios]) for policy in POLICIES}
     known = [outcome([foreknown(o, actuals[o.id]) for o in orders], "expected", actuals)[0] for actuals in scenarios]
@@ -73,6 +83,7 @@ def _trial(
             worst=profits[policy].min(),
             against_best=Difference.of(profits[policy] - profits[order[0]]),
             late_orders=outcomes[policy][:, 1].mean(),
+            makespan=outcomes[policy][:, 2].mean(),
             gap_to_known=np.mean(known) - profits[policy].mean(),
         )
         for policy in order

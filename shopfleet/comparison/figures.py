@@ -36,6 +36,7 @@ class PolicyResult(BaseModel):
     worst: float
     against_best: Difference
     late_orders: float
+    makespan: float
     gap_to_known: float
 
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from coordinator.assignment import Batch, Candidate, assign
 from coordinator.assignment.workload import Workload
 from coordinator.decisions.placement import candidates, runner_up, why_no_factory
-from factory_agent.decisions import make_plan
+from factory_agent.planning import make_plan
 from factory_agent.sequencing import WarmStart
 from factory_agent.store import BacklogStore
 from shared.company import Factory

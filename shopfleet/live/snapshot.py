@@ -9,7 +9,6 @@ from pydantic import BaseModel, JsonValue
 from coordinator.ledger import Ledger
 from coordinator.store import LedgerStore
 from shared.errors import ServiceError
-from shared.fields import INSTANT
 from shared.plans import Plan, PlannedOrder, Profit
 from shared.server import Server
 from shared.tickets import State, Ticket
@@ -95,12 +94,7 @@ class Snapshot:
         order, timeline = ticket.order, self.ledger.timeline
         start = ticket.progress[0].start if ticket.progress else None
         finish = ticket.progress[-1].finish if ticket.state == "done" else None
-        speed = self.ledger.header.sites[ticket.factory].factory.speed if ticket.factory else 1.0
-        actuals = [
-            (op.actual_hours, work)
-            for op, work in zip(ticket.progress, order.route, strict=False)
-            if op.actual_hours is not None
-        ]
+        actuals = [op.actual_hours for op in ticket.progress if op.actual_hours is not None]
         ends = (row.latest_finish, row.finish, row.earliest_finish) if row and ticket.state != "cancelled" else None
         return OrderRecord(
             id=order.id,
@@ -111,10 +105,8 @@ class Snapshot:
             finish=finish,
             start_at=None if start is None else timeline.stamp(start),
             finish_at=None if finish is None else timeline.stamp(finish, finish=True),
-            actual_hours=sum(hours for hours, _ in actuals) if actuals else None,
-            outside_bounds=any(
-                not work.low - INSTANT <= hours * speed <= work.high + INSTANT for hours, work in actuals
-            ),
+            actual_hours=sum(actuals) if actuals else None,
+            outside_bounds=any(op.outside_bounds for op in ticket.progress),
             profit=None if finish is None else order.revenue - ticket.cost(finish),
             estimate=Profit(*(order.revenue - ticket.cost(end) for end in ends)) if ends else None,
             labels=order.labels,

@@ -67,7 +67,7 @@ def read_status(server: Server, silent_after: float) -> Status:
                 speed=site.factory.speed,
                 inbox_lag=max(site.sent - positions[name], 0),
                 planned_day=plan.day if plan else None,
-                profit=plan.profit if plan else None,
+                profit=plan.profit if plan and positions[name] > site.fence else None,
             )
         )
     return Status(

@@ -75,6 +75,7 @@ class Supervisor:
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
                 pass_fds=keep_open,
+                umask=0o077,
             )
             self._tell_janitor(f"+{process.pid}")
             return process

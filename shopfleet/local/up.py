@@ -39,7 +39,8 @@ def up(
         address.unlink(missing_ok=True)
         if port is not None and free_port(port) != port:
             raise InputError(f"Port {port} is in use. Choose another with --port.")
-        port = port or free_port(int(last_port.read_text()) if last_port.exists() else 0)  # so that the URL lasts
+        before = last_port.read_text() if last_port.exists() else ""
+        port = port or free_port(int(before) % 65536 if before.isdecimal() else 0)  # so that the URL lasts
         write_private(last_port, str(port))
         server = Server(
             start_embedded(supervisor, folder, durable=True, port=port, keep_open=[lock]), settings.namespace

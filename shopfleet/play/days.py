@@ -119,7 +119,7 @@ def play(
             made, begun = floor.work(plan, timeline.closing(day))
             reports += made
             reported += sum(r.type == "done" and r.step == by_id[r.id].route[-1].step for r in made)
-            segments |= {row.id: row.segment for row in plan.orders[: len(begun)] if row.segment}
+            segments |= {row.id: row.segment for row in plan.orders if row.segment and row.id in begun}
             if plan.backlog or plan.in_progress:
                 figures = {name: getattr(plan, name) for name in FactoryDay.model_fields if name in Plan.model_fields}
                 days.append(FactoryDay(**figures, started=begun))

@@ -13,9 +13,6 @@ from shared.plans import Plan
 from shared.tickets import Span
 from shopfleet.schedule import Slot
 
-SLIP = 0.5
-"""Once an operation ends this many hours off its plan, machines stop waiting for work that has not reached them."""
-
 Actuals = Mapping[str, Sequence[float]]
 """For each order, the hours that each operation really takes at speed 1."""
 Resource = tuple[str, int]
@@ -42,6 +39,8 @@ class Floor:
     _free: dict[Resource, float] = field(default_factory=dict)
     _made: dict[str, list[Slot]] = field(default_factory=dict)
     _running: list[Slot] = field(default_factory=list)
+    _disproved: float = math.inf
+    """When a duration is first seen to fall outside its bounds. From then on, no machine waits for its list."""
 
     def occupied(self, closing: float) -> bool:
         """Whether the line is taken until closing time."""
@@ -50,36 +49,33 @@ class Floor:
     def work(self, plan: Plan, closing: float) -> tuple[list[Start | Done], list[str]]:
         """Work down the plan on each machine until closing time. Returns the reports, and the orders that began."""
         lists, now, name = self._lists(plan), plan.now, self.factory.name
-        due = {(row.id, op.step): op.finish for row in (*plan.in_progress, *plan.orders) for op in row.operations}
-        slips = math.inf  # when the floor can see that the day is off its plan
         reports: list[Start | Done] = []
         begun: list[str] = []
         while now <= closing + INSTANT:
             over = [slot for slot in self._running if slot.finish <= now + INSTANT]
             self._running = [slot for slot in self._running if slot.finish > now + INSTANT]
             reports += [Done(id=slot.order, step=slot.step, factory=name, hour=slot.finish) for slot in over]
-            if plan.perimeter is None:  # a single machine never waits, so its sequence always holds
-                slips = min([slips, *(_seen_to_slip(slot, due) for slot in over + self._running)])
             for resource, turns in lists.items() if now < closing - INSTANT else ():
-                if self._free.get(resource, 0.0) <= now + INSTANT and (turn := self._next(turns, now, slips <= now)):
+                # One machine never has to wait, so its sequence always holds.
+                in_turn = now < self._disproved or plan.planner == "sequence" or resource[0] == LINE
+                is_free = self._free.get(resource, 0.0) <= now + INSTANT
+                if is_free and (turn := self._most_urgent(turns[:1] if in_turn else turns)):
                     turns.remove(turn)
                     begun += [turn.id] * (turn.id not in self._made)
                     slot = self._begin(turn.id, resource, now)
-                    slips = min(slips, _seen_to_slip(slot, due) if plan.perimeter is None else slips)
                     reports.append(Start(id=slot.order, step=slot.step, factory=name, hour=slot.start, unit=slot.unit))
-            now = min([slips if slips > now else math.inf, *(slot.finish for slot in self._running)])
+            now = min([self._disproved if self._disproved > now else math.inf, *(s.finish for s in self._running)])
         return reports, begun
 
-    def _next(self, turns: list[Turn], now: float, slipped: bool) -> Turn | None:
-        """The next on the list, if it is there. After a slip, the most urgent of those that are there."""
-
-        def is_there(turn: Turn) -> bool:
-            made = self._made.get(turn.id, [])
-            return self.orders[turn.id].route[len(made)].step == turn.step and not (
-                made and made[-1].finish > now + INSTANT
-            )
-
-        return min(filter(is_there, turns if slipped else turns[:1]), key=lambda turn: turn.urgency, default=None)
+    def _most_urgent(self, turns: list[Turn]) -> Turn | None:
+        """Of those whose order has reached the machine."""
+        running = {slot.order for slot in self._running}
+        there = (
+            turn
+            for turn in turns
+            if turn.id not in running and self.orders[turn.id].route[len(self._made.get(turn.id, ()))].step == turn.step
+        )
+        return min(there, key=lambda turn: turn.urgency, default=None)
 
     def _begin(self, id: str, resource: Resource, now: float) -> Slot:
         made = self._made.setdefault(id, [])
@@ -91,6 +87,8 @@ class Floor:
         slot = Slot(
             id, self.factory.name, *resource, work.step, start, finish, hours, self.released[id], "played", outside
         )
+        if outside:
+            self._disproved = min(self._disproved, finish, start + hours.high)
         for record in (made, self.slots, self._running):
             record.append(slot)
         return slot
@@ -106,14 +104,8 @@ class Floor:
                 if not op.running
             ]
             if not row.operations and row.id not in self._made:
-                stays.append((row.start, (LINE, 1), Turn(row.id, None, row.start)))
+                stays.append((row.start, (LINE, 1), Turn(row.id, None, urgency)))
         lists: dict[Resource, list[Turn]] = {}
         for _, resource, turn in sorted(stays, key=lambda stay: stay[0]):
             lists.setdefault(resource, []).append(turn)
         return lists
-
-
-def _seen_to_slip(slot: Slot, due: Mapping[tuple[str, int | None], float]) -> float:
-    """An early finish shows when it happens, and a late one as soon as it is late."""
-    planned = due.get((slot.order, slot.step), slot.finish)
-    return min(slot.finish, planned + SLIP) if abs(slot.finish - planned) > SLIP else math.inf

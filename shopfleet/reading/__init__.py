@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from shared import payloads
 from shared.company import Factory
-from shared.errors import InputError, explain
+from shared.errors import InputError, brief, explain
 from shared.orders import Order
 from shopfleet.reading import source
 from shopfleet.reading.assemble import Assembler, unmakeable
@@ -18,6 +18,7 @@ from shopfleet.reading.delimited import read_delimited
 from shopfleet.reading.headers import match_headers
 from shopfleet.reading.options import Book, DateOrder, DecimalMark, ReadOptions
 from shopfleet.reading.records import is_json, read_records
+from shopfleet.reading.units import doubtful_columns
 from shopfleet.reading.workbook import is_workbook, read_workbook
 
 __all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders"]
@@ -60,6 +61,7 @@ def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Seq
     if not table.headers:
         raise InputError(f"{book.name} is empty. It needs a header and a row for each order.")
     columns = match_headers(table.headers, options.columns, book)
+    book.warnings += [*table.doubts, *doubtful_columns(table, columns)]
     book.orders = Assembler(table, columns, options, book).orders(factories)
     if not book.orders:
         raise InputError(f"{book.name} has a header, but no orders.")
@@ -72,6 +74,8 @@ def checked(orders: Orders | Order | Mapping[str, Any], factories: Sequence[Fact
         return _warn(read_book(orders, ReadOptions(), factories))
     found, faults = [], []
     for number, item in enumerate([orders] if isinstance(orders, Order | Mapping) else orders, 1):
+        if not isinstance(item, Order | Mapping):
+            raise InputError(f"Order {number} is {brief(item)}, not an Order or a mapping of its fields.")
         try:
             order = item if isinstance(item, Order) else Order.model_validate(dict(item))
             payloads.check(order.model_dump_json(exclude_defaults=True).encode())

@@ -1,7 +1,6 @@
 """From the rows of a table to orders, with every fault named by its row and column."""
 
 import datetime as dt
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
@@ -12,20 +11,16 @@ from pydantic_core import PydanticSerializationError
 from shared import payloads
 from shared.company import Factory
 from shared.errors import InputError, brief, explain, sentence
-from shared.orders import Operation, Order
+from shared.orders import OWN_FIELDS, Operation, Order
 from shopfleet.reading.columns import column_readers
-from shopfleet.reading.headers import DURATIONS, SYNONYMS, Column, squash
-from shopfleet.reading.options import Book, ReadOptions, Row, Table
+from shopfleet.reading.headers import DURATIONS, SYNONYMS, squash
+from shopfleet.reading.options import Book, Column, ReadOptions, Row, Table
 from shopfleet.reading.spread import parse_spread, widen
+from shopfleet.reading.totals import without_totals
 
-OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
-"""What belongs to a routed order as a whole."""
 ENOUGH_FAULTS = 1000
 
 Model = TypeVar("Model", Order, Operation)
-
-_TOTAL = r"(grand |sub[ -]?)?(totals?|sum|summe|gesamt|gesamtergebnis|итого|всего|итог)"
-_TOTALS_ROW = re.compile(rf"{_TOTAL}[\s:]*(\(.*\)|\d+ \w+|orders|hours)?|.+ total", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
@@ -73,12 +68,9 @@ class Assembler:
     def _grouped(self) -> dict[str, list[Entry]]:
         groups: dict[str, list[Entry]] = {}
         previous = None
-        for row in self.table.rows:
+        for row in without_totals(self.table, self.columns, self.readers, self.book):
             if len(self.faults) >= ENOUGH_FAULTS:
                 break
-            if self._is_total(row):
-                self.book.warnings.append(f"{self.book.name}, row {row.number} is a totals row, and is not an order.")
-                continue
             entry = self._entry(row)
             routed = "step" in entry.fields
             if "id" not in entry.fields and routed and previous:
@@ -88,37 +80,12 @@ class Assembler:
                 continue
             id = str(entry.fields["id"]).strip()
             if id in groups and not (routed and "step" in groups[id][0].fields):
-                remedy = (
-                    "Number its operations in a column step" if "machine" in entry.fields else "Give each order its own"
-                )
+                remedy = "Give each of its rows a step" if "machine" in entry.fields else "Give each order its own"
                 self._fault(entry, "id", f"the id is repeated from {self.table.unit} {groups[id][0].number}. {remedy}.")
                 continue
             groups.setdefault(id, []).append(entry)
             previous = id if routed else None
         return groups
-
-    def _is_total(self, row: Row) -> bool:
-        if self.table.typed:
-            return False
-        id = row.cells.get(self.columns["id"].header)
-        if id is not None:
-            return isinstance(id, str) and len(id) < 80 and bool(_TOTALS_ROW.fullmatch(id))
-        if any(isinstance(cell, str) and len(cell) < 80 and _TOTALS_ROW.fullmatch(cell) for cell in row.cells.values()):
-            return True
-        return row is self.table.rows[-1] and len(self.table.rows) > 2 and self._sums_the_others(row)
-
-    def _sums_the_others(self, last: Row) -> bool:
-        summed = [
-            reader for field, reader in self.readers.items() if field in DURATIONS and reader.header in last.cells
-        ]
-        try:
-            for reader in summed:
-                values: list[Any] = [reader.read(row.cells.get(reader.header, 0)) for row in self.table.rows]
-                if abs(sum(values[:-1]) - values[-1]) > 0.01:
-                    return False
-        except (ValueError, TypeError):
-            return False
-        return bool(summed) and not ("step" in self.columns and self.columns["step"].header in last.cells)
 
     def _entry(self, row: Row) -> Entry:
         fields: dict[str, Any] = {}

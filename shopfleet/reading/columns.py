@@ -5,9 +5,9 @@ from functools import partial
 
 from shared.errors import brief
 from shopfleet.reading import dates, numbers
-from shopfleet.reading.headers import DURATIONS, Column
+from shopfleet.reading.headers import DURATIONS
 from shopfleet.reading.numbers import Readings
-from shopfleet.reading.options import Book, ReadOptions, Row, Table
+from shopfleet.reading.options import Book, Column, ReadOptions, Row, Table
 
 _FLAGS = {"point": "--decimal point", "comma": "--decimal comma", "dmy": "--dates dmy", "mdy": "--dates mdy"}
 
@@ -31,6 +31,8 @@ class ColumnReader:
     def read(self, cell: object) -> object:
         """Raises ValueError, with the cause and the remedy."""
         found = (self.known.get(cell) if isinstance(cell, str) else None) or self.parse(cell)
+        if self.convention == "mdy" and not self.stated and len(found) > 1 and dates.is_dotted(cell):
+            return found["dmy"]
         if self.convention in found:
             return found[self.convention or ""]
         if self.stated:

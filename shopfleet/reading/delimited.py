@@ -34,6 +34,12 @@ def read_delimited(text: str, given: Mapping[str, str], name: str) -> Table:
         raise too_many_rows(name)
     table = table_of(_lines(text, separator, first, name), given, name)
     table.point_is_usual = separator == ","
+    for row in table.rows if '"' in text else ():
+        if any("\n" in str(cell) and separator in str(cell) for cell in row.cells.values()):
+            table.doubts.append(
+                f"{name}, row {row.number} has a quoted cell of several lines. A stray quote would do that."
+            )
+            break
     return table
 
 

@@ -57,7 +57,13 @@ def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> Tabl
             raise too_many_rows(name)
     if faults and headers.score(header, given)[0]:
         raise InputError(*faults)
-    return Table([text for text, cell in zip(names, header, strict=True) if cell != ""], rows)
+    table = Table([text for text, cell in zip(names, header, strict=True) if cell != ""], rows)
+    for blank in (text for text, cell in zip(names, header, strict=True) if cell == ""):
+        if row := next((row for row in rows if blank in row.cells), None):
+            table.doubts.append(
+                f"{name}, row {row.number} has a value in {blank}, which has no header. Check for a stray separator."
+            )
+    return table
 
 
 def _letters(column: int) -> str:

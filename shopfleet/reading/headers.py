@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 from shared.errors import InputError, brief
-from shopfleet.reading.options import Book
+from shopfleet.reading import units
+from shopfleet.reading.options import Book, Column
 
 _TIME = ("hours", "hrs", "h", "duration", "time", "processing time", "minutes", "stunden", "dauer", "часы")
 
@@ -71,20 +71,7 @@ SYNONYMS: dict[str, Sequence[str]] = {
 }
 DURATIONS = ("min_hours", "max_hours", "expected_hours", "actual_hours", "hours")
 
-_UNITS = {
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "ч"), Fraction(1)),
-    **dict.fromkeys(("min", "mins", "minute", "minutes", "мин"), Fraction(1, 60)),
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), Fraction(1, 3600)),
-}
-_DAYS = ("d", "day", "days", "weeks", "tage", "дни", "дней")
-_MASS = ("kg", "g", "t", "lb", "lbs", "oz", "tons", "tonnes", "кг", "т")
 _SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*(\S+))\W*")
-
-
-class Column(NamedTuple):
-    header: str
-    unit: Fraction = Fraction(1)
-    """The hours in a bare 1."""
 
 
 def squash(header: str) -> str:
@@ -121,7 +108,7 @@ def match_headers(headers: Sequence[str], given: Mapping[str, str], book: Book) 
         field, unit = _recognise(header)
         if field == "hours" and unit == "min" and has_max:  # beside "Hours (max)", "(min)" is no unit
             field = "min_hours"
-        if field == "weight" and unit in _MASS and "weight" not in chosen:
+        if field == "weight" and unit in units.MASS and "weight" not in chosen:
             book.warnings.append(f"Column {brief(header)} looks like a mass, not a cost, and is kept as a label.")
         elif field and field not in chosen and header not in chosen.values():
             rivals.setdefault(field, []).append(header)
@@ -150,14 +137,13 @@ def _find(field: str, wanted: str, headers: Sequence[str], book: Book) -> str:
 
 
 def _unit(field: str, header: str, has_max: bool, book: Book) -> Fraction:
-    if field not in DURATIONS:
-        return Fraction(1)
-    words, unit = re.findall(r"[^\W_]+", header.casefold()), _recognise(header)[1]
-    if any(word in _DAYS for word in words):
-        raise InputError(f"{book.name}: column {brief(header)} is not in hours, and days differ in length. Convert it.")
-    if unit == "min" and has_max:
-        return Fraction(1)
-    return _UNITS.get(unit) or (Fraction(1, 60) if "minutes" in squash(header) else Fraction(1))
+    suffix = _recognise(header)[1]
+    if field in DURATIONS:
+        return units.duration_unit(header, field, "" if suffix == "min" and has_max else suffix, book)
+    if field in ("weight", "revenue") and suffix and not units.is_plain_money(suffix):
+        meaning = "the cost of each working hour" if field == "weight" else "an amount as it stands"
+        book.warnings.append(f"Column {brief(header)} is taken as {meaning}. Its unit is not converted.")
+    return Fraction(1)
 
 
 def _report(columns: Mapping[str, Column], headers: Sequence[str], book: Book) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from shared.errors import InputError, brief
@@ -30,6 +31,12 @@ class ReadOptions:
             raise InputError(f"--dates {brief(self.dates)} must be dmy or mdy.")
 
 
+class Column(NamedTuple):
+    header: str
+    unit: Fraction = Fraction(1)
+    """The hours in a bare 1."""
+
+
 class Row(NamedTuple):
     number: int
     cells: dict[str, object]
@@ -46,6 +53,7 @@ class Table:
     """Whether the format itself says that 1.250 is a decimal, as comma-separated text and JSON do."""
     typed: bool = False
     """JSON: labels keep their types."""
+    doubts: list[str] = field(default_factory=list)
 
 
 @dataclass

@@ -33,6 +33,7 @@ def _show_trial(trial: Trial, money: Money, dated: bool) -> None:
             money(result.worst) * several,
             "" if result is trial.policies[0] else amount(-behind.mean) + margin,
             figure(result.late_orders) * dated,
+            amount(result.makespan),
             amount(result.gap_to_known),
         ]
 
@@ -41,6 +42,9 @@ def _show_trial(trial: Trial, money: Money, dated: bool) -> None:
     say(f"{counted(len(trial.factories), 'factory')}, {over}. {known}", "bold")
     tail, behind = ">P10" if money.has_revenue else ">P90", ">Behind the best" + " (95%)" * (trial.count > 1)
     table(
-        ["Policy", f">Mean {money.name}", tail, ">Worst", behind, ">Late", ">Gap to known"], trial.policies, cells, None
+        ["Policy", f">Mean {money.name}", tail, ">Worst", behind, ">Late", ">Makespan", ">Gap to known"],
+        trial.policies,
+        cells,
+        None,
     )
     say()

@@ -71,9 +71,9 @@ def show_machines(rows: Sequence[PlannedOrder]) -> None:
 
 def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
     say(f"{money.name.capitalize()}: {money.spread(plan.profit.worst, plan.profit.expected, plan.profit.best)}.")
-    if plan.perimeter is None:
+    if plan.planner != "sequence" or plan.perimeter is None:
         verdict = "proven best" if plan.proven else f"none is below {amount(plan.bound)}, a gap of {plan.gap:.1%}"
-        say(f"Objective on expected durations: {amount(plan.objective or 0.0)}, {verdict}.")
+        say(f"Objective of the routed orders, on expected durations: {amount(plan.objective or 0.0)}, {verdict}.")
         if plan.planner == "dispatch" and plan.policy != "fifo":
             say(WITHOUT_SOLVER)
         return
