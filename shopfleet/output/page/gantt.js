@@ -6,7 +6,7 @@ const marks = element("div"), finishWindow = element("div");
 
 function place(node, from, to) {
   node.style.left = percent(from);
-  if (to !== undefined) node.style.width = percent(to - from);
+  if (to !== undefined) node.style.width = `calc(${percent(to - from)} + 0.5px)`; // no hairline between neighbours
   return node;
 }
 
@@ -119,8 +119,10 @@ function showInGantt(matches, factory) {
 }
 
 drawRows();
-const fullest = Math.max(0, ...data.rows.map((_, row) => data.bars.filter((bar) => bar.row === row).length));
-zoom(fullest > 150 ? fullest * 60 : 0); // a crowded chart opens on its first weeks
+// A crowded chart opens on its first days, wide enough for the ids to be read.
+const opening = data.bars.filter((bar) => bar.row === data.bars[0].row).slice(0, 20);
+const typical = opening.reduce((sum, bar) => sum + bar.x[1] - bar.x[0], 0) / opening.length;
+zoom(data.bars.length > 150 * data.rows.length ? (50 * data.width) / typical : 0);
 byId("zoom-in").onclick = () => zoom(canvas.clientWidth * 2);
 byId("zoom-out").onclick = () => zoom(canvas.clientWidth / 2);
 byId("zoom-fit").onclick = () => zoom(0);
