@@ -126,6 +126,14 @@ def test_a_tiny_budget_gives_an_admissible_order_and_a_valid_bound(measure):
     assert unproven > 50
 
 
+def test_sweeping_a_block_in_pieces_changes_nothing(monkeypatch):
+    backlogs = [instances.papers_kind(60, 15, 3, seed=0), instances.spread(60, 0.5, seed=0)]
+    whole = [permute(jobs).perimeter for jobs in backlogs]
+    monkeypatch.setattr("factory_agent.sequencing.layout.PIECE_CELLS", 50)
+    monkeypatch.setattr("factory_agent.sequencing.layout.KEPT_CELLS", 0)
+    assert [permute(jobs).perimeter for jobs in backlogs] == pytest.approx(whole)
+
+
 def test_a_large_backlog_is_admissible_close_to_its_bound_and_repeats():
     jobs = instances.spread(1000, 0.5, seed=0)
     result = permute(jobs, budget=600_000)

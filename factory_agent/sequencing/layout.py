@@ -4,6 +4,7 @@ An *owner* is a job with a segment. Its *guards* are the job before it and the j
 the argument for each rule here.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,16 @@ from shared.arrays import Floats, Ints
 NEVER = -np.inf
 KEPT_CELLS = 4_000_000
 """Gain matrices are kept between sweeps while all of them fit in this many cells."""
+PIECE_CELLS = 200_000
 
 
 class Gains(NamedTuple):
     """What the sweep needs of one block that does not depend on prices."""
 
-    opening: Floats
-    """[left guard that ends in the block, owner]"""
-    closing: Floats
-    """[right guard that starts in the block, owner]"""
+    opening: Iterable[tuple[Ints, Floats]]
+    """Left guards that end in the block, with their [guard, owner], a piece at a time."""
+    closing: Iterable[tuple[slice, Floats]]
+    """The same for right guards that start in the block."""
     leaders: Ints
     """Owners that may be followed at once by an owner that starts in the block, by their last block."""
     leader_rows: Ints
@@ -100,19 +102,32 @@ class Layout:
     def gains(self, block: int) -> Gains:
         if self._kept and block in self._kept:
             return self._kept[block]
-        kinds, starting, leaders = self.kinds, self.starting(block), self.leaders[block]
-        paired = self.paired(leaders, starting)
-        useful = paired.max(axis=1) > NEVER
-        gains = Gains(
-            self.after(self.owners_after[block + 1], kinds.b[self.ending(block), None]),
-            self.up_to(self.owners_before[block], kinds.a[starting, None]),
-            leaders[useful],
-            kinds.last[leaders[useful]] + 1,
-            paired[useful],
+        kinds, starting = self.kinds, self.starting(block)
+        after, before, ending = self.owners_after[block + 1], self.owners_before[block], self.ending(block)
+        opening = (
+            (ending[piece], self.after(after, kinds.b[ending[piece], None])) for piece in _pieces(0, len(ending), after)
         )
+        closing = (
+            (piece, self.up_to(before, kinds.a[piece, None]))
+            for piece in _pieces(starting.start, starting.stop, before)
+        )
+        useful, paired = [self.leaders[block][:0]], [np.empty((0, _width(starting)))]
+        for piece in _pieces(0, len(self.leaders[block]), starting):
+            gain = self.paired(self.leaders[block][piece], starting)
+            possible = gain.max(axis=1) > NEVER
+            useful.append(self.leaders[block][piece][possible])
+            paired.append(gain[possible])
+        leaders = np.concatenate(useful)
+        gains = Gains(opening, closing, leaders, kinds.last[leaders] + 1, np.concatenate(paired))
         if self._kept is not None:
-            self._kept[block] = gains
+            gains = self._kept[block] = gains._replace(opening=list(opening), closing=list(closing))
         return gains
+
+
+def _pieces(first: int, end: int, columns: slice) -> list[slice]:
+    """Rows from `first` to `end`, so few at a time that a crowded block takes little memory."""
+    step = max(PIECE_CELLS // _width(columns), 1)
+    return [slice(start, min(start + step, end)) for start in range(first, end, step)]
 
 
 def _width(columns: slice) -> int:

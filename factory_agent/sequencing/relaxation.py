@@ -4,6 +4,7 @@ One backward sweep over the blocks gives, for every state, an upper bound on the
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -76,15 +77,18 @@ class Relaxation:
         self._offer(blocks, self.whole[layout.owners_before[blocks]])
         best_exit = over[blocks]
         for block in reversed(range(blocks)):
-            gains, owners, guards = layout.gains(block), layout.owners_after[block + 1], layout.ending(block)
-            onward = (gains.opening + (owning[block + 1, owners] + net[owners])).max(axis=1)
-            guarded[guards] = onward
-            best_exit = max(best_exit, *(onward + leaving[guards]).tolist())
+            gains, owners = layout.gains(block), layout.owners_after[block + 1]
+            from_owner = owning[block + 1, owners] + net[owners]
+            for guards, gain in gains.opening:
+                onward = guarded[guards] = (gain + from_owner).max(axis=1)
+                best_exit = max(best_exit, *(onward + leaving[guards]).tolist())
             floating = self.floating[block] = best_exit - over[block]
 
-            starting = layout.starting(block)
-            onward = np.maximum(floating - prices.use[starting], guarded[starting] + alone[starting])
-            value = (gains.closing + onward[:, None]).max(axis=0)
+            values = []
+            for piece, gain in gains.closing:
+                onward = np.maximum(floating - prices.use[piece], guarded[piece] + alone[piece])
+                values.append((gain + onward[:, None]).max(axis=0))
+            value = reduce(np.maximum, values)
             if len(gains.leaders):
                 self._pair_up(block, gains, value)
             self._offer(block, value)
