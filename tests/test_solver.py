@@ -134,6 +134,12 @@ def test_sweeping_a_block_in_pieces_changes_nothing(monkeypatch):
     assert [permute(jobs).perimeter for jobs in backlogs] == pytest.approx(whole)
 
 
+def test_touching_intervals_do_not_lead_a_large_search_into_tiny_segments():
+    jobs = [job._replace(low=round(job.low, 1), high=round(job.high, 1)) for job in instances.spread(3000, 0.5, seed=0)]
+    result = permute([job._replace(expected=job.low) for job in jobs], budget=1_500_000)
+    assert result.perimeter > 0.95 * result.bound
+
+
 def test_a_large_backlog_is_admissible_close_to_its_bound_and_repeats():
     jobs = instances.spread(1000, 0.5, seed=0)
     result = permute(jobs, budget=600_000)

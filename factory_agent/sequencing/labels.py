@@ -62,5 +62,9 @@ class Rivals:
         burdens.insert(ahead, burden)
         return False
 
+    def forget(self) -> None:
+        self.met.clear()
+        self.expanded.clear()
+
     def _burden(self, label: Label) -> int:
         return (label.used & self.remembered) << self.jobs | label.pending

@@ -56,7 +56,7 @@ class Pricing:
         while state.phase != FINISHED:
             moves = relaxation.moves(state)
             self.budget.spend(MOVE_WORK + len(moves.kind) / 60)
-            pick = (moves.value - (uses * nudge)[moves.kind]).argmax()
+            pick = (relaxation.preference(state, moves) - (uses * nudge)[moves.kind]).argmax()
             kind, phase = moves.kind.item(pick), moves.phase.item(pick)
             if state.phase == FLOATING:
                 floated.append((state.at, kinds.blocks if kind == START else kinds.last.item(kind)))

@@ -147,6 +147,14 @@ class Relaxation:
             return self._owners(at, kind)
         return self._right_guards(at, kind) if phase == OWNING else self._left_guards(at)
 
+    def preference(self, state: State, moves: Moves) -> Floats:
+        """The moves' values, with ties going to the longest segment.
+
+        Where intervals touch, cutting a segment in two loses nothing here, though it would use its owner twice.
+        """
+        lean = 3e-11 * abs(float(self.floating[0])) / len(self.kinds)
+        return moves.value + lean * moves.kind if state.phase == OWNING else moves.value
+
     def follow(self, state: State, kind: int, phase: int) -> State:
         """The state that a move leads to."""
         if phase == GUARDED:

@@ -9,11 +9,13 @@ import numpy as np
 
 from factory_agent.sequencing.budget import Budget
 from factory_agent.sequencing.labels import Label, Rivals
+from factory_agent.sequencing.pace import Pace
 from factory_agent.sequencing.relaxation import (
     FINISHED,
     FLOATING,
     GUARDED,
     OPENINGS,
+    OWNING,
     START,
     Relaxation,
     State,
@@ -22,8 +24,8 @@ from factory_agent.sequencing.relaxation import (
 LABEL_WORK, MOVES_WORK = 4, 40
 FEW_MET = 20
 """A job that overlaps fewer others than this multiplies few states: remembering it is cheaper than searching again."""
-FEW = 24
-"""The moves from each state that a paced search considers."""
+FEW = 32
+"""The moves from a state that are listed at first. Most states never need more."""
 
 Move = tuple[float, int, int, float]
 """The bound from here on, the kind placed, the phase entered and the perimeter gained."""
@@ -65,7 +67,7 @@ class Search:
         self.owed_from: list[float] = (relaxation.over[-1] - relaxation.over).tolist()
         self.owed_after: list[float] = (relaxation.over[-1] - relaxation.begun).tolist()
         self.top = max(map(relaxation.bound, OPENINGS)) + self.refund[0] - self.owed_from[0]
-        self._sorted: dict[State, list[Move]] = {}
+        self._sorted: dict[State, tuple[list[Move], bool]] = {}
 
     def run(self, floor: float, remembered: int, budget: Budget, paced: float | None = None) -> Outcome:
         """The best permutation above `floor` in which no remembered job takes two places.
@@ -75,9 +77,9 @@ class Search:
         """
         remembered |= self.priced
         tracked = remembered if paced is None else self.everyone
-        tolerance, best, bound_at = self.tolerance, None, self.relaxation.bound
+        tolerance, bound_at = self.tolerance, self.relaxation.bound
+        best: Label | None = None
         label_work = LABEL_WORK + len(self.kind_of_bit) / 1500
-        sorted_moves = self._sorted if paced is None else {}
         rivals = Rivals(len(self.kind_of_bit), remembered, tolerance / 1000)
         # An entry stands for a label's moves from `index` on. Bounds are rounded, so that ties go to the deepest.
         heap: list[tuple[int, int, int, int, float, Label]] = []
@@ -87,40 +89,47 @@ class Search:
             if (bound := credit + onward) > floor + tolerance:
                 heappush(heap, (-round(4 * bound / tolerance), -label.state.at, -next(turn), index, credit, label))
 
+        def arrive(label: Label) -> None:
+            nonlocal best, floor
+            state = label.state
+            if state.phase >= FLOATING and label.perimeter > floor + tolerance:  # all the rest may float
+                best, floor = label, label.perimeter
+            if state.phase != FINISHED and rivals.admit(label):
+                push(
+                    label,
+                    0,
+                    label.perimeter + self.refund[_frontier(state)] - label.spent - label.owed,
+                    bound_at(state),
+                )
+
         for state in OPENINGS:
             root = Label(state, 0.0, 0, self.everyone, 0.0, self.owed_from[0], START, None)
             push(root, 0, self.refund[0] - root.owed, bound_at(state))
-        outset, deepest = budget.left, 0
+        pace = None if paced is None else Pace(budget, paced, self.relaxation.kinds.blocks)
 
         while heap and (top := -heap[0][0] * tolerance / 4) > floor + tolerance:
             if budget.left <= 0:
                 return Outcome(best, top)
             _, _, _, index, credit, label = heappop(heap)
             state = label.state
-            if paced is not None:
-                if state.at < deepest and state.at < (outset - budget.left) / paced * self.relaxation.kinds.blocks:
-                    continue
-                if state.phase == FLOATING:
-                    deepest = max(deepest, state.at)
+            if pace and pace.has_passed(state):
+                continue
+            if pace and pace.is_stuck() and (way_out := self._way_out(label, floor, budget)):
+                heap.clear()
+                rivals.forget()
+                pace.start_afresh()
+                arrive(way_out)
+                continue
             budget.left -= label_work
             if index == 0 and rivals.dominate(label, budget):
                 continue
-            if (moves := sorted_moves.get(state)) is None:
-                moves = sorted_moves[state] = self._sort_moves(state, floor, budget, paced is not None)
+            moves = self._moves(state, index + 2, floor, budget)
             if index >= len(moves):
                 continue
             if index + 1 < len(moves):
                 push(label, index + 1, credit, moves[index + 1][0])
-
-            child = self._step(label, moves[index], tracked)
-            if child is None:
-                continue
-            state = child.state
-            if state.phase >= FLOATING and child.perimeter > floor + tolerance:  # all the rest may float
-                best, floor = child, child.perimeter
-            if state.phase != FINISHED and rivals.admit(child):
-                credit = child.perimeter + self.refund[_frontier(state)] - child.spent - child.owed
-                push(child, 0, credit, bound_at(state))
+            if child := self._step(label, moves[index], tracked):
+                arrive(child)
         return Outcome(best, floor)
 
     def repeated(self, label: Label) -> int:
@@ -161,15 +170,33 @@ class Search:
                 forgotten ^= 1 << bit
         return Label(state, perimeter + gain, used, pending, spent, owed, kind, label)
 
-    def _sort_moves(self, state: State, floor: float, budget: Budget, few: bool) -> list[Move]:
-        """A state's moves, best first, less those that fall short of the floor even on the best path to it."""
-        relaxation = self.relaxation
+    def _way_out(self, label: Label, floor: float, budget: Budget) -> Label | None:
+        """The greedy way from a label to the next place where jobs may float."""
+        for move in self._moves(label.state, 2 * FEW, floor, budget):
+            budget.spend(LABEL_WORK)
+            if budget.left <= 0:
+                break
+            if label.state.phase == OWNING and move[2] < FLOATING:
+                continue
+            child = self._step(label, move, self.everyone)
+            if child and (found := child if child.state.phase >= FLOATING else self._way_out(child, floor, budget)):
+                return found
+        return None
+
+    def _moves(self, state: State, wanted: int, floor: float, budget: Budget) -> list[Move]:
+        """A state's best moves, as many as wanted, less any that miss the floor even on the best path to it."""
+        listed, whole = self._sorted.get(state, ([], False))
+        if whole or len(listed) >= wanted:
+            return listed
+        relaxation, most = self.relaxation, max(FEW, 4 * wanted)
         moves = relaxation.moves(state)
         kept = np.flatnonzero(moves.value > relaxation.bound(state) - (self.top - floor))
-        budget.spend(MOVES_WORK + len(moves.kind) / 80 + len(kept) / (20 if few else 4))
-        kept = kept[np.argsort(-moves.value[kept], kind="stable")[: FEW if few else None]]
+        best = kept[np.argsort(-relaxation.preference(state, moves)[kept], kind="stable")[:most]]
+        budget.spend(MOVES_WORK + len(moves.kind) / 80 + len(kept) / 20 + len(best) / 4)
         columns = moves.value, moves.kind, moves.phase, moves.gain
-        return list(zip(*(column[kept].tolist() for column in columns), strict=True))
+        listed = list(zip(*(column[best].tolist() for column in columns), strict=True))
+        self._sorted[state] = listed, len(kept) <= most
+        return listed
 
 
 def _frontier(state: State) -> int:
