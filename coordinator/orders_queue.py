@@ -5,7 +5,7 @@ import redis
 from coordinator.store import GROUP
 from shared.server import Entry, Server
 
-BATCH = 1000
+BATCH = 2500
 BLOCK_MS = 200
 CONSUMER = "coordinator"
 """Every coordinator reads under one name, so what a dead one had read is pending for the next."""
