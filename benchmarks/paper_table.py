@@ -84,11 +84,13 @@ def main() -> None:
         "--cap", type=float, default=20, help="seconds for one horizon of the plain DP, or one CP-SAT solve"
     )
     parser.add_argument("--load", type=float, default=2, help="the days of work that arrive each day")
+    parser.add_argument("--blocks", type=int, nargs="+", default=[2, 3, 4])
+    parser.add_argument("--non-fixed", type=int, nargs="+", default=[50, 60, 65, 70])
     options = parser.parse_args()
     machine.describe()
     machine.header("Non-fixed", "Blocks", "Largest backlog", "Plain DP, s", "Capped", "Modified DP, s", "Ratio")
-    for blocks in (2, 3, 4):
-        for non_fixed in (50, 60, 65, 70):
+    for blocks in options.blocks:
+        for non_fixed in options.non_fixed:
             seeds = (1000 * blocks + 10 * non_fixed + 100_000 * at for at in range(options.instances))
             runs = [
                 horizon(instances.papers_kind(DAYS * ARRIVALS, non_fixed, blocks, seed), options.load) for seed in seeds
