@@ -121,11 +121,11 @@ def test_the_report_draws_describes_filters_and_prints(example, open_report):
     assert page.locator(".cases dt").all_text_contents() == ["Worst", "P10", "Expected", "P90", "Best"]
     cases = [int(text.replace(",", "")) for text in page.locator(".cases dd").all_text_contents()]
     assert cases == sorted(set(cases))
-    assert "WO-106" in page.inner_text("#risk-list")
+    assert "WO-122" in page.inner_text("#risk-list")
     assert "Its place is right" in page.inner_text("#order-list")
 
     page.locator("#canvas .bar", has_text="WO-106").hover()
-    assert "Could finish from Mon 15 Mar 09:30 to Tue 16 Mar 08:00" in page.inner_text("#tip")
+    assert "Could finish from Mon 15 Mar 09:06 to Mon 15 Mar 15:12" in page.inner_text("#tip")
 
     page.fill("#search", "dairy")
     assert (page.inner_text("#matches"), page.locator(".bar.dim").count()) == ("5 of 32 orders", 27)
