@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
-import redis
 from pydantic import ValidationError
 
 from coordinator.ledger import Effects, Header, Ledger
 from shared.errors import ServiceError
 from shared.fields import FORMAT_VERSION
 from shared.heartbeats import Heartbeat
+from shared.keys import position_in
 from shared.server import Server, Superseded
 from shared.tickets import TICKET, encode
 
@@ -44,8 +44,7 @@ class LedgerStore:
     def commit(self, ledger: Ledger, effects: Effects, read: Sequence[bytes] = ()) -> None:
         """Store the changes, fill the inboxes, publish the events and acknowledge `read`: all of it or none."""
         keys, revision = self.keys, secrets.token_hex(8).encode()
-        with self.redis.pipeline() as write:
-            write.watch(keys.revision)
+        with self.server.transaction(keys.revision) as write:
             if write.get(keys.revision) != self.revision:
                 raise Superseded
             write.multi()
@@ -71,10 +70,6 @@ class LedgerStore:
                 write.xadd(keys.rejected, asdict(rejection))
             if read:
                 write.xack(keys.orders, GROUP, *read)
-            try:
-                write.execute()
-            except redis.WatchError:
-                raise Superseded from None
         self.revision = revision
 
     def heartbeats(self) -> dict[str, Heartbeat]:
@@ -88,7 +83,7 @@ class LedgerStore:
     def positions(self, names: Sequence[str]) -> dict[str, int]:
         """The last instruction that each agent has answered. It is stored in one step with the answer."""
         cursors = self.redis.mget([self.keys.factory(name).cursor for name in names]) if names else []
-        return {name: int((cursor or b"0").split()[0]) for name, cursor in zip(names, cursors, strict=True)}
+        return {name: position_in(cursor) for name, cursor in zip(names, cursors, strict=True)}
 
 
 def _parse_header(stored: bytes) -> Header:

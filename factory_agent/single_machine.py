@@ -58,7 +58,7 @@ def _operations(ticket: Ticket, free: Span, day: PlanDay) -> list[PlannedOperati
     """What is left of an order that gets the machine at `free`, one operation straight after another."""
     speed, (low, expected, high), operations = day.factory.speed, free, []
     if running := ticket.running:
-        work, left = ticket.order.route[len(ticket.progress) - 1], ticket.remaining(day.now, speed)
+        work, left = ticket.last_started, ticket.remaining(day.now, speed)
         low, expected, high = low + left.low, expected + left.expected, high + left.high
         operations.append(PlannedOperation(work.step, work.machine, 1, running.start, expected, low, high, True))
     for work in ticket.unstarted:

@@ -2,7 +2,6 @@
 
 import secrets
 
-import redis
 from pydantic import TypeAdapter
 
 from factory_agent.decisions import Backlog, Reply
@@ -10,6 +9,7 @@ from factory_agent.sequencing import WarmStart
 from shared.errors import ServiceError
 from shared.fields import FORMAT_VERSION
 from shared.instructions import INSTRUCTION, Instruction
+from shared.keys import position_in
 from shared.server import Server, Superseded
 from shared.tickets import TICKET, encode
 
@@ -18,8 +18,6 @@ WARM_START = TypeAdapter(WarmStart)
 
 
 class BacklogStore:
-    """The cursor key holds the position and a random word, so that no two commits look alike."""
-
     def __init__(self, server: Server, name: str) -> None:
         self.server, self.redis, self.name, self.keys = server, server.redis, name, server.keys.factory(name)
         self.cursor: bytes | None = None
@@ -33,7 +31,7 @@ class BacklogStore:
         )
         return Backlog(
             self.name,
-            int((self.cursor or b"0").split()[0]),
+            position_in(self.cursor),
             {ticket.order.id: ticket for ticket in map(TICKET.validate_json, tickets)},
             _warm_start(warm),
         )
@@ -55,8 +53,7 @@ class BacklogStore:
     def commit(self, backlog: Backlog, reply: Reply) -> None:
         """Store the backlog, the position and the reply, and trim the inbox behind the position, or none of it."""
         keys, cursor = self.keys, f"{backlog.position} {secrets.token_hex(8)}".encode()
-        with self.redis.pipeline() as write:
-            write.watch(keys.cursor, keys.fence)
+        with self.server.transaction(keys.cursor, keys.fence) as write:
             stored, fence = write.mget(keys.cursor, keys.fence)
             if stored != self.cursor or (reply.plan and fence != self.fence):
                 raise Superseded
@@ -74,10 +71,6 @@ class BacklogStore:
             for event in reply.events:
                 write.xadd(self.server.keys.events, {"event": event.model_dump_json()})
             write.xtrim(keys.inbox, minid=f"0-{backlog.position + 1}", approximate=False)
-            try:
-                write.execute()
-            except redis.WatchError:
-                raise Superseded from None
         self.cursor = cursor
 
 

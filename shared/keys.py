@@ -34,3 +34,8 @@ class FactoryKeys:
         self.plan = f"{base}:plan"
         self.figures = f"{base}:figures"
         self.warm_start = f"{base}:warm-start"
+
+
+def position_in(cursor: bytes | None) -> int:
+    """A cursor holds an inbox position and a random word, so that no two commits look alike."""
+    return int((cursor or b"0").split()[0])

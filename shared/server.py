@@ -74,6 +74,17 @@ class Server:
         return value
 
     @contextmanager
+    def transaction(self, *watched: str) -> Iterator[Any]:
+        """Read, call `multi()`, then write. Raises Superseded, with nothing written, if a watched key has changed."""
+        with self.redis.pipeline() as pipeline:
+            pipeline.watch(*watched)
+            yield pipeline
+            try:
+                pipeline.execute()
+            except redis.WatchError:
+                raise Superseded from None
+
+    @contextmanager
     def plain_errors(self) -> Iterator[None]:
         try:
             yield

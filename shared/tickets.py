@@ -18,6 +18,11 @@ class Span(NamedTuple):
     expected: float
     high: float
 
+    @classmethod
+    def of(cls, work: Work, speed: float) -> "Span":
+        """What an operation takes in a factory of that speed."""
+        return cls(work.low / speed, work.expected / speed, work.high / speed)
+
 
 @dataclass(frozen=True, slots=True)
 class Progress:
@@ -51,6 +56,11 @@ class Ticket:
         return self.progress[-1] if self.progress and self.progress[-1].finish is None else None
 
     @property
+    def last_started(self) -> Work:
+        """The operation that `running` reports on, while there is one."""
+        return self.order.route[len(self.progress) - 1]
+
+    @property
     def unstarted(self) -> tuple[Work, ...]:
         return self.order.route[len(self.progress) :]
 
@@ -61,7 +71,7 @@ class Ticket:
         """The working hours that the running operation still needs. Past its upper bound it may end at any moment."""
         if self.running is None:
             return Span(0.0, 0.0, 0.0)
-        _, _, low, expected, high = self.order.route[len(self.progress) - 1]
+        _, _, low, expected, high = self.last_started
         worked = (now - self.running.start) * speed
         if worked > low and high > low:  # it has outlived its shortest durations, so more is expected of it
             expected += (high - expected) * min((worked - low) / (high - low), 1.0)
@@ -70,7 +80,7 @@ class Ticket:
     def has_overrun(self, now: float, speed: float) -> bool:
         if self.running is None:
             return False
-        return (now - self.running.start) * speed > self.order.route[len(self.progress) - 1].high + INSTANT
+        return (now - self.running.start) * speed > self.last_started.high + INSTANT
 
 
 TICKET = TypeAdapter(Ticket)

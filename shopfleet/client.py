@@ -11,10 +11,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ValidationError
 
+from coordinator.decisions.refusals import Refused, known_site
 from coordinator.ledger import Header
 from coordinator.store import LedgerStore
 from shared.commands import COMMAND
-from shared.errors import InputError, ServiceError, brief, explain
+from shared.errors import InputError, ServiceError, explain
 from shared.events import (
     DayOpened,
     DayPlanned,
@@ -194,8 +195,11 @@ class Client:
     def _snapshot(self, factory: str | None = None) -> Snapshot:
         with self._server.plain_errors():
             snapshot = Snapshot.of(self._server)
-        if factory is not None and factory not in (sites := snapshot.ledger.header.sites):
-            raise InputError(f"There is no factory {brief(factory)}. The factories are: {', '.join(sites) or 'none'}.")
+        if factory is not None:
+            try:
+                known_site(snapshot.ledger, factory)
+            except Refused as reason:
+                raise InputError(str(reason)) from None
         return snapshot
 
     def _command(self, type: str, **fields: object) -> Event:
@@ -219,7 +223,7 @@ class Client:
                 if answer and (not isinstance(answer, DayOpened | ReplanRequested) or planned >= set(answer.factories)):
                     return answer
         if answer:
-            return answer  # a plan is late, or has been overtaken by a newer request: `status` shows which
+            return answer  # the command took effect, but a plan is late: `status` shows whose
         raise ServiceError(
             f"No coordinator answered within {self._timeout:g} s. The command is queued as {request}, and takes "
             "effect when one runs."

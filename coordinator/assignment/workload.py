@@ -72,7 +72,7 @@ class Workload:
         hours: defaultdict[str, float] = defaultdict(float)
         for ticket in self.started.values():
             if ticket.running:
-                hours[ticket.order.route[len(ticket.progress) - 1].machine] += ticket.remaining(now, speed).expected
+                hours[ticket.last_started.machine] += ticket.remaining(now, speed).expected
         return dict(hours)
 
 

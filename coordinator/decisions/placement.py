@@ -15,7 +15,7 @@ from shared.tickets import Ticket
 
 
 def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
-    """The ticket of an order not seen before. It is not in the ledger until it is placed."""
+    """The ticket of an order not seen before. The caller puts it in the ledger."""
     content = json.dumps(order.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
     fingerprint = hashlib.blake2b(content.encode(), digest_size=12).hexdigest()
     known = ledger.tickets[order.id].fingerprint if order.id in ledger.tickets else ledger.retired.get(order.id)

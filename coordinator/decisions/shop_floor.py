@@ -103,7 +103,7 @@ def _begin(ledger: Ledger, ticket: Ticket, site: Site, hour: float, unit: int | 
     if ticket.progress and hour < _ready(ticket) - INSTANT:
         raise Refused(f"{_name(ticket, len(ticket.progress))} cannot start before the step ahead of it was done.")
     others = ledger.workloads[name].started.values()
-    taken = {o.running.unit for o in others if o.running and o.order.route[len(o.progress) - 1].machine == work.machine}
+    taken = {o.running.unit for o in others if o.running and o.last_started.machine == work.machine}
     unit = unit or min(set(range(1, units + 1)) - taken, default=1)
     ticket = replace(ticket, state="started", progress=(*ticket.progress, Progress(hour, unit)))
     ledger.put(ticket)

@@ -26,7 +26,7 @@ def plan_job_shop(tickets: Sequence[Ticket], day: PlanDay, earlier: WarmStart) -
     stays = [
         (
             ticket,
-            ticket.order.route[len(ticket.progress) - 1],
+            ticket.last_started,
             running.unit,
             running.start,
             ticket.remaining(day.now, day.factory.speed),
@@ -36,7 +36,7 @@ def plan_job_shop(tickets: Sequence[Ticket], day: PlanDay, earlier: WarmStart) -
     ]
     for operation in np.argsort(timetable.finish[0] - shop.hours, kind="stable").tolist():
         work = shop.works[operation]
-        hours = Span(*(hours / day.factory.speed for hours in work[2:]))
+        hours = Span.of(work, day.factory.speed)
         stays.append((tickets[shop.job[operation]], work, timetable.unit.item(0, operation) + 1, np.nan, hours))
     network = Network([Activity(t.order.id, (work.machine, unit), hours, day.now) for t, work, unit, _, hours in stays])
     windows, sampled = network.finishes(network.hours), network.sampled_finishes(SCENARIOS).mean(axis=1)

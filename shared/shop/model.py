@@ -45,7 +45,7 @@ class Shop:
         for job, ticket in enumerate(tickets):
             if running := ticket.running:
                 self.ready[job] = ticket.remaining(now, factory.speed).expected
-                if (machine := number.get(ticket.order.route[len(ticket.progress) - 1].machine)) is not None:
+                if (machine := number.get(ticket.last_started.machine)) is not None:
                     units = self.free[machine]
                     unit = min(running.unit, len(units)) - 1
                     self.ready[job] = units[unit] = units[unit] + self.ready[job]

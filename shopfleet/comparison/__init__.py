@@ -69,7 +69,7 @@ def _trial(
         firm = company.model_copy(update={"planning": company.planning.model_copy(update={"policy": policy})})
         played = play(InProcess(firm), book, firm, actuals)
         tick()
-        return played.profit, played.late, max(event.finish for event in played.done.values())
+        return played.profit, played.late, played.makespan
 
     outcomes = {policy: np.array([outcome(orders, policy, actuals) for actuals in scenarios]) for policy in POLICIES}
     known = [outcome([foreknown(o, actuals[o.id]) for o in orders], "expected", actuals)[0] for actuals in scenarios]

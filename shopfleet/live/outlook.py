@@ -54,12 +54,12 @@ def slots_of(plan: Plan, held: Mapping[str, Ticket], factory: Factory, now: floa
         if steps and (id, steps[0]) not in turns:
             continue
         if running := ticket.running:
-            work, left = ticket.order.route[len(ticket.progress) - 1], ticket.remaining(now, factory.speed)
+            work, left = ticket.last_started, ticket.remaining(now, factory.speed)
             slot = Slot(id, factory.name, work.machine, running.unit, work.step, running.start, 0, left, now, "running")
             queue.append(((0, running.start), slot))
         for work in ticket.unstarted:
             start, unit = turns[id, work.step]
-            hours = Span(*(hours / factory.speed for hours in work[2:]))
+            hours = Span.of(work, factory.speed)
             queue.append(
                 ((1, start), Slot(id, factory.name, work.machine, unit, work.step, 0, 0, hours, now, "planned"))
             )

@@ -47,6 +47,10 @@ class Played:
         return sum(self.done[id].profit for id in self.schedule.orders)
 
     @property
+    def makespan(self) -> float:
+        return max(event.finish for event in self.done.values())
+
+    @property
     def late(self) -> int:
         return sum(outlook.due_status == "late" for outlook in self.schedule.outlooks)
 
@@ -55,7 +59,7 @@ class Played:
         return RunResult(
             cost=self.cost,
             profit=self.profit,
-            makespan=max(event.finish for event in self.done.values()),
+            makespan=self.makespan,
             estimate=self.schedule.estimate,
             **company.planning.model_dump(exclude={"effort"}),
             factories=[factory.name for factory in company.factories],

@@ -82,7 +82,7 @@ class Floor:
         work, actual, speed = self.orders[id].route[len(made)], self.actuals[id][len(made)], self.factory.speed
         start = max(now, self._free.get(resource, 0.0), made[-1].finish if made else 0.0)
         finish = self._free[resource] = round(start + actual / speed, 10)
-        hours = Span(work.low / speed, work.expected / speed, work.high / speed)
+        hours = Span.of(work, speed)
         outside = not work.low <= actual <= work.high
         slot = Slot(
             id, self.factory.name, *resource, work.step, start, finish, hours, self.released[id], "played", outside
