@@ -67,8 +67,7 @@ def start_embedded(
                 time.sleep(0.02)
             else:
                 return url
-    time.sleep(0.1)  # for its last line to be relayed
-    raise ServiceError(f"The embedded server did not start: {child.last_words}")
+    raise ServiceError(f"The embedded server did not start: {child.last_words()}")
 
 
 def free_port(preferred: int = 0) -> int:

@@ -7,15 +7,15 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Self
 
 from shared.errors import ServiceError
 
-GRACE_SECONDS = 3.0
+GRACE_SECONDS, DYING_SECONDS = 3.0, 2.0
 
 
 @dataclass
@@ -24,8 +24,14 @@ class Child:
     launch: Callable[[], "subprocess.Popen[bytes]"]
     process: "subprocess.Popen[bytes]"
     started: float
-    last_words: str = ""
-    """The last line of a child whose output is relayed."""
+    relay: threading.Thread | None = None
+    last_line: str = ""
+
+    def last_words(self) -> str:
+        """Wait until all that a dead child printed has been relayed, and return its last line."""
+        if self.relay:
+            self.relay.join(GRACE_SECONDS)
+        return self.last_line
 
 
 class Supervisor:
@@ -34,7 +40,6 @@ class Supervisor:
     def __init__(self, log: IO[bytes], scratch: Path | None = None) -> None:
         self.log = log
         self.children: list[Child] = []
-        self._relays: list[threading.Thread] = []
         script = [sys.executable, "-I", "-S", str(Path(__file__).with_name("janitor.py"))]
         self._janitor = subprocess.Popen(
             [*script, *([str(scratch)] if scratch else [])],
@@ -54,8 +59,8 @@ class Supervisor:
             self._stop(self.children[:1])  # the first is the server, which the others use until they have stopped
         finally:
             self._janitor.communicate()
-        for relay in self._relays:
-            relay.join(GRACE_SECONDS)
+        for child in self.children:
+            child.last_words()
 
     def start(
         self,
@@ -96,6 +101,19 @@ class Supervisor:
             how = f"was killed by signal {-code}" if code < 0 else f"stopped with status {code}"
             raise ServiceError(f"The {child.name} {how}. The log ({self.log.name}) has its last words.")
 
+    @contextmanager
+    def blaming_the_dead(self) -> Iterator[None]:
+        """If a failure comes with the death of a child, report the death, which is the better explanation."""
+        try:
+            yield
+        except ServiceError:
+            # A dying process drops its connections before the system reports its exit.
+            deadline = time.monotonic() + DYING_SECONDS
+            while self.children and not self.dead() and time.monotonic() < deadline:
+                time.sleep(0.01)
+            self.check()
+            raise
+
     def restart(self, child: Child) -> None:
         child.process, child.started = child.launch(), time.monotonic()
         self._relay(child)
@@ -124,7 +142,7 @@ class Supervisor:
         def relay(lines: IO[bytes]) -> None:
             with lines:
                 for line in lines:
-                    child.last_words = text = line.decode(errors="replace").strip()
+                    child.last_line = text = line.decode(errors="replace").strip()
                     stamp = dt.datetime.now(dt.UTC).isoformat().replace("+00:00", "Z")
                     level = "warning" if " # " in text else "info"
                     fields = {"timestamp": stamp, "level": level, "event": "server_message", "service": child.name}
@@ -134,5 +152,5 @@ class Supervisor:
                         )
 
         if output:
-            self._relays.append(threading.Thread(target=relay, args=[output], daemon=True))
-            self._relays[-1].start()
+            child.relay = threading.Thread(target=relay, args=[output], daemon=True)
+            child.relay.start()

@@ -45,7 +45,7 @@ def up(
         server = Server(
             start_embedded(supervisor, folder, durable=True, port=port, keep_open=[lock]), settings.namespace
         )
-        with server.plain_errors():
+        with supervisor.blaming_the_dead(), server.plain_errors():
             company = adopt(server, company_from)
             server.redis.delete(server.keys.lease, server.keys.heartbeats)  # they are those of processes now gone
             if metrics:

@@ -61,14 +61,10 @@ def over_redis(company: Company, url: str | None, log: IO[bytes]) -> Iterator[Ov
             url or start_embedded(supervisor, folder, durable=False), f"shopfleet-run-{secrets.token_hex(6)}"
         )
         cleanup.callback(_remove_keys if url else Server.close, server)
-        try:
-            with server.plain_errors():
-                adopt(server, lambda _: company)
-                start_services(supervisor, server, company)
-                yield OverRedis(server, supervisor, PATIENCE * max(company.planning.effort, 1))
-        except ServiceError:
-            supervisor.check()  # a process that has died is the better explanation
-            raise
+        with supervisor.blaming_the_dead(), server.plain_errors():
+            adopt(server, lambda _: company)
+            start_services(supervisor, server, company)
+            yield OverRedis(server, supervisor, PATIENCE * max(company.planning.effort, 1))
 
 
 def _remove_keys(server: Server) -> None:
