@@ -78,7 +78,12 @@ def test_the_solver_equals_exhaustive_search(measure):
 @both_measures
 def test_the_solver_equals_the_plain_dp_beyond_the_reach_of_exhaustive_search(measure):
     for seed in range(12):
-        for jobs in (awkward(seed, most=16), instances.spread(22, 0.3, seed), instances.papers_kind(30, 6, 3, seed)):
+        for jobs in (
+            awkward(seed, most=16),
+            instances.spread(22, 0.3, seed),
+            instances.spread(16, 0.3, seed, least=0.3),
+            instances.papers_kind(30, 6, 3, seed),
+        ):
             assert permute(jobs, measure=measure).perimeter == pytest.approx(plain_dp(jobs, measure)), seed
 
 
@@ -109,6 +114,11 @@ def test_fresh_backlogs_of_the_reference_families_are_proven(measure):
             instances.papers_kind(300, 70, 2 + seed, seed),
         ):
             assert permute(jobs, measure=measure).proven
+
+
+@pytest.mark.parametrize("spread", [0.2, 0.5])
+def test_backlogs_in_which_every_job_has_the_same_spread_are_proven(spread):
+    assert all(permute(instances.spread(100, spread, seed, least=spread)).proven for seed in range(3))
 
 
 @both_measures
@@ -142,11 +152,11 @@ def test_touching_intervals_do_not_lead_a_large_search_into_tiny_segments():
 
 def test_a_large_backlog_is_admissible_close_to_its_bound_and_repeats():
     jobs = instances.spread(1000, 0.5, seed=0)
-    result = permute(jobs, budget=600_000)
+    result = permute(jobs, budget=300_000)
     assert oracles.is_admissible(jobs, result.order)
     assert not result.proven
     assert 0.98 * result.bound <= result.perimeter < result.bound
-    assert permute(jobs, budget=600_000) == result
+    assert permute(jobs, budget=300_000) == result
 
 
 @both_measures

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from factory_agent.sequencing.exits import NOBODY, Exits
 from factory_agent.sequencing.layout import NEVER, Gains, Layout
 from shared.arrays import Floats, Ints
 
@@ -21,12 +22,13 @@ class State(NamedTuple):
 
     GUARDED: `kind` was placed last (or START) and an owner comes next. OWNING: `kind` is that owner. For both, `at`
     is the left guard's table row. FLOATING: a right guard that starts in block `at` was placed last, and floating
-    jobs may follow.
+    jobs may follow. That guard is `barred` from being the next owner, wherever it would be the best one.
     """
 
     phase: int
     at: int
     kind: int
+    barred: int = NOBODY
 
 
 OPENINGS = State(GUARDED, 0, START), State(FLOATING, 0, START)
@@ -56,8 +58,7 @@ class Relaxation:
         blocks, size = self.kinds.blocks, len(self.kinds)
         self.owning = np.empty((blocks + 1, size))
         """[row, owner]: the most to be had from the owner's left end on."""
-        self.guarded = np.empty(size)
-        self.floating = np.empty(blocks + 1)
+        self.exits = Exits(self.kinds)
         self.index = np.arange(size)
         self.alone = np.where(layout.may_stand_alone, 0.0, NEVER)
         self.whole = np.where(self.kinds.worth > 0, (self.kinds.b - self.kinds.a) * self.kinds.worth, NEVER)
@@ -65,7 +66,7 @@ class Relaxation:
 
     def sweep(self, prices: Prices) -> float:
         """Fill the tables for these prices. Returns an upper bound on the perimeter."""
-        layout, kinds, owning, guarded = self.layout, self.kinds, self.owning, self.guarded
+        layout, kinds, owning, exits = self.layout, self.kinds, self.owning, self.exits
         self.prices, self.net = prices, prices.cover - prices.use
         net, blocks = self.net, kinds.blocks
         self.begun = np.bincount(kinds.first, prices.cover, blocks).cumsum()
@@ -75,18 +76,17 @@ class Relaxation:
         owning.fill(NEVER)
         self._pivot = layout.top[blocks]
         self._offer(blocks, self.whole[layout.owners_before[blocks]])
-        best_exit = over[blocks]
+        exits.begin(over[blocks])
         for block in reversed(range(blocks)):
             gains, owners = layout.gains(block), layout.owners_after[block + 1]
             from_owner = owning[block + 1, owners] + net[owners]
             for guards, gain in gains.opening:
-                onward = guarded[guards] = (gain + from_owner).max(axis=1)
-                best_exit = max(best_exit, *(onward + leaving[guards]).tolist())
-            floating = self.floating[block] = best_exit - over[block]
+                exits.add(guards, owners, gain + from_owner, leaving[guards])
+            exits.settle(block, layout.starting(block), over[block])
 
             values = []
             for piece, gain in gains.closing:
-                onward = np.maximum(floating - prices.use[piece], guarded[piece] + alone[piece])
+                onward = np.maximum(exits.behind[piece] - prices.use[piece], exits.guarded[piece] + alone[piece])
                 values.append((gain + onward[:, None]).max(axis=0))
             value = reduce(np.maximum, values)
             if len(gains.leaders):
@@ -95,7 +95,7 @@ class Relaxation:
 
         self.from_start = float((owning[0] + net).max())
         refund = float((prices.use * kinds.count).sum() - prices.cover.sum())
-        return max(self.from_start, float(self.floating[0])) + refund
+        return max(self.from_start, exits.floating.item(0)) + refund
 
     def _pair_up(self, block: int, gains: Gains, value: Floats) -> None:
         """Raise `value` for the owners that do better with another owner, starting in `block`, as their guard."""
@@ -134,39 +134,47 @@ class Relaxation:
             np.maximum(owning[block, wanted], owning[self._pivot, wanted], out=owning[block, wanted])
 
     def bound(self, state: State) -> float:
-        phase, at, kind = state
+        (phase, at, kind, barred), exits = state, self.exits
         if phase == OWNING:
-            return float(self.owning[at, kind])
+            return self.owning.item(at, kind)
         if phase == FLOATING:
-            return float(self.floating[at])
-        return self.from_start if kind == START else float(self.guarded[kind])
+            return exits.floating.item(at) if barred == NOBODY else exits.behind.item(barred)
+        if kind == START:
+            return self.from_start
+        return (exits.guarded if barred == NOBODY else exits.otherwise).item(kind)
 
     def moves(self, state: State) -> Moves:
-        phase, at, kind = state
+        phase, at, kind, barred = state
         if phase == GUARDED:
-            return self._owners(at, kind)
-        return self._right_guards(at, kind) if phase == OWNING else self._left_guards(at)
+            return self._owners(at, kind, barred)
+        return self._right_guards(at, kind) if phase == OWNING else self._left_guards(at, barred)
 
     def preference(self, state: State, moves: Moves) -> Floats:
         """The moves' values, with ties going to the longest segment.
 
         Where intervals touch, cutting a segment in two loses nothing here, though it would use its owner twice.
         """
-        lean = 3e-11 * abs(float(self.floating[0])) / len(self.kinds)
+        lean = 3e-11 * abs(self.exits.floating.item(0)) / len(self.kinds)
         return moves.value + lean * moves.kind if state.phase == OWNING else moves.value
 
     def follow(self, state: State, kind: int, phase: int) -> State:
         """The state that a move leads to."""
         if phase == GUARDED:
-            return State(GUARDED, self.kinds.last.item(kind) + 1, kind)
+            barred = state.barred if state.barred == self.exits.favourite.item(kind) else NOBODY
+            return State(GUARDED, self.kinds.last.item(kind) + 1, kind, barred)
         if phase == OWNING:
             return State(OWNING, state.at if state.phase == GUARDED else self.kinds.last.item(state.kind) + 1, kind)
-        return State(FLOATING, self.kinds.first.item(kind), START) if phase == FLOATING else END
+        if phase == FINISHED:
+            return END
+        block = self.kinds.first.item(kind)
+        return State(FLOATING, block, START, kind if kind == self.exits.barred[block] else NOBODY)
 
-    def _owners(self, row: int, guard: int) -> Moves:
+    def _owners(self, row: int, guard: int, barred: int) -> Moves:
         owners = self.layout.owners_after[row]
         gain = self.layout.after(owners, self.kinds.a[:1] if guard == START else self.kinds.b[guard : guard + 1])
         value = gain + self.owning[row, owners] + self.net[owners]
+        if barred != NOBODY:
+            value[barred - owners.start] = NEVER
         return Moves(self.index[owners], self.phases[OWNING][owners], gain, value)
 
     def _right_guards(self, row: int, owner: int) -> Moves:
@@ -174,10 +182,10 @@ class Relaxation:
         reach = layout.inner_reach[row] if owner == layout.inner[row] else layout.reach[row]
         guards = slice(layout.starts[row], layout.starts[reach + 1])
         index, gain, net = self.index[guards], layout.up_to(owner, kinds.a[guards]), self.net[guards]
-        floating = self.floating[kinds.first[guards]] - self.prices.use[guards]
+        floating = self.exits.behind[guards] - self.prices.use[guards]
         options = [
             (index, self.phases[FLOATING][guards], gain, gain + floating),
-            (index, self.phases[GUARDED][guards], gain, gain + self.guarded[guards] + self.alone[guards] + net),
+            (index, self.phases[GUARDED][guards], gain, gain + self.exits.guarded[guards] + self.alone[guards] + net),
         ]
         if kinds.b[owner] < layout.others_end[guards].max(initial=NEVER):
             both = layout.paired(self.index[owner : owner + 1], guards)[0]
@@ -188,9 +196,9 @@ class Relaxation:
             options.append((np.array([START]), self.phases[FINISHED][:1], whole, whole))
         return Moves(*(np.concatenate(column) for column in zip(*options, strict=True)))
 
-    def _left_guards(self, block: int) -> Moves:
+    def _left_guards(self, block: int, barred: int) -> Moves:
         guards = np.append(self.layout.by_end[self.layout.ends[block] :], START)
-        value = self.guarded[guards] + self.begun[self.kinds.last[guards]] - self.prices.use[guards]
+        value = self.exits.without(barred)[guards] + self.begun[self.kinds.last[guards]] - self.prices.use[guards]
         value[-1] = self.over[-1]
         phase = np.full(len(guards), GUARDED)
         phase[-1] = FINISHED

@@ -1,0 +1,44 @@
+"""The bound that the search prunes by."""
+
+import numpy as np
+import pytest
+
+from benchmarks import instances
+from factory_agent.sequencing.blocks import Kinds, parts
+from factory_agent.sequencing.layout import Layout
+from factory_agent.sequencing.ratios import ratios_of
+from factory_agent.sequencing.relaxation import FINISHED, FLOATING, OPENINGS, Prices, Relaxation
+from tests import oracles
+
+
+def swept(jobs, seed, scale):
+    """The largest part's jobs, its relaxation at random prices, and the bound."""
+    ratios = ratios_of(jobs, "relative")
+    part = max(parts(ratios), key=len)
+    relaxation = Relaxation(Layout(Kinds.of(ratios.take(part).mirrored())))
+    prices = scale * np.random.default_rng(seed).uniform(-2, 1, (2, len(relaxation.kinds))).clip(0)
+    return [jobs[at] for at in part], relaxation, relaxation.sweep(Prices(*prices))
+
+
+@pytest.mark.parametrize("scale", [0, 0.2])
+def test_the_bound_holds_at_any_prices(scale):
+    for seed in range(60):
+        jobs, _, bound = swept(instances.spread(9, 0.6, seed, least=0.6), seed, scale)
+        assert bound >= oracles.largest_perimeter(jobs, "relative") - 1e-9, seed
+
+
+@pytest.mark.parametrize("scale", [0, 0.2])
+def test_the_best_path_earns_its_bound_and_no_right_guard_is_the_next_owner(scale):
+    stretches = 0
+    for seed in range(30):
+        _, relaxation, _ = swept(instances.spread(60, 0.5, seed, least=0.5), seed, scale)
+        state, path = max(OPENINGS, key=relaxation.bound), []
+        while state.phase != FINISHED:
+            moves = relaxation.moves(state)
+            assert moves.value.max() == pytest.approx(relaxation.bound(state)), seed
+            path.append((moves.kind[moves.value.argmax()], moves.phase[moves.value.argmax()]))
+            state = relaxation.follow(state, *path[-1])
+        for (guard, phase), (owner, _) in zip(path, path[2:], strict=False):
+            stretches += phase == FLOATING
+            assert phase != FLOATING or guard != owner or relaxation.kinds.count[guard] > 1, seed
+    assert stretches > 100
