@@ -128,7 +128,7 @@ class Ledger:
             id = self.closed.popleft()
             self.retired[id] = self.effects.retired[id] = self.tickets.pop(id).fingerprint
 
-    def request_plan(self, name: str, instant: float, request: str | None, *, figures_only: bool = False) -> None:
+    def request_plan(self, name: str, instant: float, request: str | None, listed: int | None = None) -> None:
         site, company = self.header.sites[name], self.company
         now = self.hour_at(name, instant)
         self._send_updates(name, instant)
@@ -142,7 +142,7 @@ class Ledger:
             planning=company.planning,
             calendar=company.calendar,
             request=request,
-            figures_only=figures_only and company.clock == "replay",
+            listed=listed if company.clock == "replay" else None,
         )
         self.effects.instructions[name].append(plan)
 

@@ -48,7 +48,7 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
                 reply.changed[id] = None
             for ticket in instruction.put:
                 backlog.tickets[ticket.order.id] = reply.changed[ticket.order.id] = ticket
-        elif instruction.number == last_request:
+        elif instruction.number == last_request or instruction.listed is not None:
             _answer(backlog, instruction, reply, tuple(overtaken))
         elif instruction.request:
             overtaken.append(instruction.request)

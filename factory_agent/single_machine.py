@@ -30,13 +30,11 @@ def plan_single_machine(tickets: Sequence[Ticket], day: PlanDay, earlier: WarmSt
     sequenced = [waiting[at] for at in result.order]
     hours = np.array([jobs[at][1:4] for at in result.order]).reshape(-1, 3) / speed
     times = np.cumsum(np.vstack([free, hours]), axis=0)
-    orders = []
-    if not day.figures_only:
-        spans = list(map(Span._make, times.tolist()))
-        for ticket, start, finish, segment in zip(sequenced, spans, spans[1:], result.segments, strict=False):
-            safe = segment and (segment[0] / speed, segment[1] / speed)
-            operations = _operations(ticket, start, day) if ticket.order.operations else []
-            orders.append(rows.row(ticket, start.expected, finish, safe, operations))
+    orders, spans = [], list(map(Span._make, times[: len(sequenced[: day.listed]) + 1].tolist()))
+    for ticket, start, finish, segment in zip(sequenced, spans, spans[1:], result.segments, strict=False):
+        safe = segment and (segment[0] / speed, segment[1] / speed)
+        operations = _operations(ticket, start, day) if ticket.order.operations else []
+        orders.append(rows.row(ticket, start.expected, finish, safe, operations))
 
     scale = speed if planning.measure == "weighted" else 1.0
     plan = Plan(

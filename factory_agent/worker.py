@@ -14,6 +14,7 @@ from celery.worker.consumer import Consumer
 from factory_agent.decisions import Backlog, Reply, work
 from factory_agent.store import CHUNK, BacklogStore
 from shared.errors import ServiceError
+from shared.events import DayPlanned
 from shared.heartbeats import BEAT_SECONDS, Heartbeat
 from shared.server import Server, Superseded
 from shared.tasks import WORK_INBOX, celery_app
@@ -115,7 +116,7 @@ def _log(reply: Reply, held: set[str], day: int) -> None:
         )
     if reply.failure:
         log.error("plan_failed", day=day, exc_info=reply.failure)
-    if plan := reply.plan:
+    for plan in (event.plan for event in reply.events if isinstance(event, DayPlanned)):
         log.info(
             "day_planned",
             next=[row.id for row in plan.orders[:5]],

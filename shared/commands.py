@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
 from pydantic.json_schema import SkipJsonSchema
 
 from shared.fields import FactoryName, Hours, Name, Step
@@ -44,8 +44,8 @@ class Replan(_Command):
 class OpenDay(_Command):
     type: Literal["open_day"] = "open_day"
     day: int | None = Field(None, ge=1, description="The default is the next. Naming it makes a repeat harmless.")
-    figures_only: SkipJsonSchema[tuple[str, ...]] = Field((), exclude_if=lambda names: not names)
-    """In a replay: factories that can start nothing today, whose plans therefore need not list their backlogs."""
+    listed: SkipJsonSchema[dict[str, NonNegativeInt]] = Field({}, exclude_if=lambda counts: not counts)
+    """In a replay: the most orders that each factory can start today. Its plan need list no more."""
 
 
 class SetFactory(_Command):

@@ -30,7 +30,8 @@ class PlanDay(BaseModel):
     planning: Planning
     calendar: Calendar
     request: str | None = None
-    figures_only: bool = False
+    listed: int | None = None
+    """In a replay: how many orders the plan lists. Such a request is answered even if a later one has overtaken it."""
 
 
 Instruction = UpdateBacklog | PlanDay

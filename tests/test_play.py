@@ -1,5 +1,7 @@
 """The rules of a working day, on books small enough to work out by hand."""
 
+import random
+
 import pytest
 
 from tests.playing import play_book
@@ -75,3 +77,23 @@ def test_due_dates_are_reported_not_optimised():
 def test_a_book_of_absurd_length_is_refused_before_it_is_played():
     with pytest.raises(ValueError, match="Check that their durations are in hours"):
         played([{"id": name, "hours": 90_000} for name in "ab"])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_short_plans_and_days_not_waited_for_change_nothing(seed, monkeypatch):
+    """Whole hours often end at closing time, and late releases leave every factory idle."""
+    rng = random.Random(seed)
+    book = [
+        {
+            "id": f"J{at}",
+            "min_hours": (low := rng.choice([0.5, 1, 2, 4, 8, 16])),
+            "max_hours": 2 * low,
+            "actual_hours": rng.choice([0.25, low, low, 2 * low, 24]),
+            "weight": rng.randint(1, 5),
+            "release": f"2027-{rng.choice(['01-04', '01-04', '01-05', '01-07', '01-13', '03-01'])}",
+        }
+        for at in range(rng.randint(1, 25))
+    ]
+    quick = played(book, factories=1 + seed % 3)
+    monkeypatch.setattr("shopfleet.play.floor.Floor.most_starts", lambda *_: len(book))
+    assert quick == played(book, factories=1 + seed % 3)

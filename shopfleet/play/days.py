@@ -1,16 +1,16 @@
 """The play itself: submit the book, then open day after day until everything is made."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
 
-from shared.commands import Command, OpenDay
+from shared.commands import Done, OpenDay, Start
 from shared.company import Company
-from shared.errors import InputError, ServiceError
-from shared.events import BatchAssigned, DayPlanned, Event, MessageRejected, OrderAssigned, OrderDone, PlanFailed
+from shared.errors import InputError
+from shared.events import OrderDone
 from shared.orders import Order
-from shared.plans import Plan
 from shared.timeline import timeline_of
+from shopfleet.play.exchange import Exchange, System
 from shopfleet.play.floor import Actuals, Floor
 from shopfleet.results import AssignedBatch, FactoryDay, MadeOperation, MadeOrder, RunResult
 from shopfleet.schedule import Outlook, Schedule
@@ -20,15 +20,6 @@ LONGEST_PLAY = 100_000
 
 Progress = Callable[[int, int], None]
 """Called with the orders made so far, and all orders."""
-
-
-class System(Protocol):
-    """A coordinator and its agents, in this process or behind Redis."""
-
-    def send(self, messages: Sequence[Order | Command]) -> None: ...
-
-    def receive(self) -> Iterator[Event]:
-        """The next events. It waits for at least one."""
 
 
 @dataclass
@@ -103,61 +94,44 @@ def play(
     release_days = {order.id: timeline.day_from(order.release) if order.release else 1 for order in orders}
     released = {id: timeline.opening(day) for id, day in release_days.items()}
     floors = [Floor(factory, by_id, actuals, released) for factory in company.factories]
-    heard, days = _Heard(), []
+    plain = not any(order.operations for order in orders)
+    quickest = list(accumulate(sorted(hours[0] for hours in actuals.values())))
+    exchange = Exchange(system, [order.without_actuals() for order in orders])
     segments: dict[str, tuple[float, float]] = {}
 
-    system.send([order.without_actuals() for order in orders])
-    reports: list[Command] = []
-    day, reported, plain = 0, 0, not any(order.operations for order in orders)
+    day = reported = 0
     while reported < len(orders):
-        idle = reported == heard.assigned
+        if day and reported == exchange.assigned:  # it looks idle, but the last opening may not have been heard yet
+            exchange.plan(floors[0].factory.name, day)
+        idle = reported == exchange.assigned
         day = min(later for later in release_days.values() if later > day) if idle else day + 1
-        heard.plans.clear()
-        occupied = tuple(floor.factory.name for floor in floors if floor.occupied(timeline.closing(day)))
-        system.send([*reports, OpenDay(day=day, figures_only=occupied if plain else ())])
-        while len(heard.plans) < len(floors):
-            heard.take(system.receive())
-        reports = []
+        opening, closing = timeline.opening(day), timeline.closing(day)
+        listed = {floor.factory.name: floor.most_starts(opening, closing, quickest) for floor in floors if plain}
+        exchange.outbox.append(OpenDay(day=day, listed=listed))
+        reports: list[Start | Done] = []
         for floor in floors:
-            plan = heard.plans[floor.factory.name]
-            made, begun = floor.work(plan, timeline.closing(day))
+            name = floor.factory.name
+            if listed.get(name) == 0:  # the play need not wait for a plan that nobody can follow today
+                reports += floor.finish_by(closing)
+                continue
+            plan = exchange.plan(name, day)
+            made, begun = floor.work(plan, closing)
             reports += made
-            reported += sum(r.type == "done" and r.step == by_id[r.id].route[-1].step for r in made)
             segments |= {row.id: row.segment for row in plan.orders if row.segment and row.id in begun}
-            if plan.backlog or plan.in_progress:
-                figures = {name: getattr(plan, name) for name in FactoryDay.model_fields if name in Plan.model_fields}
-                days.append(FactoryDay(**figures, started=begun))
+            if begun:
+                exchange.days[day, name].started = begun
+        exchange.outbox += reports
+        reported += sum(r.type == "done" and r.step == by_id[r.id].route[-1].step for r in reports)
         if progress:
             progress(reported, len(orders))
-    system.send(reports)
-    while len(heard.done) < len(orders):
-        heard.take(system.receive())
+    for floor in floors:
+        exchange.plan(floor.factory.name, day)
+    exchange.until(lambda: len(exchange.done) == len(orders))
 
+    turn = {factory.name: at for at, factory in enumerate(company.factories)}
+    days = sorted(exchange.days.values(), key=lambda it: (it.day, turn[it.factory]))
     worst = {
         f.name: max((d.stability_cost for d in days if d.factory == f.name), default=0.0) for f in company.factories
     }
     schedule = Schedule(company, by_id, released, [slot for floor in floors for slot in floor.slots], segments, worst)
-    return Played(schedule, days, heard.batches, heard.done)
-
-
-@dataclass
-class _Heard:
-    assigned: int = 0
-    plans: dict[str, Plan] = field(default_factory=dict)
-    batches: list[AssignedBatch] = field(default_factory=list)
-    done: dict[str, OrderDone] = field(default_factory=dict)
-
-    def take(self, events: Iterator[Event]) -> None:
-        for event in events:
-            if isinstance(event, OrderAssigned):
-                self.assigned += 1
-            elif isinstance(event, DayPlanned):
-                self.plans[event.factory] = event.plan
-            elif isinstance(event, BatchAssigned):
-                self.batches.append(AssignedBatch.model_validate(event, from_attributes=True))
-            elif isinstance(event, OrderDone):
-                self.done[event.id] = event
-            elif isinstance(event, PlanFailed):
-                raise ServiceError(f"{event.factory} could not plan day {event.day}: {event.reason}")
-            elif isinstance(event, MessageRejected):
-                raise ServiceError(f"The coordinator rejected a message of the run: {event.reason}")
+    return Played(schedule, days, exchange.batches, exchange.done)

@@ -1,6 +1,7 @@
 """A simulated shop floor. It alone knows what the work really takes, and it reports as a real one would."""
 
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -42,9 +43,15 @@ class Floor:
     _disproved: float = math.inf
     """When a duration is first seen to fall outside its bounds. From then on, no machine waits for its list."""
 
-    def occupied(self, closing: float) -> bool:
-        """Whether the line is taken until closing time."""
-        return self._free.get((LINE, 1), 0.0) >= closing - INSTANT
+    def most_starts(self, opening: float, closing: float, quickest: Sequence[float]) -> int:
+        """The most plain orders that can start today. `quickest` are the running sums of the hours, shortest first."""
+        free = max(self._free.get((LINE, 1), 0.0), opening)
+        return 0 if free >= closing - INSTANT else bisect(quickest, (closing - free) * self.factory.speed) + 1
+
+    def finish_by(self, now: float) -> list[Done]:
+        over = [slot for slot in self._running if slot.finish <= now + INSTANT]
+        self._running = [slot for slot in self._running if slot.finish > now + INSTANT]
+        return [Done(id=slot.order, step=slot.step, factory=self.factory.name, hour=slot.finish) for slot in over]
 
     def work(self, plan: Plan, closing: float) -> tuple[list[Start | Done], list[str]]:
         """Work down the plan on each machine until closing time. Returns the reports, and the orders that began."""
@@ -52,9 +59,7 @@ class Floor:
         reports: list[Start | Done] = []
         begun: list[str] = []
         while now <= closing + INSTANT:
-            over = [slot for slot in self._running if slot.finish <= now + INSTANT]
-            self._running = [slot for slot in self._running if slot.finish > now + INSTANT]
-            reports += [Done(id=slot.order, step=slot.step, factory=name, hour=slot.finish) for slot in over]
+            reports += self.finish_by(now)
             for resource, turns in lists.items() if now < closing - INSTANT else ():
                 # One machine never has to wait, so its sequence always holds.
                 in_turn = now < self._disproved or plan.planner == "sequence" or resource[0] == LINE
