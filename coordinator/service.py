@@ -19,8 +19,10 @@ from shared.company import Company
 from shared.events import MessageRejected, OperationDone, OrderStarted
 from shared.fields import INSTANT
 from shared.heartbeats import Heartbeat
+from shared.orders import Order
 from shared.server import Server, Superseded
 from shared.settings import Settings
+from shared.spelling import doubtful_labels
 from shared.tasks import WORK_INBOX, celery_app
 
 LEASE_SECONDS = 4.0
@@ -101,6 +103,8 @@ class Coordinator:
         if entries or effects.events or effects.retired or effects.instructions:
             self.store.commit(ledger, effects, [id for id, _ in entries])
             _log(effects, ledger)
+            for doubt in doubtful_labels(it.body for it in messages if isinstance(it.body, Order)):
+                log.warning("label_doubtful", message=doubt)
             self._wake(effects.instructions)
         if chores:
             self._do_chores(ledger, now)

@@ -88,18 +88,7 @@ class Client:
 
     def submit(self, orders: Orders | Order | Mapping[str, Any], *, wait: bool = True) -> list[Receipt]:
         """Queue orders, or none if any is invalid. Once this returns they are safe. If it fails, send them again."""
-        book = checked(orders)
-        with self._connected() as server:
-            reader = EventReader(server)
-            receipts = {
-                request: Receipt(id=order.id, request=request)
-                for order, request in zip(book, send(server, book), strict=True)
-            }
-            unanswered = set(receipts if wait else ())
-            for event in self._answers(reader, unanswered, lambda: self._is_alive(None)):
-                unanswered.discard(event.request or "")
-                receipts[event.request or ""] = _receipt(receipts[event.request or ""], event)
-        return list(receipts.values())
+        return self._submit(checked(orders), wait)
 
     def quote(self, order: Order | Mapping[str, Any]) -> Quote:
         """Where an order would go, when it would be done and what it would cost the others. Nothing is reserved."""
@@ -186,6 +175,19 @@ class Client:
                 return bool(server.redis.exists(server.keys.lease))
             beat = LedgerStore(server).heartbeats().get(factory)
             return beat is not None and server.now() - beat.at <= self._settings.silent_after
+
+    def _submit(self, book: Sequence[Order], wait: bool) -> list[Receipt]:
+        with self._connected() as server:
+            reader = EventReader(server)
+            receipts = {
+                request: Receipt(id=order.id, request=request)
+                for order, request in zip(book, send(server, book), strict=True)
+            }
+            unanswered = set(receipts if wait else ())
+            for event in self._answers(reader, unanswered, lambda: self._is_alive(None)):
+                unanswered.discard(event.request or "")
+                receipts[event.request or ""] = _receipt(receipts[event.request or ""], event)
+        return list(receipts.values())
 
     def _quotes(self, orders: Sequence[Order]) -> list[Quote]:
         quoter = Quoter(self._server, self._snapshot())

@@ -31,7 +31,7 @@ def submit(
     """Put a file's orders on the queue. Sending the same orders again changes nothing."""
     from shopfleet.text import live, terminal
 
-    receipts = system.client().submit(reading.read(file), wait=wait)
+    receipts = system.client()._submit(reading.read(file), wait)
     terminal.print_json(receipts) if as_json else live.show_receipts(receipts, show_all)
     if refused := [receipt.reason or receipt.id for receipt in receipts if receipt.outcome == "rejected"]:
         raise InputError(*refused)

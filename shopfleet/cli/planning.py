@@ -85,7 +85,7 @@ def compare(
     from shopfleet import comparison
     from shopfleet.api import DEFAULT_FACTORIES, company_for
     from shopfleet.config import Setup
-    from shopfleet.reading import checked
+    from shopfleet.reading import validated
     from shopfleet.text import comparisons, terminal
 
     fleets = [
@@ -93,7 +93,7 @@ def compare(
     ]
     setups = [Setup(company.options(fleet), DEFAULT_FACTORIES) for fleet in fleets or (None,)]
     orders = reading.read(file, setups[0].factories)
-    firms = [company_for(checked(orders, setup.factories), setup) for setup in setups]
+    firms = [company_for(validated(orders, setup.factories), setup) for setup in setups]
     terminal.warn(*comparison.caveats(orders, firms[0], scenarios))
     with terminal.progress_bar("Playing") as progress:
         result = comparison.compare(orders, firms, scenarios, seed, progress)

@@ -12,6 +12,7 @@ from shared import payloads
 from shared.company import Factory
 from shared.errors import InputError, brief, explain
 from shared.orders import Order
+from shared.spelling import doubtful_labels
 from shopfleet.reading import source
 from shopfleet.reading.assemble import Assembler, unmakeable
 from shopfleet.reading.delimited import read_delimited
@@ -21,7 +22,7 @@ from shopfleet.reading.records import is_json, read_records
 from shopfleet.reading.units import doubtful_columns
 from shopfleet.reading.workbook import is_workbook, read_workbook
 
-__all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders"]
+__all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders", "validated"]
 
 Orders = str | os.PathLike[str] | Iterable[Order | Mapping[str, Any]]
 
@@ -40,7 +41,8 @@ def read_orders(
 
     Raises ValueError with every fault found. Anything that had to be assumed is issued as a warning.
     """
-    return _warn(read_book(path, ReadOptions(spread, columns or {}, sheet, decimal, dates, encoding)))
+    book = read_book(path, ReadOptions(spread, columns or {}, sheet, decimal, dates, encoding))
+    return _warn(book.orders, book.warnings, 3)
 
 
 def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None = None) -> Book:
@@ -71,9 +73,15 @@ def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Seq
 def checked(orders: Orders | Order | Mapping[str, Any], factories: Sequence[Factory] | None = None) -> list[Order]:
     """The orders that a Python caller gave, as a path, as `Order`s or as mappings, held to the rules for a file."""
     if isinstance(orders, str | os.PathLike):
-        return _warn(read_book(orders, ReadOptions(), factories))
+        book = read_book(orders, ReadOptions(), factories)
+        return _warn(book.orders, book.warnings, 4)
+    found = validated([orders] if isinstance(orders, Order | Mapping) else orders, factories)
+    return _warn(found, doubtful_labels(found), 4)
+
+
+def validated(orders: Iterable[Order | Mapping[str, Any]], factories: Sequence[Factory] | None) -> list[Order]:
     found, faults = [], []
-    for number, item in enumerate([orders] if isinstance(orders, Order | Mapping) else orders, 1):
+    for number, item in enumerate(orders, 1):
         if not isinstance(item, Order | Mapping):
             raise InputError(f"Order {number} is {brief(item)}, not an Order or a mapping of its fields.")
         try:
@@ -93,7 +101,7 @@ def checked(orders: Orders | Order | Mapping[str, Any], factories: Sequence[Fact
     return found
 
 
-def _warn(book: Book) -> list[Order]:
-    for warning in book.warnings:
-        warnings.warn(warning, stacklevel=3)
-    return book.orders
+def _warn(orders: list[Order], doubts: Iterable[str], callers_level: int) -> list[Order]:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=callers_level)
+    return orders
