@@ -71,6 +71,7 @@ class Effects:
 class Ledger:
     def __init__(self, header: Header, tickets: Iterable[Ticket] = (), retired: dict[str, str] | None = None) -> None:
         self.header = header
+        self._timeline = header.company.calendar, timeline_of(header.company.calendar)
         self.retired = retired or {}
         """The fingerprint of each order past its retention, kept so that its id can never be made again."""
         self.tickets: dict[str, Ticket] = {}
@@ -88,7 +89,9 @@ class Ledger:
 
     @property
     def timeline(self) -> Timeline:
-        return timeline_of(self.company.calendar)
+        if self._timeline[0] is not self.company.calendar:  # looking it up goes through every holiday
+            self._timeline = self.company.calendar, timeline_of(self.company.calendar)
+        return self._timeline[1]
 
     def hour(self, instant: float) -> float:
         """The working hour at an instant. Without the calendar's clock, a day stays at its opening."""
