@@ -1,7 +1,6 @@
 """The agent's shell: a solo Celery worker on the factory's own queue, and a heartbeat beside it."""
 
 import threading
-import time
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
@@ -12,10 +11,11 @@ from celery.exceptions import WorkerShutdown
 from celery.worker.consumer import Consumer
 
 from factory_agent.decisions import Backlog, Reply, work
+from factory_agent.pulse import keep_beating
 from factory_agent.store import CHUNK, BacklogStore
 from shared.errors import ServiceError
 from shared.events import DayPlanned
-from shared.heartbeats import BEAT_SECONDS, Heartbeat
+from shared.heartbeats import Heartbeat
 from shared.server import Server, Superseded
 from shared.tasks import WORK_INBOX, celery_app
 
@@ -37,7 +37,7 @@ class Agent:
         def work_inbox() -> None:
             self.work_inbox()
 
-        threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
+        threading.Thread(target=keep_beating, args=[self.server, self.identity], name="heartbeat", daemon=True).start()
         # The bare controller prints no banner and installs no signal handlers, so every line stays JSON.
         worker: Any = app.WorkController(
             hostname=f"shopfleet@{quote(name, safe='')}",
@@ -80,16 +80,6 @@ class Agent:
             _log(reply, held, inbox[-1].day)
             if len(inbox) < CHUNK:  # whatever has come in since brings a task of its own
                 return
-
-    def _beat(self) -> None:
-        """On a thread of its own, because a solo worker answers nothing while it solves."""
-        while True:
-            try:
-                beat = self.identity.model_copy(update={"at": self.server.now()})
-                self.server.redis.hset(self.server.keys.heartbeats, beat.factory, beat.model_dump_json())
-            except redis.RedisError:
-                pass  # the worker reports the outage
-            time.sleep(BEAT_SECONDS / 2)
 
 
 class _PromptConsumer(Consumer):

@@ -97,12 +97,13 @@ def test_a_day_in_the_life_from_the_command_line(system, write):
 
 def test_a_bare_xadd_is_enough_and_a_bad_message_never_blocks_the_next(system):
     redis = system.server.client
-    for payload in (b"\xff\xfe", b"x" * 100_000, b'{"id": 7, "hours": 2}'):
+    for payload in (b"\xff\xfe", b"x" * 100_000, b'{"id": 7, "hours": 2, "wieght": 3}'):
         last = redis.xadd("shopfleet:orders", {"order": payload})  # before any coordinator has ever run
     assert [receipt.outcome for receipt in system.client.submit({"id": "early", "hours": 1})] == ["queued"]
     system.launch(["north"], *MANUAL)
     wait_for(lambda: system.states() == {"7": ("assigned", "north"), "early": ("assigned", "north")})
     assert any(event["request"] == last.decode() for event in events_of(system.server))
+    assert "'wieght' of order 7" in wait_for(lambda: logged(system.log("coordinator"), "label_doubtful"))[0]["message"]
     garbled, huge = system.client.rejected()
     assert (garbled.payload, huge.size, len(huge.payload)) == ("\\xff\\xfe", 100_000, 65_536)
 
@@ -141,6 +142,19 @@ def test_a_factory_joins_falls_silent_goes_down_and_returns_late(system):
         client.start("moved", factory="north")
     client.factory_up("north")
     system.await_status({"north": "up"})
+
+
+def test_of_two_agents_that_disagree_one_counts_until_it_stops(system):
+    def finish():
+        return system.client.quote({"hours": 4}).finish
+
+    system.launch(["north"], *MANUAL)
+    system.start("twin", "agent", "north", "--speed", "2")
+    wait_for(lambda: logged(system.log("twin"), "agent_overruled") or logged(system.log("north"), "agent_overruled"))
+    first_counts = not logged(system.log("north"), "agent_overruled")  # unless a stall cost it its turn
+    wait_for(lambda: finish() == (4 if first_counts else 2))
+    system.kill("north" if first_counts else "twin")
+    wait_for(lambda: finish() == (2 if first_counts else 4))
 
 
 def test_on_a_cold_start_the_first_agent_does_not_get_everything(system):

@@ -1,0 +1,41 @@
+"""An agent's heartbeat. It runs on a thread of its own, because a solo worker answers nothing while it solves."""
+
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+import redis
+import structlog
+from pydantic import ValidationError
+
+from shared.heartbeats import BEAT_SECONDS, Heartbeat
+from shared.server import Server
+
+YIELD_SECONDS = 2 * BEAT_SECONDS
+
+log = structlog.get_logger()
+
+
+def keep_beating(server: Server, identity: Heartbeat) -> NoReturn:
+    """Two agents of one name that disagree must not take turns, or the factory would be refitted at every beat."""
+    first_seen, warned = None, False
+    while True:
+        with suppress(redis.RedisError):  # the worker reports the outage
+            beat = identity.model_copy(update={"at": server.now()})
+            if (rival := _rival(server, beat)) is None:
+                server.redis.hset(server.keys.heartbeats, beat.factory, beat.model_dump_json())
+                first_seen, warned = None, False
+            elif rival.at != (first_seen := first_seen or rival.at) and not warned:  # it is no predecessor's last beat
+                text = "Another agent of this name states another speed or other machines. Those count until it stops."
+                log.warning("agent_overruled", message=text)
+                warned = True
+        time.sleep(BEAT_SECONDS / 2)
+
+
+def _rival(server: Server, own: Heartbeat) -> Heartbeat | None:
+    try:
+        last = Heartbeat.model_validate_json(server.redis.hget(server.keys.heartbeats, own.factory) or b"")
+    except ValidationError:
+        return None
+    differs = (last.speed, last.machines) != (own.speed, own.machines)
+    return last if differs and abs(own.at - last.at) < YIELD_SECONDS else None
