@@ -23,7 +23,11 @@ class RedisProcess:
 
     def start(self):
         self.process = subprocess.Popen([self.program, self.folder / "redis.conf"], stdout=subprocess.DEVNULL)
-        wait_for(self._answers)
+        try:
+            wait_for(self._answers)
+        except BaseException:
+            self.kill()
+            raise
         return self
 
     def kill(self):
