@@ -87,6 +87,16 @@ def test_the_solver_equals_the_plain_dp_beyond_the_reach_of_exhaustive_search(me
             assert permute(jobs, measure=measure).perimeter == pytest.approx(plain_dp(jobs, measure)), seed
 
 
+def test_an_optimum_that_lies_behind_an_order_with_a_repeated_job_is_found():
+    spans = """
+        35.84-46.51 37.8-122.09 39.14-43.05 75.27-84.87 75.61-83.86 79.53-123.66 112.47-129.98 113.02-123.32
+        113.73-132.27 113.96-129.82 115.44-123.5 115.96-128.56 116.2-127.6 116.38-123.31 117.76-122.01
+        117.98-130.91 118.15-124.96 118.35-123.36 118.58-123.67 119.47-128.15 119.64-131.91 119.89-125.97
+    """
+    jobs = backlog([(*map(float, span.split("-")), 1) for span in spans.split()])
+    assert permute(jobs).perimeter == pytest.approx(plain_dp(jobs, "relative"))
+
+
 @both_measures
 def test_the_cp_sat_baseline_finds_the_same_optimum(measure):
     for seed in range(3):

@@ -67,7 +67,7 @@ class Search:
         self.owed_from: list[float] = (relaxation.over[-1] - relaxation.over).tolist()
         self.owed_after: list[float] = (relaxation.over[-1] - relaxation.begun).tolist()
         self.top = max(map(relaxation.bound, OPENINGS)) + self.refund[0] - self.owed_from[0]
-        self._sorted: dict[State, tuple[list[Move], bool]] = {}
+        self._sorted: dict[State, tuple[list[Move], bool, float]] = {}
 
     def run(self, floor: float, remembered: int, budget: Budget, paced: float | None = None) -> Outcome:
         """The best permutation above `floor` in which no remembered job takes two places.
@@ -185,8 +185,9 @@ class Search:
 
     def _moves(self, state: State, wanted: int, floor: float, budget: Budget) -> list[Move]:
         """A state's best moves, as many as wanted, less any that miss the floor even on the best path to it."""
-        listed, whole = self._sorted.get(state, ([], False))
-        if whole or len(listed) >= wanted:
+        listed, whole, cut_at = self._sorted.get(state, ([], False, floor))
+        # An earlier search may have cut the list at a higher floor, reached by using a job twice.
+        if cut_at <= floor and (whole or len(listed) >= wanted):
             return listed
         relaxation, most = self.relaxation, max(FEW, 4 * wanted)
         moves = relaxation.moves(state)
@@ -195,7 +196,7 @@ class Search:
         budget.spend(MOVES_WORK + len(moves.kind) / 80 + len(kept) / 20 + len(best) / 4)
         columns = moves.value, moves.kind, moves.phase, moves.gain
         listed = list(zip(*(column[best].tolist() for column in columns), strict=True))
-        self._sorted[state] = listed, len(kept) <= most
+        self._sorted[state] = listed, len(kept) <= most, floor
         return listed
 
 

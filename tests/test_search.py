@@ -1,13 +1,16 @@
-"""The bound that the search prunes by."""
+"""The search, and the bound that it prunes by."""
 
 import numpy as np
 import pytest
 
 from benchmarks import instances
+from benchmarks.plain_dp import plain_dp
 from factory_agent.sequencing.blocks import Kinds, parts
+from factory_agent.sequencing.budget import Budget
 from factory_agent.sequencing.layout import Layout
 from factory_agent.sequencing.ratios import ratios_of
 from factory_agent.sequencing.relaxation import FINISHED, FLOATING, OPENINGS, Prices, Relaxation
+from factory_agent.sequencing.search import Search
 from tests import oracles
 
 
@@ -42,3 +45,16 @@ def test_the_best_path_earns_its_bound_and_no_right_guard_is_the_next_owner(scal
             stretches += phase == FLOATING
             assert phase != FLOATING or guard != owner or relaxation.kinds.count[guard] > 1, seed
     assert stretches > 100
+
+
+@pytest.mark.parametrize("scale", [0, 0.05])
+def test_a_search_that_used_jobs_twice_hides_nothing_from_the_next(scale):
+    """The floor lies just under the optimum, where a move that is wrongly cut has no stand-in."""
+    for seed in range(40):
+        jobs, relaxation, _ = swept(instances.papers_kind(14, 4, 5, seed), seed, scale)
+        best, search, remembered = plain_dp(jobs, "relative"), Search(relaxation, 1e-10), 0
+        found, _ = search.run(best - 1e-6, remembered, Budget(np.inf))
+        while found and (repeated := search.repeated(found)):
+            remembered |= repeated
+            found, _ = search.run(best - 1e-6, remembered, Budget(np.inf))
+        assert found and found.perimeter == pytest.approx(best, abs=1e-9), seed
