@@ -34,8 +34,8 @@ class Reply:
 def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Reply:
     """Apply the instructions past the backlog's position, and answer them.
 
-    Only the last request for a plan is solved, and not even that one if it lies behind the `fence`: orders have been
-    taken away since, and a newer request is on its way.
+    Outside a replay, only the last request for a plan is solved, and not even that one if it lies behind the `fence`:
+    orders have been taken away since, and a newer request is on its way.
     """
     reply, fresh = Reply(), [instruction for instruction in inbox if instruction.number > backlog.position]
     last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)

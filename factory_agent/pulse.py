@@ -18,17 +18,18 @@ log = structlog.get_logger()
 
 def keep_beating(server: Server, identity: Heartbeat) -> NoReturn:
     """Two agents of one name that disagree must not take turns, or the factory would be refitted at every beat."""
-    first_seen, warned = None, False
+    before, warned = None, False
     while True:
         with suppress(redis.RedisError):  # the worker reports the outage
             beat = identity.model_copy(update={"at": server.now()})
             if (rival := _rival(server, beat)) is None:
                 server.redis.hset(server.keys.heartbeats, beat.factory, beat.model_dump_json())
-                first_seen, warned = None, False
-            elif rival.at != (first_seen := first_seen or rival.at) and not warned:  # it is no predecessor's last beat
+                warned = False
+            elif before and rival.at != before.at and not warned:  # a predecessor's last beat would not have moved
                 text = "Another agent of this name states another speed or other machines. Those count until it stops."
                 log.warning("agent_overruled", message=text)
                 warned = True
+            before = rival
         time.sleep(BEAT_SECONDS / 2)
 
 

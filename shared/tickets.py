@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from shared.fields import INSTANT
 from shared.orders import Order, Work
+from shared.plans import PlannedOrder, Profit
 
 State = Literal["waiting", "assigned", "started", "done", "cancelled"]
 
@@ -66,6 +67,12 @@ class Ticket:
 
     def cost(self, finish: float) -> float:
         return self.order.weight * max(finish - self.released, 0.0)
+
+    def profit(self, finish: float) -> float:
+        return self.order.revenue - self.cost(finish)
+
+    def estimate(self, row: PlannedOrder) -> Profit:
+        return Profit(*map(self.profit, (row.latest_finish, row.finish, row.earliest_finish)))
 
     def remaining(self, now: float, speed: float) -> Span:
         """The working hours that the running operation still needs. Past its upper bound it may end at any moment."""

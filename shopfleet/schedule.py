@@ -73,6 +73,10 @@ class Outlook:
     def finish(self) -> float:
         return self.slots[-1].finish
 
+    @property
+    def profit(self) -> float:
+        return self.order.revenue - self.cost
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -93,6 +97,10 @@ class Schedule:
     @property
     def timeline(self) -> Timeline:
         return timeline_of(self.company.calendar)
+
+    @property
+    def routed(self) -> bool:
+        return any(slot.step is not None for slot in self.slots)
 
     def labels(self, slot: Slot) -> dict[str, JsonValue]:
         """Those of the order, and of the operation."""

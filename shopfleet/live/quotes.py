@@ -64,11 +64,10 @@ class Quoter:
         factory, held = able[chosen].factory, {**able[chosen].workload.tickets, order.id: ticket}
         plan = self._plan(factory, held, now)
         row = next(row for row in plan.orders if row.id == order.id)
-        ends = row.latest_finish, row.finish, row.earliest_finish
         return Quote(
             **{name: getattr(row, name) for name in Quote.model_fields if hasattr(row, name)},
             factory=factory.name,
-            profit=Profit(*(order.revenue - ticket.cost(end) for end in ends)),
+            profit=ticket.estimate(row),
             cost_to_others=_delay_cost(order.id, plan, held, factory),
             added_cost=costs[chosen],
             runner_up=runner_up([candidate.factory.name for candidate in able], costs, chosen),

@@ -95,7 +95,6 @@ class Snapshot:
         start = ticket.progress[0].start if ticket.progress else None
         finish = ticket.progress[-1].finish if ticket.state == "done" else None
         actuals = [op.actual_hours for op in ticket.progress if op.actual_hours is not None]
-        ends = (row.latest_finish, row.finish, row.earliest_finish) if row and ticket.state != "cancelled" else None
         return OrderRecord(
             id=order.id,
             factory=ticket.factory,
@@ -107,8 +106,8 @@ class Snapshot:
             finish_at=None if finish is None else timeline.stamp(finish, finish=True),
             actual_hours=sum(actuals) if actuals else None,
             outside_bounds=any(op.outside_bounds for op in ticket.progress),
-            profit=None if finish is None else order.revenue - ticket.cost(finish),
-            estimate=Profit(*(order.revenue - ticket.cost(end) for end in ends)) if ends else None,
+            profit=None if finish is None else ticket.profit(finish),
+            estimate=ticket.estimate(row) if row and ticket.state != "cancelled" else None,
             labels=order.labels,
         )
 

@@ -97,7 +97,7 @@ def chart_data(schedule: Schedule, money: Money) -> dict[str, Any]:
                 "latest": when(outlook.latest_finish),
                 "due": outlook.order.due and f"{outlook.order.due:%a %d %b %Y}".removesuffix(f" {year}"),
                 "status": outlook.due_status,
-                "money": money(outlook.order.revenue - outlook.cost),
+                "money": money(outlook.profit),
                 "safe": _safe_range(outlook, schedule.segments.get(outlook.order.id)),
             }
             for outlook in outlooks

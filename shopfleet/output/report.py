@@ -15,7 +15,7 @@ def render_report(schedule: Schedule) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     money, timeline, outlooks = Money.of(schedule.orders.values()), schedule.timeline, schedule.outlooks
     end = max((outlook.finish for outlook in outlooks), default=None)
-    played = None if schedule.now is not None else sum(outlook.order.revenue - outlook.cost for outlook in outlooks)
+    played = None if schedule.now is not None else sum(outlook.profit for outlook in outlooks)
     return pages.get_template("report.html").render(
         schedule=schedule,
         planning=schedule.company.planning,
@@ -26,7 +26,7 @@ def render_report(schedule: Schedule) -> str:
         due={
             status: sum(outlook.due_status == status for outlook in outlooks) for status in ("safe", "at_risk", "late")
         },
-        routed=any(slot.step is not None for slot in schedule.slots),
+        routed=schedule.routed,
         marks=_profit_marks(schedule, money, played),
         loads=_loads(schedule),
         data=chart_data(schedule, money),

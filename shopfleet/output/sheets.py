@@ -59,8 +59,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
 
 
 def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
-    routed = any(slot.step is not None for slot in schedule.slots)
-    columns = [name for name in COLUMNS if routed or name not in ROUTED_ONLY]
+    columns = [name for name in COLUMNS if name not in ROUTED_ONLY or schedule.routed]
     rank = {factory.name: at for at, factory in enumerate(schedule.company.factories)}
     records = sorted(_records(schedule), key=lambda pair: (rank[str(pair[0]["factory"])], pair[0]["start"]))
     labels = list({name: None for _, own in records for name in own})
@@ -91,7 +90,7 @@ def _records(schedule: Schedule) -> Iterator[tuple[dict[str, Cell], dict[str, st
         fields |= {"safe_min_hours": safe[0], "safe_max_hours": safe[1]}
         if slot is outlook.slots[-1]:
             fields |= {"due": order.due, "due_status": outlook.due_status, "weight": order.weight}
-            fields |= {"revenue": order.revenue, "cost": outlook.cost, "profit": order.revenue - outlook.cost}
+            fields |= {"revenue": order.revenue, "cost": outlook.cost, "profit": outlook.profit}
         labels = {name: label_text(value) for name, value in schedule.labels(slot).items()}
         yield {name: round(cell, 6) if isinstance(cell, float) else cell for name, cell in fields.items()}, labels
 

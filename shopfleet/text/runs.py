@@ -22,14 +22,14 @@ def show_run(played: Played, show_all: bool) -> None:
             moment(timeline.stamp(outlook.start), year),
             moment(timeline.stamp(outlook.finish, finish=True), year),
             figure(sum(slot.finish - slot.start for slot in outlook.slots)),
-            money(outlook.order.revenue - outlook.cost),
+            money(outlook.profit),
             DUE[outlook.due_status],
         ]
 
     most = None if show_all or len(outlooks) <= MOST_ROWS else max(MOST_ROWS // len(company.factories), FEWEST_EACH)
     for factory in company.factories:
         own = [outlook for outlook in outlooks if outlook.factory == factory.name]
-        profit = sum(outlook.order.revenue - outlook.cost for outlook in own)
+        profit = sum(outlook.profit for outlook in own)
         say(f"{factory.name}: {counted(len(own), 'order')}, {money.name} {money(profit)}", "bold")
         table(["Order", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"], own, cells, most)
         say()
