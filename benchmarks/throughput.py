@@ -62,7 +62,7 @@ def has_stored(server: RedisProcess, count: int) -> Callable[[], bool]:
     store = LedgerReader(Server(server.url, "shopfleet"))
 
     def check() -> bool:
-        sites = store.header().factories
+        sites = store.state().factories
         answered = all(position == sites[name].sent for name, position in store.positions(NAMES).items())
         return answered and sum(site.backlog for site in sites.values()) == count
 

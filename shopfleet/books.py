@@ -126,7 +126,7 @@ def write_run(played: Played, out: FilePath, csv_decimal: DecimalMark) -> None:
 
 def _advice_on_run(played: Played, orders: Sequence[Order], company: Company, model: Model | None) -> Advice | None:
     """The same book is played again under on_time, in this process. A large one gets less effort."""
-    present = played.showing
+    present = played.metrics
     size = sum(len(order.route) for order in orders)
     planning = company.planning
     if planning.policy == "on_time" or not (present.late_orders or present.changeover_hours) or size > MOST_ADVISED:
@@ -134,7 +134,7 @@ def _advice_on_run(played: Played, orders: Sequence[Order], company: Company, mo
     effort = planning.effort * min(FULLY_ADVISED / size, 1.0) ** 2
     other = company.model_copy(update={"planning": planning.model_copy(update={"policy": "on_time", "effort": effort})})
     again = play(InProcess(other, model), orders, other, recorded_actuals(orders, model), model=model)
-    return Advice.between(present, again.showing)
+    return Advice.between(present, again.metrics)
 
 
 def open_log(log: FilePath | None, out: FilePath | None, source: FilePath | None) -> IO[bytes]:

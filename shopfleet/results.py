@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import BaseModel, Field, JsonValue
 
-from shopfleet.render.profit_range import Estimate
+from shopfleet.schedule.profit_range import Estimate
 from shopfleet_shared.domain.choices import Criterion, DueStatus, Measure, Policy
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.messages.plans import Advice, PlannedOrder, PlannerName, Profit, Segment

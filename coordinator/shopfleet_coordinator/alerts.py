@@ -5,8 +5,8 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel
 
-from shopfleet_coordinator.decisions.doubts import LEDGER_LOST
-from shopfleet_coordinator.header import Header
+from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_coordinator.store.groups import as_text, needed_by_groups, split
 from shopfleet_coordinator.store.orders_queue import OrdersQueue
 from shopfleet_coordinator.store.reader import LedgerReader
@@ -36,17 +36,17 @@ class Alert(BaseModel):
     message: str
 
 
-def read_alerts(reader: LedgerReader, header: Header, now: float, settings: Settings) -> list[Alert]:
-    return [*_of_the_company(reader, header, now), *_of_factories(reader, header, now, settings)]
+def read_alerts(reader: LedgerReader, state: LedgerState, now: float, settings: Settings) -> list[Alert]:
+    return [*_of_the_company(reader, state, now), *_of_factories(reader, state, now, settings)]
 
 
-def _of_the_company(reader: LedgerReader, header: Header, now: float) -> Iterator[Alert]:
+def _of_the_company(reader: LedgerReader, state: LedgerState, now: float) -> Iterator[Alert]:
     server = reader.server
     if not server.redis.exists(server.keys.lease):
         yield Alert(code="no_coordinator", message="No coordinator is running. Messages wait in the queue.")
     elif (oldest := OrdersQueue(server).oldest()) and now - oldest > STUCK_SECONDS:
         yield Alert(code="queue_stuck", message=f"A message has waited {_span(now - oldest)} for the coordinator.")
-    if header.loss == "unconfirmed":
+    if state.loss == "unconfirmed":
         yield Alert(code="ledger_lost", message=LEDGER_LOST)
     if (clock := reader.clock()) and clock.jump:
         yield Alert(
@@ -67,15 +67,15 @@ def _of_the_company(reader: LedgerReader, header: Header, now: float) -> Iterato
                 yield Alert(code="reader_behind", message=text)
 
 
-def _of_factories(reader: LedgerReader, header: Header, now: float, settings: Settings) -> Iterator[Alert]:
-    positions = reader.positions(header.factories)
-    failures = reader.failures(header.factories)
-    patience = settings.plan_late_after * max(header.company.planning.effort, 1.0)
-    for name, standing in header.factories.items():
-        holds_work = bool(standing.backlog or standing.started)
-        if standing.silent and (holds_work or not standing.down):
+def _of_factories(reader: LedgerReader, state: LedgerState, now: float, settings: Settings) -> Iterator[Alert]:
+    positions = reader.positions(state.factories)
+    failures = reader.failures(state.factories)
+    patience = settings.plan_late_after * max(state.company.planning.effort, 1.0)
+    for name, factory_state in state.factories.items():
+        holds_work = bool(factory_state.backlog or factory_state.started)
+        if factory_state.silent and (holds_work or not factory_state.down):
             yield Alert(code="factory_silent", factory=name, message=f"The agent of {name} is silent.")
-        is_awaited = standing.asked > positions[name] and (holds_work or not standing.silent)
+        is_awaited = factory_state.asked > positions[name] and (holds_work or not factory_state.silent)
         if is_awaited and (since := reader.waiting_since(name)) and now - since > patience:
             text = f"The plan of {name} is late: its agent has not answered for {_span(now - since)}."
             yield Alert(code="plan_late", factory=name, message=text)

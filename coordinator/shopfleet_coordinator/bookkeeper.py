@@ -8,7 +8,7 @@ import structlog
 
 from shopfleet_coordinator.clock_watch import ClockReading
 from shopfleet_coordinator.decisions import decide
-from shopfleet_coordinator.decisions.doubts import note_loss
+from shopfleet_coordinator.decisions.safeguards import note_loss
 from shopfleet_coordinator.intake import Malformed, Message, read_message
 from shopfleet_coordinator.ledger import Effects, Ledger
 from shopfleet_coordinator.store.adoption import adopt

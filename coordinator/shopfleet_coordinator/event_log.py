@@ -82,5 +82,5 @@ def _day_of(event: Event, ledger: Ledger) -> int:
     elif isinstance(event, OperationDone) and event.finish_at:
         instant = dt.datetime.fromisoformat(event.finish_at).timestamp() - 1
     else:
-        return ledger.header.day
+        return ledger.state.day
     return max(ledger.clocks.days.opened_by(instant), 1)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, TypeAdapter
 
-from shopfleet_coordinator.header import UnitSetting
+from shopfleet_coordinator.state import UnitSetting
 from shopfleet_shared.domain.tickets import Pin
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.messages.events import Event, ReportUndone, Undoable

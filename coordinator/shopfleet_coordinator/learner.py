@@ -79,8 +79,8 @@ class Learner:
 
 def _fit_once(server: Server) -> None:
     store = LearningStore(server)
-    if header := LedgerReader(server).header():
-        learning = header.company.learning
+    if state := LedgerReader(server).state():
+        learning = state.company.learning
         stamp = store.wanted_stamp(learning)
         store.put_model(fit(store.records(learning), learning.like), stamp)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pydantic import JsonValue
 
 from shopfleet_coordinator.assignment.workload import Workload
-from shopfleet_coordinator.header import Clocks, Header, Upset
 from shopfleet_coordinator.history import HistoryEntry, Rollback
+from shopfleet_coordinator.state import Clocks, LedgerState, PendingChanges
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.accuracy import Outcome
@@ -16,7 +16,7 @@ from shopfleet_shared.learning.evidence import estimates_hold
 from shopfleet_shared.learning.model import Model
 from shopfleet_shared.messages.events import Event
 from shopfleet_shared.messages.instructions import Instruction, PlanDay, UpdateBacklog
-from shopfleet_shared.messages.plans import Plan, Turn
+from shopfleet_shared.messages.plans import OperationKey, Plan
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Effects:
     answers: dict[str, FirstAnswer] = field(default_factory=dict)
     instructions: defaultdict[str, list[Instruction]] = field(default_factory=lambda: defaultdict(list))
     rejections: list[Rejection] = field(default_factory=list)
-    outcomes: dict[Turn, Outcome | None] = field(default_factory=dict)
+    outcomes: dict[OperationKey, Outcome | None] = field(default_factory=dict)
     """None for one that has been undone."""
 
 
@@ -64,9 +64,9 @@ class Recalled:
 
 
 class Ledger:
-    def __init__(self, header: Header, open_tickets: Iterable[Ticket] = ()) -> None:
-        self.header = header
-        self.clocks = Clocks(header)
+    def __init__(self, state: LedgerState, open_tickets: Iterable[Ticket] = ()) -> None:
+        self.state = state
+        self.clocks = Clocks(state)
         self.open: dict[str, Ticket] = {}
         self.recalled = Recalled()
         self.waiting: dict[str, Ticket] = {}
@@ -87,7 +87,7 @@ class Ledger:
 
     @property
     def company(self) -> Company:
-        return self.header.company
+        return self.state.company
 
     def ticket(self, id: str) -> Ticket | None:
         return self.open.get(id) or self.recalled.closed.get(id)
@@ -129,29 +129,29 @@ class Ledger:
         self.effects.tickets[id] = ticket
 
     def request_plan(
-        self, name: str, instant: float, request: str | None, listed: int | None = None, only_if_upset: bool = False
+        self, name: str, instant: float, request: str | None, listed: int | None = None, only_if_outdated: bool = False
     ) -> None:
-        standing = self.header.factories[name]
+        factory_state = self.state.factories[name]
         self._send_updates(name, instant)
         self.must_plan.discard(name)
-        standing.sent += 1
-        standing.asked = standing.sent
-        standing.upset = None
+        factory_state.sent += 1
+        factory_state.asked = factory_state.sent
+        factory_state.pending = None
         date = self.clocks.planning_date(name, instant)
         plan = PlanDay(
             type="plan_day",
-            number=standing.sent,
+            number=factory_state.sent,
             day=self.clocks.days.first_from(date),
             date=date,
             now=self.clocks.now_at(name, instant),
             factory=self.clocks.site(name).factory,
             planning=self.company.planning,
             calendar=self.company.calendar,
-            made={machine: dict(units) for machine, units in standing.made.items()},
-            estimates_hold=estimates_hold(standing.evidence.values()),
+            made={machine: dict(units) for machine, units in factory_state.made.items()},
+            estimates_hold=estimates_hold(factory_state.evidence.values()),
             live=self.company.clock != "replay",
-            down=standing.down,
-            only_if_upset=only_if_upset,
+            down=factory_state.down,
+            only_if_outdated=only_if_outdated,
             request=request,
             listed=listed if self.company.clock == "replay" else None,
         )
@@ -165,7 +165,7 @@ class Ledger:
 
     def take_effects(self, instant: float) -> Effects:
         self.send_all(instant)
-        self.header.waiting = len(self.waiting)
+        self.state.waiting = len(self.waiting)
         effects = self.effects
         effects.instant = instant
         self.effects = Effects()
@@ -178,28 +178,28 @@ class Ledger:
 
     def _raise_fence(self, name: str) -> None:
         """An order has been taken from a factory, so a plan that it has under way must not be published."""
-        standing = self.header.factories[name]
-        standing.fence = standing.sent
+        factory_state = self.state.factories[name]
+        factory_state.fence = factory_state.sent
         self.must_plan.add(name)
 
     def _send_updates(self, name: str, instant: float) -> None:
-        standing = self.header.factories[name]
+        factory_state = self.state.factories[name]
         if updates := self._updates.pop(name, None):
-            standing.sent += 1
+            factory_state.sent += 1
             put = tuple(ticket for ticket in updates.values() if ticket)
             drop = tuple(id for id, ticket in updates.items() if not ticket)
             self.effects.instructions[name].append(
-                UpdateBacklog(type="update_backlog", number=standing.sent, day=self.header.day, put=put, drop=drop)
+                UpdateBacklog(type="update_backlog", number=factory_state.sent, day=self.state.day, put=put, drop=drop)
             )
-            upset = standing.upset or Upset(first=instant, last=instant, only_reports=True)
-            upset.last = instant
-            upset.only_reports &= name not in self._changed
-            standing.upset = upset
+            pending = factory_state.pending or PendingChanges(first=instant, last=instant, only_reports=True)
+            pending.last = instant
+            pending.only_reports &= name not in self._changed
+            factory_state.pending = pending
             self._changed.discard(name)
         workload = self.workloads[name]
-        standing.started = len(workload.started)
-        standing.backlog = len(workload.tickets) - standing.started
-        standing.load_hours = workload.hours(self.clocks.site(name), self.clocks.opening_at(name, instant))
+        factory_state.started = len(workload.started)
+        factory_state.backlog = len(workload.tickets) - factory_state.started
+        factory_state.load_hours = workload.hours(self.clocks.site(name), self.clocks.opening_at(name, instant))
 
     def _file(self, ticket: Ticket) -> None:
         id = ticket.order.id

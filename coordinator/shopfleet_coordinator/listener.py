@@ -5,7 +5,7 @@ So a stall of the server, a long decision and a jump of the server's clock silen
 
 from collections.abc import Mapping
 
-from shopfleet_coordinator.header import Header
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.messages.heartbeats import Heartbeat
 
 GRACE_SECONDS = 3.0
@@ -23,15 +23,17 @@ class Listener:
         self._silence: dict[str, float] = {}
         self._first_heard = ticks
 
-    def heard(self, header: Header, beats: Mapping[str, Heartbeat], now: float, ticks: float) -> dict[str, Heartbeat]:
+    def heard(
+        self, state: LedgerState, beats: Mapping[str, Heartbeat], now: float, ticks: float
+    ) -> dict[str, Heartbeat]:
         step = min(ticks - self._looked, LONGEST_STEP)
         self._looked = ticks
         self._silence = {name: seconds + step for name, seconds in self._silence.items()}
         for name, beat in beats.items():
             if beat != self._beats.get(name):
-                self._silence[name] = 0.0 if name in self._beats else self._age_at_first_sight(header, beat, now)
+                self._silence[name] = 0.0 if name in self._beats else self._age_at_first_sight(state, beat, now)
                 self._beats[name] = beat
-        were_up = [standing.factory for standing in header.factories.values() if not standing.silent]
+        were_up = [factory_state.factory for factory_state in state.factories.values() if not factory_state.silent]
         for factory in were_up:
             if factory.name not in self._beats:
                 self._beats[factory.name] = Heartbeat(
@@ -41,15 +43,15 @@ class Listener:
         heard = {name: beat for name, beat in self._beats.items() if self._silence[name] <= self._silent_after}
 
         # On a cold start, the agent that happens to be first must not get all the work. It waits for the others.
-        more_to_come = header.factories.keys() - heard or (header.waiting and not header.factories)
+        more_to_come = state.factories.keys() - heard or (state.waiting and not state.factories)
         if were_up or not heard:
             self._first_heard = ticks
         elif more_to_come and ticks - self._first_heard < GRACE_SECONDS:
             return {}
         return heard
 
-    def _age_at_first_sight(self, header: Header, beat: Heartbeat, now: float) -> float:
+    def _age_at_first_sight(self, state: LedgerState, beat: Heartbeat, now: float) -> float:
         """After an outage every heartbeat is old, through no agent's fault."""
         age = max(now - beat.at, 0.0)
-        was_up = beat.factory in header.factories and not header.factories[beat.factory].silent
+        was_up = beat.factory in state.factories and not state.factories[beat.factory].silent
         return min(age, self._silent_after - GRACE_SECONDS) if was_up else age

@@ -99,8 +99,8 @@ class Coordinator:
 
     def _open_books(self) -> Bookkeeper:
         """Bad settings are refused at once, on a standby too."""
-        header = reader_of(self.server).header()
-        company = self.company_from(header.company if header else None)
+        state = reader_of(self.server).state()
+        company = self.company_from(state.company if state else None)
         for risk in self.server.risks() if company.clock != "replay" else ():
             log.warning("server_unsafe", message=risk)
         books = Bookkeeper(self.server, company)
@@ -116,11 +116,11 @@ class Coordinator:
         time.sleep(RETRY_SECONDS)
 
     def _work(self, books: Bookkeeper) -> None:
-        header = books.ledger.header
+        state = books.ledger.state
         entries = self._next_entries(books)
         reading = self._read_clock()
         server_time = reading.believed + reading.jump
-        heard = self.listener.heard(header, self.reader.heartbeats(), server_time, time.monotonic())
+        heard = self.listener.heard(state, self.reader.heartbeats(), server_time, time.monotonic())
         draft = books.draft(entries, reading, heard)
         if draft is None or draft.is_empty:
             return
@@ -152,16 +152,16 @@ class Coordinator:
         return reading
 
     def _look_after_server(self, books: Bookkeeper) -> None:
-        if self.server.stored_format() < FORMAT_VERSION or (header := self.reader.header()) is None:
+        if self.server.stored_format() < FORMAT_VERSION or (state := self.reader.state()) is None:
             return
         reading = self._read_clock(store=True)
         retention = Retention(books.store, self.settings.retention_days)
         retention.drop_spent()
-        self.learner.store.drop_outcomes(MOST_OUTCOMES if header.has_learnt else RECENT_OUTCOMES)
+        self.learner.store.drop_outcomes(MOST_OUTCOMES if state.has_learnt else RECENT_OUTCOMES)
         if not reading.jump:
             retention.drop_old(reading.instant)
-        if header.company.clock != "replay":
-            self.alert_log.update(read_alerts(self.reader, header, reading.instant, self.settings))
+        if state.company.clock != "replay":
+            self.alert_log.update(read_alerts(self.reader, state, reading.instant, self.settings))
 
     def _learn(self, books: Bookkeeper) -> None:
         learning = books.ledger.company.learning
@@ -171,11 +171,11 @@ class Coordinator:
         books.store.refresh_model(books.ledger)
 
     def _wake_laggards(self, books: Bookkeeper) -> None:
-        standings = books.ledger.header.factories
+        factory_states = books.ledger.state.factories
         if not books.store.is_current():
             raise Superseded
-        positions = self.reader.positions(standings)
-        self._wake(name for name, done in positions.items() if done < standings[name].sent)
+        positions = self.reader.positions(factory_states)
+        self._wake(name for name, done in positions.items() if done < factory_states[name].sent)
 
     def _wake(self, names: Iterable[str]) -> None:
         """Send each factory its task, unless one is already waiting for its worker."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from shopfleet_agent.plan_changes import changes_between, is_upset
+from shopfleet_agent.plan_changes import changes_between, is_outdated
 from shopfleet_agent.planning import advice_on, replan
 from shopfleet_agent.planning.fallback import plan_by_rule
-from shopfleet_agent.planning.planner import Earlier
+from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.calendar import Calendar
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.sites import Site
@@ -24,7 +24,7 @@ class Backlog:
     position: int = 0
     """The number of the last instruction that has taken effect."""
     tickets: dict[str, Ticket] = field(default_factory=dict)
-    earlier: Earlier = field(default_factory=Earlier)
+    earlier: WarmStarts = field(default_factory=WarmStarts)
     jobs: dict[str, Job] = field(default_factory=dict)
     """Kept from plan to plan, which saves time in a long backlog."""
     settings: tuple[Factory, Calendar, Planning] | None = None
@@ -42,7 +42,7 @@ class Reply:
     """Whether a live factory has had a plan for that day before."""
     estimates: dict[str, Profit] = field(default_factory=dict)
     """For each order in the plan."""
-    earlier: Earlier | None = None
+    earlier: WarmStarts | None = None
     """If it has changed."""
     events: list[Event] = field(default_factory=list)
     failure: Exception | None = None
@@ -59,7 +59,7 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
     fresh = [instruction for instruction in inbox if instruction.number > backlog.position]
     last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)
     overtaken: list[str] = []
-    is_firm = any(isinstance(it, PlanDay) and not it.only_if_upset for it in fresh)
+    is_firm = any(isinstance(it, PlanDay) and not it.only_if_outdated for it in fresh)
     for instruction in fresh:
         backlog.position = instruction.number
         if isinstance(instruction, UpdateBacklog):
@@ -85,7 +85,7 @@ def _answer(backlog: Backlog, day: PlanDay, is_firm: bool, reply: Reply, overtak
     name = backlog.factory
     plan: Plan | None
     try:
-        if not is_firm and backlog.plan and not is_upset(backlog.plan, _problem(backlog, day)):
+        if not is_firm and backlog.plan and not is_outdated(backlog.plan, _problem(backlog, day)):
             return
         plan = _plan(backlog, day, reply)
     except Exception as error:

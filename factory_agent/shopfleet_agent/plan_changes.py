@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.messages.carry_over import CarryOver
-from shopfleet_shared.messages.plans import Plan, PlanChanges, Turn
+from shopfleet_shared.messages.plans import OperationKey, Plan, PlanChanges
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.search.forecasts import forecast_of
 
@@ -13,7 +13,7 @@ SLACK_HOURS = 0.25
 """How far an order may leave its finish window before that upsets the plan."""
 
 
-def is_upset(plan: Plan, problem: Problem) -> bool:
+def is_outdated(plan: Plan, problem: Problem) -> bool:
     """Whether some order, timed again in the plan's order of work, has left its window or has become late."""
     rows = {row.id: row for row in plan.rows}
     if any(job.id not in rows for job in problem.jobs):
@@ -42,7 +42,7 @@ def changes_between(before: Plan | None, after: Plan) -> PlanChanges:
     )
 
 
-def _moved(before: Plan, after: Plan) -> Iterator[Turn]:
+def _moved(before: Plan, after: Plan) -> Iterator[OperationKey]:
     lists = before.lists()
     were_listed = {turn for turns in lists.values() for turn in turns}
     for resource, turns in after.lists().items():

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from shopfleet_agent.decisions import Backlog, Reply
-from shopfleet_agent.planning.planner import Earlier
+from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.domain.tickets import TICKET, encode
 from shopfleet_shared.errors import ServiceError
@@ -17,7 +17,7 @@ from shopfleet_shared.runtime.keys import cursor_at, position_in
 from shopfleet_shared.runtime.server import Server, Superseded
 
 CHUNK = 200
-EARLIER = TypeAdapter(Earlier)
+EARLIER = TypeAdapter(WarmStarts)
 
 # The list tells the coordinator which events it may drop, once later plans have replaced them.
 _PUBLISH_REPLAN = """#!lua flags=allow-oom
@@ -49,7 +49,7 @@ class BacklogStore:
         tickets = {ticket.order.id: ticket for ticket in map(TICKET.validate_json, stored)}
         return Backlog(self.name, position_in(self.cursor), tickets, _parse_earlier(earlier), plan=plan)
 
-    def earlier(self) -> Earlier:
+    def earlier(self) -> WarmStarts:
         """One of format 1 reads as empty, which costs only time."""
         return _parse_earlier(self.redis.get(self.keys.warm_start))
 
@@ -115,5 +115,5 @@ class BacklogStore:
             write.hset(self.server.keys.promises, mapping=promises)
 
 
-def _parse_earlier(stored: bytes | None) -> Earlier:
-    return EARLIER.validate_json(stored) if stored else Earlier()
+def _parse_earlier(stored: bytes | None) -> WarmStarts:
+    return EARLIER.validate_json(stored) if stored else WarmStarts()

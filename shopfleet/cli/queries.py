@@ -62,7 +62,7 @@ def orders(
         if as_json:
             terminal.print_json(records)
             return
-        live.show_orders(records, count_orders(view, state, factory), Money(view.header.has_revenue))
+        live.show_orders(records, count_orders(view, state, factory), Money(view.state.has_revenue))
     if len(records) == limit:
         terminal.note(f"The next page is --after {records[-1].arrival}.")
 
@@ -88,7 +88,7 @@ def schedule(
     if as_json:
         terminal.print_json(schedules)
     else:
-        live.show_schedules(schedules, view.header.company.calendar.timezone, Money(view.header.has_revenue), show_all)
+        live.show_schedules(schedules, view.state.company.calendar.timezone, Money(view.state.has_revenue), show_all)
 
 
 def next(

@@ -52,7 +52,7 @@ def _missing(connection: "Connection", receipts: "Sequence[Receipt]", show_all: 
     from shopfleet.render.wording import some
 
     with connection.server() as server:
-        has_ledger = server.redis.exists(server.keys.header)
+        has_ledger = server.redis.exists(server.keys.state)
         ids = open_ids_not_among(View(server), (receipt.id for receipt in receipts)) if has_ledger else []
     if not ids:
         return None

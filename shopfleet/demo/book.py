@@ -29,7 +29,7 @@ PRODUCTS = (
 
 def example_for(view: View) -> list[Order]:
     """With routes, unless a factory lists machines of its own."""
-    factories = [standing.factory for standing in view.header.factories.values()]
+    factories = [factory_state.factory for factory_state in view.state.factories.values()]
     is_routed = all(factory.machines is None for factory in factories)
     book = OrderBook(view.clocks.company, is_routed)
     count = ORDERS_FOR_EACH_FACTORY * max(len(factories), 1)

@@ -10,7 +10,7 @@ from shopfleet.demo.book import OrderBook, example_for
 from shopfleet.queries.next_work import NextWork, read_next
 from shopfleet.remote.connection import Connection
 from shopfleet_shared.errors import InputError, ServiceError
-from shopfleet_shared.messages.plans import Turn
+from shopfleet_shared.messages.plans import OperationKey
 
 ORDERS_A_DAY = 6
 MOST_OPEN = 30
@@ -23,7 +23,7 @@ class Crew:
         self._connection = connection.on_behalf_of("demo crew")
         self._pause = pause
         self._rng = random.Random(0)
-        self._finishes: dict[Turn, float] = {}
+        self._finishes: dict[OperationKey, float] = {}
         with connection.view() as view:
             self._timeline = view.clocks.company
             self._now = view.clocks.now(view.instant)
@@ -52,7 +52,7 @@ class Crew:
                 self._connection.command("start", id=answer.id, step=answer.step, at=_moment(self._now), **place)
 
     def _finish_one(self) -> None:
-        running = {Turn(it.id, it.step): it for it in self._answers() if it.action == "busy" and it.id}
+        running = {OperationKey(it.id, it.step): it for it in self._answers() if it.action == "busy" and it.id}
         self._finishes = {turn: self._finishes.get(turn) or self._finish_of(it) for turn, it in running.items()}
         turn = min(self._finishes, key=self._finishes.__getitem__, default=None)
         with self._connection.view() as view:

@@ -95,10 +95,10 @@ def _lasting_port(memo: Path, asked: int | None, flag: str) -> int:
 
 def _ready(server: Server, company: Company) -> bool:
     reader = LedgerReader(server)
-    header = reader.header()
+    state = reader.state()
     heard = reader.heartbeats()
     names = [factory.name for factory in company.factories]
-    known = header is not None and all(name in heard and not header.factories[name].silent for name in names)
+    known = state is not None and all(name in heard and not state.factories[name].silent for name in names)
     return known and bool(server.redis.exists(server.keys.lease))
 
 

@@ -7,16 +7,16 @@ from pydantic import BaseModel
 
 from shopfleet.queries.schedules import retime
 from shopfleet.queries.view import View
-from shopfleet_coordinator.decisions.doubts import LEDGER_LOST
+from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.errors import InputError, ServiceError, brief
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue, choose
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
 from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.words import as_counted
 
-UNPLANNED = Cue(10**9, None)
+UNPLANNED = DispatchPriority(10**9, None)
 """For the later steps of an order that was started before any plan had it."""
 
 
@@ -53,15 +53,15 @@ def read_next(view: View, factory: str, machine: str | None) -> list[NextWork]:
 class LiveFloor:
     def __init__(self, view: View, factory: str) -> None:
         view.factories(factory)
-        if view.header.loss == "unconfirmed":
+        if view.state.loss == "unconfirmed":
             raise ServiceError(LEDGER_LOST)
         self.retimed = retimed = retime(view, factory)
-        self.is_down = view.header.factories[factory].down
+        self.is_down = view.state.factories[factory].down
         self.problem = problem = retimed.forecast.problem
         self.lists = {resource: list(turns) for resource, turns in retimed.forecast.sequence.items()}
         self.table = Timetable(problem, problem.durations)
         self.cues = {
-            operation: retimed.cues.get(operation, IN_TURN if resource.machine == LINE else UNPLANNED)
+            operation: retimed.cues.get(operation, IN_SEQUENCE if resource.machine == LINE else UNPLANNED)
             for resource, turns in self.lists.items()
             for operation in turns
         }

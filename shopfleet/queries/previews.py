@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from shopfleet.queries.rehearsal import rehearsed
+from shopfleet.queries.dry_run import dry_run
 from shopfleet.queries.view import View
 from shopfleet_agent.planning import replan
 from shopfleet_agent.store import BacklogStore
@@ -34,11 +34,11 @@ class Preview(BaseModel):
 
 
 def preview(view: View, command: Command) -> Preview:
-    (answer,), after = rehearsed(view, [command])
+    (answer,), after = dry_run(view, [command])
     if isinstance(answer, MessageRejected | MessageIgnored):
         return Preview(answer=answer)
-    before = rehearsed(view, []).ledger
-    touched = [name for name in before.header.factories if _situation(before, name) != _situation(after, name)]
+    before = dry_run(view, []).ledger
+    touched = [name for name in before.state.factories if _situation(before, name) != _situation(after, name)]
     return Preview(
         answer=answer,
         factories=touched,
@@ -61,9 +61,9 @@ def _consequences(view: View, ledger: Ledger, names: Sequence[str]) -> Consequen
 
 def _forecast(view: View, ledger: Ledger, name: str) -> Forecast:
     company = ledger.company
-    standing = ledger.header.factories[name]
-    trusted = estimates_hold(standing.evidence.values())
-    site = Site(ledger.clocks.site(name).factory, company.calendar, company.planning, standing.made, trusted)
+    factory_state = ledger.state.factories[name]
+    trusted = estimates_hold(factory_state.evidence.values())
+    site = Site(ledger.clocks.site(name).factory, company.calendar, company.planning, factory_state.made, trusted)
     problem = Problem.of(ledger.workloads[name].tickets.values(), site, ledger.clocks.now_at(name, view.instant))
     earlier = BacklogStore(view.server, name).earlier()
     return replan(problem, company.planning, earlier, view.reader.plan(name)).rows.forecast

@@ -59,7 +59,7 @@ class Quote(BaseModel):
 
 def quote_each(view: View, orders: Iterable[Order], model: Model | None = None) -> list[Quote]:
     """Each on its own. The default model is the system's."""
-    quoter = _Quoter(view, model or LearningStore(view.server).model(view.header.company.learning))
+    quoter = _Quoter(view, model or LearningStore(view.server).model(view.state.company.learning))
     return [quoter.quote(order) for order in orders]
 
 
@@ -69,8 +69,8 @@ class _Quoter:
     def __init__(self, view: View, model: Model | None) -> None:
         self.view = view
         self.model = model
-        self.planning = view.header.company.planning
-        self.ledger = Ledger(view.header, view.tickets(OPEN))
+        self.planning = view.state.company.planning
+        self.ledger = Ledger(view.state, view.tickets(OPEN))
         self.present = candidates(self.ledger, view.instant)
         waiting = self.ledger.waiting.values()
         self.booked = [it for it in waiting if any(own.site.factory.can_make(it.order) for own in self.present)]
@@ -83,7 +83,7 @@ class _Quoter:
             raise InputError(f"Order {order.id} would have to wait. {why_no_factory(self.ledger, order)}")
         first_day = view.clocks.first_day(order, view.instant)
         learnt = learnt_route(order, self.model)
-        ticket = Ticket(order.without_actuals(), view.header.arrivals + 1, first_day, learnt=learnt)
+        ticket = Ticket(order.without_actuals(), view.state.arrivals + 1, first_day, learnt=learnt)
         today = view.clocks.today(view.instant)
         day = max(ticket.first_day, today) if order.release else today
         now, factories = self._on(day)

@@ -8,14 +8,14 @@ from pydantic import BaseModel
 
 from shopfleet.queries.accuracy import read_accuracy
 from shopfleet.queries.view import View
-from shopfleet.render.schedule import Schedule, SiteSchedule
+from shopfleet.schedule import Schedule, SiteSchedule
 from shopfleet_coordinator.alerts import Alert, read_alerts
 from shopfleet_shared.domain.tickets import HELD, Ticket
 from shopfleet_shared.messages.carry_over import CarryOver
 from shopfleet_shared.messages.plan_rows import PlanRows
-from shopfleet_shared.messages.plans import Advice, Plan, Segment, Showing
+from shopfleet_shared.messages.plans import Advice, Plan, PlanMetrics, Segment
 from shopfleet_shared.runtime.settings import Settings
-from shopfleet_shared.scheduling.floor_rule import Cue
+from shopfleet_shared.scheduling.floor_rule import DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.search.forecasts import forecast_of
@@ -42,7 +42,7 @@ class Retimed:
     held: list[Ticket]
     forecast: Forecast
     segments: dict[str, Segment]
-    cues: dict[int, Cue]
+    cues: dict[int, DispatchPriority]
 
     def left_out(self) -> list[str]:
         timed = {job.id for job in self.forecast.problem.jobs}
@@ -50,7 +50,7 @@ class Retimed:
 
 
 def read_schedules(view: View, factory: str | None, settings: Settings) -> list[FactorySchedule]:
-    alerts = read_alerts(view.reader, view.header, view.instant, settings)
+    alerts = read_alerts(view.reader, view.state, view.instant, settings)
     found = []
     for name in view.factories(factory):
         retimed = retime(view, name)
@@ -109,11 +109,11 @@ def company_schedule(view: View, part_of: Callable[[View, str], FactoryPart] = f
         unplanned |= part.unplanned
     advice = [part.advice for part in parts if part.advice]
     return Schedule(
-        company=view.header.company,
+        company=view.state.company,
         sites=[part.schedule for part in parts],
-        has_revenue=view.header.has_revenue,
+        has_revenue=view.state.has_revenue,
         now=max([view.clocks.now(view.instant), *_latest_reports(view)]),
-        realised_profit=sum(standing.realised_profit for standing in view.header.factories.values()),
+        realised_profit=sum(factory_state.realised_profit for factory_state in view.state.factories.values()),
         unplanned=unplanned,
         waiting=[ticket.order for ticket in waiting],
         stranded={id for part in parts if _why_no_dates(view, part.schedule.site.name) for id in part.unplanned},
@@ -124,12 +124,12 @@ def company_schedule(view: View, part_of: Callable[[View, str], FactoryPart] = f
 
 def _latest_reports(view: View) -> list[float]:
     """They are all that a manual clock knows of the time of day."""
-    standings = view.header.factories.values() if view.header.company.clock == "manual" else ()
-    return [instant for standing in standings for instant in standing.free.values()]
+    factory_states = view.state.factories.values() if view.state.company.clock == "manual" else ()
+    return [instant for factory_state in factory_states for instant in factory_state.free.values()]
 
 
-def _summed(showings: Iterable[Showing]) -> Showing:
-    return Showing(*map(sum, zip(*map(astuple, showings), strict=True)))
+def _summed(showings: Iterable[PlanMetrics]) -> PlanMetrics:
+    return PlanMetrics(*map(sum, zip(*map(astuple, showings), strict=True)))
 
 
 def retime(view: View, name: str) -> Retimed:
@@ -146,4 +146,4 @@ def retime(view: View, name: str) -> Retimed:
 
 
 def _why_no_dates(view: View, name: str) -> str | None:
-    return f"{name} is down, so no finish is promised until it is up." if view.header.factories[name].down else None
+    return f"{name} is down, so no finish is promised until it is up." if view.state.factories[name].down else None

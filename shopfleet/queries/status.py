@@ -64,25 +64,25 @@ class Status(BaseModel):
 
 def read_status(view: View, settings: Settings) -> Status:
     server = view.server
-    header = view.header
+    state = view.state
     active, ages = _signs_of_life(view, settings.silent_after)
-    for name, standing in header.factories.items() if not active else ():  # nobody is keeping the ledger's verdicts
-        standing.silent = ages.get(name, math.inf) > settings.silent_after
-    alerts = read_alerts(view.reader, header, view.instant, settings)
-    positions = view.reader.positions(header.factories)
+    for name, factory_state in state.factories.items() if not active else ():  # nobody is keeping the ledger's verdicts
+        factory_state.silent = ages.get(name, math.inf) > settings.silent_after
+    alerts = read_alerts(view.reader, state, view.instant, settings)
+    positions = view.reader.positions(state.factories)
     lag, oldest = OrdersQueue(server).lag()
     return Status(
-        **header.model_dump(include={"day", "waiting", "cancelled", "rejected"}),
-        date=view.clocks.date if header.day else None,
-        clock=header.company.clock,
+        **state.model_dump(include={"day", "waiting", "cancelled", "rejected"}),
+        date=view.clocks.date if state.day else None,
+        clock=state.company.clock,
         coordinator_active=active,
         queue_lag=lag,
         queue_lag_seconds=0.0 if oldest is None else max(view.instant - oldest, 0.0),
-        factories=[_factory_state(view, name, ages.get(name), positions[name], alerts) for name in header.factories],
+        factories=[_factory_state(view, name, ages.get(name), positions[name], alerts) for name in state.factories],
         warnings=server.risks(),
         alerts=alerts,
         accuracy=read_accuracy(view),
-        learnt_from=LearningStore(server).model_records(header.company.learning),
+        learnt_from=LearningStore(server).model_records(state.company.learning),
     )
 
 
@@ -98,7 +98,7 @@ def _signs_of_life(view: View, silent_after: float) -> tuple[bool, dict[str, flo
         return is_alive(view.server, None, silent_after), {name: max(now - it.at, 0.0) for name, it in beats.items()}
 
     active, ages = look()
-    were_up = (name for name, standing in view.header.factories.items() if not standing.silent)
+    were_up = (name for name, factory_state in view.state.factories.items() if not factory_state.silent)
     if active or all(ages.get(name, 0.0) <= silent_after for name in were_up):
         return active, ages
     time.sleep(SECOND_LOOK)
@@ -106,23 +106,23 @@ def _signs_of_life(view: View, silent_after: float) -> tuple[bool, dict[str, flo
 
 
 def _factory_state(view: View, name: str, age: float | None, position: int, alerts: list[Alert]) -> FactoryState:
-    standing = view.header.factories[name]
+    factory_state = view.state.factories[name]
     stored = view.server.redis.get(view.server.keys.factory(name).figures)
     plan = Plan.model_validate_json(stored) if stored else None
     codes = {alert.code for alert in alerts if alert.factory == name}
-    plan_state: PlanState = "planning" if standing.asked > position else "current"
+    plan_state: PlanState = "planning" if factory_state.asked > position else "current"
     if codes & {"plan_late", "plan_failed"}:
         plan_state = "late" if "plan_late" in codes else "failed"
     return FactoryState(
-        **standing.model_dump(include=set(FactoryState.model_fields) - {"factory"}),
+        **factory_state.model_dump(include=set(FactoryState.model_fields) - {"factory"}),
         factory=name,
-        status=standing.status,
+        status=factory_state.status,
         heartbeat_age=age,
-        speed=standing.factory.speed,
-        inbox_lag=max(standing.sent - position, 0),
+        speed=factory_state.factory.speed,
+        inbox_lag=max(factory_state.sent - position, 0),
         planned_day=plan.day if plan else None,
         plan_state=plan_state,
-        profit=plan.profit if plan and position > standing.fence else None,
+        profit=plan.profit if plan and position > factory_state.fence else None,
     )
 
 
@@ -138,8 +138,8 @@ def ailments(server: Server, factory: str | None, settings: Settings, only_life:
     """What makes the system, or one factory, unhealthy. A silent factory is its own affair until its plan is late."""
     if not is_alive(server, factory, settings.silent_after):
         return ["No coordinator is running." if factory is None else f"The agent of {factory} is silent."]
-    if only_life or reader_of(server).header() is None:
+    if only_life or reader_of(server).state() is None:
         return []
     view = View(server)
-    alerts = read_alerts(view.reader, view.header, view.instant, settings)
+    alerts = read_alerts(view.reader, view.state, view.instant, settings)
     return [it.message for it in alerts if it.code not in HARMLESS and factory in (None, it.factory)]

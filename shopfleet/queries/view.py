@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from shopfleet_coordinator.decisions.refusals import Refused, known_factory
-from shopfleet_coordinator.header import Clocks
+from shopfleet_coordinator.state import Clocks
 from shopfleet_coordinator.store.migration import reader_of
 from shopfleet_coordinator.store.reader import Selection
 from shopfleet_shared.domain.tickets import OrderState, Ticket
@@ -15,20 +15,20 @@ class View:
     def __init__(self, server: Server) -> None:
         self.server = server
         self.reader = reader_of(server)
-        if (header := self.reader.header()) is None:
+        if (state := self.reader.state()) is None:
             raise ServiceError(
                 f"No coordinator has ever run at {server.address}. Start `shopfleet up` or `shopfleet coordinator`."
             )
-        self.header = header
-        self.clocks = Clocks(header)
+        self.state = state
+        self.clocks = Clocks(state)
         clock = self.reader.clock()
         self.instant = clock.now(server.now()) if clock else server.now()
 
     def factories(self, only: str | None = None) -> list[str]:
         if only is None:
-            return list(self.header.factories)
+            return list(self.state.factories)
         try:
-            known_factory(self.header, only)
+            known_factory(self.state, only)
         except Refused as reason:
             raise InputError(str(reason)) from None
         return [only]

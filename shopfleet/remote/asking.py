@@ -90,9 +90,9 @@ def _plans_called_for(reader: LedgerReader, event: Event) -> dict[str, int]:
         names = None
     else:
         return {}
-    header = reader.header()
-    standings = header.factories.items() if header else ()
-    return {name: it.asked for name, it in standings if not it.silent and (names is None or name in names)}
+    state = reader.state()
+    factory_states = state.factories.items() if state else ()
+    return {name: it.asked for name, it in factory_states if not it.silent and (names is None or name in names)}
 
 
 def _still_planning(reader: LedgerReader, asked: dict[str, int], seconds: float) -> list[str]:

@@ -13,8 +13,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from shopfleet.config.file import ReadingTable
+from shopfleet.queries.dry_run import dry_run_answers
 from shopfleet.queries.next_work import planned_machine
-from shopfleet.queries.rehearsal import rehearse
 from shopfleet.queries.status import Status, is_alive, read_status
 from shopfleet.queries.view import View
 from shopfleet.reading.options import ReadOptions
@@ -97,11 +97,11 @@ class Connection:
     def reading(self) -> ReadOptions:
         """The system's `[reading]`. Orders may be queued before any coordinator has run, and then there is none."""
         with self.server() as server:
-            header = reader_of(server).header()
-        if header is None:
+            state = reader_of(server).state()
+        if state is None:
             return ReadOptions()
-        settings = ReadingTable.model_validate(header.company.reading)
-        return ReadOptions().over(settings.options(header.company.learning.is_on))
+        settings = ReadingTable.model_validate(state.company.reading)
+        return ReadOptions().over(settings.options(state.company.learning.is_on))
 
     def submit(
         self, orders: Sequence[Order], wait: bool, updating: Updating | None = None, dry_run: bool = False
@@ -109,7 +109,7 @@ class Connection:
         messages: Sequence[Order | Command] = updating.commands(orders) if updating else orders
         if dry_run:
             with self.view() as view:
-                answers = zip(orders, rehearse(view, messages), strict=True)
+                answers = zip(orders, dry_run_answers(view, messages), strict=True)
             return [Receipt(id=order.id, request="").answered(event) for order, event in answers]
         with self.server() as server:
             inquiry = Inquiry(server, messages, self.timeout, self._sender)
@@ -154,7 +154,7 @@ class Connection:
         """With what the caller left to the present state: the plan's machine, or the day that comes next."""
         if isinstance(command, OpenDay):
             with self.view() as view:
-                return command.model_copy(update={"day": view.header.day + 1})
+                return command.model_copy(update={"day": view.state.day + 1})
         if isinstance(command, Start | Done) and command.machine is None:
             with self.view() as view:
                 return command.model_copy(update={"machine": planned_machine(view, command.id, command.step)})

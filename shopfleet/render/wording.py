@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
-from shopfleet.render.profit_range import Estimate
+from shopfleet.schedule.profit_range import Estimate
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from shopfleet.render.schedule import AsPlayed
+from shopfleet.schedule import AsPlayed
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.learning.model import Model, planned_route
 from shopfleet_shared.messages.commands import Done, Start
-from shopfleet_shared.messages.plans import Plan, Turn
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue, choose
+from shopfleet_shared.messages.plans import OperationKey, Plan
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.lateness import LateReasons
 from shopfleet_shared.scheduling.problem import Job, Problem, Resource
@@ -50,7 +50,7 @@ class Floor:
         self.table = Timetable(problem, hours[:, None] / site.factory.speed)
         self.begun: list[int] = []
         """The jobs, in the order in which they started."""
-        self.cues: dict[int, Cue] = {}
+        self.cues: dict[int, DispatchPriority] = {}
         """For each operation, as on the list from which it was taken."""
         self._jobs = {job.id: at for at, job in enumerate(problem.jobs)}
         self._next = problem.firsts.tolist()
@@ -76,7 +76,7 @@ class Floor:
         lists: Lists = {}
         for resource, turns in plan.lists().items():
             lists[resource] = [self._number(turn) for turn in turns]
-            self.cues.update(zip(lists[resource], (cues.get(turn, IN_TURN) for turn in turns), strict=True))
+            self.cues.update(zip(lists[resource], (cues.get(turn, IN_SEQUENCE) for turn in turns), strict=True))
         for machine in [resource.machine for resource in lists]:
             lists = {unit: [] for unit in self.problem.resources(machine)} | lists
         self._readied = {unit: it for unit, it in self._readied.items() if lists.get(unit, [])[:1] == [it[0]]}
@@ -98,7 +98,9 @@ class Floor:
         finishes = table.completions[:, 0]
         late = (job for job in self.begun if finishes[job] > problem.jobs[job].deadline + SAME_MOMENT)
         ranks = table.start[played, 0].argsort(kind="stable").argsort() + 1
-        cues = {at: Cue(ranks.item(at), self.cues[operation].wait_until) for at, operation in enumerate(played)}
+        cues = {
+            at: DispatchPriority(ranks.item(at), self.cues[operation].wait_until) for at, operation in enumerate(played)
+        }
         return forecast_of(*problem.only(self.begun, table.sequence), cues), AsPlayed(
             start=table.start[played, 0],
             finish=table.finish[played, 0],
@@ -157,7 +159,7 @@ class Floor:
         id = self.problem.jobs[self._job_of(operation)].id
         return {"id": id, "step": self.problem.operations[operation].step, "factory": self.site.name}
 
-    def _number(self, turn: Turn) -> int:
+    def _number(self, turn: OperationKey) -> int:
         route = self.problem.route(self._jobs[turn.id])
         return next(operation for operation in route if self.problem.operations[operation].step == turn.step)
 

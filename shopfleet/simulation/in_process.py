@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from shopfleet_agent.decisions import Backlog, work
 from shopfleet_coordinator.decisions import configure, decide
-from shopfleet_coordinator.header import Header
 from shopfleet_coordinator.intake import Message
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import ServiceError
@@ -17,7 +17,7 @@ from shopfleet_shared.messages.events import Event
 
 class InProcess:
     def __init__(self, company: Company, model: Model | None = None) -> None:
-        self.ledger = Ledger(Header(company=company))
+        self.ledger = Ledger(LedgerState(company=company))
         self.ledger.learn(model)
         configure(self.ledger, company, 0.0)
         self.backlogs = {factory.name: Backlog(factory.name) for factory in company.factories}

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from shopfleet.render.schedule import Schedule, SiteSchedule
+from shopfleet.schedule import Schedule, SiteSchedule
 from shopfleet.simulation.conversation import Conversation, System
 from shopfleet.simulation.floor import Actuals, Floor, recorded_actuals
 from shopfleet.simulation.played import Played, accuracy_of
-from shopfleet_coordinator.header import Clocks, Header
+from shopfleet_coordinator.state import Clocks, LedgerState
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
@@ -60,7 +60,7 @@ class _Play:
     ) -> None:
         self.company = company
         self.orders = {order.id: order for order in orders}
-        clocks = Clocks(Header(company=company))
+        clocks = Clocks(LedgerState(company=company))
         self.days = clocks.days
         tickets = [
             Ticket(order, at, clocks.first_day(order, 0.0), learnt=learnt_route(order, model))

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from shopfleet.render.schedule import Outlook, Schedule
 from shopfleet.results import AssignedBatch, FactoryDay, MadeOperation, MadeOrder, RunResult
+from shopfleet.schedule import OrderSchedule, Schedule
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.learning.accuracy import Accuracy, Outcome
 from shopfleet_shared.learning.records import Record, traits_from
 from shopfleet_shared.messages.events import OrderDone
-from shopfleet_shared.messages.plans import Showing
+from shopfleet_shared.messages.plans import PlanMetrics
 
 
 @dataclass
@@ -37,12 +37,12 @@ class Played:
 
     @property
     def lateness(self) -> float:
-        return sum(outlook.hours_late for outlook in self.schedule.outlooks)
+        return sum(entry.hours_late for entry in self.schedule.entries)
 
     @property
-    def showing(self) -> Showing:
-        hours = sum(slot.changeover for outlook in self.schedule.outlooks for slot in outlook.slots)
-        return Showing(self.late, hours, self.profit)
+    def metrics(self) -> PlanMetrics:
+        hours = sum(slot.changeover for entry in self.schedule.entries for slot in entry.slots)
+        return PlanMetrics(self.late, hours, self.profit)
 
     def result(self) -> RunResult:
         company = self.schedule.company
@@ -54,7 +54,7 @@ class Played:
             estimate=self.schedule.estimate,
             **company.planning.model_dump(include={"policy", "measure", "criterion"}),
             factories=[factory.name for factory in company.factories],
-            orders=[_made(outlook, done[outlook.order.id]) for outlook in self.schedule.outlooks],
+            orders=[_made(entry, done[entry.order.id]) for entry in self.schedule.entries],
             advice=self.schedule.advice,
             learnt=self.schedule.is_learnt,
             accuracy=self.schedule.accuracy,
@@ -65,18 +65,18 @@ class Played:
 
 def accuracy_of(schedule: Schedule) -> Accuracy | None:
     """Of the orders that came with actual hours."""
-    replayed = [outlook for outlook in schedule.outlooks if outlook.order.has_actuals]
+    replayed = [entry for entry in schedule.entries if entry.order.has_actuals]
     outcomes = []
-    for outlook in replayed:
-        for slot in outlook.slots:
-            traits = traits_from(slot.resource.machine, outlook.labels(slot), (), None)
-            outcomes.append(Outcome(Record(outlook.order.id, slot.step, traits, slot.took or 0.0), slot.hours.bounds))
-    return Accuracy.of(outcomes, [outlook.finish <= outlook.promise + SAME_MOMENT for outlook in replayed])
+    for entry in replayed:
+        for slot in entry.slots:
+            traits = traits_from(slot.resource.machine, entry.labels(slot), (), None)
+            outcomes.append(Outcome(Record(entry.order.id, slot.step, traits, slot.took or 0.0), slot.hours.bounds))
+    return Accuracy.of(outcomes, [entry.finish <= entry.promise + SAME_MOMENT for entry in replayed])
 
 
-def _made(outlook: Outlook, done: OrderDone) -> MadeOrder:
-    hour = outlook.site.company.hours_at
-    stamp = outlook.site.stamp
+def _made(entry: OrderSchedule, done: OrderDone) -> MadeOrder:
+    hour = entry.site.company.hours_at
+    stamp = entry.site.stamp
     operations = [
         MadeOperation(
             step=slot.step,
@@ -88,21 +88,21 @@ def _made(outlook: Outlook, done: OrderDone) -> MadeOrder:
             start_at=stamp(slot.start),
             finish_at=stamp(slot.finish),
         )
-        for slot in outlook.slots
-        if outlook.order.operations
+        for slot in entry.slots
+        if entry.order.operations
     ]
     return MadeOrder(
         **done.model_dump(include={"id", "factory", "finish", "finish_at", "cost", "profit", "labels"}),
-        start=hour(outlook.start),
-        start_at=stamp(outlook.start),
-        earliest_finish=hour(outlook.earliest_finish),
-        latest_finish=hour(outlook.latest_finish),
-        on_time=outlook.on_time,
-        promise_at=stamp(outlook.promise),
-        due_status=outlook.due_status,
-        segment=outlook.segment,
-        outside_bounds=outlook.outside_bounds,
-        changeover=sum(slot.changeover for slot in outlook.slots),
-        late_reason=outlook.late_reason,
+        start=hour(entry.start),
+        start_at=stamp(entry.start),
+        earliest_finish=hour(entry.earliest_finish),
+        latest_finish=hour(entry.latest_finish),
+        on_time=entry.on_time,
+        promise_at=stamp(entry.promise),
+        due_status=entry.due_status,
+        segment=entry.segment,
+        outside_bounds=entry.outside_bounds,
+        changeover=sum(slot.changeover for slot in entry.slots),
+        late_reason=entry.late_reason,
         operations=operations,
     )

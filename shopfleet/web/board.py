@@ -8,12 +8,12 @@ from shopfleet.queries.history import read_history
 from shopfleet.queries.schedules import company_schedule
 from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
+from shopfleet.render.event_text import told
 from shopfleet.render.files.chart import chart_data, labels_of
-from shopfleet.render.schedule import Outlook, Schedule, SiteSchedule
-from shopfleet.render.telling import told
 from shopfleet.render.wording import Money, accuracy_text, advice_text, counted, moment, some
+from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
+from shopfleet.web.at_risk import standing_of, worries_of
 from shopfleet.web.kept_parts import KeptParts
-from shopfleet.web.worries import standing_of, worries_of
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
@@ -31,24 +31,24 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
     money = Money(schedule.has_revenue)
     drawn = _drawn(schedule)
     chart = chart_data(schedule, money, drawn)
-    for order, outlook in zip(chart["orders"], drawn, strict=True):
-        order["status"] = standing_of(outlook)
+    for order, entry in zip(chart["orders"], drawn, strict=True):
+        order["status"] = standing_of(entry)
     unplanned = schedule.unplanned_orders
-    orders = [*unplanned, *(outlook.order for outlook in schedule.outlooks)]
+    orders = [*unplanned, *(entry.order for entry in schedule.entries)]
     worries = worries_of(schedule)
     late = sum(worry.is_late for worry in worries)
     estimate = schedule.estimate
     likely = sorted((estimate.p10, estimate.p90), reverse=not money.has_revenue)
     return {
         "now": moment(schedule.timeline.stamp(schedule.now or 0.0)),
-        "isManual": view.header.company.clock == "manual",
-        "plansByItself": view.header.company.clock == "calendar" and view.header.company.planning.auto_replan,
-        "policy": view.header.company.planning.policy,
-        "isNew": not view.header.arrivals,
+        "isManual": view.state.company.clock == "manual",
+        "plansByItself": view.state.company.clock == "calendar" and view.state.company.planning.auto_replan,
+        "policy": view.state.company.planning.policy,
+        "isNew": not view.state.arrivals,
         "factories": [_factory(view, own) for own in schedule.sites],
         "chart": chart,
-        "notDrawn": len(schedule.outlooks) - len(drawn),
-        "planned": len(schedule.outlooks),
+        "notDrawn": len(schedule.entries) - len(drawn),
+        "planned": len(schedule.entries),
         "dates": {"all": sum(order.due is not None for order in orders), "late": late, "risky": len(worries) - late},
         "money": {
             "name": money.name,
@@ -102,10 +102,10 @@ def _as_command(pin: Pin) -> dict[str, Any]:
     return {"machine": pin.machine or None, "at": pin.at and dt.datetime.fromtimestamp(pin.at, dt.UTC)}
 
 
-def _drawn(schedule: Schedule) -> list[Outlook]:
+def _drawn(schedule: Schedule) -> list[OrderSchedule]:
     """The same share of each factory's orders, from the first."""
-    share = MOST_BARS / max(sum(len(outlook.slots) for outlook in schedule.outlooks), MOST_BARS)
-    return [outlook for own in schedule.sites for outlook in own.outlooks[: math.ceil(share * len(own.outlooks))]]
+    share = MOST_BARS / max(sum(len(entry.slots) for entry in schedule.entries), MOST_BARS)
+    return [entry for own in schedule.sites for entry in own.entries[: math.ceil(share * len(own.entries))]]
 
 
 def _unplanned(order: Order, schedule: Schedule) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def _factory(view: View, own: SiteSchedule) -> dict[str, Any]:
     site = own.site
     machines = {mode.machine for mode in own.forecast.problem.modes}.union(site.factory.machines or ())
     now = view.clocks.now_at(site.name, view.instant)
-    stops = (stop for stop in view.header.factories[site.name].downtime if stop.until.timestamp() > now)
+    stops = (stop for stop in view.state.factories[site.name].downtime if stop.until.timestamp() > now)
     return {
         "name": site.name,
         "machines": sorted(filter(None, machines), key=as_counted),

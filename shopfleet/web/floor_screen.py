@@ -8,7 +8,7 @@ from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
 from shopfleet.render.wording import due_moment, hours_range, label_text, moment
 from shopfleet_shared.domain.terms import KINDS
-from shopfleet_shared.messages.plans import Turn
+from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.words import figure
 
@@ -31,7 +31,7 @@ class _FloorScreen:
         self.year = problem.site.own.local_date(problem.now).year
         self.orders = {ticket.order.id: ticket.order for ticket in floor.retimed.held}
         jobs = (problem.jobs[job] for job in problem.job_numbers.tolist())
-        turns = (Turn(job.id, operation.step) for job, operation in zip(jobs, problem.operations, strict=True))
+        turns = (OperationKey(job.id, operation.step) for job, operation in zip(jobs, problem.operations, strict=True))
         self.numbers = {turn: number for number, turn in enumerate(turns)}
 
     def stations(self) -> list[dict[str, Any]]:
@@ -39,7 +39,7 @@ class _FloorScreen:
 
     def _station(self, unit: Resource) -> dict[str, Any]:
         answer = self.floor.answer(unit)
-        present = None if answer.id is None else self.numbers[Turn(answer.id, answer.step)]
+        present = None if answer.id is None else self.numbers[OperationKey(answer.id, answer.step)]
         following = [it for it in self.floor.lists.get(unit, ()) if it != present][:FOLLOWING]
         stops = self.problem.site.machine(unit.machine).downtime
         has_several = len(self.problem.resources(unit.machine)) > 1

@@ -22,12 +22,12 @@ class KeptParts:
 
     def of(self, view: View, name: str) -> FactoryPart:
         """The sources are read before the part is made, so a change in between outdates it."""
-        header = view.header
+        state = view.state
         stored_plan = view.server.redis.get(view.server.keys.factory(name).plan)
         tickets = view.reader.unparsed_tickets(view.select(HELD, name))
-        sources = (header.company, header.day, header.factories[name], stored_plan, tickets)
+        sources = (state.company, state.day, state.factories[name], stored_plan, tickets)
         now = view.clocks.now_at(name, view.instant)
-        lasts = LASTS_SECONDS if header.company.clock == "calendar" else 0.0
+        lasts = LASTS_SECONDS if state.company.clock == "calendar" else 0.0
         kept = self._kept.get(name)
         if kept is None or kept.sources != sources or abs(now - kept.now) > lasts:
             kept = self._kept[name] = _Kept(sources, now, factory_part(view, name))

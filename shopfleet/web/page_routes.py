@@ -12,7 +12,7 @@ from shopfleet.demo.book import example_for
 from shopfleet.queries.previews import preview
 from shopfleet.remote.asking import CommandRefused
 from shopfleet.remote.tokens import Tokens
-from shopfleet.render.telling import told
+from shopfleet.render.event_text import told
 from shopfleet.render.wording import Money
 from shopfleet.web.acting import carry_out
 from shopfleet.web.board import board_data, health_data, order_data
@@ -121,7 +121,7 @@ async def previews(caller: OnlyPlanner, request: Request) -> Response:
             found = preview(view, command)
         if found.before is None or found.after is None:
             return {"refusal": told(found.answer)}
-        money = Money(view.header.has_revenue)
+        money = Money(view.state.has_revenue)
         return {
             "outcome": told(found.answer),
             "factories": found.factories,
@@ -144,7 +144,7 @@ async def files(caller: OnlyPlanner, request: Request) -> Response:
 def example(caller: OnlyPlanner) -> Response:
     connection = caller.connection
     with connection.view() as view:
-        if view.header.arrivals:
+        if view.state.arrivals:
             raise HttpError(409, "The example is only for a system that has never had an order.")
         orders = example_for(view)
     return as_json({"count": len(connection.submit(orders, wait=True))})
@@ -157,7 +157,7 @@ def _in_local_time(caller: Caller, data: Any) -> Command:
     with caller.connection.view() as view:
         holders = (ticket.factory for ticket in view.reader.tickets([str(data.get("id"))]))
         name = str(data.get("factory") or next(holders, None))
-        zone = view.clocks.site(name).own.zone if name in view.header.factories else view.clocks.company.zone
+        zone = view.clocks.site(name).own.zone if name in view.state.factories else view.clocks.company.zone
     local = dict(data)
     for field in data.keys() & {"at", "from", "until"}:
         with suppress(ValueError, TypeError):

@@ -17,7 +17,7 @@ from shopfleet.reading.source import SheetName, Uploaded
 from shopfleet.reading.tables import read_tables
 from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
-from shopfleet.render.telling import changes_text
+from shopfleet.render.event_text import changes_text
 from shopfleet.render.text.accounts import ORDER_HEADERS, order_cells
 from shopfleet.render.wording import some
 from shopfleet_shared.errors import MOST_FAULTS, InputError, first_of

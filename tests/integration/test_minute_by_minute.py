@@ -15,7 +15,7 @@ import pytest
 
 import shopfleet
 from tests.support import minutes
-from tests.support.minutes import Turn, has_time, minute_of, operations_of, timetable, wall_clock
+from tests.support.minutes import OperationKey, has_time, minute_of, operations_of, timetable, wall_clock
 from tests.support.playing import play_book
 from tests.support.random_sites import as_json, as_toml, random_book, random_company
 
@@ -57,7 +57,7 @@ class Shop:
         orders = {order["id"]: order for order in book}
         self.rows = [(orders[row.id], row) for row in rows]
         self.slots = {(row.id, place): slot for row in rows for place, slot in enumerate(row.operations or [row])}
-        turns = [Turn(orders[id], place, getattr(slot, "unit", 1)) for (id, place), slot in self.slots.items()]
+        turns = [OperationKey(orders[id], place, getattr(slot, "unit", 1)) for (id, place), slot in self.slots.items()]
         self.turns = sorted(turns, key=self.start_of)
 
     def start_of(self, turn):

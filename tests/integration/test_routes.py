@@ -15,7 +15,7 @@ from benchmarks.makespans import excess
 from benchmarks.shops import known_makespans
 from shopfleet import Order, read_orders
 from shopfleet_agent.planning.job_shop.bounds import lower_bound
-from shopfleet_agent.planning.job_shop.hours import BareShop
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_coordinator import assignment
 from shopfleet_shared.domain.calendar import Calendar
 from shopfleet_shared.domain.company import Factory
@@ -139,7 +139,7 @@ def test_no_order_of_work_is_below_a_bound(criterion):
         book = random_book(seed, size=4, machines="xy")
         tickets = [Ticket(order, at, dt.date(2027, 1, 4)) for at, order in enumerate(book)]
         problem = Problem.of(tickets, site, site.own.first_opening)
-        bound = lower_bound(BareShop(problem), criterion)
+        bound = lower_bound(RelaxedProblem(problem), criterion)
         best = optimum(book, criterion)
         assert bound <= best + 1e-9, seed
         tight += bound > 0.9 * best

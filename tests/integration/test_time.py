@@ -13,7 +13,7 @@ from shopfleet.config import CompanyOptions, Setup
 from shopfleet.render.files import write_outputs
 from shopfleet_agent.planning import replan
 from shopfleet_agent.planning.efficient import permute
-from shopfleet_agent.planning.planner import Earlier
+from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.calendar import Calendar
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.orders import Order
@@ -186,7 +186,7 @@ def test_new_durations_on_the_same_routes_are_solved_again():
         orders = [Order(id=id, operations=route) for id, route in routes.items()]
         tickets = [Ticket(order, at, dt.date(2027, 3, 15)) for at, order in enumerate(orders)]
         return replan(
-            Problem.of(tickets, site, site.own.first_opening), Planning(), earlier or Earlier(), None
+            Problem.of(tickets, site, site.own.first_opening), Planning(), earlier or WarmStarts(), None
         ).proposal
 
     assert plan({"A": 5, "B": 1}, plan({"A": 1, "B": 5}).earlier).objective == 2 + 11

@@ -31,7 +31,7 @@ def system(server, tmp_path):
             validator.validate(json.loads(fields[b"event"]))
 
 
-def outlook(system):
+def entry(system):
     return {id: (row.finish_at and row.finish_at[5:16], row.due_status) for id, row in system.rows().items()}
 
 
@@ -78,10 +78,10 @@ def test_a_mistyped_report_is_undone(system):
     system.client.next_day()
     system.client.done("TYPO", 35)
     system.client.replan()
-    assert outlook(system)["NEXT"] == ("03-31T13:00", "late")
+    assert entry(system)["NEXT"] == ("03-31T13:00", "late")
     assert "TYPO is now unstarted" in system.cli("undo", "TYPO").stdout
     system.client.done("TYPO", 3.5)
-    assert outlook(system) == {"NEXT": ("03-25T13:30", "safe")}
+    assert entry(system) == {"NEXT": ("03-25T13:30", "safe")}
     (north,) = system.client.status().factories
     assert (north.done, north.realised_cost) == (1, 3.5)
     history = [(it.event.type, it.undone) for it in system.client.history("TYPO") if it.event.type != "order_started"]
@@ -94,13 +94,13 @@ def test_a_rush_order_interrupts_the_running_one(system):
     system.client.next_day()
     system.client.start("LONG")
     assert "LONG was running" in system.cli("start", "RUSH", "--at", "2027-03-25T10:00").stderr
-    assert outlook(system).items() >= {"RUSH": ("03-25T14:00", "safe"), "LONG": ("03-29T12:00", "late")}.items()
+    assert entry(system).items() >= {"RUSH": ("03-25T14:00", "safe"), "LONG": ("03-29T12:00", "late")}.items()
     system.client.done("RUSH")
-    assert outlook(system)["LONG"] == ("03-29T12:00", "late")
+    assert entry(system)["LONG"] == ("03-29T12:00", "late")
     assert "Go on with LONG" in system.cli("next", "north").stdout
     system.client.start("LONG")
     system.cli("progress", "LONG", "--remaining", 3)
-    assert outlook(system)["LONG"] == ("03-26T09:00", "safe")
+    assert entry(system)["LONG"] == ("03-26T09:00", "safe")
     assert "with 2 hours left" in system.cli("pause", "LONG", "--at", "2027-03-25T15:00").stdout
 
 
@@ -109,14 +109,14 @@ def test_a_factory_that_is_down_promises_no_dates(system):
     system.client.next_day()
     system.client.done("R", step=10)
     system.client.factory_down("north")
-    assert outlook(system) == {"R": (None, None)}
+    assert entry(system) == {"R": (None, None)}
     assert [operation.finish for operation in system.rows()["R"].operations] == [None]
     assert "north is down, so no finish is promised" in system.cli("schedule").stdout
     assert [work.action for work in system.client.next("north")] == ["idle"]
     page, _, table = system.client.report(system.folder / "out")
     assert "no finish is promised" in page.read_text() and "lathe" not in table.read_text()
     system.client.factory_up("north")
-    assert outlook(system) == {"R": ("03-25T13:00", "safe")}
+    assert entry(system) == {"R": ("03-25T13:00", "safe")}
 
 
 def test_the_retry_of_a_start_that_timed_out_is_granted_to_the_same_caller_alone(system):
@@ -151,10 +151,10 @@ def test_a_planner_pins_moves_and_reports_a_breakdown(system):
     assert "D has the line then" in system.cli("pin", "C", "--at", "2027-03-25T09:00", status=2).stderr
 
     system.cli("downtime", "north", "--from", "2027-03-25T10:00", "--until", "2027-03-25")
-    assert outlook(system)["D"] == ("03-26T10:00", None)
+    assert entry(system)["D"] == ("03-26T10:00", None)
     assert "can no longer be kept" in system.cli("schedule").stdout
     system.cli("downtime", "north", "--clear")
-    assert outlook(system)["D"] == ("03-25T12:00", None)
+    assert entry(system)["D"] == ("03-25T12:00", None)
 
     system.start("south", "agent", "south")
     system.await_status({"south": "up"})

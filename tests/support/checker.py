@@ -108,7 +108,7 @@ class Case:
 
 
 @dataclass
-class Slot:
+class ScheduledOperation:
     """An operation, where and when the product has put it."""
 
     order: dict
@@ -125,7 +125,7 @@ def slots_of(order, row, factory):
     shown = row.get("operations") or [row]
     require(len(shown) == len(operations_of(order)), "every operation once", row)
     return [
-        Slot(
+        ScheduledOperation(
             order=order,
             operation=operation,
             factory=factory,

@@ -95,7 +95,7 @@ def _check(server, book):
     assert {id: traced.closed for id, traced in orders.items()} == {order.id: "done" for order in book}
     reader = LedgerReader(server)
     tickets = {ticket.order.id: ticket for ticket in reader.page(Selection(ALL_STATES))}
-    check_stored(orders, reader.header(), tickets, {}, {name: BacklogStore(server, name).load() for name in FACTORIES})
+    check_stored(orders, reader.state(), tickets, {}, {name: BacklogStore(server, name).load() for name in FACTORIES})
 
 
 def _await_work(server):
@@ -110,5 +110,5 @@ def _await_work(server):
     reader = wait_for(lambda: patiently(lambda: EventReader(server)))
     (request,) = wait_for(lambda: patiently(lambda: send(server, [Replan()])))
     wait_for(lambda: patiently(lambda: any(event.request == request for event in reader.read(0.1))))
-    sent = {name: standing.sent for name, standing in store.header().factories.items()}
+    sent = {name: factory_state.sent for name, factory_state in store.state().factories.items()}
     wait_for(lambda: all(position >= sent[name] for name, position in store.positions(FACTORIES).items()))

@@ -190,5 +190,5 @@ class _History:
         orders = check_events(self.events(), self.sent)
         tickets = {ticket.order.id: ticket for ticket in self.reader.page(Selection(ALL_STATES))}
         backlogs = {name: BacklogStore(self.server, name).load() for name in NAMES}
-        check_stored(orders, self.reader.header(), tickets, self.reader.retired(orders), backlogs)
+        check_stored(orders, self.reader.state(), tickets, self.reader.retired(orders), backlogs)
         assert self.keepers[0].ledger.open == {id: it for id, it in tickets.items() if it.closed is None}

@@ -130,7 +130,7 @@ def check_events(events, sent=None):
     return orders
 
 
-def check_stored(orders, header, tickets, retired, backlogs):
+def check_stored(orders, state, tickets, retired, backlogs):
     """The ledger, the backlogs and the plans all agree with the events."""
     assert set(orders) == {*tickets, *retired}, "an order was lost"
     assert all(orders[id].closed for id in retired)
@@ -140,12 +140,12 @@ def check_stored(orders, header, tickets, retired, backlogs):
         assert (bool(ticket.running), bool(ticket.paused)) == (traced.work == "running", traced.work == "paused")
         assert ticket.state == traced.closed or (traced.closed is None and ticket.closed is None)
         assert traced.edition in (None, ticket.order.labels.get("edition"))
-    assert header.cancelled == sum(traced.closed == "cancelled" for traced in orders.values())
+    assert state.cancelled == sum(traced.closed == "cancelled" for traced in orders.values())
     for name, backlog in backlogs.items():
-        standing = header.factories[name]
+        factory_state = state.factories[name]
         done = [traced for traced in orders.values() if traced.factory == name and traced.closed == "done"]
-        assert standing.done == len(done)
-        assert math.isclose(standing.realised_profit, sum(traced.profit for traced in done), abs_tol=1e-6)
+        assert factory_state.done == len(done)
+        assert math.isclose(factory_state.realised_profit, sum(traced.profit for traced in done), abs_tol=1e-6)
         assert backlog.tickets == {id: ticket for id, ticket in tickets.items() if ticket.holder == name}
         assert set(backlog.tickets) <= {row.id for row in backlog.plan.rows}, "an order is on no plan"
         _check_pins(backlog)

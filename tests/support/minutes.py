@@ -238,7 +238,7 @@ def operations_of(order):
 
 
 @dataclass
-class Turn:
+class OperationKey:
     """An operation in an order of work."""
 
     order: dict

@@ -76,4 +76,4 @@ def _replayed(orders, company, model, note):
     replan = decisions.replan
     with patch.object(decisions, "replan", lambda *arguments: note(replan(*arguments))):
         played = play(InProcess(company, model), orders, company, recorded_actuals(orders, model), model=model)
-    return {outlook.order.id: outlook.finish for outlook in played.schedule.outlooks}
+    return {entry.order.id: entry.finish for entry in played.schedule.entries}

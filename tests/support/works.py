@@ -4,9 +4,9 @@ import datetime as dt
 
 from shopfleet_agent.decisions import Backlog, work
 from shopfleet_coordinator.decisions import configure, decide
-from shopfleet_coordinator.header import Header
 from shopfleet_coordinator.intake import Message
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.calendar import Calendar
 from shopfleet_shared.domain.company import Company, Planning
 from shopfleet_shared.messages.commands import Replan
@@ -18,7 +18,7 @@ CALENDAR = Calendar(start="2027-03-22", timezone="Europe/Berlin")
 class Works:
     def __init__(self, clock="calendar", agents=("a",), company=None, **planning):
         self.company = company or Company(calendar=CALENDAR, clock=clock, planning=Planning(**planning))
-        self.ledger = Ledger(Header(company=self.company))
+        self.ledger = Ledger(LedgerState(company=self.company))
         self.backlogs = {}
         self.plans = {}
         self.agents = {name: Heartbeat(factory=name) for name in agents}
@@ -38,7 +38,7 @@ class Works:
         self.planned = []
         for name, inbox in effects.instructions.items():
             backlog = self.backlogs.setdefault(name, Backlog(name))
-            reply = work(backlog, inbox, self.ledger.header.factories[name].fence)
+            reply = work(backlog, inbox, self.ledger.state.factories[name].fence)
             assert reply.failure is None
             if reply.plan:
                 self.plans[name] = reply.plan

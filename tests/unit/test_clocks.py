@@ -39,9 +39,9 @@ def test_days_that_a_wrong_clock_opened_are_taken_back():
 
 
 def test_silence_counts_only_while_the_coordinator_listens():
-    header = Works().ledger.header
+    state = Works().ledger.state
     listener = Listener(10, 0)
     beats = {"a": Heartbeat(factory="a", at=NOW)}
-    assert [bool(listener.heard(header, beats, NOW + ticks, ticks)) for ticks in (0, 60, 60.2)] == [True] * 3
-    heard = [bool(listener.heard(header, beats, NOW, 60.2 + tenths / 10)) for tenths in range(1, 120)]
+    assert [bool(listener.heard(state, beats, NOW + ticks, ticks)) for ticks in (0, 60, 60.2)] == [True] * 3
+    heard = [bool(listener.heard(state, beats, NOW, 60.2 + tenths / 10)) for tenths in range(1, 120)]
     assert 90 <= sum(heard) <= 95

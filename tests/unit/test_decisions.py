@@ -19,7 +19,7 @@ ROUTED = Order(id="R", operations=[{"machine": "saw", "hours": 1}] * 2)
 
 def test_days_open_by_the_calendar_across_a_clock_change_and_after_downtime():
     works = Works()
-    assert works.ledger.header.day == 1
+    assert works.ledger.state.day == 1
     assert works.at("2027-03-23T07:59:59").opened() == []
     assert works.at("2027-03-26T15:00").opened() == [(5, "2027-03-26")]
     assert works.at("2027-03-29T07:59:59").opened() == []
@@ -161,7 +161,7 @@ def test_orders_that_missed_the_opening_and_a_change_of_speed_are_planned_at_onc
     works.send(Done(id="B", actual_hours=1))
     works.agents["a"] = Heartbeat(factory="a", speed=4)
     works.send()
-    assert (works.plans["a"].orders[0].finish, works.ledger.header.factories["a"].load_hours) == (2, 2)
+    assert (works.plans["a"].orders[0].finish, works.ledger.state.factories["a"].load_hours) == (2, 2)
     assert not works.ledger.ticket("B").logs[0].outside_bounds
 
 
@@ -191,7 +191,7 @@ def test_a_new_calendar_keeps_the_instants_of_what_has_happened():
     )
     ticket = works.ledger.open["A"]
     assert works.ledger.clocks.company.stamp(ticket.logs[0].start) == "2027-03-24T10:00:00+01:00"
-    assert (ticket.first_day, works.ledger.header.day) == (dt.date(2027, 3, 24), 2)
+    assert (ticket.first_day, works.ledger.state.day) == (dt.date(2027, 3, 24), 2)
 
 
 @pytest.mark.parametrize(

@@ -100,12 +100,17 @@ def test_a_retry_gets_the_first_answer_and_does_nothing():
 
 
 def state_of(works):
-    standing = works.ledger.header.factories["a"]
+    factory_state = works.ledger.state.factories["a"]
     tickets = {id: works.ledger.ticket(id) for id in "ABC"}
-    made = {machine: units for machine, units in standing.made.items() if units}
-    counts = {machine: evidence.count for machine, evidence in standing.evidence.items() if evidence.count}
-    totals = (standing.done, round(standing.realised_profit, 6), works.ledger.header.cancelled, standing.backlog)
-    return copy.deepcopy((tickets, standing.free, made, counts, totals))
+    made = {machine: units for machine, units in factory_state.made.items() if units}
+    counts = {machine: evidence.count for machine, evidence in factory_state.evidence.items() if evidence.count}
+    totals = (
+        factory_state.done,
+        round(factory_state.realised_profit, 6),
+        works.ledger.state.cancelled,
+        factory_state.backlog,
+    )
+    return copy.deepcopy((tickets, factory_state.free, made, counts, totals))
 
 
 @pytest.mark.parametrize("clock", ["calendar", "manual"])

@@ -6,7 +6,6 @@ from typing import Any
 from shopfleet_coordinator.decisions import (
     changes,
     days,
-    doubts,
     downtime,
     factories,
     freshness,
@@ -16,11 +15,12 @@ from shopfleet_coordinator.decisions import (
     pinning,
     placement,
     retries,
+    safeguards,
     setup,
     shop_floor,
     undoing,
 )
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, TooLate
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
 from shopfleet_coordinator.decisions.setup import configure
 from shopfleet_coordinator.intake import Malformed, Message
 from shopfleet_coordinator.ledger import Effects, Ledger, Rejection
@@ -68,21 +68,21 @@ def decide(
 ) -> Effects:
     """Apply messages in order at `instant`. Each gets one event that carries its request id."""
     if heard is not None:
-        doubts.heed_agents(ledger, heard)
+        safeguards.heed_agents(ledger, heard)
         factories.observe(ledger, heard, instant)
-    desk = _Desk(ledger, instant, clock_is_doubted)
+    handler = _MessageHandler(ledger, instant, clock_is_doubted)
     for message in messages:
-        desk.handle(message)
-    desk.place_arrivals()
+        handler.handle(message)
+    handler.place_arrivals()
     learning.revise_some(ledger)
     if not clock_is_doubted:
         days.follow_calendar(ledger, instant)
     ledger.send_all(instant)
-    freshness.replan_upsets(ledger, instant, len(messages))
+    freshness.replan_changed(ledger, instant, len(messages))
     return ledger.take_effects(instant)
 
 
-class _Desk:
+class _MessageHandler:
     """New orders that follow each other are assigned as one batch."""
 
     def __init__(self, ledger: Ledger, instant: float, clock_is_doubted: bool) -> None:
@@ -121,13 +121,13 @@ class _Desk:
                 self.arrived[body.id] = request
             elif not retries.answer_again(ledger, body, request):
                 self._obey(body, message)
-        except AlreadySo as reason:
+        except NoChange as reason:
             differs = isinstance(reason, TooLate)
             ledger.emit(MessageIgnored(id=message.order_id, reason=str(reason), differs=differs, request=request))
         except Refused as reason:
             payload = message.payload[:LARGEST_MESSAGE].decode(errors="backslashreplace")
             ledger.effects.rejections.append(Rejection(request, str(reason), payload, len(message.payload)))
-            ledger.header.rejected += 1
+            ledger.state.rejected += 1
             ledger.emit(MessageRejected(id=message.order_id, reason=str(reason), request=request))
         ledger.sender = None
 
@@ -140,7 +140,7 @@ class _Desk:
         if not isinstance(command, Update) or command.id in self.arrived:
             self.place_arrivals()
         if isinstance(command, Confirm):
-            doubts.confirm(ledger, command, self.clock_is_doubted, message.request)
+            safeguards.confirm(ledger, command, self.clock_is_doubted, message.request)
         elif command.type in FROM_WHEN_TAKEN:
             FROM_WHEN_TAKEN[command.type](ledger, command, message.instant, message.request)
         else:

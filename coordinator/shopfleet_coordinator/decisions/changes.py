@@ -15,7 +15,7 @@ from shopfleet_coordinator.decisions.placement import (
     place_elsewhere,
     put_where_it_may_be,
 )
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, TooLate
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
@@ -38,13 +38,13 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     if is_same(command.order, old.fingerprint if old else ledger.recalled.retired[id]):
         if old and as_of and as_of > (old.as_of or 0.0):  # or a version from between the two would count as newer
             ledger.put(replace(old, as_of=as_of), routine=True)
-        raise AlreadySo(f"Order {id} is {old.state if old and old.closed else 'already known'}, and unchanged.")
+        raise NoChange(f"Order {id} is {old.state if old and old.closed else 'already known'}, and unchanged.")
     if old is None or old.closed is not None:
         raise TooLate(f"Order {id} is {old.state if old else 'closed'}, so it stays as it was.")
     _check_is_newer(ledger, old, command, command.order)
     new = _with_order(old, command.order.without_actuals())
     if not (changes := differences(old.order, new.order)):
-        raise AlreadySo(f"Order {id} is already known, and unchanged.")
+        raise NoChange(f"Order {id} is already known, and unchanged.")
     _check_is_newer(ledger, old, command, new.order)
 
     new = replace(new, fingerprint=fingerprint(command.order), changed_at=instant, as_of=as_of or old.as_of)
@@ -54,7 +54,7 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
         new = replace(new, first_day=_first_day(ledger, old, new.order, instant))
     _check_commitments(ledger, new, is_released_anew)
 
-    ledger.header.has_revenue |= bool(new.order.revenue)
+    ledger.state.has_revenue |= bool(new.order.revenue)
     is_put_off = is_released_anew and new.first_day > ledger.clocks.today(instant)
     if is_put_off and new.factory and not new.logs and not new.pin:
         place_elsewhere(ledger, [new], new.factory, instant)
@@ -118,7 +118,7 @@ def _check_commitments(ledger: Ledger, ticket: Ticket, is_released_anew: bool) -
         return
     order = ticket.order
     try:
-        check_able(ledger.header.factories[ticket.factory].factory, ticket)
+        check_able(ledger.state.factories[ticket.factory].factory, ticket)
     except Refused as reason:
         raise Refused(f"{reason} It is {'started' if ticket.logs else 'pinned'} there, and cannot move.") from None
     released = instant_of(order.release, ledger.clocks.company.zone) if order.release and is_released_anew else 0.0

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, known_factory
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_factory
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.sites import Site
@@ -21,7 +21,7 @@ def set_downtime(ledger: Ledger, command: SetDowntime, instant: float, request: 
 
     So the end of a breakdown is corrected, either way, by reporting it again.
     """
-    standing = known_factory(ledger.header, command.factory)
+    factory_state = known_factory(ledger.state, command.factory)
     site = ledger.clocks.site(command.factory)
     machine = command.machine
     if machine is not None and not site.factory.units(machine):
@@ -32,18 +32,18 @@ def set_downtime(ledger: Ledger, command: SetDowntime, instant: float, request: 
     new = _reported(command, since, site)
 
     kept = [new] if new else []
-    for stop in standing.downtime:
+    for stop in factory_state.downtime:
         if stop.machine != machine or stop.until <= since or (command.until and command.until <= stop.since):
             kept.append(stop)
         elif stop.since < since:
             kept.append(stop.model_copy(update={"until": since}))
-    if set(kept) == set(standing.downtime):
-        raise AlreadySo("That downtime is already known." if new else "No such downtime has been reported.")
+    if set(kept) == set(factory_state.downtime):
+        raise NoChange("That downtime is already known." if new else "No such downtime has been reported.")
     kept = [stop for stop in kept if stop is new or stop.until > now - KEPT]
     if len(kept) > MOST_AT_A_FACTORY:
         raise Refused(f"{site.name} has {MOST_AT_A_FACTORY:,} downtimes. Give regular stops as machine_hours.")
 
-    standing.downtime = tuple(sorted(kept, key=lambda stop: stop.since))
+    factory_state.downtime = tuple(sorted(kept, key=lambda stop: stop.since))
     ledger.must_plan.add(site.name)
     held = ledger.workloads[site.name].tickets.values()
     ledger.emit(

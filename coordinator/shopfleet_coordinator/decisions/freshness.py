@@ -10,15 +10,15 @@ FLOOD_SECONDS = 60.0
 """While batches have so many messages, a plan would be out of date before it was made, and would slow the intake."""
 
 
-def replan_upsets(ledger: Ledger, instant: float, messages: int) -> None:
+def replan_changed(ledger: Ledger, instant: float, messages: int) -> None:
     company = ledger.company
     if company.clock != "calendar" or not company.planning.auto_replan:
         return
-    for name, standing in ledger.header.factories.items():
-        if (upset := standing.upset) is None or standing.silent:
+    for name, factory_state in ledger.state.factories.items():
+        if (pending := factory_state.pending) is None or factory_state.silent:
             continue
-        age = abs(instant - upset.first)  # the clock may have been set back
-        is_quiet = abs(instant - upset.last) >= QUIET_SECONDS
+        age = abs(instant - pending.first)  # the clock may have been set back
+        is_quiet = abs(instant - pending.last) >= QUIET_SECONDS
         is_due = age >= FLOOD_SECONDS if messages >= FLOOD else is_quiet or age >= GATHERING_SECONDS
         if is_due:
-            ledger.request_plan(name, instant, None, only_if_upset=upset.only_reports)
+            ledger.request_plan(name, instant, None, only_if_outdated=pending.only_reports)

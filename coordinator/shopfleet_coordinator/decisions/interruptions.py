@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused
 from shopfleet_coordinator.decisions.report_times import ReportTimes
 from shopfleet_coordinator.decisions.reports import held, reported_index, work_name
 from shopfleet_coordinator.history import Rollback
@@ -10,7 +10,7 @@ from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.overtime import worked_between, worked_by
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.domain.work_logs import Interruption, Reckoning, WorkLog
+from shopfleet_shared.domain.work_logs import Interruption, ProgressReport, WorkLog
 from shopfleet_shared.messages.commands import FloorReport, Pause, Progress
 from shopfleet_shared.messages.events import OrderPaused, ProgressReported
 
@@ -18,7 +18,7 @@ from shopfleet_shared.messages.events import OrderPaused, ProgressReported
 def pause(ledger: Ledger, report: Pause, instant: float, request: str) -> None:
     ticket, log, times = _under_way(ledger, report, instant)
     if log.is_paused:
-        raise AlreadySo(f"{work_name(ticket, ticket.steps_done)} is already paused.")
+        raise NoChange(f"{work_name(ticket, ticket.steps_done)} is already paused.")
     event = interrupt(ledger, ticket, times.site, times.during(log), assumed=times.seen is None)
     ledger.record(report.id, event.model_copy(update={"request": request}), instant, Rollback("pause", log))
 
@@ -27,8 +27,8 @@ def progress(ledger: Ledger, report: Progress, instant: float, request: str) -> 
     ticket, log, times = _under_way(ledger, report, instant)
     speed = times.site.factory.speed
     stint = 0.0 if log.is_paused else worked_by(times.machine, log.since, times.during(log))
-    reckoning = Reckoning(log.earlier_work + stint * speed, report.remaining_hours * speed)
-    ledger.put(ticket.with_last_log(replace(log, reckoning=reckoning)))
+    reported = ProgressReport(log.earlier_work + stint * speed, report.remaining_hours * speed)
+    ledger.put(ticket.with_last_log(replace(log, progress=reported)))
     event = ProgressReported(
         id=report.id,
         factory=times.site.name,
@@ -50,7 +50,7 @@ def interrupt(
     interruption = Interruption(moment, stint.hours * speed, assumed=assumed or not stint.certain)
     ticket = ticket.with_last_log(log.paused(interruption))
     ledger.put(ticket)
-    ledger.header.factories[site.name].mark_free(machine, moment)
+    ledger.state.factories[site.name].mark_free(machine, moment)
     left = ticket.unfinished[0]
     return OrderPaused(
         id=ticket.order.id,

@@ -11,7 +11,7 @@ from shopfleet_shared.domain.tickets import LearntRoute, Ticket
 from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.model import NoHours, learnt_route
 from shopfleet_shared.learning.records import Record, traits_of
-from shopfleet_shared.messages.plans import Turn
+from shopfleet_shared.messages.plans import OperationKey
 
 REVISED_AT_A_TIME = 200
 WORTH_REVISING = math.log(1.1)
@@ -64,5 +64,5 @@ def forget_outcome(ledger: Ledger, ticket: Ticket) -> None:
     ledger.effects.outcomes[_last_turn(ticket)] = None
 
 
-def _last_turn(ticket: Ticket) -> Turn:
-    return Turn(ticket.order.id, ticket.order.route[len(ticket.logs) - 1].step)
+def _last_turn(ticket: Ticket) -> OperationKey:
+    return OperationKey(ticket.order.id, ticket.order.route[len(ticket.logs) - 1].step)

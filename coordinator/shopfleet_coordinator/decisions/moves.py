@@ -3,7 +3,7 @@
 from shopfleet_coordinator.assignment import Batch, assign
 from shopfleet_coordinator.assignment.rebalancing import relocations
 from shopfleet_coordinator.decisions.placement import assigned, candidates
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, known_factory, open_ticket
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_factory, open_ticket
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.tickets import Ticket
@@ -17,9 +17,9 @@ from shopfleet_shared.scheduling.problem import Problem
 def move(ledger: Ledger, command: MoveOrder, instant: float, request: str) -> None:
     """An order that still waits for its release may be given its factory in this way too."""
     ticket = open_ticket(ledger, command.id)
-    target = known_factory(ledger.header, command.factory)
+    target = known_factory(ledger.state, command.factory)
     if ticket.factory == command.factory:
-        raise AlreadySo(f"Order {command.id} is already at {command.factory}.")
+        raise NoChange(f"Order {command.id} is already at {command.factory}.")
     if ticket.logs:
         raise Refused(f"Order {command.id} has started at {ticket.factory}, and stays there.")
     if ticket.pin:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions.placement import put_where_it_may_be
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, open_ticket
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, open_ticket
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.sites import Site
@@ -22,13 +22,13 @@ def pin(ledger: Ledger, command: SetPin, instant: float, request: str) -> None:
         raise Refused(f"Order {command.id} has no factory yet. {ticket.reason} Give it one with move.")
     if not ticket.unstarted:
         raise Refused(f"Order {command.id} is already running.")
-    if ledger.header.factories[ticket.factory].down:
+    if ledger.state.factories[ticket.factory].down:
         raise Refused(f"{ticket.factory} is down, so no start there can be kept.")
     site = ledger.clocks.site(ticket.factory)
     trial = _PinTrial(ledger, ticket, site, ledger.clocks.now_at(site.name, instant))
     chosen = trial.soonest(command)
     if chosen == ticket.pin:
-        raise AlreadySo(f"Order {command.id} is already pinned so.")
+        raise NoChange(f"Order {command.id} is already pinned so.")
 
     ledger.put(replace(ticket, pin=chosen))
     ledger.must_plan.add(site.name)
@@ -47,7 +47,7 @@ def pin(ledger: Ledger, command: SetPin, instant: float, request: str) -> None:
 def unpin(ledger: Ledger, command: Unpin, instant: float, request: str) -> None:
     ticket = open_ticket(ledger, command.id)
     if ticket.pin is None or ticket.factory is None:
-        raise AlreadySo(f"Order {command.id} is not pinned.")
+        raise NoChange(f"Order {command.id} is not pinned.")
     ledger.record(command.id, OrderUnpinned(id=command.id, factory=ticket.factory, request=request), instant)
     ledger.must_plan.add(ticket.factory)
     put_where_it_may_be(ledger, replace(ticket, pin=None), instant)

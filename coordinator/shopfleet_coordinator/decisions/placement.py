@@ -7,7 +7,7 @@ from dataclasses import replace
 from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.decisions.fingerprints import fingerprint, fingerprints, is_same
 from shopfleet_coordinator.decisions.learning import learnt_for
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Submission, Ticket
@@ -30,28 +30,28 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
     if known_fingerprint is not None:
         if not is_same(order, known_fingerprint):
             if is_earlier_version(ledger, order):
-                raise AlreadySo(f"Order {order.id} is already known, and has been changed since this version.")
+                raise NoChange(f"Order {order.id} is already known, and has been changed since this version.")
             is_open = known is not None and known.closed is None
             remedy = "To change it, use submit --update." if is_open else "It is closed: use a new id."
             raise Refused(f"Order {order.id} is already known with other content. {remedy}")
         if known and known.state == "cancelled":
-            raise AlreadySo(f"Order {order.id} is already known. It is cancelled: undo that, or use a new id.")
-        raise AlreadySo(f"Order {order.id} is already known.")
+            raise NoChange(f"Order {order.id} is already known. It is cancelled: undo that, or use a new id.")
+        raise NoChange(f"Order {order.id} is already known.")
     learnt = learnt_for(ledger, order)
-    header = ledger.header
-    header.arrivals += 1
-    if order.revenue and not header.has_revenue:
-        header.has_revenue = True
+    state = ledger.state
+    state.arrivals += 1
+    if order.revenue and not state.has_revenue:
+        state.has_revenue = True
     first_day = ledger.clocks.first_day(order, instant)
     sent = Submission(ledger.sender, instant) if ledger.sender else None
-    return Ticket(order.without_actuals(), header.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent)
+    return Ticket(order.without_actuals(), state.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent)
 
 
 def candidates(ledger: Ledger, instant: float) -> list[Candidate]:
     return [
         Candidate(ledger.clocks.site(name), ledger.workloads[name], ledger.clocks.now_at(name, instant))
-        for name, standing in ledger.header.factories.items()
-        if standing.status == "up"
+        for name, factory_state in ledger.state.factories.items()
+        if factory_state.status == "up"
     ]
 
 
@@ -90,7 +90,7 @@ def place(
         _tell(ledger, event, moved_from, instant)
     ledger.emit(
         BatchAssigned(
-            day=ledger.header.day,
+            day=ledger.state.day,
             orders=len(ready),
             criterion=planning.criterion,
             value=result.value,
@@ -128,8 +128,8 @@ def _tell(ledger: Ledger, event: OrderAssigned | OrderWaiting, moved_from: str |
 
 def may_stay(ledger: Ledger, ticket: Ticket) -> bool:
     """At the factory that has it. Started and pinned work never moves."""
-    standing = ledger.header.factories[ticket.factory or ""]
-    return bool(ticket.logs or ticket.pin) or (not standing.down and standing.factory.can_make(ticket.order))
+    factory_state = ledger.state.factories[ticket.factory or ""]
+    return bool(ticket.logs or ticket.pin) or (not factory_state.down and factory_state.factory.can_make(ticket.order))
 
 
 def place_elsewhere(ledger: Ledger, tickets: Iterable[Ticket], source: str, instant: float) -> None:
@@ -161,10 +161,10 @@ def place_waiting(ledger: Ledger, instant: float) -> set[str]:
 
 
 def why_no_factory(ledger: Ledger, order: Order) -> str:
-    standings = ledger.header.factories
-    if able := [f"{name} is {it.status}" for name, it in standings.items() if it.factory.can_make(order)]:
+    factory_states = ledger.state.factories
+    if able := [f"{name} is {it.status}" for name, it in factory_states.items() if it.factory.can_make(order)]:
         return f"No factory that can make it is up: {', '.join(able)}."
-    if not any(not order.factories or name in order.factories for name in standings):
+    if not any(not order.factories or name in order.factories for name in factory_states):
         named = f" named {' or '.join(order.factories)}" if order.factories else ""
         return f"No factory{named} has registered."
     return "No factory that may make it has every machine on its route."

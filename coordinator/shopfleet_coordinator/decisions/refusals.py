@@ -1,7 +1,7 @@
 """The ways in which a decision declines a message. They are raised before anything is changed."""
 
-from shopfleet_coordinator.header import Header, Standing
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import FactoryState, LedgerState
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import brief
 
@@ -10,11 +10,11 @@ class Refused(Exception):
     """The message cannot be carried out."""
 
 
-class AlreadySo(Exception):
+class NoChange(Exception):
     """The message asks for what is already the case."""
 
 
-class TooLate(AlreadySo):
+class TooLate(NoChange):
     """An update differs from its order, which has moved on: it is closed, or has a newer version."""
 
 
@@ -26,10 +26,10 @@ def known_ticket(ledger: Ledger, id: str) -> Ticket:
     raise Refused(f"There is no order {brief(id)}.")
 
 
-def known_factory(header: Header, name: str) -> Standing:
-    if standing := header.factories.get(name):
-        return standing
-    raise Refused(f"There is no factory {brief(name)}. The factories are: {', '.join(header.factories) or 'none'}.")
+def known_factory(state: LedgerState, name: str) -> FactoryState:
+    if factory_state := state.factories.get(name):
+        return factory_state
+    raise Refused(f"There is no factory {brief(name)}. The factories are: {', '.join(state.factories) or 'none'}.")
 
 
 def open_ticket(ledger: Ledger, id: str) -> Ticket:

@@ -58,7 +58,7 @@ class ReportTimes:
             return paused.unpaused()
         if self.seen is None:
             return paused.resumed(self._first_chance().start, assumed=True)
-        free = self.ledger.header.factories[self.site.name].free.get(self.mode.machine, paused.since)
+        free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, paused.since)
         return paused.resumed(max(min(free, self.seen), paused.since), assumed=True)
 
     def during(self, log: WorkLog) -> float:
@@ -85,7 +85,7 @@ class ReportTimes:
 
     def _first_chance(self) -> WorkLog:
         opening = self.ledger.clocks.opening_at(self.site.name, self.instant)
-        free = self.ledger.header.factories[self.site.name].free.get(self.mode.machine, opening)
+        free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, opening)
         set_up = self.machine.start_at(self.machine.hours_at(max(opening, free)) + self._changeover())
         ready = max(opening, free, self._earliest(), ready_at(self.ticket, self.site))
         return WorkLog(max(self.machine.next_open(ready), set_up), start_assumed=True)

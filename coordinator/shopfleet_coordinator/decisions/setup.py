@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel
 
-from shopfleet_coordinator.decisions.refusals import AlreadySo
-from shopfleet_coordinator.header import Clocks, Standing
+from shopfleet_coordinator.decisions.refusals import NoChange
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import Clocks, FactoryState
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.messages.commands import SetPolicy
@@ -13,41 +13,41 @@ from shopfleet_shared.messages.events import SettingsChanged
 
 def configure(ledger: Ledger, company: Company, instant: float, request: str | None = None) -> None:
     """No order is touched: what has happened is stored as instants, which mean the same under any calendar."""
-    header = ledger.header
-    before = header.company
+    state = ledger.state
+    before = state.company
     date = ledger.clocks.date
     if company.clock == "calendar" != before.clock:
-        if header.day > ledger.clocks.days.opened_by(instant):
+        if state.day > ledger.clocks.days.opened_by(instant):
             raise InputError(
                 f"The manual clock has reached {date}, ahead of the calendar. "
                 "Keep --clock manual, or start afresh with other data."
             )
-        header.last_opening = ledger.clocks.days.last_opening(header.day) if header.day else 0.0
-    header.company = company
-    header.has_learnt |= company.learning.from_reports
-    ledger.clocks = Clocks(header)
+        state.last_opening = ledger.clocks.days.last_opening(state.day) if state.day else 0.0
+    state.company = company
+    state.has_learnt |= company.learning.from_reports
+    ledger.clocks = Clocks(state)
     if changed := _changed_settings(before, company):
         ledger.emit(SettingsChanged(settings=changed, request=request))
-    if header.day:
-        header.day = ledger.clocks.days.last_by(date)
+    if state.day:
+        state.day = ledger.clocks.days.last_by(date)
 
     listed = {factory.name: factory for factory in company.factories}
     for name, factory in listed.items():
-        header.factories.setdefault(name, Standing(factory=factory, silent=company.clock != "replay"))
+        state.factories.setdefault(name, FactoryState(factory=factory, silent=company.clock != "replay"))
     all_change = (company.calendar, company.planning) != (before.calendar, before.planning)
-    for name, standing in header.factories.items():
-        known = standing.factory
+    for name, factory_state in state.factories.items():
+        known = factory_state.factory
         # Speed and machines follow with the next heartbeat, since the agent has a say in them.
         equipment = {"speed": known.speed, "machines": known.machines}
-        standing.factory = listed.get(name, Factory(name=name)).model_copy(update=equipment)
-        if all_change or standing.factory != known:
+        factory_state.factory = listed.get(name, Factory(name=name)).model_copy(update=equipment)
+        if all_change or factory_state.factory != known:
             ledger.request_plan(name, instant, None)
 
 
 def set_policy(ledger: Ledger, command: SetPolicy, instant: float, request: str) -> None:
     company = ledger.company
     if company.planning.policy == command.policy:
-        raise AlreadySo(f"The policy is {command.policy} already.")
+        raise NoChange(f"The policy is {command.policy} already.")
     planning = company.planning.model_copy(update={"policy": command.policy})
     configure(ledger, company.model_copy(update={"planning": planning}), instant, request)
 

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.doubts import LEDGER_LOST
 from shopfleet_coordinator.decisions.interruptions import interrupt
 from shopfleet_coordinator.decisions.learning import note_outcome
-from shopfleet_coordinator.decisions.refusals import AlreadySo, Refused, known_ticket
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_ticket
 from shopfleet_coordinator.decisions.report_times import ReportTimes
 from shopfleet_coordinator.decisions.reports import held, reported_index, work_name
-from shopfleet_coordinator.header import UnitSetting
+from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import UnitSetting
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.overtime import worked_between
 from shopfleet_shared.domain.sites import Site
@@ -24,12 +24,12 @@ from shopfleet_shared.scheduling.problem import ready_at
 
 
 def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
-    if ledger.header.loss == "unconfirmed":
+    if ledger.state.loss == "unconfirmed":
         raise Refused(LEDGER_LOST)
     ticket, site = held(ledger, report)
     index = reported_index(ticket, report)
     if index < ticket.steps_done or (index == ticket.steps_done and ticket.running):
-        raise AlreadySo(f"{work_name(ticket, index)} has already started, at {ticket.factory}.")
+        raise NoChange(f"{work_name(ticket, index)} has already started, at {ticket.factory}.")
     times = _times_in_turn(ledger, ticket, site, report, index, instant)
     if ticket.paused and times.is_before(ticket.paused.since):
         raise Refused(f"{work_name(ticket, index)} cannot go on before it paused, {site.stamp(ticket.paused.since)}.")
@@ -55,7 +55,7 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         if report.actual_hours not in (None, took):
             name = work_name(ticket, index)
             raise Refused(f"{name} was reported done after {took:g} hours. To correct that, undo it first.")
-        raise AlreadySo(f"{work_name(ticket, index)} is already done.")
+        raise NoChange(f"{work_name(ticket, index)} is already done.")
     if report.step is None and ticket.logs and not ticket.under_way:  # it may be a repeat of the last report
         raise Refused(f"No step of order {report.id} is running. Start the next, or name the step that is done.")
 
@@ -66,14 +66,14 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         ledger.record(report.id, started, instant)
         ticket = ledger.open[report.id]
     log = _finished(ticket, report, times)
-    standing = ledger.header.factories[site.name]
+    factory_state = ledger.state.factories[site.name]
     machine, stated = ticket.mode_of(index)
     finish = log.finish or log.start
-    standing.mark_free(machine, finish)
+    factory_state.mark_free(machine, finish)
     evidence = None
     if log.measured and log.actual_hours and ticket.order.operations:
         evidence = (stated.expected, log.actual_hours)
-        standing.evidence.setdefault(machine, Evidence()).add(*evidence)
+        factory_state.evidence.setdefault(machine, Evidence()).add(*evidence)
     event = OperationDone(
         id=report.id,
         factory=site.name,
@@ -98,13 +98,13 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
 def cancel(ledger: Ledger, command: Cancel, instant: float, request: str) -> None:
     ticket = known_ticket(ledger, command.id)
     if ticket.state == "cancelled":
-        raise AlreadySo(f"Order {command.id} is already cancelled.")
+        raise NoChange(f"Order {command.id} is already cancelled.")
     if ticket.state == "done":
         raise Refused(f"Order {command.id} is done, and cannot be cancelled.")
     if ticket.state == "started" and not command.force:
         raise Refused(f"Order {command.id} has started at {ticket.factory}. To scrap the work, cancel with force.")
     ledger.put(replace(ticket, state="cancelled", reason=None, closed=instant, pin=None))
-    ledger.header.cancelled += 1
+    ledger.state.cancelled += 1
     event = OrderCancelled(id=command.id, factory=ticket.factory, request=request)
     ledger.record(command.id, event, instant, Rollback("cancel", pin=ticket.pin))
 
@@ -116,7 +116,7 @@ def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderSta
     machine = times.mode.machine
     unit = times.unit()
     setting = UnitSetting(site.changeovers.families_of(ticket.order)[ticket.steps_done], ticket.order.id)
-    before = ledger.header.factories[site.name].set_up(machine, unit, setting)
+    before = ledger.state.factories[site.name].set_up(machine, unit, setting)
     rollback = Rollback("start", ticket.paused, _spent_pin(times), before)
     event = OrderStarted(
         id=ticket.order.id,
@@ -179,10 +179,10 @@ def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
 def _close(ledger: Ledger, ticket: Ticket, site: Site, last: OperationDone, instant: float) -> OrderDone:
     settlement = settle(ticket, site)
     profit = ticket.order.revenue - settlement.cost
-    standing = ledger.header.factories[site.name]
-    standing.done += 1
-    standing.realised_cost += settlement.cost
-    standing.realised_profit += profit
+    factory_state = ledger.state.factories[site.name]
+    factory_state.done += 1
+    factory_state.realised_cost += settlement.cost
+    factory_state.realised_profit += profit
     ledger.put(replace(ticket, state="done", closed=instant, settlement=settlement), routine=True)
     return OrderDone(
         **last.model_dump(exclude={"type"}),

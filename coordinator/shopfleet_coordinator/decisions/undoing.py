@@ -20,7 +20,7 @@ def undo(ledger: Ledger, command: Undo, instant: float, request: str) -> None:
     rollback = _last_report(ledger, ticket)
     _check_is_meant(command, ticket, rollback)
     if rollback.report == "cancel":
-        ledger.header.cancelled -= 1
+        ledger.state.cancelled -= 1
         restored = ticket
     else:
         restored = _before_report(ledger, ticket, rollback)
@@ -60,26 +60,26 @@ def _check_is_meant(command: Undo, ticket: Ticket, rollback: Rollback) -> None:
 
 
 def _before_report(ledger: Ledger, ticket: Ticket, rollback: Rollback) -> Ticket:
-    standing = ledger.header.factories[ticket.factory or ""]
+    factory_state = ledger.state.factories[ticket.factory or ""]
     log = ticket.logs[-1]
     machine = ticket.mode_of(len(ticket.logs) - 1).machine
     if rollback.report == "progress":  # an interruption may have come since, and stands
-        return ticket.with_last_log(replace(log, reckoning=rollback.log.reckoning if rollback.log else None))
+        return ticket.with_last_log(replace(log, progress=rollback.log.progress if rollback.log else None))
 
     if log.finish is not None:
-        standing.unmark_free(machine, log.finish)
+        factory_state.unmark_free(machine, log.finish)
         forget_outcome(ledger, ticket)
     elif log.is_paused:
-        standing.unmark_free(machine, log.since)
+        factory_state.unmark_free(machine, log.since)
     if rollback.evidence:
-        standing.evidence[machine].remove(*rollback.evidence)
+        factory_state.evidence[machine].remove(*rollback.evidence)
     if ticket.settlement:
-        standing.done -= 1
-        standing.realised_cost -= ticket.settlement.cost
-        standing.realised_profit -= ticket.order.revenue - ticket.settlement.cost
+        factory_state.done -= 1
+        factory_state.realised_cost -= ticket.settlement.cost
+        factory_state.realised_profit -= ticket.order.revenue - ticket.settlement.cost
     undoes_a_start = rollback.report == "start" or rollback.log is None
-    if undoes_a_start and standing.made_for.get(machine, {}).get(log.unit) == ticket.order.id:
-        standing.set_up(machine, log.unit, rollback.setting)
+    if undoes_a_start and factory_state.made_for.get(machine, {}).get(log.unit) == ticket.order.id:
+        factory_state.set_up(machine, log.unit, rollback.setting)
     if rollback.log is None:
         return replace(ticket, logs=ticket.logs[:-1])
     return ticket.with_last_log(replace(rollback.log, machine=log.machine))
@@ -99,7 +99,7 @@ def _let_go_on(ledger: Ledger, id: str, intruder: Ticket, instant: float) -> Non
     if other is None or other.paused is None or not intruder.running or not _was_paused_by(other, intruder):
         return
     machine = other.unfinished[0].only.machine
-    ledger.header.factories[other.factory or ""].unmark_free(machine, other.paused.since)
+    ledger.state.factories[other.factory or ""].unmark_free(machine, other.paused.since)
     other = _reopened(other.with_last_log(other.paused.unpaused()), Rollback("interruption"))
     ledger.put(other)
     ledger.record(id, _undone(other, "interruption", None), instant)

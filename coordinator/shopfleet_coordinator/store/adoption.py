@@ -7,10 +7,10 @@ from contextlib import suppress
 import structlog
 
 from shopfleet_coordinator.decisions import configure
-from shopfleet_coordinator.decisions.doubts import note_loss
+from shopfleet_coordinator.decisions.safeguards import note_loss
 from shopfleet_coordinator.event_log import log_effects
-from shopfleet_coordinator.header import Header
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_coordinator.store.ledger_store import LedgerStore
 from shopfleet_coordinator.store.migration import migrate, reader_of
 from shopfleet_coordinator.store.orders_queue import OrdersQueue
@@ -34,13 +34,13 @@ def adopt(server: Server, company_from: CompanyMaker, ledger_expected: bool = Fa
     store = LedgerStore(server)
     while True:
         stored_format = server.stored_format()
-        header = reader_of(server).header()
-        company = company_from(header.company if header else None)  # bad settings are refused before any change
+        state = reader_of(server).state()
+        company = company_from(state.company if state else None)  # bad settings are refused before any change
         OrdersQueue(server).create()
         with suppress(Superseded):
             if stored_format < FORMAT_VERSION:
                 _migrate(server, stored_format)
-            elif header and header.company == company:
+            elif state and state.company == company:
                 return company
             else:
                 _configure(store, company, ledger_expected)
@@ -49,7 +49,7 @@ def adopt(server: Server, company_from: CompanyMaker, ledger_expected: bool = Fa
 def _configure(store: LedgerStore, company: Company, ledger_expected: bool) -> None:
     ledger = store.load()
     if ledger is None:
-        ledger = Ledger(Header(company=company))
+        ledger = Ledger(LedgerState(company=company))
         if ledger_expected:
             note_loss(ledger)
     now = store.server.now()

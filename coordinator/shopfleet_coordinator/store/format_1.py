@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from shopfleet_coordinator.header import Clocks, Header
+from shopfleet_coordinator.state import Clocks, LedgerState
 from shopfleet_coordinator.store.reader import CHUNK, LedgerReader, Selection
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.terms import as_mere_labels
@@ -45,7 +45,7 @@ class Format1Reader(LedgerReader):
     def planned_estimates(self) -> dict[str, StoredEstimate]:
         """Format 1 knew only those in the last plans."""
         found = {}
-        for name in self._header.factories:
+        for name in self._state.factories:
             plan = self.plan(name)
             rows = {row.id: row for row in (*plan.in_progress, *plan.orders)} if plan else {}
             site = self._clocks.site(name)
@@ -57,15 +57,15 @@ class Format1Reader(LedgerReader):
                     found[row.id] = StoredEstimate(name, profit)
         return found
 
-    def _parse_header(self, stored: bytes) -> Header:
+    def _parse_state(self, stored: bytes) -> LedgerState:
         data = json.loads(stored)
-        header = Header.model_validate(data | {"factories": data.get("sites", {})})
-        clocks = Clocks(header)
-        header.last_opening = clocks.days.last_opening(header.day) if header.day else 0.0
+        state = LedgerState.model_validate(data | {"factories": data.get("sites", {})})
+        clocks = Clocks(state)
+        state.last_opening = clocks.days.last_opening(state.day) if state.day else 0.0
         for name, site in data.get("sites", {}).items():
             for machine, hours in site.get("free", {}).items():
-                header.factories[name].mark_free(machine, clocks.company.finish_at(hours))
-        return header
+                state.factories[name].mark_free(machine, clocks.company.finish_at(hours))
+        return state
 
     def _entries(self, wanted: Selection, after: int, limit: int | None) -> list[tuple[int, str]]:
         entries = sorted(entry for entry, place in self._index.items() if wanted.holds(*place))
@@ -77,12 +77,12 @@ class Format1Reader(LedgerReader):
         return {(ticket.arrival, ticket.order.id): (ticket.state, ticket.factory) for ticket in tickets}
 
     @cached_property
-    def _header(self) -> Header:
-        return self._parse_header(self.redis.get(self.keys.header))
+    def _state(self) -> LedgerState:
+        return self._parse_state(self.redis.get(self.keys.state))
 
     @cached_property
     def _clocks(self) -> Clocks:
-        return Clocks(self._header)
+        return Clocks(self._state)
 
     def _ticket(self, data: dict[str, Any]) -> Ticket:
         company = self._clocks.company

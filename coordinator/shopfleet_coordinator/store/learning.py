@@ -12,7 +12,7 @@ from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.fitting import fit
 from shopfleet_shared.learning.model import Model
 from shopfleet_shared.learning.records import Record
-from shopfleet_shared.messages.plans import Turn
+from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.runtime.scripts import write_even_if_full
 from shopfleet_shared.runtime.server import Server
 
@@ -38,7 +38,7 @@ class LearningStore:
         self.redis = server.redis
         self.keys = server.keys
 
-    def write_outcomes(self, write: Any, outcomes: Mapping[Turn, Outcome | None], instant: float) -> None:
+    def write_outcomes(self, write: Any, outcomes: Mapping[OperationKey, Outcome | None], instant: float) -> None:
         """Within the ledger's transaction."""
         new = {json.dumps(turn): OUTCOME.dump_json(outcome) for turn, outcome in outcomes.items() if outcome}
         if new:

@@ -40,11 +40,11 @@ class LedgerStore:
         """The open orders, or None if there is no ledger of this format."""
         while True:
             self.revision = self.redis.get(self.keys.revision)
-            if self.server.stored_format() < FORMAT_VERSION or (header := self.reader.header()) is None:
+            if self.server.stored_format() < FORMAT_VERSION or (state := self.reader.state()) is None:
                 return None
             tickets = self.reader.page(Selection(OPEN))
             if self.is_current():
-                ledger = Ledger(header, tickets)
+                ledger = Ledger(state, tickets)
                 self._load_model(ledger)
                 return ledger
 
@@ -76,7 +76,7 @@ class LedgerStore:
         changed = {order.id for order in stated if (known := ledger.ticket(order.id)) and known.changed_at}
         recalled.histories.update(self.reader.histories(undone | retried | changed))
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
-            recalled.plans = {name: self.reader.plan(name) for name in ledger.header.factories}
+            recalled.plans = {name: self.reader.plan(name) for name in ledger.state.factories}
 
     @contextmanager
     def unchanged(self, *also_watched: str) -> Iterator[Any]:
@@ -103,9 +103,9 @@ class LedgerStore:
         write.mset(
             {
                 keys.revision: revision,
-                keys.header: ledger.header.model_dump_json(),
+                keys.state: ledger.state.model_dump_json(),
                 keys.version: FORMAT_VERSION,
-                keys.factories: json.dumps(list(ledger.header.factories)),
+                keys.factories: json.dumps(list(ledger.state.factories)),
             }
         )
         for index, scores in index_entries(keys, effects.replaced.values()).items():
@@ -119,7 +119,7 @@ class LedgerStore:
             write.zadd(keys.answered, dict.fromkeys(effects.answers, effects.instant))
         for name, instructions in effects.instructions.items():
             factory = keys.factory(name)
-            fence = ledger.header.factories[name].fence
+            fence = ledger.state.factories[name].fence
             if fence and fence >= instructions[0].number - 1:
                 write.set(factory.fence, fence)  # only when it has just moved: writing it aborts the agent's commit
             for instruction in instructions:

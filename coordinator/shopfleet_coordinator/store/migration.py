@@ -28,7 +28,7 @@ def migrate(server: Server) -> None:
     store = LedgerStore(server)
     store.revision = server.redis.get(server.keys.revision)
     old = Format1Reader(server)
-    if server.stored_format() == FORMAT_VERSION or (header := old.header()) is None:
+    if server.stored_format() == FORMAT_VERSION or (state := old.state()) is None:
         raise Superseded
 
     _clear_stale_copies(store)
@@ -37,9 +37,9 @@ def migrate(server: Server) -> None:
         with store.unchanged() as write:
             write.multi()
             write_tickets(write, server.keys, tickets)
-        header.has_revenue |= any(ticket.order.revenue for ticket in tickets)
+        state.has_revenue |= any(ticket.order.revenue for ticket in tickets)
         open_tickets.update((ticket.order.id, ticket) for ticket in tickets if ticket.closed is None)
-    _switch(store, old, Ledger(header, open_tickets.values()))
+    _switch(store, old, Ledger(state, open_tickets.values()))
 
 
 def _copied_key(server: Server) -> str:
@@ -63,12 +63,12 @@ def _clear_stale_copies(store: LedgerStore) -> None:
 def _switch(store: LedgerStore, old: Format1Reader, ledger: Ledger) -> None:
     """Each backlog is set to what the ledger holds. Requests for plans that were still in an inbox are made again."""
     server = store.server
-    factories = {name: server.keys.factory(name) for name in ledger.header.factories}
+    factories = {name: server.keys.factory(name) for name in ledger.state.factories}
     with store.unchanged(*(keys.cursor for keys in factories.values())) as write:
         values: dict[str, str | bytes] = {}
         for name, keys in factories.items():
             # A new cursor also makes an agent of the older release read the format again, and stop.
-            values[keys.cursor] = cursor_at(ledger.header.factories[name].sent)
+            values[keys.cursor] = cursor_at(ledger.state.factories[name].sent)
             if warm_start := write.get(keys.warm_start):
                 values[keys.warm_start] = _earlier(json.loads(warm_start))
             for request in _unanswered(write, keys):

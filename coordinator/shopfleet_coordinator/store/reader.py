@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from shopfleet_coordinator.clock_watch import ClockReading
-from shopfleet_coordinator.header import Header
 from shopfleet_coordinator.history import ENTRY, HistoryEntry
 from shopfleet_coordinator.ledger import FirstAnswer
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.tickets import HELD, TICKET, OrderState, Ticket
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
@@ -48,10 +48,10 @@ class LedgerReader:
         self.keys = server.keys
         self._factory_names: bytes | None = None
 
-    def header(self) -> Header | None:
-        stored = self.redis.get(self.keys.header)
+    def state(self) -> LedgerState | None:
+        stored = self.redis.get(self.keys.state)
         try:
-            return None if stored is None else self._parse_header(stored)
+            return None if stored is None else self._parse_state(stored)
         except ValidationError:
             raise ServiceError("The stored ledger cannot be read. Restore it from a backup.") from None
 
@@ -129,8 +129,8 @@ class LedgerReader:
         stored = self.redis.get(self.keys.clock)
         return ClockReading.model_validate_json(stored) if stored else None
 
-    def _parse_header(self, stored: bytes) -> Header:
-        return Header.model_validate_json(stored)
+    def _parse_state(self, stored: bytes) -> LedgerState:
+        return LedgerState.model_validate_json(stored)
 
     def _entries(self, wanted: Selection, after: int, limit: int | None) -> list[tuple[int, str]]:
         """Arrivals and ids."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shopfleet_agent.planning.job_shop import plan_job_shop
-from shopfleet_agent.planning.job_shop.judge import Judge
+from shopfleet_agent.planning.job_shop.evaluation import Evaluator
 from shopfleet_agent.planning.line import plan_line
-from shopfleet_agent.planning.planner import Earlier, Planner, Proposal
+from shopfleet_agent.planning.planner import Planner, Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
 from shopfleet_shared.domain.routes import LINE
@@ -16,8 +16,8 @@ from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.messages.commitments import commitments
 from shopfleet_shared.messages.plan_rows import PlanRows
-from shopfleet_shared.messages.plans import Advice, Plan, Showing
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.messages.plans import Advice, Plan, PlanMetrics
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.lateness import unhindered_finish
 from shopfleet_shared.scheduling.pins import with_pins
@@ -43,11 +43,11 @@ class Planned:
 
 def plan_backlog(tickets: Collection[Ticket], site: Site, now: float, planning: Planning) -> Planned:
     """With no plan before it."""
-    return replan(Problem.of(tickets, site, now), planning, Earlier(), None)
+    return replan(Problem.of(tickets, site, now), planning, WarmStarts(), None)
 
 
 def replan(
-    problem: Problem, planning: Planning, earlier: Earlier, last: Plan | None, planner: Planner | None = None
+    problem: Problem, planning: Planning, earlier: WarmStarts, last: Plan | None, planner: Planner | None = None
 ) -> Planned:
     """`last` is the plan whose near future is frozen. The default planner is the one that the problem calls for."""
     fixed = commitments(problem, last, planning.freeze_hours)
@@ -77,7 +77,7 @@ def _committed(proposal: Proposal, problem: Problem, fixed: Fixed, planning: Pla
     proposal = replace(proposal, segments={})
     if proposal.objective is None:
         return proposal
-    value = Judge(problem, planning)(proposal.sequence).value
+    value = Evaluator(problem, planning)(proposal.sequence).value
     return replace(proposal, proven=False, objective=value, gap=max(1 - proposal.bound / value, 0.0) if value else 0.0)
 
 
@@ -85,32 +85,35 @@ def advice_on(planned: Planned, planning: Planning) -> Advice | None:
     """What on_time would avoid, by a brief search. None if it would avoid nothing."""
     forecast = planned.rows.forecast
     problem = forecast.problem
-    present = _showing(forecast)
+    present = _metrics(forecast)
     hours = problem.durations[:, EXPECTED]
     avoidable = (unhindered_finish(problem, job, hours) <= problem.jobs[job].deadline for job in forecast.late_jobs)
     if planning.policy == "on_time" or not (present.changeover_hours or any(avoidable)):
         return None
     brief = min(ADVICE_OPERATIONS / len(problem.operations), 1.0)
     other = planning.model_copy(update={"policy": "on_time", "effort": planning.effort * max(brief**2, LEAST_ADVICE)})
-    sequence = with_pins(problem, plan_job_shop(problem, other, Earlier()).sequence)
-    return Advice.between(present, _showing(Forecast(problem, sequence)))
+    sequence = with_pins(problem, plan_job_shop(problem, other, WarmStarts()).sequence)
+    return Advice.between(present, _metrics(Forecast(problem, sequence)))
 
 
-def _showing(forecast: Forecast) -> Showing:
-    return Showing(
+def _metrics(forecast: Forecast) -> PlanMetrics:
+    return PlanMetrics(
         late_orders=len(forecast.late_jobs),
         changeover_hours=float(forecast.windows.changeovers.sum()),
         profit=float(forecast.profits[:, EXPECTED].sum()),
     )
 
 
-def _cues(proposal: Proposal, problem: Problem) -> dict[int, Cue]:
+def _cues(proposal: Proposal, problem: Problem) -> dict[int, DispatchPriority]:
     """A machine waits for as long as the bounds allow, so within them every list is kept."""
     if not proposal.priorities:
         return {}
     latest = np.ceil(timetable(problem, proposal.sequence, problem.durations[:, [HIGH]]).arrivals(0).round(3)).tolist()
-    cues = {it: Cue(rank, latest[it] if proposal.keeps_lists else None) for it, rank in proposal.priorities.items()}
-    return cues | dict.fromkeys(problem.pins, IN_TURN)
+    cues = {
+        it: DispatchPriority(rank, latest[it] if proposal.keeps_lists else None)
+        for it, rank in proposal.priorities.items()
+    }
+    return cues | dict.fromkeys(problem.pins, IN_SEQUENCE)
 
 
 def _planner_for(problem: Problem, planning: Planning) -> Planner:
@@ -125,7 +128,7 @@ def _planner_for(problem: Problem, planning: Planning) -> Planner:
     return plan_line if is_one_line else plan_job_shop
 
 
-def _plan_side_by_side(problem: Problem, planning: Planning, earlier: Earlier) -> Proposal:
+def _plan_side_by_side(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
     """Plain orders have a line of their own, so they keep their policy whatever routed orders are beside them.
 
     The perimeter is the line's. The objective, its bound and its gap are the shop's.
@@ -144,7 +147,9 @@ def _plan_side_by_side(problem: Problem, planning: Planning, earlier: Earlier) -
     )
 
 
-def _plan_part(planner: Planner, problem: Problem, jobs: list[int], planning: Planning, earlier: Earlier) -> Proposal:
+def _plan_part(
+    planner: Planner, problem: Problem, jobs: list[int], planning: Planning, earlier: WarmStarts
+) -> Proposal:
     """A proposal for some of the jobs, with their operations numbered as in the whole problem."""
     numbers = [operation for job in jobs for operation in problem.route(job)]
     places = {operation: at for at, operation in enumerate(numbers)}

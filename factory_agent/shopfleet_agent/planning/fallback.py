@@ -1,6 +1,6 @@
 """The planner of last resort: the dispatch rule, which shares no code with the solvers."""
 
-from shopfleet_agent.planning.planner import Earlier, Proposal
+from shopfleet_agent.planning.planner import Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.dispatch import dispatch, urgent_first
@@ -9,7 +9,7 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
 
 
-def plan_by_rule(problem: Problem, planning: Planning, earlier: Earlier) -> Proposal:
+def plan_by_rule(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
     """It leaves nothing for next time, in case what was kept is the cause of the failure."""
     sequence = dispatch(problem, urgent_first(problem, by_date=planning.policy == "on_time"))
     completions = timetable(problem, sequence, problem.durations[:, [EXPECTED]]).completions
@@ -21,5 +21,5 @@ def plan_by_rule(problem: Problem, planning: Planning, earlier: Earlier) -> Prop
         gap=1.0,
         proven=False,
         stability_cost=0.0,
-        earlier=Earlier(),
+        earlier=WarmStarts(),
     )

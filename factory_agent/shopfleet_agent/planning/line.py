@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shopfleet_agent.planning.efficient import IntervalJob, Permutation, WarmStart, permute
 from shopfleet_agent.planning.efficient.budget import daily_budget
 from shopfleet_agent.planning.efficient.warm_start import stamps_of
-from shopfleet_agent.planning.planner import Earlier, Proposal
+from shopfleet_agent.planning.planner import Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.timed import decimal_sum
 from shopfleet_shared.messages.plans import Segment
@@ -23,7 +23,7 @@ class _Answer(NamedTuple):
     segments: dict[str, Segment]
 
 
-def plan_line(problem: Problem, planning: Planning, earlier: Earlier) -> Proposal:
+def plan_line(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
     """Started orders are finished first. The permutation is of the others, less any that are fixed."""
     speed = problem.site.factory.speed
     waiting = [number for number, job in enumerate(problem.jobs) if job.started is None]

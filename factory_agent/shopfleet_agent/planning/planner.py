@@ -7,12 +7,12 @@ from pydantic import Field
 
 from shopfleet_agent.planning.efficient import WarmStart
 from shopfleet_shared.domain.company import Planning
-from shopfleet_shared.messages.plans import PlannerName, Segment, Turn
+from shopfleet_shared.messages.plans import OperationKey, PlannerName, Segment
 from shopfleet_shared.scheduling.problem import Problem, Resource, Sequence
 
 
-class Stay(NamedTuple):
-    turn: Turn
+class PlacedOperation(NamedTuple):
+    turn: OperationKey
     resource: Resource
     stamp: int
     """A digest of all that was known of the operation and its order."""
@@ -20,10 +20,10 @@ class Stay(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ShopStart:
+class ShopWarmStart:
     """The last order of work that was searched for."""
 
-    stays: tuple[Stay, ...] = ()
+    stays: tuple[PlacedOperation, ...] = ()
     """By start."""
     rules: int = 0
     setting: int = 0
@@ -35,11 +35,11 @@ class ShopStart:
 
 
 @dataclass(frozen=True)
-class Earlier:
+class WarmStarts:
     """What each planner keeps from one plan for the next."""
 
     line: WarmStart = field(default_factory=WarmStart)
-    shop: ShopStart = field(default_factory=ShopStart)
+    shop: ShopWarmStart = field(default_factory=ShopWarmStart)
     recent: Annotated[Any, Field(exclude=True)] = None
     """The line's last answer whole, for a day on which nothing has come or gone. It is not stored."""
 
@@ -54,7 +54,7 @@ class Proposal:
     gap: float
     proven: bool
     stability_cost: float
-    earlier: Earlier
+    earlier: WarmStarts
     """For the next plan."""
     perimeter: float | None = None
     objective: float | None = None
@@ -66,5 +66,5 @@ class Proposal:
 
 
 class Planner(Protocol):
-    def __call__(self, problem: Problem, planning: Planning, earlier: Earlier) -> Proposal:
+    def __call__(self, problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
         """The budget follows from `planning.effort`, and from how much has changed since `earlier`."""

@@ -4,7 +4,9 @@
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
+
+from pydantic import Field, with_config
 
 from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.fields import TOLERANCE
@@ -21,13 +23,14 @@ class Interruption:
 
 
 @dataclass(frozen=True, slots=True)
-class Reckoning:
+class ProgressReport:
     """What the floor said was left, when so much had been done."""
 
     work_done: float
     work_left: float
 
 
+@with_config(serialize_by_alias=True)
 @dataclass(frozen=True, slots=True)
 class WorkLog:
     start: float
@@ -42,7 +45,7 @@ class WorkLog:
     """Whether `actual_hours` were stated or clocked, and not just assumed. Format 1 did not record it."""
     outside_bounds: bool = False
     interruptions: tuple[Interruption, ...] = ()
-    reckoning: Reckoning | None = None
+    progress: Annotated[ProgressReport | None, Field(alias="reckoning")] = None
 
     @property
     def is_paused(self) -> bool:
@@ -84,7 +87,7 @@ class WorkLog:
         return replace(self, interruptions=self.interruptions[:-1])
 
     def _whole(self, stated: Duration) -> Duration:
-        if self.reckoning is None:
+        if self.progress is None:
             return stated
-        work = self.reckoning.work_done + self.reckoning.work_left
+        work = self.progress.work_done + self.progress.work_left
         return Duration(work, work, work)

@@ -1,7 +1,7 @@
 """A published plan's order of work, carried over to the backlog as it stands now."""
 
-from shopfleet_shared.messages.plans import Plan, Turn
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.messages.plans import OperationKey, Plan
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.pins import with_pins
 from shopfleet_shared.scheduling.problem import Problem, Resource, Sequence
 
@@ -11,7 +11,7 @@ class CarryOver:
         self.plan = plan
         self.problem = problem
         self.numbers = {
-            Turn(job.id, problem.operations[operation].step): operation
+            OperationKey(job.id, problem.operations[operation].step): operation
             for at, job in enumerate(problem.jobs)
             for operation in problem.unstarted(at)
         }
@@ -44,10 +44,10 @@ class CarryOver:
         problem.append_to_shortest(sequence, last)
         return with_pins(problem, sequence)
 
-    def cues(self) -> dict[int, Cue]:
+    def cues(self) -> dict[int, DispatchPriority]:
         planned = self.plan.cues() if self.plan else {}
         cues = {self.numbers[turn]: cue for turn, cue in planned.items() if turn in self.numbers}
-        return cues | dict.fromkeys(self.problem.pins, IN_TURN)
+        return cues | dict.fromkeys(self.problem.pins, IN_SEQUENCE)
 
     def _listed(self) -> dict[int, Resource]:
         """In turn for each resource. An operation that has since had its turn, or another machine, is left out."""

@@ -22,7 +22,7 @@ class UpdateBacklog(BaseModel):
 
 
 class PlanDay(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
     type: Literal["plan_day"]
     number: int
@@ -38,7 +38,7 @@ class PlanDay(BaseModel):
     live: bool = False
     """Outside a replay, a plan heeds the freeze, and says what it moved and what on_time would avoid."""
     down: bool = False
-    only_if_upset: bool = False
+    only_if_outdated: bool = Field(False, alias="only_if_upset")
     """Nothing but reports have come in, so the last plan stands unless they depart from it."""
     request: str | None = None
     listed: int | None = None

@@ -10,7 +10,7 @@ from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.messages.plans import PlannedOperation, PlannedOrder, Profit, Segment
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.lateness import LateReasons
 
@@ -19,7 +19,9 @@ PIN_GRACE = 60.0
 
 
 class PlanRows:
-    def __init__(self, forecast: Forecast, segments: Mapping[str, Segment], cues: Mapping[int, Cue]) -> None:
+    def __init__(
+        self, forecast: Forecast, segments: Mapping[str, Segment], cues: Mapping[int, DispatchPriority]
+    ) -> None:
         self.cues = cues
         self._reasons = LateReasons(forecast.windows, EXPECTED)
         self.forecast = forecast
@@ -104,7 +106,7 @@ class PlanRows:
         resource, turn = self.forecast.places[number]
         start = self.forecast.starts.item(number)
         earliest, expected, latest = self.forecast.windows.finish[number].tolist()
-        priority, wait_until = self.cues.get(number, IN_TURN)
+        priority, wait_until = self.cues.get(number, IN_SEQUENCE)
         return PlannedOperation(
             step=self.problem.operations[number].step,
             machine=resource.machine,

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from shopfleet_shared.domain.choices import DueStatus, Measure, Policy
 from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.routes import LINE
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.problem import Resource
 
 PlannerName = Literal["sequence", "search", "cp-sat", "dispatch"]
@@ -49,10 +49,12 @@ class PlannedOperation:
     """These two say what a free machine takes: see `scheduling.floor_rule`."""
 
     @property
-    def cue(self) -> Cue:
+    def cue(self) -> DispatchPriority:
         if self.priority is None:
-            return IN_TURN
-        return Cue(self.priority, dt.datetime.fromisoformat(self.wait_until).timestamp() if self.wait_until else None)
+            return IN_SEQUENCE
+        return DispatchPriority(
+            self.priority, dt.datetime.fromisoformat(self.wait_until).timestamp() if self.wait_until else None
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +111,7 @@ class PlanChanges:
 
 
 @dataclass(frozen=True, slots=True)
-class Showing:
+class PlanMetrics:
     late_orders: int
     changeover_hours: float
     profit: float
@@ -119,17 +121,17 @@ class Showing:
 class Advice:
     """A plan or a run, beside what the policy on_time makes of the same orders."""
 
-    present: Showing
-    on_time: Showing
+    present: PlanMetrics
+    on_time: PlanMetrics
 
     @classmethod
-    def between(cls, present: Showing, on_time: Showing) -> "Advice | None":
+    def between(cls, present: PlanMetrics, on_time: PlanMetrics) -> "Advice | None":
         """None if on_time avoids nothing."""
         saves_hours = on_time.changeover_hours < present.changeover_hours - TOLERANCE
         return cls(present, on_time) if on_time.late_orders < present.late_orders or saves_hours else None
 
 
-class Turn(NamedTuple):
+class OperationKey(NamedTuple):
     """An operation, by the names that outlast a plan."""
 
     id: str
@@ -179,20 +181,22 @@ class Plan(BaseModel):
         orders = tuple(row.without_dates() for row in self.orders)
         return self.model_copy(update={"in_progress": in_progress, "orders": orders, "advice": None})
 
-    def cues(self) -> dict[Turn, Cue]:
-        return {Turn(row.id, operation.step): operation.cue for row in self.rows for operation in row.operations}
+    def cues(self) -> dict[OperationKey, DispatchPriority]:
+        return {
+            OperationKey(row.id, operation.step): operation.cue for row in self.rows for operation in row.operations
+        }
 
-    def lists(self) -> dict[Resource, list[Turn]]:
+    def lists(self) -> dict[Resource, list[OperationKey]]:
         """What each resource has yet to start, in turn."""
-        lists: dict[Resource, list[Turn]] = {}
+        lists: dict[Resource, list[OperationKey]] = {}
         plain = [row for row in self.orders if not row.operations]
         for row in self.in_progress:
             if row.paused and not row.operations:
                 plain.insert(row.turn - 1, row)
         if plain:
-            lists[Resource(LINE)] = [Turn(row.id, None) for row in plain]
+            lists[Resource(LINE)] = [OperationKey(row.id, None) for row in plain]
         routed = [(operation, row.id) for row in self.rows for operation in row.operations if not operation.running]
         # A plan of format 1 has no turns, and there the starts tell.
         for operation, id in sorted(routed, key=lambda entry: (entry[0].turn, entry[0].start)):
-            lists.setdefault(Resource(operation.machine, operation.unit), []).append(Turn(id, operation.step))
+            lists.setdefault(Resource(operation.machine, operation.unit), []).append(OperationKey(id, operation.step))
         return lists

@@ -14,7 +14,7 @@ class Keys:
         self.events = f"{namespace}:events"
         self.rejected = f"{namespace}:rejected"
         self.version = f"{namespace}:version"
-        self.header = f"{namespace}:ledger:header"
+        self.state = f"{namespace}:ledger:header"
         self.revision = f"{namespace}:ledger:revision"
         self.tickets = f"{namespace}:ledger:orders"
         self.factories = f"{namespace}:ledger:factories"

@@ -12,7 +12,7 @@ from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.scheduling.problem import Resource, Sequence
 
 
-class Cue(NamedTuple):
+class DispatchPriority(NamedTuple):
     """What a line of a list says beside its operation."""
 
     priority: int | None
@@ -21,11 +21,15 @@ class Cue(NamedTuple):
     """An instant."""
 
 
-IN_TURN = Cue(None, math.inf)
+IN_SEQUENCE = DispatchPriority(None, math.inf)
 
 
 def choose(
-    resource: Resource, lists: Sequence, cues: Mapping[int, Cue], is_here: Callable[[int], bool], now: float
+    resource: Resource,
+    lists: Sequence,
+    cues: Mapping[int, DispatchPriority],
+    is_here: Callable[[int], bool],
+    now: float,
 ) -> int | None:
     """The operation to take, or None to wait. A unit that leaves its list may take from those of like units."""
     if own := lists.get(resource):

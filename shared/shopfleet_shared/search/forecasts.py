@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.problem import Problem, Sequence
 
@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from shopfleet_shared.search.by_priority import PriorityFloor
 
 
-def forecast_of(problem: Problem, sequence: Sequence, cues: Mapping[int, Cue]) -> Forecast:
+def forecast_of(problem: Problem, sequence: Sequence, cues: Mapping[int, DispatchPriority]) -> Forecast:
     if not problem.is_uncertain or all(cue.wait_until is not None for cue in cues.values()):
         return Forecast(problem, sequence)
     priorities = {
-        operation: cues.get(operation, IN_TURN).priority or turn / (len(turns) + 1)
+        operation: cues.get(operation, IN_SEQUENCE).priority or turn / (len(turns) + 1)
         for turns in sequence.values()
         for turn, operation in enumerate(turns)
     }

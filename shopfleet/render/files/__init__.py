@@ -6,7 +6,7 @@ from pathlib import Path
 from shopfleet.reading.options import DecimalMark
 from shopfleet.render.files.report import render_report
 from shopfleet.render.files.sheets import write_csv, write_workbook
-from shopfleet.render.schedule import Schedule
+from shopfleet.schedule import Schedule
 from shopfleet_shared.errors import InputError
 
 

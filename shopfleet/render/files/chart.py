@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from shopfleet.render.files.axis import Axis
-from shopfleet.render.schedule import Outlook, Schedule, Slot
 from shopfleet.render.wording import Money, chance, due_moment, hours_range, label_text, moment
+from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
@@ -24,20 +24,20 @@ class _Lane(NamedTuple):
     resource: Resource
 
 
-def chart_data(schedule: Schedule, money: Money, outlooks: Sequence[Outlook]) -> dict[str, Any]:
+def chart_data(schedule: Schedule, money: Money, entries: Sequence[OrderSchedule]) -> dict[str, Any]:
     """Of some of its orders, for the board."""
-    return _Chart(schedule, money, outlooks).data()
+    return _Chart(schedule, money, entries).data()
 
 
 def chart_and_lists_data(schedule: Schedule, money: Money) -> dict[str, Any]:
     """For the report, which also has dispatch lists and safe ranges."""
-    chart = _Chart(schedule, money, schedule.outlooks)
+    chart = _Chart(schedule, money, schedule.entries)
     data = chart.data()
-    slots = ((outlook.site, slot) for outlook in schedule.outlooks for slot in outlook.slots)
+    slots = ((entry.site, slot) for entry in schedule.entries for slot in entry.slots)
     for bar, (site, slot) in zip(data["bars"], slots, strict=True):
         bar |= _in_the_lists(site, slot, chart.year)
-    for order, outlook in zip(data["orders"], schedule.outlooks, strict=True):
-        order["safe"] = _safe_range(outlook)
+    for order, entry in zip(data["orders"], schedule.entries, strict=True):
+        order["safe"] = _safe_range(entry)
     return data
 
 
@@ -46,22 +46,22 @@ def labels_of(order: Order) -> list[tuple[str, str]]:
 
 
 class _Chart:
-    def __init__(self, schedule: Schedule, money: Money, outlooks: Sequence[Outlook]) -> None:
+    def __init__(self, schedule: Schedule, money: Money, entries: Sequence[OrderSchedule]) -> None:
         self.schedule = schedule
-        self.outlooks = outlooks
+        self.entries = entries
         self.money = money
         self.sites = [own.site for own in schedule.sites]
         self.factory_numbers = {site.name: at for at, site in enumerate(self.sites)}
         lanes = []
         for at, own in enumerate(schedule.sites):
-            used = {slot.resource for outlook in own.outlooks for slot in outlook.slots}
+            used = {slot.resource for entry in own.entries for slot in entry.slots}
             resources = sorted(used or [Resource(LINE)], key=lambda it: (as_counted(it.machine), it.unit))
             lanes += [_Lane(at, resource) for resource in resources]
         self.lanes = {lane: at for at, lane in enumerate(lanes)}
 
-        slots = [slot for outlook in outlooks for slot in outlook.slots]
+        slots = [slot for entry in entries for slot in entry.slots]
         now = schedule.timeline.first_opening if schedule.now is None else schedule.now
-        beginnings = [_set_up_from(outlook.site, slot) for outlook in outlooks for slot in outlook.slots]
+        beginnings = [_set_up_from(entry.site, slot) for entry in entries for slot in entry.slots]
         since = min(beginnings if schedule.now is None else [now, *beginnings], default=now)
         until = max((max(slot.finish, slot.latest_finish) for slot in slots), default=now)
         if until >= schedule.timeline.horizon:
@@ -86,8 +86,8 @@ class _Chart:
             "learnt": schedule.is_learnt,
             "pauses": [self._pauses(timeline) for timeline in timelines],
             "rows": [self._row(lane, timelines.index(self._timeline(lane))) for lane in self.lanes],
-            "bars": [self._bar(at, it, slot) for at, it in enumerate(self.outlooks) for slot in it.slots],
-            "orders": [self._order(outlook) for outlook in self.outlooks],
+            "bars": [self._bar(at, it, slot) for at, it in enumerate(self.entries) for slot in it.slots],
+            "orders": [self._order(entry) for entry in self.entries],
         }
 
     def _row(self, lane: _Lane, pauses: int) -> dict[str, Any]:
@@ -111,8 +111,8 @@ class _Chart:
             "down": [(since, until) for since, until in down if since < until],
         }
 
-    def _bar(self, order: int, outlook: Outlook, slot: Slot) -> dict[str, Any]:
-        site = outlook.site
+    def _bar(self, order: int, entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Any]:
+        site = entry.site
         times = {
             "start": slot.start,
             "finish": slot.finish,
@@ -133,32 +133,32 @@ class _Chart:
             "took": f"{figure(slot.took or 0.0)} h, outside its range" if slot.outside_bounds else None,
         }
 
-    def _order(self, outlook: Outlook) -> dict[str, Any]:
-        site = outlook.site
+    def _order(self, entry: OrderSchedule) -> dict[str, Any]:
+        site = entry.site
         return {
-            "id": outlook.order.id,
-            "pinned": outlook.forecast.problem.jobs[outlook.job].pin is not None,
+            "id": entry.order.id,
+            "pinned": entry.forecast.problem.jobs[entry.job].pin is not None,
             "factory": self.factory_numbers[site.name],
-            "labels": labels_of(outlook.order),
-            "finish": moment(site.stamp(outlook.finish), self.year),
-            "promise": moment(site.stamp(outlook.promise), self.year),
-            "onTime": outlook.on_time,
-            "chance": chance(outlook.on_time),
-            "due": due_moment(outlook.order.due, site, self.year),
-            "status": outlook.due_status,
-            "reason": outlook.late_reason,
-            "money": self.money(outlook.profit),
+            "labels": labels_of(entry.order),
+            "finish": moment(site.stamp(entry.finish), self.year),
+            "promise": moment(site.stamp(entry.promise), self.year),
+            "onTime": entry.on_time,
+            "chance": chance(entry.on_time),
+            "due": due_moment(entry.order.due, site, self.year),
+            "status": entry.due_status,
+            "reason": entry.late_reason,
+            "money": self.money(entry.profit),
         }
 
 
-def _set_up_from(site: Site, slot: Slot) -> float:
+def _set_up_from(site: Site, slot: ScheduledOperation) -> float:
     if not slot.changeover:
         return slot.start
     timeline = site.machine(slot.resource.machine)
     return timeline.start_at(timeline.hours_at(slot.start) - slot.changeover)
 
 
-def _in_the_lists(site: Site, slot: Slot, year: int) -> dict[str, Any]:
+def _in_the_lists(site: Site, slot: ScheduledOperation, year: int) -> dict[str, Any]:
     priority = slot.cue.priority
     until = slot.cue.wait_until
     return {
@@ -168,7 +168,7 @@ def _in_the_lists(site: Site, slot: Slot, year: int) -> dict[str, Any]:
     }
 
 
-def _working_dates(timeline: Timeline, slot: Slot) -> list[str]:
+def _working_dates(timeline: Timeline, slot: ScheduledOperation) -> list[str]:
     """The factory's own dates on which work is done on it."""
     until = (
         slot.finish + SAME_MOMENT if slot.state == "running" and not slot.hours.expected else slot.finish - SAME_MOMENT
@@ -177,22 +177,22 @@ def _working_dates(timeline: Timeline, slot: Slot) -> list[str]:
     return sorted({span.date.isoformat() for span in spans})
 
 
-def _safe_range(outlook: Outlook) -> str:
-    low = sum(slot.hours.low for slot in outlook.slots)
-    high = sum(slot.hours.high for slot in outlook.slots)
+def _safe_range(entry: OrderSchedule) -> str:
+    low = sum(slot.hours.low for slot in entry.slots)
+    high = sum(slot.hours.high for slot in entry.slots)
     possible = f"{hours_range(low, high)} h"
-    if outlook.forecast.problem.is_learnt:
+    if entry.forecast.problem.is_learnt:
         possible = f"a likely {possible}"
-    if outlook.segment:
-        since, until = outlook.segment
+    if entry.segment:
+        since, until = entry.segment
         if hours_range(since, until) == hours_range(low, high):
             return f"Its place is right for its whole range, {possible}, if the rest of the sequence is."
         safe = f"{figure(since)} to {figure(until)} h"
         return f"Its place is right at {safe}, of {possible}, if the rest of the sequence is."
-    if outlook.slots[0].state == "running":
+    if entry.slots[0].state == "running":
         return "It has started, and stays in its place."
-    if low == high and not outlook.forecast.problem.is_learnt:
+    if low == high and not entry.forecast.problem.is_learnt:
         return f"Its duration is known: {figure(low)} h."
-    if outlook.order.operations:
+    if entry.order.operations:
         return f"Its route takes {possible}. The order of work stays feasible for any of them."
     return f"No safe range within {possible}: another order could turn out better in its place."

@@ -5,8 +5,8 @@ from typing import get_args
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from shopfleet.render.files.chart import chart_and_lists_data
-from shopfleet.render.schedule import Schedule
 from shopfleet.render.wording import Money, accuracy_text, advice_text, amount, counted, moment
+from shopfleet.schedule import Schedule
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.words import figure
 
@@ -19,9 +19,9 @@ def render_report(schedule: Schedule) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     money = Money(schedule.has_revenue)
     timeline = schedule.timeline
-    outlooks = schedule.outlooks
-    end = max((outlook.finish for outlook in outlooks), default=None)
-    played = None if schedule.now is not None else sum(outlook.profit for outlook in outlooks)
+    entries = schedule.entries
+    end = max((entry.finish for entry in entries), default=None)
+    played = None if schedule.now is not None else sum(entry.profit for entry in entries)
     return pages.get_template("report.html").render(
         schedule=schedule,
         planning=schedule.company.planning,
@@ -29,10 +29,10 @@ def render_report(schedule: Schedule) -> str:
         played=played,
         since=moment(timeline.stamp(timeline.first_opening if schedule.now is None else schedule.now)),
         until=None if end is None else moment(timeline.stamp(end)),
-        due={status: sum(outlook.due_status == status for outlook in outlooks) for status in get_args(DueStatus)},
+        due={status: sum(entry.due_status == status for entry in entries) for status in get_args(DueStatus)},
         advice=advice_text(schedule.advice, money) if schedule.advice else None,
         accuracy=accuracy_text(schedule.accuracy) if schedule.accuracy else None,
-        on_time=sum(outlook.on_time or 0.0 for outlook in outlooks),
+        on_time=sum(entry.on_time or 0.0 for entry in entries),
         routed=schedule.routed,
         marks=_profit_marks(schedule, money, played),
         loads=[own.load for own in schedule.sites],

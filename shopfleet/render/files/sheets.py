@@ -12,8 +12,8 @@ from pydantic import JsonValue
 
 from shopfleet.reading.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
 from shopfleet.reading.options import DecimalMark
-from shopfleet.render.schedule import Outlook, Schedule, Slot
 from shopfleet.render.wording import label_text
+from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.terms import KINDS
@@ -69,8 +69,8 @@ def _columns(schedule: Schedule) -> list[str]:
     are_needed = dict.fromkeys(ROUTED_ONLY, schedule.routed) | {
         "timezone": schedule.several_zones,
         "changeover": bool(schedule.company.planning.changeovers),
-        "late_reason": any(outlook.late_reason for outlook in schedule.outlooks),
-        "release": any(outlook.order.release for outlook in schedule.outlooks),
+        "late_reason": any(entry.late_reason for entry in schedule.entries),
+        "release": any(entry.order.release for entry in schedule.entries),
         "factory_speed": any(own.site.factory.speed != 1 for own in schedule.sites),
     }
     return [name for name in EXPORT_COLUMNS if are_needed.get(name, True)]
@@ -80,9 +80,9 @@ def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
     columns = _columns(schedule)
     records: list[tuple[dict[str, Cell], dict[str, JsonValue]]] = []
     for own in schedule.sites:
-        stays = [(outlook, slot) for outlook in own.outlooks for slot in outlook.slots]
+        stays = [(entry, slot) for entry in own.entries for slot in entry.slots]
         stays.sort(key=lambda stay: stay[1].start)
-        records += [(_fields(outlook, slot), _labels(outlook, slot)) for outlook, slot in stays]
+        records += [(_fields(entry, slot), _labels(entry, slot)) for entry, slot in stays]
     names = list({name: None for _, labels in records for name in labels})
     own_names = [OWN_PRIORITY if name == "priority" and name in names else name for name in columns]
     taken = set(EXPORT_COLUMNS) - {"priority"}
@@ -93,11 +93,11 @@ def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
     return headers, rows
 
 
-def _labels(outlook: Outlook, slot: Slot) -> dict[str, JsonValue]:
+def _labels(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, JsonValue]:
     """With the terms under their own names, whatever header they came from."""
-    waits = (step.wait for step in outlook.order.operations if step.step == slot.step)
-    terms = {"late_cost": outlook.order.late_price, "wait_hours": next(waits, 0.0)}
-    return outlook.labels(slot) | {name: value for name, value in terms.items() if value}
+    waits = (step.wait for step in entry.order.operations if step.step == slot.step)
+    terms = {"late_cost": entry.order.late_price, "wait_hours": next(waits, 0.0)}
+    return entry.labels(slot) | {name: value for name, value in terms.items() if value}
 
 
 def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
@@ -107,12 +107,12 @@ def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
     return label_text(value) if name in labels else None
 
 
-def _fields(outlook: Outlook, slot: Slot) -> dict[str, Cell]:
+def _fields(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Cell]:
     """An order's money and due date stand on its last row alone, so that columns can be summed."""
-    order = outlook.order
-    site = outlook.site
+    order = entry.order
+    site = entry.site
     local = site.own.local
-    safe_min, safe_max = outlook.segment or (None, None)
+    safe_min, safe_max = entry.segment or (None, None)
     fields: dict[str, Cell] = {
         "factory": site.name,
         "id": order.id,
@@ -136,20 +136,20 @@ def _fields(outlook: Outlook, slot: Slot) -> dict[str, Cell]:
         "priority": slot.cue.priority,
         "wait_until": local(slot.cue.wait_until) if slot.cue.wait_until else None,
     }
-    if slot is outlook.slots[0]:
+    if slot is entry.slots[0]:
         fields["release"] = _in_zone_of(site, order.release)
-    if slot is outlook.slots[-1]:
+    if slot is entry.slots[-1]:
         fields |= {
             "due": _in_zone_of(site, order.due),
-            "on_time": outlook.on_time,
-            "promise_at": local(outlook.promise),
-            "due_status": outlook.due_status,
-            "late_reason": outlook.late_reason,
+            "on_time": entry.on_time,
+            "promise_at": local(entry.promise),
+            "due_status": entry.due_status,
+            "late_reason": entry.late_reason,
             "weight": order.weight,
             "revenue": order.revenue,
-            "cost": outlook.cost,
-            "profit": outlook.profit,
-            "order_finish_at": local(outlook.finish),
+            "cost": entry.cost,
+            "profit": entry.profit,
+            "order_finish_at": local(entry.finish),
         }
     return {name: round(cell, 6) if isinstance(cell, float) else cell for name, cell in fields.items()}
 

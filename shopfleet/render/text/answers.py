@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from shopfleet.queries.history import HistoryRecord
 from shopfleet.remote.receipts import Receipt
-from shopfleet.render.telling import changes_text, told
+from shopfleet.render.event_text import changes_text, told
 from shopfleet.render.text.plans import MOST_ROWS
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.wording import Money, amount, counted, moment

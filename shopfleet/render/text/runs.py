@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from shopfleet.render.schedule import Outlook
 from shopfleet.render.text.plans import show_reasons
 from shopfleet.render.text.terminal import say, table
 from shopfleet.render.wording import Money, accuracy_text, advice_text, amount, chance, counted, due_text, moment
+from shopfleet.schedule import OrderSchedule
 from shopfleet.simulation.played import Played
 from shopfleet_shared.words import figure
 
@@ -20,31 +20,31 @@ def show_run(played: Played, show_all: bool) -> None:
     money = Money(schedule.has_revenue)
     year = timeline.local_date(timeline.first_opening).year
 
-    def cells(outlook: Outlook) -> list[str]:
+    def cells(entry: OrderSchedule) -> list[str]:
         return [
-            outlook.order.id,
-            chance(outlook.on_time),
-            moment(outlook.site.stamp(outlook.promise), year),
-            moment(outlook.site.stamp(outlook.start), year),
-            moment(outlook.site.stamp(outlook.finish), year),
-            figure(sum(slot.took or 0.0 for slot in outlook.slots)),
-            money(outlook.profit),
-            due_text(outlook.due_status, schedule.is_learnt),
+            entry.order.id,
+            chance(entry.on_time),
+            moment(entry.site.stamp(entry.promise), year),
+            moment(entry.site.stamp(entry.start), year),
+            moment(entry.site.stamp(entry.finish), year),
+            figure(sum(slot.took or 0.0 for slot in entry.slots)),
+            money(entry.profit),
+            due_text(entry.due_status, schedule.is_learnt),
         ]
 
     headers = ["Order", ">On time", "9 in 10 by", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"]
-    is_short = show_all or len(schedule.outlooks) <= MOST_ROWS
+    is_short = show_all or len(schedule.entries) <= MOST_ROWS
     most = None if is_short else max(MOST_ROWS // len(schedule.sites), FEWEST_EACH)
     for own in schedule.sites:
         name = f"{own.site.name} ({own.site.own.zone.key} time)" if schedule.several_zones else own.site.name
-        profit = sum(outlook.profit for outlook in own.outlooks)
-        say(f"{name}: {counted(len(own.outlooks), 'order')}, {money.name} {money(profit)}", "bold")
-        table(headers, own.outlooks, cells, most)
+        profit = sum(entry.profit for entry in own.entries)
+        say(f"{name}: {counted(len(own.entries), 'order')}, {money.name} {money(profit)}", "bold")
+        table(headers, own.entries, cells, most)
         say()
 
     since = moment(timeline.stamp(min(own.site.own.first_opening for own in schedule.sites)))
-    until = moment(timeline.stamp(max(outlook.finish for outlook in schedule.outlooks)))
-    made = counted(len(schedule.outlooks), "order")
+    until = moment(timeline.stamp(max(entry.finish for entry in schedule.entries)))
+    made = counted(len(schedule.entries), "order")
     say(f"Made {made} from {since} to {until} ({figure(played.makespan)} working hours).", "bold")
     waiting = f", after {amount(played.cost)} of waiting cost" if money.has_revenue else ""
     say(f"{money.name.capitalize()} as played: {money(played.profit)}{waiting}.")
@@ -53,20 +53,20 @@ def show_run(played: Played, show_all: bool) -> None:
     say(f"{money.name.capitalize()} estimate: {spread}.")
     for remark in _remarks(played):
         say(remark)
-    show_reasons({outlook.order.id: outlook.late_reason for outlook in schedule.outlooks}, show_all)
+    show_reasons({entry.order.id: entry.late_reason for entry in schedule.entries}, show_all)
     if schedule.advice:
         say(advice_text(schedule.advice, money), "bold")
 
 
 def _remarks(played: Played) -> Iterator[str]:
-    outlooks = played.schedule.outlooks
+    entries = played.schedule.entries
     planning = played.schedule.company.planning
-    if due := Counter(outlook.due_status for outlook in outlooks if outlook.due_status):
+    if due := Counter(entry.due_status for entry in entries if entry.due_status):
         safe = due_text("safe", played.schedule.is_learnt)
         yield f"Due dates: {due['safe']:,} {safe}, {due['at_risk']:,} at risk, {due['late']:,} late."
-    if hours := played.showing.changeover_hours:
+    if hours := played.metrics.changeover_hours:
         yield f"Changeovers: {figure(hours)} hours."
-    if outside := sum(outlook.outside_bounds for outlook in outlooks):
+    if outside := sum(entry.outside_bounds for entry in entries):
         yield f"The actual hours of {counted(outside, 'order')} fell outside their bounds."
     if played.schedule.accuracy:
         yield from accuracy_text(played.schedule.accuracy)

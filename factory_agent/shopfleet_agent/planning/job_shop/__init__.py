@@ -6,11 +6,11 @@ from importlib.util import find_spec
 import numpy as np
 
 from shopfleet_agent.planning.job_shop.bounds import lower_bound
-from shopfleet_agent.planning.job_shop.hours import BareShop
-from shopfleet_agent.planning.job_shop.judge import Judge, Judged
+from shopfleet_agent.planning.job_shop.evaluation import Evaluation, Evaluator
 from shopfleet_agent.planning.job_shop.priorities import priorities
-from shopfleet_agent.planning.job_shop.recall import Recall
-from shopfleet_agent.planning.planner import Earlier, Proposal, ShopStart, Stay
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
+from shopfleet_agent.planning.job_shop.warm_start import WarmStartMatch
+from shopfleet_agent.planning.planner import PlacedOperation, Proposal, ShopWarmStart, WarmStarts
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.routes import LINE
@@ -26,7 +26,7 @@ PAYS = 0.002
 """The share of the value that a replan with no new work must gain to change the order of work."""
 
 
-def plan_job_shop(problem: Problem, planning: Planning, earlier: Earlier) -> Proposal:
+def plan_job_shop(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
     planner = _ShopPlanner(problem, planning, earlier.shop)
     if planning.policy == "fifo" or not planner.shop.operations:
         planner.only_dispatch()
@@ -54,17 +54,17 @@ def plan_job_shop(problem: Problem, planning: Planning, earlier: Earlier) -> Pro
 
 
 class _ShopPlanner:
-    best: Judged
+    best: Evaluation
     name: PlannerName
     priorities: dict[int, int]
     keeps_lists: bool
 
-    def __init__(self, problem: Problem, planning: Planning, earlier: ShopStart) -> None:
+    def __init__(self, problem: Problem, planning: Planning, earlier: ShopWarmStart) -> None:
         self.problem = problem
         self.planning = planning
-        self.shop = BareShop(problem)
-        self.judge = Judge(problem, planning)
-        self.recall = Recall(self.shop, planning, earlier)
+        self.shop = RelaxedProblem(problem)
+        self.judge = Evaluator(problem, planning)
+        self.recall = WarmStartMatch(self.shop, planning, earlier)
         self.bound = lower_bound(self.shop, planning.criterion)
 
     def only_dispatch(self) -> None:
@@ -90,7 +90,7 @@ class _ShopPlanner:
         starts = [self.recall.sequence()] if self.recall.stays else []
         search = ShopSearch(self.shop, self.planning, self.recall.new)
         ranked = priorities(self.shop, self.planning.policy, self.planning.measure)
-        self.best = min(map(self.judge, search.candidates(starts, ranked, self.bound)), key=Judged.rank)
+        self.best = min(map(self.judge, search.candidates(starts, ranked, self.bound)), key=Evaluation.rank)
         if self._is_provable():
             self._prove()
         for present in map(self.judge, starts):
@@ -102,13 +102,15 @@ class _ShopPlanner:
         by_finish = np.argsort(self.best.table.completions[self.shop.job, 0], kind="stable")
         self._rank(by_finish if reacting is None else reacting)
 
-    def for_next_time(self, proven: bool) -> ShopStart:
+    def for_next_time(self, proven: bool) -> ShopWarmStart:
         recall = self.recall
         resources = {it: resource for resource, own in self.best.sequence.items() for it in own}
         turns = {number: turn for turn, number in recall.numbers.items()}
         by_start = self.shop.numbers[self._by_start()].tolist()
-        return ShopStart(
-            stays=tuple(Stay(turns[it], resources[it], recall.stamps[it], self.priorities[it]) for it in by_start),
+        return ShopWarmStart(
+            stays=tuple(
+                PlacedOperation(turns[it], resources[it], recall.stamps[it], self.priorities[it]) for it in by_start
+            ),
             rules=recall.rules,
             setting=recall.setting,
             effort=self.planning.effort,
@@ -117,7 +119,7 @@ class _ShopPlanner:
             proven_value=self.best.value if proven else None,
         )
 
-    def _pays(self, present: Judged) -> bool:
+    def _pays(self, present: Evaluation) -> bool:
         """Whether to leave the present order of work. New work was only put behind it, so there any gain counts."""
         if self.recall.new:
             return self.best.rank() < present.rank()
@@ -152,7 +154,7 @@ class _ShopPlanner:
         effort = (SOLVER_EFFORT + SOLVER_EFFORT_AN_OPERATION * self.recall.new) * self.planning.effort
         if solved := cp_sat.solve(self.shop, self.best.sequence, self._by_start(), criterion, effort):
             self.name = "cp-sat"
-            self.best = min(self.best, self.judge(solved.sequence), key=Judged.rank)
+            self.best = min(self.best, self.judge(solved.sequence), key=Evaluation.rank)
             accrued = self.shop.accrued(criterion)
             self.bound = max(self.bound, accrued + solved.bound)
 

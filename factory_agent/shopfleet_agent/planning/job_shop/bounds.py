@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopfleet_agent.planning.job_shop.hours import BareShop
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.domain.durations import EXPECTED
@@ -10,7 +10,7 @@ from shopfleet_shared.scheduling.lateness import unhindered_finish
 from shopfleet_shared.scheduling.objective import Objective
 
 
-def lower_bound(shop: BareShop, criterion: Criterion) -> float:
+def lower_bound(shop: RelaxedProblem, criterion: Criterion) -> float:
     problem = shop.problem
     hours = problem.durations[:, EXPECTED]
     finishes = np.array([unhindered_finish(problem, job, hours) for job in range(len(problem.jobs))])
@@ -21,7 +21,7 @@ def lower_bound(shop: BareShop, criterion: Criterion) -> float:
     return max([unhindered, *(accrued + bound for bound in _with_one_queue(shop, criterion))])
 
 
-def _with_one_queue(shop: BareShop, criterion: Criterion) -> list[float]:
+def _with_one_queue(shop: RelaxedProblem, criterion: Criterion) -> list[float]:
     """For each machine: the least value if no other has a queue."""
     worked = np.cumsum(shop.hours) - (np.cumsum(shop.total) - shop.total)[shop.job]
     head = shop.ready[shop.job] + worked - shop.hours
@@ -39,7 +39,7 @@ def _with_one_queue(shop: BareShop, criterion: Criterion) -> list[float]:
     return found
 
 
-def _least_cost(shop: BareShop, here: Ints, units: int, before_and_after: Floats) -> float:
+def _least_cost(shop: RelaxedProblem, here: Ints, units: int, before_and_after: Floats) -> float:
     """One visit of each job, in Smith's order. With several units this is Eastman, Even and Isaacs's bound."""
     _, first_visits = np.unique(shop.job[here], return_index=True)
     here = here[first_visits]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from shopfleet_agent.planning.job_shop.hours import BareShop
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.scheduling.problem import Resource, Sequence
@@ -22,7 +22,7 @@ class Solved(NamedTuple):
     """From now on. Hours and weights are rounded down, which keeps it valid."""
 
 
-def solve(shop: BareShop, hint: Sequence, turns: Ints, criterion: Criterion, effort: float) -> Solved | None:
+def solve(shop: RelaxedProblem, hint: Sequence, turns: Ints, criterion: Criterion, effort: float) -> Solved | None:
     """`turns` are the shop's operations by their start under `hint`. `effort` is in deterministic seconds."""
     model = _Formulation(shop)
     model.add_routes()
@@ -43,7 +43,7 @@ def solve(shop: BareShop, hint: Sequence, turns: Ints, criterion: Criterion, eff
 
 
 class _Formulation:
-    def __init__(self, shop: BareShop) -> None:
+    def __init__(self, shop: RelaxedProblem) -> None:
         self.shop = shop
         self.model = cp_model.CpModel()
         times = np.concatenate([shop.hours, shop.ready, *shop.free])

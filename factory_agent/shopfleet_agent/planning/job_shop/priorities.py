@@ -3,13 +3,13 @@
 import numpy as np
 
 from shopfleet_agent.planning.efficient import IntervalJob, permute
-from shopfleet_agent.planning.job_shop.hours import BareShop
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.domain.choices import Measure, Policy
 
 SEQUENCING_WORK = 50_000
 
 
-def priorities(shop: BareShop, policy: Policy, measure: Measure) -> list[int]:
+def priorities(shop: RelaxedProblem, policy: Policy, measure: Measure) -> list[int]:
     """The jobs, most urgent first. Those that skip the bottleneck take their turn by hours over weight."""
     if policy == "fifo" or not shop.operations:
         return list(range(len(shop.problem.jobs)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopfleet_agent.planning.job_shop.hours import BareShop
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.problem import Sequence
@@ -17,7 +17,7 @@ FOR_PRIORITIES = 0.5
 
 
 class ShopSearch:
-    def __init__(self, shop: BareShop, planning: Planning, new_operations: int) -> None:
+    def __init__(self, shop: RelaxedProblem, planning: Planning, new_operations: int) -> None:
         self.shop = shop
         self.planning = planning
         self.encoding = Encoding([shop.problem], planning.criterion)

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal, NamedTuple
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.company import Company, Factory
@@ -22,7 +22,7 @@ class UnitSetting(NamedTuple):
     order: str
 
 
-class Upset(BaseModel):
+class PendingChanges(BaseModel):
     """The changes to a backlog since a plan was last asked for."""
 
     first: float
@@ -30,8 +30,10 @@ class Upset(BaseModel):
     only_reports: bool
 
 
-class Standing(BaseModel):
+class FactoryState(BaseModel):
     """A factory as the coordinator knows it."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
 
     factory: Factory
     silent: bool = True
@@ -42,7 +44,7 @@ class Standing(BaseModel):
     """Plans asked for up to this instruction hold orders that have since been moved, and must not be published."""
     asked: int = 0
     """The number of the last request for a plan."""
-    upset: Upset | None = None
+    pending: PendingChanges | None = Field(None, alias="upset")
     downtime: tuple[Downtime, ...] = ()
     """As reported, beside that of the settings."""
     freed: dict[str, list[float]] = {}
@@ -88,12 +90,12 @@ class Standing(BaseModel):
             self.freed[machine].remove(instant)
 
 
-class Header(BaseModel):
+class LedgerState(BaseModel):
     company: Company
     day: int = 0
     last_opening: float = 0.0
     """Under the calendar's clock: the instant up to which every opening has been seen to."""
-    factories: dict[str, Standing] = {}
+    factories: dict[str, FactoryState] = {}
     arrivals: int = 0
     waiting: int = 0
     cancelled: int = 0
@@ -109,35 +111,37 @@ class Header(BaseModel):
 class Clocks:
     """The time by the company's clock. `instant` is always the server's, which only the calendar's clock heeds."""
 
-    def __init__(self, header: Header) -> None:
-        self._header = header
-        self._by_calendar = header.company.clock == "calendar"
+    def __init__(self, state: LedgerState) -> None:
+        self._state = state
+        self._by_calendar = state.company.clock == "calendar"
         self._sites: dict[str, Site] = {}
         self._site_sources: dict[str, tuple[Factory, tuple[Downtime, ...]]] = {}
-        self.company = timeline_of(header.company.calendar)
-        self.days = Days(header.company)
+        self.company = timeline_of(state.company.calendar)
+        self.days = Days(state.company)
 
     def site(self, name: str) -> Site:
-        standing = self._header.factories[name]
-        sources = (standing.factory, standing.downtime)
+        factory_state = self._state.factories[name]
+        sources = (factory_state.factory, factory_state.downtime)
         if self._site_sources.get(name) != sources:
-            company = self._header.company
-            factory = standing.factory.model_copy(update={"downtime": standing.factory.downtime + standing.downtime})
+            company = self._state.company
+            factory = factory_state.factory.model_copy(
+                update={"downtime": factory_state.factory.downtime + factory_state.downtime}
+            )
             self._site_sources[name] = sources
-            self._sites[name] = Site(factory, company.calendar, company.planning, standing.made)
+            self._sites[name] = Site(factory, company.calendar, company.planning, factory_state.made)
         return self._sites[name]
 
     @property
     def date(self) -> dt.date:
         """That of the day that opened last, or of the first."""
-        return self.days.date(max(self._header.day, 1))
+        return self.days.date(max(self._state.day, 1))
 
     def today(self, instant: float) -> dt.date:
         """The last date whose orders are released."""
         if not self._by_calendar:
             return self.date
         local = self.company.local_date(instant)
-        return max(local, self.date) if self._header.day else local
+        return max(local, self.date) if self._state.day else local
 
     def now(self, instant: float) -> float:
         """Without the calendar's clock, a day stays at its opening."""
@@ -150,7 +154,7 @@ class Clocks:
 
     def now_at(self, name: str, instant: float) -> float:
         """When a factory's plan begins. Its reports may have carried a manual clock past the opening."""
-        reported = () if self._by_calendar else self._header.factories[name].free.values()
+        reported = () if self._by_calendar else self._state.factories[name].free.values()
         return max([self.opening_at(name, instant), *reported])
 
     def planning_date(self, name: str, instant: float) -> dt.date:

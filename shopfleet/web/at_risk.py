@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from shopfleet.render.schedule import Outlook, Schedule, SiteSchedule
 from shopfleet.render.wording import chance, due_moment, moment
+from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
@@ -13,35 +13,35 @@ from shopfleet_shared.domain.sites import Site
 RISKY_BELOW = 0.9
 
 
-def standing_of(outlook: Outlook) -> str | None:
+def standing_of(entry: OrderSchedule) -> str | None:
     """By its chance, since summed worst cases would call nearly every order risky."""
-    if outlook.on_time is None:
+    if entry.on_time is None:
         return None
-    if outlook.hours_late:
+    if entry.hours_late:
         return "late"
-    return "at_risk" if outlook.on_time < RISKY_BELOW else "safe"
+    return "at_risk" if entry.on_time < RISKY_BELOW else "safe"
 
 
 class _PlannedWorry(NamedTuple):
     own: SiteSchedule
-    outlook: Outlook
+    entry: OrderSchedule
 
     @property
     def is_late(self) -> bool:
-        return self.outlook.hours_late > 0
+        return self.entry.hours_late > 0
 
     @property
     def rank(self) -> tuple[float, float]:
-        return self.outlook.on_time or 0.0, -self.outlook.hours_late
+        return self.entry.on_time or 0.0, -self.entry.hours_late
 
     def row(self, schedule: Schedule) -> dict[str, Any]:
         site = self.own.site
-        outlook = self.outlook
-        return _heading(outlook.order, site, self.is_late, schedule) | {
-            "chance": chance(outlook.on_time),
-            "promise": moment(site.stamp(outlook.promise), _year(schedule)),
+        entry = self.entry
+        return _heading(entry.order, site, self.is_late, schedule) | {
+            "chance": chance(entry.on_time),
+            "promise": moment(site.stamp(entry.promise), _year(schedule)),
             "factory": f"{site.name} ({site.own.zone.key} time)" if schedule.several_zones else site.name,
-            "reason": self.own.why_late(outlook.job),
+            "reason": self.own.why_late(entry.job),
         }
 
 
@@ -63,7 +63,7 @@ def worries_of(schedule: Schedule) -> list[_PlannedWorry | _UnplannedWorry]:
     """The worst first."""
     found: list[_PlannedWorry | _UnplannedWorry] = list(_among_the_unplanned(schedule))
     for own in schedule.sites:
-        found += (_PlannedWorry(own, it) for it in own.outlooks if standing_of(it) in ("late", "at_risk"))
+        found += (_PlannedWorry(own, it) for it in own.entries if standing_of(it) in ("late", "at_risk"))
     return sorted(found, key=lambda worry: (not worry.is_late, worry.rank))
 
 

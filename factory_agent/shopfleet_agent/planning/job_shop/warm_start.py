@@ -2,22 +2,22 @@
 
 import zlib
 
-from shopfleet_agent.planning.job_shop.hours import BareShop
-from shopfleet_agent.planning.planner import ShopStart
+from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
+from shopfleet_agent.planning.planner import ShopWarmStart
 from shopfleet_shared.domain.company import Planning
-from shopfleet_shared.messages.plans import Turn
+from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Sequence
 
 
-class Recall:
-    def __init__(self, shop: BareShop, planning: Planning, earlier: ShopStart) -> None:
+class WarmStartMatch:
+    def __init__(self, shop: RelaxedProblem, planning: Planning, earlier: ShopWarmStart) -> None:
         problem = self.problem = shop.problem
         self.earlier = earlier
-        self.numbers: dict[Turn, int] = {}
+        self.numbers: dict[OperationKey, int] = {}
         self.stamps: dict[int, int] = {}
         for number, operation, at in zip(shop.numbers.tolist(), shop.operations, shop.job.tolist(), strict=True):
             job = problem.jobs[at]
-            self.numbers[Turn(job.id, operation.step)] = number
+            self.numbers[OperationKey(job.id, operation.step)] = number
             self.stamps[number] = _digest(operation, job.weight, job.deadline, job.late_cost)
 
         under_way = [(running.resource, running.since, running.overrun) for running in problem.running.values()]
@@ -31,7 +31,7 @@ class Recall:
         self.new = len(self.numbers) if starts_afresh else len(self.numbers) - known
         """How many operations the last search did not have as they are now."""
         jobs = problem.job_numbers
-        fixed = {Turn(problem.jobs[jobs.item(it)].id, problem.operations[it].step) for it in problem.fixed}
+        fixed = {OperationKey(problem.jobs[jobs.item(it)].id, problem.operations[it].step) for it in problem.fixed}
         still_open = sum(stay.turn not in fixed for stay in earlier.stays)
         self.is_unchanged = not self.new and still_open == known and self.setting == earlier.setting
 

@@ -12,7 +12,7 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import Timetable
 
 
-class BareShop:
+class RelaxedProblem:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         numbers = [operation for job in range(len(problem.jobs)) for operation in problem.unstarted(job)]

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import JsonValue
 
-from shopfleet.render.profit_range import Estimate, profit_range
+from shopfleet.schedule.profit_range import Estimate, profit_range
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.company import Company
@@ -22,7 +22,7 @@ from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline, timeline_of
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.messages.plans import Advice, PlanChanges, Segment
-from shopfleet_shared.scheduling.floor_rule import IN_TURN, Cue
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.lateness import LateReasons
 from shopfleet_shared.scheduling.objective import due_status
@@ -30,7 +30,7 @@ from shopfleet_shared.scheduling.problem import Resource
 
 
 @dataclass(frozen=True)
-class Slot:
+class ScheduledOperation:
     """One stay of an order on a machine."""
 
     step: int | None
@@ -44,7 +44,7 @@ class Slot:
     state: Literal["played", "planned", "running"]
     took: float | None
     changeover: float
-    cue: Cue
+    cue: DispatchPriority
 
     @property
     def outside_bounds(self) -> bool:
@@ -52,12 +52,12 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class OrderSchedule:
     """An order's place in the schedule."""
 
     order: Order
     site: Site
-    slots: Sequence[Slot]
+    slots: Sequence[ScheduledOperation]
     start: float
     finish: float
     cost: float
@@ -92,7 +92,7 @@ class Outlook:
     def outside_bounds(self) -> bool:
         return any(slot.outside_bounds for slot in self.slots)
 
-    def labels(self, slot: Slot) -> dict[str, JsonValue]:
+    def labels(self, slot: ScheduledOperation) -> dict[str, JsonValue]:
         """Those of the order, and of the operation."""
         own = (given.model_extra or {} for given in self.order.operations if given.step == slot.step)
         return self.order.labels | next(own, {})
@@ -104,7 +104,7 @@ class AsPlayed(NamedTuple):
     start: Floats
     finish: Floats
     hours: Floats
-    cues: Sequence[Cue]
+    cues: Sequence[DispatchPriority]
     late_reasons: Mapping[str, str]
     """By order."""
 
@@ -129,7 +129,7 @@ class SiteSchedule:
     stability_cost: float
     """That of its current plan, or for a run, the largest on any day."""
     played: AsPlayed | None = None
-    cues: Mapping[int, Cue] = field(default_factory=dict)
+    cues: Mapping[int, DispatchPriority] = field(default_factory=dict)
     changes: PlanChanges | None = None
 
     @property
@@ -138,14 +138,14 @@ class SiteSchedule:
 
     @property
     def load(self) -> Load:
-        slots = [slot for outlook in self.outlooks for slot in outlook.slots]
+        slots = [slot for entry in self.entries for slot in entry.slots]
         hours_a_unit: defaultdict[str, float] = defaultdict(float)
         for slot in slots:
             machine = slot.resource.machine
             hours_a_unit[machine] += slot.hours.expected / max(self.site.factory.units(machine), 1)
         return Load(
             name=self.site.name,
-            orders=len(self.outlooks),
+            orders=len(self.entries),
             low=sum(slot.hours.low for slot in slots),
             expected=sum(slot.hours.expected for slot in slots),
             high=sum(slot.hours.high for slot in slots),
@@ -153,7 +153,7 @@ class SiteSchedule:
         )
 
     @cached_property
-    def outlooks(self) -> list[Outlook]:
+    def entries(self) -> list[OrderSchedule]:
         """By start."""
         problem = self.forecast.problem
         finishes = self.played.finish[problem.lasts] if self.played else self.forecast.expected_finishes
@@ -163,7 +163,7 @@ class SiteSchedule:
         for at, job in enumerate(problem.jobs):
             slots = [self._slot(operation) for operation in problem.route(at)]
             found.append(
-                Outlook(
+                OrderSchedule(
                     order=self.orders[job.id],
                     site=self.site,
                     slots=slots,
@@ -178,7 +178,7 @@ class SiteSchedule:
                     job=at,
                 )
             )
-        return sorted(found, key=lambda outlook: (outlook.start, outlook.order.id))
+        return sorted(found, key=lambda entry: (entry.start, entry.order.id))
 
     @cached_property
     def _reasons(self) -> LateReasons:
@@ -189,13 +189,13 @@ class SiteSchedule:
             self.played.late_reasons.get(self.forecast.problem.jobs[job].id) if self.played else self._reasons.of(job)
         )
 
-    def _slot(self, operation: int) -> Slot:
+    def _slot(self, operation: int) -> ScheduledOperation:
         forecast = self.forecast
         resource, _ = forecast.places[operation]
         earliest, expected, latest = forecast.windows.finish[operation].tolist()
         played = self.played
         planned: Literal["planned", "running"] = "running" if operation in forecast.problem.running else "planned"
-        return Slot(
+        return ScheduledOperation(
             step=forecast.problem.operations[operation].step,
             resource=resource,
             start=(played.start if played else forecast.starts).item(operation),
@@ -206,11 +206,11 @@ class SiteSchedule:
             state="played" if played else planned,
             took=played.hours.item(operation) if played else None,
             changeover=forecast.windows.changeovers.item(operation),
-            cue=played.cues[operation] if played else self.cues.get(operation, IN_TURN),
+            cue=played.cues[operation] if played else self.cues.get(operation, IN_SEQUENCE),
         )
 
 
-def _due_status(deadline: float, last: Slot) -> DueStatus | None:
+def _due_status(deadline: float, last: ScheduledOperation) -> DueStatus | None:
     """Once an order has been made, what happened settles whether it is late."""
     if last.state == "played":
         return due_status(deadline, last.finish, last.latest_finish)
@@ -244,13 +244,13 @@ class Schedule:
         return timeline_of(self.company.calendar)
 
     @cached_property
-    def outlooks(self) -> list[Outlook]:
+    def entries(self) -> list[OrderSchedule]:
         """By factory, then by start."""
-        return [outlook for own in self.sites for outlook in own.outlooks]
+        return [entry for own in self.sites for entry in own.entries]
 
     @property
     def routed(self) -> bool:
-        return any(outlook.order.operations for outlook in self.outlooks)
+        return any(entry.order.operations for entry in self.entries)
 
     @property
     def is_learnt(self) -> bool:

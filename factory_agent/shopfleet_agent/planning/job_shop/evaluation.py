@@ -17,7 +17,7 @@ WORST_CASE = 1e-3
 """The weight of the upper bounds beside the scenarios, so that a plan that can never be late wins a tie."""
 
 
-class Judged(NamedTuple):
+class Evaluation(NamedTuple):
     sequence: Sequence
     table: Timetable
     """Its first scenario is the expected durations."""
@@ -33,7 +33,7 @@ class Judged(NamedTuple):
         return round(self.missed_dates, 7), round(self.mean_value, 7), round(self.table.completions[:, 0].mean(), 3)
 
 
-class Judge:
+class Evaluator:
     """Only on_time looks past the expected durations, and at due dates with no price."""
 
     def __init__(self, problem: Problem, planning: Planning) -> None:
@@ -48,14 +48,14 @@ class Judge:
             count = max(min(CELLS // len(durations), MOST_SCENARIOS), FEWEST_SCENARIOS)
             self.hours = np.hstack([self.hours, problem.distribution.sample(count, np.random.default_rng(4))])
 
-    def __call__(self, sequence: Sequence) -> Judged:
+    def __call__(self, sequence: Sequence) -> Evaluation:
         table = timetable(self.problem, sequence, self.hours)
         completions = table.completions
         value, _, *values = self.objective.value(completions, self.criterion).tolist()
         missed, at_worst, *misses = self.objective.missed_dates(completions, self.criterion).tolist()
         if self.samples:
             missed = float(np.mean(misses)) + WORST_CASE * at_worst
-        return Judged(
+        return Evaluation(
             sequence=sequence,
             table=table,
             value=value,

@@ -14,18 +14,18 @@ from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import Event
 
 
-class Rehearsal(NamedTuple):
+class DryRun(NamedTuple):
     answers: list[Event]
     ledger: Ledger
     """As it would be afterwards."""
 
 
-def rehearse(view: View, bodies: Sequence[Order | Command]) -> list[Event]:
+def dry_run_answers(view: View, bodies: Sequence[Order | Command]) -> list[Event]:
     """The answer to each."""
-    return rehearsed(view, bodies).answers
+    return dry_run(view, bodies).answers
 
 
-def rehearsed(view: View, bodies: Sequence[Order | Command]) -> Rehearsal:
+def dry_run(view: View, bodies: Sequence[Order | Command]) -> DryRun:
     store = LedgerStore(view.server)
     if (ledger := store.load()) is None:
         raise ServiceError("The stored data has an older format. Start a coordinator, which brings it up to date.")
@@ -33,4 +33,4 @@ def rehearsed(view: View, bodies: Sequence[Order | Command]) -> Rehearsal:
     ledger.unrevised.clear()
     messages = [Message(str(number), view.instant, body) for number, body in enumerate(bodies)]
     answers = {event.request: event for event in decide(ledger, messages, view.instant).events}
-    return Rehearsal([answers[message.request] for message in messages], ledger)
+    return DryRun([answers[message.request] for message in messages], ledger)
