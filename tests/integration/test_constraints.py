@@ -179,7 +179,7 @@ def test_the_example_shop_keeps_its_dates_and_exports_its_changeovers(tmp_path):
     write_outputs(played.schedule, tmp_path)
     rows = list(csv.DictReader((tmp_path / "schedule.csv").read_text("utf-8-sig").splitlines()))
     assert played.late == 0
-    assert sum(float(row["changeover"]) for row in rows) == played.showing.changeover_hours > 0
+    assert sum(float(row["changeover"]) for row in rows) == played.metrics.changeover_hours > 0
     assert all(row["priority"] and row["wait_until"] for row in rows)
 
 
