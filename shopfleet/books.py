@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO
 
 from shopfleet.config import Setup
-from shopfleet.reading.assemble import unmakeable
 from shopfleet.reading.options import DecimalMark
+from shopfleet.reading.orders.assembly import unmakeable
 from shopfleet.render.wording import counted, some
 from shopfleet.results import SequenceResult
 from shopfleet.simulation.floor import recorded_actuals

@@ -17,8 +17,8 @@ def check(
 ) -> None:
     """Show how a file is read, and plan nothing."""
     from shopfleet.reading import read_book
-    from shopfleet.reading.account import Account
-    from shopfleet.render.text import accounts, terminal
+    from shopfleet.reading.report import Account
+    from shopfleet.render.text import reading_report, terminal
 
     options = reading.settled(config)
     book = read_book(file, options)
@@ -26,7 +26,7 @@ def check(
     if as_json:
         terminal.print_json(account)
     else:
-        accounts.show_account(account)
+        reading_report.show_account(account)
     for warning in book.warnings:
         terminal.warn(warning)
 

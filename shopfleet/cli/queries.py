@@ -125,7 +125,7 @@ def quote(
     from shopfleet.config import Setup
     from shopfleet.queries.quotes import quote_each
     from shopfleet.reading import validated
-    from shopfleet.reading.spread import parse_spread, widen
+    from shopfleet.reading.orders.spread import parse_spread, widen
     from shopfleet.render.text import live, terminal
     from shopfleet.render.wording import Money
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from shopfleet.reading.assemble import unmakeable
 from shopfleet.reading.options import (
     Book,
     DateOrder,
@@ -19,6 +18,7 @@ from shopfleet.reading.options import (
     TimeUnit,
     as_filters,
 )
+from shopfleet.reading.orders.assembly import unmakeable
 from shopfleet.reading.pipeline import read_book
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from pydantic import TypeAdapter, ValidationError
 
-from shopfleet.reading.columns import Unreadable, read_columns
-from shopfleet.reading.headers import squash
-from shopfleet.reading.keys import names_in
-from shopfleet.reading.matching import match_columns
+from shopfleet.reading.cells.headers import squash
+from shopfleet.reading.cells.names import names_in
+from shopfleet.reading.columns.matching import match_columns
+from shopfleet.reading.columns.values import Unreadable, read_columns
+from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.options import Book, ReadOptions
 from shopfleet.reading.table import Table, as_text
-from shopfleet.reading.tables import read_tables
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.fields import Wait
 from shopfleet_shared.errors import InputError, brief, sentence

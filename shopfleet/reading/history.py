@@ -9,22 +9,31 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from shopfleet.reading.columns import read_columns
-from shopfleet.reading.dates import is_date
-from shopfleet.reading.headers import recognise, squash, words_of
-from shopfleet.reading.keys import first_rows, inherited
-from shopfleet.reading.matching import find_header, listed_headers
-from shopfleet.reading.numbers import Span
+from shopfleet.reading.cells.dates import is_date
+from shopfleet.reading.cells.headers import recognise, squash, words_of
+from shopfleet.reading.cells.names import first_rows, inherited
+from shopfleet.reading.cells.numbers import Span
+from shopfleet.reading.cells.statuses import NO, verdict_on
+from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.columns.erp_systems import system_with_minutes_in
+from shopfleet.reading.columns.matching import find_header, listed_headers
+from shopfleet.reading.columns.values import read_columns
+from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Book, Column, ReadOptions, quoted
+from shopfleet.reading.orders.durations import (
+    PARTS,
+    PLANNED,
+    PROGRESS,
+    BadPart,
+    NothingLeft,
+    expected_of,
+    is_per_piece,
+    work_out,
+)
+from shopfleet.reading.orders.parsed_rows import Entry, Rows
 from shopfleet.reading.pipeline import reading, source_of
-from shopfleet.reading.rows import Entry, Rows
-from shopfleet.reading.sources import Source
-from shopfleet.reading.statuses import NO, verdict_on
-from shopfleet.reading.systems import system_with_minutes_in
+from shopfleet.reading.rows.mapped_table import Source
 from shopfleet.reading.table import Table, as_text, check_size
-from shopfleet.reading.tables import Tables, read_tables
-from shopfleet.reading.timing import PARTS, PLANNED, PROGRESS, BadPart, NothingLeft, expected_of, is_per_piece, work_out
-from shopfleet.reading.vocabulary import TIMES
 from shopfleet_shared.domain.fields import MOST_HOURS, TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.routes import LINE

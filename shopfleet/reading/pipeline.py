@@ -6,21 +6,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from shopfleet.reading import units
-from shopfleet.reading.assemble import Assembler
-from shopfleet.reading.doubts import Doubts
-from shopfleet.reading.exports import as_orders, export_options, is_export
-from shopfleet.reading.joining import find_link, joined
-from shopfleet.reading.leaving_out import check_filters, tell_left_out
-from shopfleet.reading.matching import check_given, find_header
-from shopfleet.reading.missing import require
+from shopfleet.reading.cells import units
+from shopfleet.reading.cells.vocabulary import FIELDS
+from shopfleet.reading.checks.missing_columns import require
+from shopfleet.reading.checks.plausibility import doubt_of_unit, other_doubts
+from shopfleet.reading.checks.unused_columns import Doubts
+from shopfleet.reading.columns.matching import check_given, find_header
+from shopfleet.reading.formats.exports import as_orders, export_options, is_export
+from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
-from shopfleet.reading.plausibility import doubt_of_unit, other_doubts
-from shopfleet.reading.sources import Source, matched, prepared
+from shopfleet.reading.orders.assembly import Assembler
+from shopfleet.reading.orders.durations import PROGRESS, is_per_piece
+from shopfleet.reading.rows.filtering import check_filters, tell_left_out
+from shopfleet.reading.rows.joining import find_link, joined
+from shopfleet.reading.rows.mapped_table import Source, matched, prepared
 from shopfleet.reading.table import Table
-from shopfleet.reading.tables import Tables, read_tables
-from shopfleet.reading.timing import PROGRESS, is_per_piece
-from shopfleet.reading.vocabulary import FIELDS
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed

@@ -12,13 +12,13 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 from shopfleet.config.file import ReadingTable
 from shopfleet.queries.orders import open_ids_not_among
 from shopfleet.reading import Book, ReadOptions, read_book
-from shopfleet.reading.account import Account
-from shopfleet.reading.source import SheetName, Uploaded
-from shopfleet.reading.tables import read_tables
+from shopfleet.reading.formats.files import SheetName, Uploaded
+from shopfleet.reading.formats.tables import read_tables
+from shopfleet.reading.report import Account
 from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.render.event_text import changes_text
-from shopfleet.render.text.accounts import ORDER_HEADERS, order_cells
+from shopfleet.render.text.reading_report import ORDER_HEADERS, order_cells
 from shopfleet.render.wording import some
 from shopfleet_shared.errors import MOST_FAULTS, InputError, first_of
 

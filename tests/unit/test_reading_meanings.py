@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from shopfleet import read_orders
 from shopfleet.cli import app
-from shopfleet.reading.account import Account
+from shopfleet.reading.report import Account
 from shopfleet_shared.errors import InputError
 from tests.support.processes import FILE_CASES
 from tests.support.workbooks import WRITERS, Shown, xls

@@ -8,9 +8,10 @@ from contextlib import suppress
 import pytest
 
 from shopfleet.config.file import CompanyFile
-from shopfleet.reading import ReadOptions, assemble, in_bulk, read_book
-from shopfleet.reading.account import Account
-from shopfleet.reading.quick import quick_order, quick_step
+from shopfleet.reading import ReadOptions, read_book
+from shopfleet.reading.orders import assembly, bulk
+from shopfleet.reading.orders.fast_path import quick_order, quick_step
+from shopfleet.reading.report import Account
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.errors import InputError
@@ -104,10 +105,10 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_gives(write, monkeypatch)
     sound |= {"hours": ["3", "0.3"], "weight": ["2", ""], "due": ["2027-03-15", "2027-03-15 10:00", ""]}
     sound |= {"actual_hours": ["4", ""], "note": ["x", ""], "status": ["open", "open", "done"]}
     odd = ["", "0", "-1", "9", "1e9", "4-6", "J0", "soon", "1|2"]
-    bulk = []
+    results = []
 
     def outcome(path, fewest_rows):
-        monkeypatch.setattr(in_bulk, "FEWEST_ROWS", fewest_rows)
+        monkeypatch.setattr(bulk, "FEWEST_ROWS", fewest_rows)
         try:
             book = read_book(path, ReadOptions())
         except InputError as error:
@@ -115,10 +116,10 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_gives(write, monkeypatch)
         return book.warnings, [(order.model_dump_json(), order.model_fields_set) for order in book.orders]
 
     def watched(*columns):
-        bulk.append(in_bulk.orders_in_bulk(*columns))
-        return bulk[-1]
+        results.append(bulk.orders_in_bulk(*columns))
+        return results[-1]
 
-    monkeypatch.setattr(assemble, "orders_in_bulk", watched)
+    monkeypatch.setattr(assembly, "orders_in_bulk", watched)
     for _ in range(300):
         names = rng.choice([["hours"], ["min_hours", "max_hours"], ["min_hours", "expected_hours", "max_hours"]])
         names += rng.sample(["weight", "due", "actual_hours", "note", "status"], 3)
@@ -127,4 +128,4 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_gives(write, monkeypatch)
             rng.choice(rows)[rng.randrange(len(names) + 1)] = rng.choice(odd)
         path = write("\n".join(map(",".join, [["id", *names], *rows])))
         assert outcome(path, 1) == outcome(path, 1000)
-    assert sum(map(bool, bulk)) > 100
+    assert sum(map(bool, results)) > 100

@@ -10,7 +10,7 @@ from pathlib import Path
 import xlsxwriter
 from pydantic import JsonValue
 
-from shopfleet.reading.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
+from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
 from shopfleet.reading.options import DecimalMark
 from shopfleet.render.wording import label_text
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation

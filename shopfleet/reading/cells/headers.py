@@ -1,0 +1,154 @@
+"""What a single header means."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from shopfleet.reading.cells import vocabulary
+from shopfleet.reading.cells.vocabulary import DURATIONS, Names
+
+_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*(\S+))\W*")
+_PIECE = (
+    r"(?:pieces?|pcs?|units?|parts?|items?|ea|each|stück|stk|st|pièce|pieza|unidad|unité|peça|pezzo|片|件|个|шт|ед\w*)"
+)
+PER_PIECE = re.compile(
+    rf"\b(?:per|je|pro|par|por|на|за) {_PIECE}\b|\b(?:each|unit|piece|cycle|takt|ciclo|unitaire|unitario)\b"
+    r"|\b(?:stückzeit|taktzeit|zykluszeit|тшт|штучное)\b"
+)
+_RATE = re.compile(rf"((run|production) )?(rate|speed|output|cadence) {_PIECE} (per|par) (h|hr|hour|heure)")
+_CHILD = re.compile(r"(?:work ?orders?|workorder_ids|operations?|operation_ids)/(.+)", re.IGNORECASE)
+"""As Odoo names the columns of an order's steps."""
+LONGEST_HEADER = 100
+
+
+class Certainty(IntEnum):
+    COMMON = 0
+    LISTED = 1
+    COMPOSED = 2
+    """It is made of words about time."""
+
+
+class Meaning(NamedTuple):
+    field: str | None = None
+    suffix: str = ""
+    """What stands in brackets after it."""
+    certainty: Certainty = Certainty.COMMON
+    preference: int = 0
+
+
+class Score(NamedTuple):
+    """How much a row looks like the header."""
+
+    is_commonly_complete: bool = False
+    is_complete: bool = False
+    """Whether it has an id and a duration."""
+    fields: int = 0
+    texts: int = 0
+
+
+def squash(header: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
+
+
+def _unaccented(text: str) -> str:
+    """Programs often drop the accents from their headers. Other scripts keep their marks."""
+    return re.sub("(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+
+
+def words_of(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:LONGEST_HEADER]))
+    return re.findall(r"[^\W_]+", re.sub(r"set[ _-]up", "setup", spaced.casefold()).replace("/", " per "))
+
+
+def says_per_piece(header: str) -> bool:
+    words = words_of(header)
+    return words == ["duration", "per"] or bool(PER_PIECE.search(" ".join(words)))
+
+
+def _index(names: Names, with_own_name: bool) -> dict[str, tuple[str, int]]:
+    found: dict[str, tuple[str, int]] = {}
+    for field, own in names.items():
+        for preference, name in enumerate((field, *own) if with_own_name else own):
+            found.setdefault(squash(name), (field, preference))
+    return found
+
+
+COMMON = _index(vocabulary.COMMON, with_own_name=True)
+_OWN_NAMES = {field: [field] for field in vocabulary.BESIDE if field not in ("minutes", "time_unit", "factory_speed")}
+_ACCENTED = {
+    **_index(_OWN_NAMES, with_own_name=False),
+    **_index(vocabulary.KNOWN_DURATIONS, with_own_name=False),
+    **_index(vocabulary.BESIDE, with_own_name=False),
+    **_index(vocabulary.FURTHER, with_own_name=False),
+}
+_LISTED = {_unaccented(name): meaning for name, meaning in _ACCENTED.items()}
+_TIME_WORDS = set(_unaccented(vocabulary.TIME_WORDS).split())
+LEAST_PREFERRED = len(_LISTED)
+
+
+@lru_cache(maxsize=4096)
+def recognise(header: str) -> Meaning:
+    if len(header) >= LONGEST_HEADER:
+        return Meaning()
+    match = _SUFFIX.fullmatch(header)
+    base, suffix = (match[1], squash(match[2] or match[3] or "")) if match else (header, "")
+    if suffix == "max":
+        base, suffix = header, ""
+    if squash(base) in COMMON:
+        field, _ = COMMON[squash(base)]
+        is_for_a_piece = field == "revenue" and says_per_piece(header)
+        return Meaning("unit_price", "", Certainty.LISTED) if is_for_a_piece else Meaning(field, suffix)
+    for name in (header, base):
+        if listed := _LISTED.get(_unaccented(squash(name))):
+            field, preference = listed
+            return Meaning(field, suffix, Certainty.LISTED, preference)
+    if field_by_words := _by_words(words_of(base)):
+        return Meaning(field_by_words, suffix, Certainty.LISTED, LEAST_PREFERRED)
+    if child := _CHILD.fullmatch(header):
+        own = recognise(child[1])
+        return own._replace(certainty=max(own.certainty, Certainty.LISTED)) if own.field != "id" else Meaning()
+    return Meaning(_composed(base), suffix, Certainty.COMPOSED)
+
+
+def _by_words(words: list[str]) -> str | None:
+    """Such as eligible_machine_ids, or predecessor_operation."""
+    if not set(vocabulary.DEPENDENCY_WORDS.split()).isdisjoint(words):
+        return "predecessor"
+    if _RATE.fullmatch(" ".join(words)):
+        return "pieces_per_hour"
+    beside = {*vocabulary.CHOICE_WORDS.split(), *vocabulary.MARK_WORDS.split(), "work", "assigned", "required"}
+    nouns = [word for word in words if word not in beside]
+    is_a_machine = len(nouns) == 1 and nouns[0] in vocabulary.MACHINE_WORDS.split()
+    return "machine" if is_a_machine else None
+
+
+def has_suffix(header: str) -> bool:
+    return bool(_SUFFIX.fullmatch(header))
+
+
+def _composed(header: str) -> str | None:
+    words = _unaccented(PER_PIECE.sub(" ", " ".join(words_of(header)))).split()
+    if _TIME_WORDS.isdisjoint(words) and words[-1:] != ["min"]:
+        return None
+    kinds = {field: set(_unaccented(names).split()) for field, names in vocabulary.KIND_WORDS.items()}
+    known = {*_TIME_WORDS, *_unaccented(vocabulary.PLAIN_WORDS).split(), "h", "s", "sec", "hr"}
+    if not known.union(*kinds.values()).issuperset(words):
+        return None
+    return next((field for field, names in kinds.items() if not names.isdisjoint(words)), "hours")
+
+
+def score(cells: Sequence[object], given: Mapping[str, str]) -> Score:
+    asked = {squash(header): Meaning(field) for field, header in given.items()}
+    names = [cell.strip() for cell in cells[:500] if isinstance(cell, str) and cell.strip()]
+    meanings = [asked.get(squash(name)) or recognise(name) for name in names]
+    fields = {meaning.field for meaning in meanings} - {None}
+    common = {meaning.field for meaning in meanings if meaning.certainty == Certainty.COMMON}
+    return Score(
+        is_commonly_complete="id" in common and not common.isdisjoint(DURATIONS),
+        is_complete="id" in fields and not fields.isdisjoint(DURATIONS),
+        fields=len(fields),
+        texts=sum(any(map(str.isalpha, name[:LONGEST_HEADER])) for name in names),
+    )

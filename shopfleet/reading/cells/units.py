@@ -1,0 +1,68 @@
+"""Units of time and money: in headers, in cells' formats, and in columns of their own."""
+
+import re
+from fractions import Fraction
+
+from shopfleet.reading.cells.headers import squash, words_of
+
+HOURS = {"h", "hr", "hrs", "hour", "hours", "std", "stunden", "ч", "час", "часы", "часов", "hmm", "hhmm", "hhmmss"}
+HOURS |= {"stunde", "heures", "horas", "ore", "hur", "godz", "sati", "小时"}
+MINUTES = {"m", "min", "mins", "minute", "minutes", "minuten", "мин", "минуты", "минут", "minutos", "minuti", "分钟"}
+SECONDS = {"s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с", "сек", "секунды", "segundos", "秒"}
+DAYS = {"d", "day", "days", "tag", "tage", "дни", "дней", "jours", "días", "dias", "giorni", "天"}
+LONGER = DAYS | {"week", "weeks", "shifts", "wochen", "смены", "смен", "wk", "months"}
+MASS = {"kg", "g", "t", "lb", "lbs", "oz", "grams", "kilograms", "pounds", "tons", "tonnes", "кг", "г", "т"}
+PIECES = {"pc", "pcs", "piece", "pieces", "ea", "each", "unit", "units", "nos"}
+PIECES |= {"st", "stk", "stück", "шт", "pza", "uds"}
+
+HOUR = Fraction(1)
+MINUTE = Fraction(1, 60)
+SECOND = Fraction(1, 3600)
+DAY = Fraction(24)
+"""On the clock, as a wait is. For work it stands for any unit that is too long to convert."""
+NAMED = {"hours": HOUR, "minutes": MINUTE, "seconds": SECOND}
+NAMES = {unit: name for name, unit in NAMED.items()} | {DAY: "days"}
+
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+
+
+def unit_named(word: str) -> Fraction | None:
+    word = squash(word)
+    kinds = ((HOURS, HOUR), (MINUTES, MINUTE), (SECONDS, SECOND), (LONGER, DAY))
+    return next((unit for names, unit in kinds if word in names), None)
+
+
+def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
+    """What stands in brackets counts first. Outside them, a single letter is a unit only at the end."""
+    name, bracket, suffix = re.sub(r"[\[,]", "(", header).partition("(")
+    inside = words_of(suffix)
+    outside = words_of(name)
+    if squash(suffix) in HOURS:
+        return HOUR
+    if min_is_a_bound and (bound := next((part for part in (outside, inside) if {"min", "мин"} & set(part)), None)):
+        bound.remove("min" if "min" in bound else "мин")
+    ending = outside[-1:] if not bracket and outside[-1:] in (["h"], ["s"]) else []
+    for words in (inside, [*(word for word in outside if len(word) > 1), *ending]):
+        units = {unit_named(word) for word in words}
+        if unit := next((unit for unit in (DAY, HOUR, MINUTE, SECOND) if unit in units), None):
+            return unit
+    return MINUTE if "minutes" in header.casefold() else None
+
+
+def literals_of(number_format: str) -> str:
+    """The text that a spreadsheet shows beside a figure."""
+    positive, _, _ = number_format.partition(";")
+    return "".join(text or letter for text, letter in _LITERAL.findall(positive))
+
+
+def unit_in_format(number_format: str) -> Fraction | None:
+    return next(filter(None, map(unit_named, words_of(literals_of(number_format)))), None)
+
+
+def is_plain_money(suffix: str) -> bool:
+    """A currency code, for each hour or not. A currency sign has left no letters."""
+    return bool(re.fullmatch(r"([a-z]{3}|руб)?((per)?(h|hr|hour|ч))?", suffix)) and suffix != "day"
+
+
+def is_money_a_day(suffix: str) -> bool:
+    return bool(re.fullmatch(r"([a-z]{3}|руб)?((per)?(d|day|tag))?", suffix))

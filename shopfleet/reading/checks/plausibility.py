@@ -1,0 +1,139 @@
+"""Results that are possible, but seldom meant."""
+
+import datetime as dt
+import re
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from shopfleet.reading.cells import dates, units
+from shopfleet.reading.cells.headers import squash, words_of
+from shopfleet.reading.columns.erp_systems import system_with_minutes_in
+from shopfleet.reading.columns.matching import WORK_TIMES
+from shopfleet.reading.options import Columns, ReadOptions
+from shopfleet.reading.table import Table, as_text
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.spelling import unused_terms
+from shopfleet_shared.domain.terms import KINDS
+from shopfleet_shared.errors import brief
+from shopfleet_shared.words import figure
+
+HOURS_A_YEAR = 2000
+MOST_YEARS = 3
+MOST_TYPICAL_HOURS = 40
+"""For a column that states no unit."""
+
+_START = re.compile(r"start|begin|inicio|début|anfang|начал")
+_END = re.compile(r"\b(end|ende|finish\w*|fin|complet\w*|stop)\b|оконч")
+
+
+def doubt_of_unit(
+    table: Table, columns: Columns, options: ReadOptions, orders: Sequence[Order], hours: Mapping[int, float]
+) -> str | None:
+    """The strongest sign, if any, that the durations are not in the unit in which they were read.
+
+    `hours` are those of some rows, by index.
+    """
+    work = next((columns[field] for field in WORK_TIMES if field in columns), None)
+    if work is None or not orders:
+        return None
+    smaller = "seconds" if work.unit == units.MINUTE else "minutes"
+    if contradiction := _against_the_clock(table, hours):
+        sign, times = contradiction
+        unit = "seconds" if times > 600 or work.unit == units.MINUTE else "minutes"
+        return f"{sign} If they are {unit}, pass --unit {unit}." if times > 5 else f"{sign} Check the column of hours."
+    if options.unit is None and work.unit is None and work.unit_column is None:
+        named = (units.unit_named(word) for title in table.titles for word in words_of(title) if len(word) > 3)
+        if stated := next((unit for unit in named if unit in (units.MINUTE, units.SECOND)), None):
+            name = units.NAMES[stated]
+            return f"The title speaks of {name}, but {brief(work.header)} is read as hours. If so, pass --unit {name}."
+        if system := system_with_minutes_in(work.header):
+            return (
+                f"Column {brief(work.header)} is read as hours. {system} has minutes: for those, pass --unit minutes."
+            )
+        if hours and (typical := statistics.median(hours.values())) > MOST_TYPICAL_HOURS:
+            return (
+                f"A typical {brief(work.header)} is read as {figure(typical)} hours. If they are minutes, "
+                "pass --unit minutes, or if seconds, --unit seconds."
+            )
+    if options.unit is None and (years := _busiest_load(orders) / HOURS_A_YEAR) > MOST_YEARS:
+        return (
+            f"The orders add up to {figure(round(years, 1))} years of 8-hour days on one machine. If the durations are "
+            f"{smaller}, pass --unit {smaller}. If some rows are not open work, --skip COLUMN=VALUE leaves them out."
+        )
+    return None
+
+
+def _against_the_clock(table: Table, hours: Mapping[int, float]) -> tuple[str, float] | None:
+    """Work cannot take longer than the time from its start to its end. With how many times longer it is read."""
+    names = {header: " ".join(words_of(header)) for header in table.headers[:200]}
+    starts = [header for header, name in names.items() if _START.search(name)]
+    ends = [header for header, name in names.items() if _END.search(name)]
+    for start, end in zip(starts, ends, strict=False):
+        spans = {index: _hours_between(table.columns[start][index], table.columns[end][index]) for index in hours}
+        ratios = [hours[index] / span for index, span in spans.items() if span]
+        if ratios and (times := statistics.median(ratios)) > 2:
+            columns = f"{brief(start)} to {brief(end)}"
+            return f"The durations, as they are read, are {times:,.0f} times as long as the time from {columns}.", times
+    return None
+
+
+def _hours_between(start: object, end: object) -> float | None:
+    """The most that they can be apart, however they are read."""
+    if not (dates.is_date(start) and dates.is_date(end)):
+        return None
+    starts = dates.date(start)
+    ends = dates.date(end)
+    spans = []
+    for order in starts.keys() & ends.keys():
+        with suppress(TypeError):
+            spans.append((ends[order] - starts[order]) / dt.timedelta(hours=1) + (0 if _has_time(ends[order]) else 24))
+    return max((span for span in spans if span > 0), default=None)
+
+
+def _has_time(moment: dt.date) -> bool:
+    return isinstance(moment, dt.datetime) and moment.time() != dt.time()
+
+
+def _busiest_load(orders: Sequence[Order]) -> float:
+    loads: defaultdict[str, float] = defaultdict(float)
+    for step in (step for order in orders for step in order.operations):
+        loads[step.machine] += step.expected_hours
+    return max([sum(order.expected_hours for order in orders if not order.operations), *loads.values()])
+
+
+def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: Sequence[Order]) -> Iterator[str]:
+    has_weights = "weight" in columns and not table.typed
+    if has_weights and (blank := sum("weight" not in order.model_fields_set for order in orders)):
+        yield f"The weight is blank for {blank:,} of the orders. It counts as 1."
+    if options.spread and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
+        yield "--spread widens only the column hours, which this file does not have."
+    yield from _days_among_clocks(table, columns)
+    may_have_terms = "operations" in columns or any(
+        name in columns or name in table.columns for name in (*KINDS, "alternatives")
+    )
+    unused = {
+        doubt: order.id for order in (reversed(orders) if may_have_terms else ()) for doubt in unused_terms(order)
+    }
+    yield from (f"In order {id}, {doubt}" for doubt, id in unused.items())
+
+    spellings: dict[str, str] = {}
+    machines = {way.machine: None for order in orders for step in order.operations for way in step.ways}
+    for machine in machines:
+        if (first := spellings.setdefault(squash(machine), machine)) != machine:
+            yield f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
+    lists = (
+        name for name in machines if re.search("[,;/]", name) and re.split("[,;/]", name)[0].strip(" [('\"") in machines
+    )
+    if machine_list := next(lists, None):
+        yield f"{brief(machine_list)} counts as one machine. For a choice of machines, write mill1|mill2."
+
+
+def _days_among_clocks(table: Table, columns: Columns) -> Iterator[str]:
+    """frePPLe writes a duration of a day or more as a bare number of days."""
+    for column in (columns[field] for field in ("hours", "setup_hours") if field in columns):
+        cells = [as_text(cell) for cell in table.columns[column.header][:2000]]
+        bare = next((cell for cell in cells if re.fullmatch(r"[1-9][\d.,]*", cell)), None)
+        if bare and column.unit is None and any(re.fullmatch(r"\d\d:\d\d:\d\d", cell) for cell in cells):
+            yield f"In column {brief(column.header)}, {bare} among times like 01:30:00 is read as hours, not as days."

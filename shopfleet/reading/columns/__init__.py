@@ -1,0 +1,1 @@
+"""Stage 3: which column holds which field, and the values in those columns."""

@@ -1,0 +1,37 @@
+"""A step's choice of machines, as other programs list it, rewritten as mill1|mill2."""
+
+import re
+from dataclasses import replace
+
+from shopfleet.reading.cells.headers import words_of
+from shopfleet.reading.cells.vocabulary import CHOICE_WORDS
+from shopfleet.reading.options import Columns
+from shopfleet.reading.table import Cells, Table, as_text
+
+_BETWEEN = re.compile(r"\s*[,;|]\s*")
+_TIME_ON_A_MACHINE = re.compile(r"([^:=]*[^\d\s:=][^:=]*?)\s*[:=]\s*(\d[^:=]*)")
+
+
+def with_choices(table: Table, columns: Columns) -> Table:
+    """Only where the header says that it is a choice. Any other comma may be part of a machine's name."""
+    if "machine" not in columns or set(CHOICE_WORDS.split()).isdisjoint(words_of(columns["machine"].header)):
+        return table
+    lists = [_parts(cell) for cell in table.columns[columns["machine"].header]]
+    changed: dict[str, Cells] = {columns["machine"].header: ["|".join(names) for names in lists]}
+    if "hours" in columns:
+        times = table.columns[columns["hours"].header]
+        changed[columns["hours"].header] = list(map(_in_turn, times, lists))
+    return replace(table, columns={**table.columns, **changed})
+
+
+def _parts(cell: object) -> list[str]:
+    text = ",".join(map(str, cell)) if isinstance(cell, list) else as_text(cell)
+    return [part.strip("'\" ") for part in _BETWEEN.split(text.strip("[]{} "))]
+
+
+def _in_turn(cell: object, machines: list[str]) -> object:
+    """From mill1:4;mill2:5. A cell of any other form is left as it is."""
+    pairs = [_TIME_ON_A_MACHINE.fullmatch(part) for part in _parts(cell)]
+    times = {pair[1]: pair[2] for pair in pairs if pair}
+    is_one_for_each = len(pairs) == len(machines) and times.keys() == set(machines)
+    return "|".join(times[name] for name in machines) if is_one_for_each else cell

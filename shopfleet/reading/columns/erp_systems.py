@@ -1,0 +1,46 @@
+"""Exports in which a usual header means something else. Each is known by headers that stand together in it."""
+
+from typing import NamedTuple
+
+from shopfleet.reading.cells.headers import squash
+from shopfleet.reading.table import Table
+
+
+class KnownExport(NamedTuple):
+    signature: tuple[str, ...]
+    columns: dict[str, str]
+    """As --column would give them."""
+
+
+KNOWN_EXPORTS = (
+    # Odoo's work orders are steps. Their names are not ids, and their cost is that of the work centre.
+    KnownExport(("Manufacturing Order", "Work Center"), {"id": "Manufacturing Order", "weight": ""}),
+    KnownExport(("production_id", "workcenter_id"), {"id": "production_id"}),
+    KnownExport(("duration_expected", "duration"), {"hours": "duration_expected", "actual_hours": "duration"}),
+    # ERPNext's work order with its table of operations.
+    KnownExport(("Workstation (Operations)", "Time (Operations)"), {"hours": "Time (Operations)"}),
+    # The duration of frePPLe's operations is the part that does not grow with the quantity.
+    KnownExport(("Duration", "Duration Per Unit", "Type"), {"setup_hours": "Duration", "hours": "Duration Per Unit"}),
+    KnownExport(("duration", "duration_per"), {"setup_hours": "duration", "hours": "duration_per"}),
+)
+IN_MINUTES = {
+    "Odoo": (
+        *("Expected Duration", "Real Duration", "Manual Duration", "duration_expected"),
+        *("production_duration_expected", "time_cycle", "time_cycle_manual"),
+    ),
+    "ERPNext": ("Time (Operations)", "time_required"),
+}
+"""Headers that do not say so."""
+SAP_RUN_TIMES = ("vgw02", "standardvalue2", "vorgabewert2")
+"""Only likely: each work centre decides what its standard values mean."""
+
+
+def known_columns(table: Table) -> dict[str, str]:
+    present = set(map(squash, table.headers))
+    fitting = (it for it in KNOWN_EXPORTS if present.issuperset(map(squash, it.signature)))
+    return {field: header for export in fitting for field, header in export.columns.items()}
+
+
+def system_with_minutes_in(header: str) -> str | None:
+    own = squash(header.rpartition("/")[2])
+    return next((system for system, names in IN_MINUTES.items() if own in map(squash, names)), None)

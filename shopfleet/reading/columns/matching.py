@@ -1,0 +1,230 @@
+"""Which of a table's columns stands for which field. All others are labels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+from shopfleet.reading.cells import units
+from shopfleet.reading.cells.headers import Certainty, Meaning, has_suffix, recognise, says_per_piece, squash, words_of
+from shopfleet.reading.cells.names import has_repeats
+from shopfleet.reading.cells.numbers import is_duration
+from shopfleet.reading.cells.vocabulary import BESIDE, FIELDS, MARK_WORDS, TIMES
+from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
+from shopfleet.reading.options import Book, Column, Columns, quoted
+from shopfleet.reading.table import Table, as_text
+from shopfleet_shared.errors import InputError, brief
+
+WORK_TIMES = ("hours", "min_hours", "max_hours")
+MONEY = {
+    "late_cost": "the cost of each day late",
+    "weight": "the cost of each working hour",
+    "revenue": "an amount as it stands",
+}
+_ENDS_IN_MINUTES = re.compile(r"\w ?min( per \w+)?$")
+UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^(un|me|vge\d+|unidad|unité)\b|\(=\w+\)")
+
+
+def find_header(wanted: str, table: Table) -> str | None:
+    alike = (header for header in table.columns if squash(header) == squash(wanted) != "")
+    return wanted if wanted in table.columns else next(alike, None)
+
+
+def check_given(given: Mapping[str, str], tables: list[Table]) -> None:
+    for field, wanted in given.items():
+        if field not in FIELDS:
+            raise InputError(f"--column {field}=...: there is no such field. The fields are {', '.join(FIELDS)}.")
+        if wanted and not any(find_header(wanted, table) for table in tables):
+            raise InputError(
+                f"{tables[0].name} has no column {brief(wanted)}. Its columns are {listed_headers(tables[0])}."
+            )
+
+
+def listed_headers(table: Table) -> str:
+    return ", ".join(map(brief, table.headers[:20])) + (", ..." if len(table.columns) > 20 else "")
+
+
+def has_work_times(columns: Columns) -> bool:
+    return not columns.keys().isdisjoint((*WORK_TIMES, "operations", "pieces_per_hour"))
+
+
+def match_columns(table: Table, given: Mapping[str, str], book: Book) -> Columns:
+    known = {field: header for field, header in known_columns(table).items() if header not in given.values()}
+    return _Matcher(table, known | dict(given), book).columns()
+
+
+class _Matcher:
+    def __init__(self, table: Table, given: Mapping[str, str], book: Book) -> None:
+        self.table = table
+        self.book = book
+        found = {field: wanted and find_header(wanted, table) for field, wanted in given.items()}
+        self.chosen = {field: header for field, header in found.items() if header is not None}
+        """A field that is to be left alone has the empty header."""
+        self.meanings = {header: recognise(header) for header in table.columns if header not in table.unnamed}
+        self.maxima = [header for header, meaning in self.meanings.items() if meaning.field == "max_hours"]
+        self.candidates: defaultdict[str, list[str]] = defaultdict(list)
+        for header in self.meanings:
+            if header not in self.chosen.values() and (field := self._field_of(header)):
+                self.candidates[field].append(header)
+
+    def columns(self) -> Columns:
+        self._pair_minutes_with_hours()
+        for field in list(self.candidates):
+            self._choose(field, Certainty.COMMON)
+        self._complete_durations()
+        for field in ("id", "machine", "due", "factories", *BESIDE):
+            self._choose(field, Certainty.LISTED)
+        for field in ("setup_hours", "remaining_hours"):
+            self._choose(field, Certainty.COMPOSED)
+        self._take_first_column_as_id()
+        self._choose_steps()
+        if not self.chosen.get("machine") and "wait_hours" in self.candidates:
+            self.chosen = {field: it for field, it in self.chosen.items() if it not in self.candidates["wait_hours"]}
+        taken = {field: header for field, header in self.chosen.items() if header}
+        return {field: self._column(field, header, taken) for field, header in taken.items()}
+
+    def _field_of(self, header: str) -> str | None:
+        field, suffix, _, _ = self.meanings[header]
+        if field == "hours" and suffix == "min" and self._has_bracketed_max:  # beside "Hours (max)", it is no unit
+            return "min_hours"
+        if field == "min_hours" and not self.maxima and _ENDS_IN_MINUTES.search(" ".join(words_of(header))):
+            return "hours"
+        if field == "weight" and "weight" not in self.chosen and self._is_mass(header):
+            self.book.warnings.append(
+                f"Column {brief(header)} looks like a mass, not a cost, and is kept as a label. "
+                f"If it is the cost of an hour's wait, pass --column weight={quoted(header)}."
+            )
+            return None
+        if field == "status" and "%" in header:
+            return None
+        if field in ("setup_hours", "remaining_hours") and not self._holds_durations(header):
+            return None
+        return field
+
+    @property
+    def _has_bracketed_max(self) -> bool:
+        return any(has_suffix(header) and not self.meanings[header].suffix for header in self.maxima)
+
+    def _is_mass(self, header: str) -> bool:
+        """In a list of parts, the Russian word for weight is seldom meant as a priority."""
+        names_parts = any(meaning.field in ("product", "quantity") for meaning in self.meanings.values())
+        return self.meanings[header].suffix in units.MASS or (squash(header) == "вес" and names_parts)
+
+    def _holds_durations(self, header: str) -> bool:
+        """A column named Setup may as well hold the names of tools."""
+        filled = [cell for cell in self.table.columns[header][:200] if cell != ""]
+        return 2 * sum(map(is_duration, filled)) >= len(filled)
+
+    def _choose(self, field: str, certainty: Certainty) -> None:
+        free = (header for header in self.candidates.get(field, ()) if header not in self.chosen.values())
+        rivals = [header for header in free if self.meanings[header].certainty == certainty]
+        if field in self.chosen or not rivals:
+            return
+        if certainty == Certainty.LISTED:
+            rivals = [min(rivals, key=lambda header: self.meanings[header].preference)]
+        if len(best := [header for header in rivals if squash(header) == squash(field)] or rivals) > 1:
+            raise InputError(
+                f"{self.table.name}: the columns {' and '.join(map(brief, best))} could each be {field}. "
+                f"Choose one, as in --column {field}={quoted(best[0])}."
+            )
+        self.chosen[field] = best[0]
+
+    def _pair_minutes_with_hours(self) -> None:
+        """Hours and Minutes side by side are one duration, unless the minutes only say the same again."""
+        headers = {units.unit_named(header): header for header in self.candidates.get("hours", ())}
+        if units.HOUR not in headers or units.MINUTE not in headers:
+            return
+        minutes = headers[units.MINUTE]
+        self.candidates["hours"].remove(minutes)
+        whole_hours = all(re.fullmatch(r"\d*", as_text(cell)) for cell in self.table.columns[headers[units.HOUR]])
+        if whole_hours and all(re.fullmatch(r"[0-5]?\d|", as_text(cell)) for cell in self.table.columns[minutes]):
+            self.chosen.setdefault("minutes", minutes)
+
+    def _complete_durations(self) -> None:
+        """Less certain names count only in a file that the common ones do not read."""
+        if self._is_timed():
+            return
+        for certainty in (Certainty.LISTED, Certainty.COMPOSED):
+            for field in ("min_hours", "max_hours") if self.maxima else ():
+                self._choose(field, certainty)
+            for field in ("expected_hours", "actual_hours"):
+                self._choose(field, certainty)
+            if not self._is_timed() and not self.chosen.get("expected_hours"):
+                self._choose("hours", certainty)
+        if self.chosen.keys().isdisjoint(WORK_TIMES) and self.chosen.get("expected_hours"):
+            self.chosen["hours"] = self.chosen.pop("expected_hours")
+
+    def _is_timed(self) -> bool:
+        chosen = {field for field, header in self.chosen.items() if header}
+        return not chosen.isdisjoint(("hours", "operations")) or chosen >= {"min_hours", "max_hours"}
+
+    def _take_first_column_as_id(self) -> None:
+        """In whatever language, if it is named like Nalog_ID or NUM_OF, and no value repeats."""
+        first = self.table.headers[0]
+        is_free = "id" not in self.chosen and first not in self.chosen.values()
+        is_named_so = not set(MARK_WORDS.split()).isdisjoint(words_of(first))
+        if is_free and is_named_so and not has_repeats(self.table.columns[first]):
+            self.chosen["id"] = first
+
+    def _choose_steps(self) -> None:
+        """A column such as Operation numbers the steps only if orders have several, and it holds whole numbers."""
+        key = self.chosen.get("id", self.chosen.get("product"))
+        if not self.chosen.get("machine") or (key and not has_repeats(self.table.columns[key])):
+            return
+        self.candidates["step"] = [
+            header
+            for header in self.candidates.get("step", ())
+            if all(re.fullmatch(r"\d{0,9}", as_text(cell)) for cell in self.table.columns[header])
+        ]
+        self._choose("step", Certainty.LISTED)
+
+    def _column(self, field: str, header: str, taken: Mapping[str, str]) -> Column:
+        suffix = self.meanings.get(header, Meaning()).suffix
+        if field not in TIMES:
+            self._doubt_money(field, header, suffix)
+            return Column(header)
+        unit = units.unit_in_header(header, min_is_a_bound=field == "min_hours")
+        is_wait_in_days = field == "wait_hours" and not units.DAYS.isdisjoint(words_of(header))
+        if suffix == "mmss" or (unit == units.DAY and not is_wait_in_days):
+            remedy = f"leave it out with --column {field}=" if field not in WORK_TIMES else "name another with --column"
+            raise InputError(
+                f"{self.table.name}: column {brief(header)} is not in hours, minutes or seconds, and working days "
+                f"differ in length. Convert it, or {remedy}."
+            )
+        per_piece = says_per_piece(header) and field != "wait_hours"
+        if field == "minutes":
+            unit = units.MINUTE
+        unit_column = self.chosen.get("time_unit") or (None if unit else self._unit_column(header, taken))
+        is_explained = unit or unit_column or per_piece or system_with_minutes_in(header)
+        if suffix not in ("", "min") and not is_explained:
+            self.book.warnings.append(f"Column {brief(header)} has a unit that is not known. Name it with --unit.")
+        return Column(header, unit, per_piece, unit_column)
+
+    def _unit_column(self, header: str, taken: Mapping[str, str]) -> str | None:
+        """The one that SAP names for it, or the one just right of it, or else one that is no other figure's."""
+        if "time_unit" in self.chosen:
+            return None
+        headers = self.table.headers
+        figures = {taken[field] for field in taken if field in TIMES or field.endswith("quantity")}
+        found = {
+            left: right
+            for left, right in zip(["", *headers], headers, strict=False)
+            if right not in taken.values() and self._holds_time_units(right)
+        }
+        _, _, sap_field = header.replace("VGW", "(VGE").rstrip(")").rpartition("(")
+        if own := next((it for it in found.values() if it == sap_field or it.endswith(f"(={sap_field})")), None):
+            return own
+        shared = [right for left, right in found.items() if left not in figures]
+        only_one = [right for left, right in found.items() if len(found) == 1 and left != taken.get("quantity")]
+        return found.get(header) or next(iter(shared or only_one), None)
+
+    def _holds_time_units(self, header: str) -> bool:
+        if not UNIT_COLUMN.search(header.casefold().replace("_", " ")):
+            return False
+        names = {squash(as_text(cell)) for cell in self.table.columns[header]}
+        is_time = any(units.unit_named(name) for name in names - {"m"})
+        return is_time and names.isdisjoint(units.PIECES | units.MASS)
+
+    def _doubt_money(self, field: str, header: str, suffix: str) -> None:
+        fits = units.is_money_a_day if field == "late_cost" else units.is_plain_money
+        if suffix and field in MONEY and not fits(suffix):
+            self.book.warnings.append(f"Column {brief(header)} is taken as {MONEY[field]}. Its unit is not converted.")

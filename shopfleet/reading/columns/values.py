@@ -1,0 +1,220 @@
+"""Reading a column as a whole: its clear cells settle how the ambiguous ones are meant, or nothing does."""
+
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache, partial
+from itertools import filterfalse
+from typing import NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from shopfleet.reading.cells import dates, numbers, units
+from shopfleet.reading.cells.numbers import Readings
+from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.options import Book, Column, Columns, ReadOptions
+from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet_shared.domain.fields import Moment
+from shopfleet_shared.errors import brief, sentence
+from shopfleet_shared.words import listed
+
+MONEY_FIELDS = ("weight", "revenue", "late_cost", "unit_price")
+QUANTITIES = ("quantity", "base_quantity", "remaining_quantity", "done_quantity")
+COUNTS = (*QUANTITIES, "percent_done", "pieces_per_hour", "factory_speed")
+DATES = ("release", "due")
+MAY_BE_DASHED = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
+
+_FLAGS = {"point": "--decimal point", "comma": "--decimal comma", "dmy": "--dates dmy", "mdy": "--dates mdy"}
+_MARKS = {"point": ".", "comma": ","}
+_SIMPLE = re.compile(r"\d{1,15}(?:[.,](?:\d\d?|\d{4,20}))?", re.ASCII).fullmatch
+"""A figure that can be read in only one way. Nearly all cells are, and they need no parser."""
+_NOTHING = re.compile(r"[-–—]+|n/?a|null|none|nan", re.IGNORECASE).fullmatch
+_MOMENT: TypeAdapter[object] = TypeAdapter(Moment)
+
+
+class Unreadable(NamedTuple):
+    """In place of a cell's value."""
+
+    cause: str
+    is_words: bool = False
+    """Whether it is no figure at all, rather than one in doubt."""
+
+
+class ColumnReader:
+    """Each distinct text is parsed once, which keeps long files quick."""
+
+    def __init__(self, field: str, header: str, cells: Cells, parse: Callable[[object], Readings]) -> None:
+        self.field = field
+        self.header = header
+        self.cells = cells
+        self.parse = parse
+        self.convention: str | None = None
+        self.stated = False
+        self.known: dict[str, Readings] = {}
+        texts = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str)))
+        simple = "" if field in DATES else "".join(filter(_SIMPLE, texts))
+        for cell in texts if field in DATES else filterfalse(_SIMPLE, texts):
+            for text in map(str.strip, cell.split("|")):
+                try:
+                    self.known[text] = parse(text)
+                except ValueError:
+                    continue  # reported with its row when it is read
+        self.evidence = {convention for found in self.known.values() if len(found) == 1 for convention in found}
+        self.evidence |= {convention for convention, mark in _MARKS.items() if mark in simple}
+        self.ambiguous = [text for text, found in self.known.items() if len(set(found.values())) > 1]
+
+    def values(self) -> Cells:
+        """None for a blank."""
+        if set(map(type, self.cells)) == {str}:
+            distinct = {text: self.value(text) for text in dict.fromkeys(self.cells)}
+            return list(map(distinct.__getitem__, self.cells))
+        read = {text: self.value(text) for text in dict.fromkeys(it for it in self.cells if isinstance(it, str))}
+        return [read[cell] if isinstance(cell, str) else self.value(cell) for cell in self.cells]
+
+    def value(self, cell: object) -> object:
+        if cell == "" or (self.field in MAY_BE_DASHED and isinstance(cell, str) and _NOTHING(cell)):
+            return None
+        return self._value(cell, self.parse, self.known)
+
+    def _value(self, cell: object, parse: Callable[[object], Readings], known: dict[str, Readings]) -> object:
+        try:
+            found = (known.get(cell) if isinstance(cell, str) else None) or parse(cell)
+        except ValueError as error:
+            return Unreadable(str(error), is_words=True)
+        if self.convention == "mdy" and not self.stated and len(found) > 1 and dates.is_dotted(cell):
+            return found["dmy"]
+        if self.convention in found:
+            return found[self.convention or ""]
+        if self.stated:
+            return Unreadable(f"{brief(cell)} cannot be read under {_FLAGS[self.convention or '']}.")
+        first, *others = found.values()
+        if others and others[0] is not first and others[0] != first:
+            ways = " or ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in found.values())
+            flags = " or ".join(map(_FLAGS.__getitem__, found))
+            return Unreadable(f"{brief(cell)} could be {ways}. Say which with {flags}.")
+        return first
+
+
+class DateReader(ColumnReader):
+    def __init__(self, field: str, header: str, cells: Cells) -> None:
+        super().__init__(field, header, cells, dates.date)
+        self.placeholders: list[object] = []
+
+    def value(self, cell: object) -> object:
+        if cell != "" and dates.is_placeholder(cell):
+            self.placeholders.append(cell)
+            return None
+        found = super().value(cell)
+        try:
+            return found if found is None or isinstance(found, Unreadable) else _MOMENT.validate_python(found)
+        except ValidationError as error:
+            return Unreadable(sentence(error.errors()[0], self.field))
+
+
+class FigureReader(ColumnReader):
+    """Of plain figures: money, counts, and hours."""
+
+    def value(self, cell: object) -> object:
+        if isinstance(cell, str) and _SIMPLE(cell):
+            if "," not in cell and (self.convention != "comma" or "." not in cell):
+                return float(cell)
+            if self.convention == "comma" and "." not in cell:
+                return float(cell.replace(",", "."))
+        return super().value(cell)
+
+
+class DurationReader(FigureReader):
+    """A cell's own unit counts first, then that of its format, of its row, and of its column."""
+
+    def __init__(self, field: str, table: Table, column: Column) -> None:
+        self.unit = column.unit or units.HOUR
+        super().__init__(field, column.header, table.columns[column.header], partial(numbers.duration, unit=self.unit))
+        self._is_in_hours = self.unit == units.HOUR
+        self._formats = table.formats.get(column.header)
+        self._unit_cells = table.columns[column.unit_column] if column.unit_column else None
+
+    def values(self) -> Cells:
+        if self._formats is None and self._unit_cells is None:
+            return super().values()
+        blanks = [""] * len(self.cells)
+        read = lru_cache(maxsize=100_000, typed=True)(self._value_in)
+        rows = zip(self.cells, self._formats or blanks, map(as_text, self._unit_cells or blanks), strict=True)
+        return [self._value_in(*row) if isinstance(row[0], list | dict) else read(*row) for row in rows]
+
+    def value(self, cell: object) -> object:
+        if isinstance(cell, str) and "|" in cell and self.field != "wait_hours":  # one for each alternative
+            return _all_or_fault([self.value(part.strip()) for part in cell.split("|")])
+        return super().value(cell) if self._is_in_hours else ColumnReader.value(self, cell)
+
+    def _value_in(self, cell: object, number_format: str, unit_name: str) -> object:
+        unit: Fraction | None = units.unit_in_format(number_format) or units.unit_named(unit_name)
+        if (found := self.value(cell)) in (None, 0) or (unit is None and not unit_name):
+            return found
+        if unit is None:
+            return Unreadable(f"its unit {brief(unit_name)} is not hours, minutes or seconds.")
+        if unit == units.DAY and self.field != "wait_hours":
+            shown = f"{as_text(cell)} {unit_name or units.literals_of(number_format).strip()}"
+            return Unreadable(f"{brief(shown)} {numbers.NOT_IN_HOURS}")
+        parse = partial(numbers.duration, unit=unit)
+        if isinstance(cell, str) and "|" in cell:
+            return _all_or_fault([self._value(part.strip(), parse, {}) for part in cell.split("|")])
+        return self._value(cell, parse, {})
+
+
+def _all_or_fault(values: list[object]) -> object:
+    return next((value for value in values if isinstance(value, Unreadable)), values)
+
+
+def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Book) -> dict[str, Cells]:
+    """The values of the fields that hold figures or dates. A blank is None, and a fault is `Unreadable`."""
+    figures: list[ColumnReader] = []
+    days: list[DateReader] = []
+    for field, column in columns.items():
+        cells = table.columns[column.header]
+        if field in TIMES:
+            figures.append(DurationReader(field, table, column))
+        elif field in (*MONEY_FIELDS, *COUNTS):
+            figures.append(
+                FigureReader(field, column.header, cells, numbers.count if field in COUNTS else numbers.number)
+            )
+        elif field in DATES:
+            days.append(DateReader(field, column.header, cells))
+    _settle(figures, options.decimal, lambda text: table.point_is_usual and _bare_point(text), "point", book)
+    _settle(days, options.dates, dates.is_dotted, "dmy", book)
+    values = {reader.field: reader.values() for reader in (*figures, *days)}
+    for reader in days:
+        if found := list(dict.fromkeys(map(as_text, reader.placeholders))):
+            book.warnings.append(
+                f"In column {brief(reader.header)}, {listed([brief(text) for text in found[:5]])} "
+                f"{'is' if len(found) == 1 else 'are'} no date. Those orders have no {reader.field} date."
+            )
+    return values
+
+
+def _settle(
+    readers: Sequence[ColumnReader], stated: str | None, is_usual: Callable[[str], bool], usual: str, book: Book
+) -> None:
+    """A flag counts first, then the column, then what its form always means, then the file's other columns."""
+    elsewhere = {convention for reader in readers for convention in reader.evidence}
+    for reader in readers:
+        if stated:
+            reader.convention = stated
+            reader.stated = True
+        elif reader.evidence:
+            reader.convention = next(iter(reader.evidence)) if len(reader.evidence) == 1 else None
+        elif elsewhere <= {usual} and all(map(is_usual, reader.ambiguous)):
+            reader.convention = usual
+        elif len(elsewhere) == 1 and reader.ambiguous:
+            (convention,) = elsewhere
+            reader.convention = convention
+            text = reader.ambiguous[0]
+            other = next(name for name in reader.known[text] if name != convention)
+            book.warnings.append(
+                f"In column {brief(reader.header)}, {brief(text)} could be read two ways. It is read as "
+                f"{reader.known[text][convention]}, like the file's other columns. If not, pass {_FLAGS[other]}."
+            )
+
+
+def _bare_point(text: str) -> bool:
+    """1.250 is a decimal in a plain CSV file. As 1.250 €, it may well be more than a thousand."""
+    return "," not in text and not any(char in text for char in "€₽") and "eur" not in text.casefold()

@@ -1,0 +1,1 @@
+"""Stage 2: from the bytes of a file, in any format, to a table of cells."""

@@ -1,0 +1,80 @@
+"""CSV and its kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+
+from shopfleet.reading.cells.headers import Score
+from shopfleet.reading.formats.grid import filled, table_of
+from shopfleet.reading.formats.header_rows import find_header_rows
+from shopfleet.reading.table import HEADER_WITHIN, MOST_ROWS, Line, Table, check_size
+from shopfleet_shared.errors import InputError
+
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<!doctype html|<html|<table|<\?xml|mime-version:)", re.IGNORECASE)
+_FORCED_TEXT = re.compile(r'="([^"]*)"')
+
+
+def read_delimited(text: str, given: Mapping[str, str], name: str) -> Table:
+    if not text.strip(",;|\t\r\n "):
+        return Table(name)
+    if markup := _MARKUP.match(text):
+        kind = "XML" if "xml" in markup[1].lower() else "HTML"
+        raise InputError(f"{name} is {kind}, whatever its name. Open it in a spreadsheet, and save it as XLSX or CSV.")
+    first = 1
+    if declared := _DECLARED.match(text):
+        separator = declared[1]
+        text = text[declared.end() :]
+        first = 2
+    else:
+        separator = max(",;\t|", key=lambda candidate: _fit(text[:200_000], candidate, given))
+    if separator == '"':
+        raise InputError(f"{name}, row 1: a quote cannot be the separator.")
+    _check_extent(text, separator, first, name)
+    table, _ = table_of(_lines(text, separator, first, name), given, name)
+    table.separator = separator
+    for cells in table.columns.values() if '"' in text else ():
+        if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
+            table.doubts.append(
+                f"{table.place(cells.index(odd))} has a quoted cell of several lines. A stray quote would do that."
+            )
+            break
+    return table
+
+
+def _check_extent(text: str, separator: str, first: int, name: str) -> None:
+    """Counting is quick, so a file far past a limit is refused before any of its rows is built."""
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + HEADER_WITHIN:
+        rows = (cells for _, cells in _lines(text, separator, first, name) if any(cells))
+        check_size(name, sum(1 for _ in islice(rows, MOST_ROWS + HEADER_WITHIN + 1)) - HEADER_WITHIN, 0)
+
+
+def _stream(text: str) -> Iterator[str]:
+    """StringIO would take four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
+
+
+def _fit(text: str, separator: str, given: Mapping[str, str]) -> Score:
+    top: list[Line] = []
+    with suppress(InputError):
+        top.extend(islice(filled(_lines(text, separator, 1, "")), HEADER_WITHIN))
+    return find_header_rows(top, given).score
+
+
+def _lines(text: str, separator: str, first: int, name: str) -> Iterator[Line]:
+    """Rows are numbered as a spreadsheet would: a line break inside quotes does not count."""
+    reader = csv.reader(_stream(text), delimiter=separator, skipinitialspace=True, strict=True)
+    number = first - 1
+    forced = '="' in text
+    try:
+        for number, cells in enumerate(reader, first):
+            if forced:  # ="007" is how exports make Excel keep leading zeros
+                yield number, [match[1] if (match := _FORCED_TEXT.fullmatch(cell)) else cell for cell in cells]
+            else:
+                yield number, cells
+    except csv.Error as error:
+        cause = "a cell is too long" if "limit" in str(error) else "a quote is not closed where it should be"
+        raise InputError(f'{name}, row {number + 1}: {cause}. Inside quotes, write a quote as "".') from None

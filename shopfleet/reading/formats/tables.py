@@ -1,0 +1,146 @@
+"""A file of any format as a table, or as two: orders, and the routings that go with them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from shopfleet.reading.cells.headers import recognise, score, squash
+from shopfleet.reading.cells.vocabulary import DURATIONS
+from shopfleet.reading.formats import files
+from shopfleet.reading.formats.delimited import read_delimited
+from shopfleet.reading.formats.exports import is_export, stacked
+from shopfleet.reading.formats.json_records import is_json, read_records
+from shopfleet.reading.formats.workbooks import Sheet, is_workbook, opened
+from shopfleet.reading.options import Book, ReadOptions, quoted
+from shopfleet.reading.table import Table
+from shopfleet_shared.errors import InputError, brief
+
+OF_AN_ORDER = {"due", "release", "weight", "revenue", "late_cost", "factories", "quantity", "product", "status"}
+
+
+class Tables(NamedTuple):
+    orders: Table
+    routings: Table | None = None
+
+    @property
+    def all(self) -> list[Table]:
+        return [self.orders] if self.routings is None else [self.orders, self.routings]
+
+
+def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
+    tables = _with_routings(path, options, book)
+    for table in tables.all:
+        if not table.columns:
+            raise InputError(f"{table.name} is empty. It needs a header and a row for each order.")
+    return tables
+
+
+def _with_routings(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
+    """`options.routings` names a file, or else a sheet of this one."""
+    if not options.routings:
+        return _read(path, book.name, options, book, None)
+    if not _is_a_file(options.routings):
+        return _read(path, book.name, options, book, options.routings)
+    orders = _read(path, book.name, options, book, None, may_join=False).orders
+    own = ReadOptions(columns=options.columns, encoding=options.encoding)
+    return Tables(orders, _read(options.routings, options.routings, own, book, None, may_join=False).orders)
+
+
+def _is_a_file(name: str) -> bool:
+    return isinstance(name, files.Uploaded) or (not isinstance(name, files.SheetName) and Path(name).exists())
+
+
+def _read(
+    path: str | os.PathLike[str],
+    name: str,
+    options: ReadOptions,
+    book: Book,
+    routing_sheet: str | None,
+    may_join: bool = True,
+) -> Tables:
+    data = files.read_bytes(os.fspath(path), name)
+    if is_workbook(data):
+        with opened(data, name) as sheets:
+            return _Workbook(name, sheets, options.columns, book).tables(options.sheet, routing_sheet, may_join)
+    if options.sheet and options.sheet not in options.standing:
+        raise InputError(f"{name} is not a workbook, so --sheet does not apply.")
+    if routing_sheet is not None:
+        raise InputError(f"--routings {routing_sheet}: No such file. Check the path.")
+    text = files.decode(data, options.encoding, name, book)
+    return Tables(read_records(text, name) if is_json(text, name) else read_delimited(text, options.columns, name))
+
+
+class _Workbook:
+    def __init__(self, name: str, sheets: list[Sheet], given: Mapping[str, str], book: Book) -> None:
+        self.name = name
+        self.sheets = sheets
+        self.given = given
+        self.book = book
+
+    def tables(self, wanted: str | None, routing_sheet: str | None, may_join: bool) -> Tables:
+        routings = None if routing_sheet is None else self._named(routing_sheet)
+        others = [sheet for sheet in self.sheets if sheet is not routings]
+        choice = [self._named(wanted)] if wanted else [sheet for sheet in others if sheet.visible] or others
+        if not choice:
+            raise InputError(f"{self.name} has no worksheet.")
+        if len(choice) > 1 and routings is None:
+            return self._chosen_among(choice, may_join)
+        orders = choice[0] if len(choice) == 1 else self._likeliest(choice)
+        return self._pair(orders, routings) if routings else Tables(orders.table(self.given, self.name))
+
+    def _chosen_among(self, sheets: list[Sheet], may_join: bool) -> Tables:
+        headers = {sheet.name: sheet.header(self.given, self.name) for sheet in sheets}
+        if all(map(is_export, headers.values())):
+            return Tables(stacked([sheet.table(self.given, self._place(sheet)) for sheet in sheets], self.name))
+        fields = {name: self._fields(names) for name, names in headers.items()}
+        timed = [it for it in sheets if fields[it.name] & set(DURATIONS) and fields[it.name] & {"id", "product"}]
+        untimed = [it for it in sheets if it not in timed and "id" in fields[it.name] and fields[it.name] & OF_AN_ORDER]
+        if may_join and len(timed) == len(untimed) == 1 and _is_routing(fields[timed[0].name]):
+            self.book.notes.append(
+                f"{self.name}: joined the sheets {brief(untimed[0].name)} and {brief(timed[0].name)}."
+            )
+            return self._pair(untimed[0], timed[0])
+
+        scores = {name: score(names, self.given) for name, names in headers.items()}
+        best = max(scores.values())
+        fitting = [sheet for sheet in sheets if best.is_complete and scores[sheet.name][:2] == best[:2]]
+        if len(fitting) > 1:
+            routed = [sheet.name for sheet in fitting if "machine" in fields[sheet.name]]
+            joining = f", or join them with --routings {quoted(routed[0])}" if len(routed) == 1 else ""
+            names = " and ".join(brief(sheet.name) for sheet in fitting)
+            raise InputError(f"{self.name} has orders on {names}. Choose one with --sheet{joining}.")
+        chosen = max(sheets, key=lambda sheet: scores[sheet.name])
+        self.book.notes.append(f"{self.name}: read the sheet {brief(chosen.name)}.")
+        for sheet in (it for it in untimed if may_join and it is not chosen and chosen in timed):
+            self.book.warnings.append(
+                f"{self.name}: the sheet {brief(sheet.name)} looks like orders too, and is unused. To join the two, "
+                f"pass --sheet {quoted(sheet.name)} --routings {quoted(chosen.name)}."
+            )
+        return Tables(chosen.table(self.given, self.name))
+
+    def _likeliest(self, sheets: list[Sheet]) -> Sheet:
+        return max(sheets, key=lambda sheet: score(sheet.header(self.given, self.name), self.given))
+
+    def _pair(self, orders: Sheet, routings: Sheet) -> Tables:
+        return Tables(*(sheet.table(self.given, self._place(sheet)) for sheet in (orders, routings)))
+
+    def _place(self, sheet: Sheet) -> str:
+        return f"{self.name}, sheet {brief(sheet.name)}"
+
+    def _fields(self, names: list[str]) -> set[str]:
+        asked = {squash(header): field for field, header in self.given.items() if header}
+        return {field for name in names[:500] if (field := asked.get(squash(name)) or recognise(name).field)}
+
+    def _named(self, wanted: str) -> Sheet:
+        by_number = {str(at): sheet for at, sheet in enumerate(self.sheets, 1)}
+        by_name = by_number | {sheet.name.casefold(): sheet for sheet in self.sheets}
+        if wanted.casefold() not in by_name:
+            names = ", ".join(brief(sheet.name) for sheet in self.sheets[:30])
+            raise InputError(f"{self.name} has no sheet {brief(wanted)}. It has {names}.")
+        return by_name[wanted.casefold()]
+
+
+def _is_routing(fields: set[str]) -> bool:
+    """Rather than orders that are complete by themselves."""
+    return "machine" in fields or "id" not in fields or fields.isdisjoint(OF_AN_ORDER)

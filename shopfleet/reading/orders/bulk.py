@@ -1,0 +1,87 @@
+"""Making the orders of a long table column by column, if all its rows are plain and plainly right.
+
+Anything else gives None, and is read row by row. A test holds the two to the same results.
+"""
+
+from collections.abc import Mapping
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from shopfleet.reading.orders.fast_path import ORDER_DEFAULTS, RANGES, is_name, made
+from shopfleet.reading.table import Cells
+from shopfleet_shared.arrays import Floats
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.timed import decimal_sum
+
+FEWEST_ROWS = 1000
+"""Below this it would gain nothing."""
+MILLIONTHS = 1e6
+_PLANNED_HOURS = ({"hours"}, {"min_hours", "max_hours"}, {"min_hours", "max_hours", "expected_hours"})
+_OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours"}
+
+
+def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) -> list[Order] | None:
+    """`columns` have the fields' values, with None for a blank. Dates must have been validated."""
+    ids = columns["id"]
+    if len(ids) < FEWEST_ROWS or columns.keys() - _OTHER_FIELDS not in _PLANNED_HOURS:
+        return None
+    if not all(map(is_name, ids)) or len(set(ids)) < len(ids):
+        return None
+    if not all(_are_in_range(columns[name], *RANGES[name]) for name in columns.keys() & RANGES.keys()):
+        return None
+    columns = {name: _as_floats(cells) if name in RANGES else cells for name, cells in columns.items()}
+    if (hours := _hours(columns)) is None:
+        return None
+
+    orders = []
+    label_rows = zip(*labels.values(), strict=True) if labels else repeat((), len(ids))
+    for row, label_row, low, expected, high in zip(
+        zip(*columns.values(), strict=True), label_rows, *hours, strict=True
+    ):
+        given = _filled(columns, row, None)
+        values = {**ORDER_DEFAULTS, **given, "hours": None, "min_hours": low, "expected_hours": expected}
+        values["max_hours"] = high
+        orders.append(made(Order, values, given, _filled(labels, label_row, "")))
+    return orders
+
+
+def _filled(columns: Mapping[str, Cells], row: tuple[Any, ...], blank: object) -> dict[str, Any]:
+    if blank in row:
+        return {name: cell for name, cell in zip(columns, row, strict=True) if cell != blank}
+    return dict(zip(columns, row))  # noqa: B905 - the keyword would take a tenth of the time
+
+
+def _are_in_range(cells: Cells, least: float, most: float) -> bool:
+    if not set(map(type, cells)) <= {float, int, type(None)}:
+        return False
+    figures: set[Any] = set(cells) - {None}
+    return all(least <= figure <= most for figure in figures)
+
+
+def _as_floats(figures: list[Any]) -> Cells:
+    return [None if figure is None else float(figure) for figure in figures]
+
+
+def _hours(columns: Mapping[str, Cells]) -> tuple[Cells, Cells, Cells] | None:
+    """The least, the expected and the most. None if any is blank, or they are out of order."""
+    lows = columns.get("hours") or columns["min_hours"]
+    highs = columns.get("hours") or columns["max_hours"]
+    stated = columns.get("hours") or columns.get("expected_hours")
+    if any(None in cells for cells in (lows, highs, stated or ())):
+        return None
+    low = np.array(lows)
+    high = np.array(highs)
+    expected = np.array(stated) if stated else _mid_points(low, high)
+    return (lows, stated or expected.tolist(), highs) if ((low <= expected) & (expected <= high)).all() else None
+
+
+def _mid_points(low: Floats, high: Floats) -> Floats:
+    """Of the figures as they were typed. Whole millionths add up exactly."""
+    whole_low = np.rint(low * MILLIONTHS)
+    whole_high = np.rint(high * MILLIONTHS)
+    sums: Floats = (whole_low + whole_high) / MILLIONTHS
+    for at in np.flatnonzero((whole_low / MILLIONTHS != low) | (whole_high / MILLIONTHS != high)).tolist():
+        sums[at] = decimal_sum((low.item(at), high.item(at)))
+    return sums / 2

@@ -1,0 +1,1 @@
+"""Stage 4: which rows are open work, and how orders are joined to their routings."""

@@ -1,0 +1,131 @@
+"""Rows that are not open work: filtered, hidden, finished or cancelled. They are marked and counted."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from shopfleet.reading.cells.names import comparable, inherited, names_in
+from shopfleet.reading.cells.statuses import verdict_on
+from shopfleet.reading.columns.matching import find_header, listed_headers
+from shopfleet.reading.options import Book, Columns, ReadOptions, quoted
+from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet_shared.errors import InputError, brief
+from shopfleet_shared.words import listed
+
+Reasons = dict[int, str]
+"""Why some rows are left out, by index."""
+
+WHAT_THEY_ARE = {
+    "summary": ("is a totals row", "are totals rows", "summaries"),
+    "footer": ("is a footer", "are footers", None),
+    "empty": ("has only zeros and blanks", "have only zeros and blanks", None),
+    "filtered": ("does not pass the filter", "do not pass the filter", None),
+    "hidden": ("is hidden", "are hidden", "hidden"),
+    "finished": ("is finished", "are finished", "finished"),
+    "cancelled": ("is cancelled", "are cancelled", "cancelled"),
+    "nothing left": ("has no work left", "have no work left", "finished"),
+    "no time": ("is a step of 0 hours", "are steps of 0 hours", None),
+}
+"""Of one row and of several, and what --keep calls them."""
+
+
+def tell_left_out(table: Table, reasons: Reasons, book: Book) -> None:
+    indexes = defaultdict(list)
+    for index, reason in sorted(reasons.items()):
+        indexes[reason].append(index)
+    for reason, (of_one, of_several, keep) in WHAT_THEY_ARE.items():
+        if not (own := indexes.get(reason)):
+            continue
+        book.left_out[reason] = book.left_out.get(reason, 0) + len(own)
+        numbers = ", ".join(str(table.numbers[index]) for index in own[:5]) + (", ..." if len(own) > 5 else "")
+        text = f"{table.name}: {len(own):,} {table.unit}s {of_several}, and are left out ({numbers})."
+        if len(own) == 1:
+            text = f"{table.place(own[0])} {of_one}, and is left out."
+        book.warnings.append(f"{text} To keep such {table.unit}s, pass --keep {keep}." if keep else text)
+
+
+def filter_header(name: str, table: Table, columns: Columns) -> str | None:
+    """A filter names a header, or else a field."""
+    return find_header(name, table) or (columns[name].header if name in columns else None)
+
+
+def check_filters(options: ReadOptions, sources: Iterable[tuple[Table, Columns]]) -> None:
+    sources = list(sources)
+    for flag, filters in (("--only", options.only), ("--skip", options.skip)):
+        for name in filters:
+            if not any(filter_header(name, *source) for source in sources):
+                table, _ = sources[0]
+                raise InputError(f"{flag}: {table.name} has no column {brief(name)}. It has {listed_headers(table)}.")
+
+
+class Selector:
+    """`firsts` gives each row's order, as the index of its first row. It is None where every row is an order."""
+
+    def __init__(
+        self, table: Table, columns: Columns, firsts: list[int] | None, options: ReadOptions, book: Book
+    ) -> None:
+        self.table = table
+        self.columns = columns
+        self.firsts = firsts
+        self.options = options
+        self.book = book
+        self.reasons: Reasons = {}
+        self.is_history = False
+
+    def select(self) -> Reasons:
+        self._filter(self.options.only, must_match=True)
+        self._filter(self.options.skip, must_match=False)
+        if not self.options.keeps("hidden"):
+            self._mark(self.table.hidden, "hidden")
+        if "status" in self.columns:
+            self._by_status(self.columns["status"].header)
+        return self.reasons
+
+    def _mark(self, indexes: Iterable[int], reason: str) -> None:
+        for index in indexes:
+            self.reasons.setdefault(index, reason)
+
+    def _texts(self, header: str) -> list[str]:
+        """What stands only on the first rows of orders holds for their other rows too."""
+        cells: Cells = names_in(self.table, header)
+        if self.firsts and all(cell == "" for index, cell in enumerate(cells) if self.firsts[index] != index):
+            cells = inherited(cells, self.firsts)
+        return list(map(as_text, cells))
+
+    def _filter(self, filters: Mapping[str, Iterable[str]], must_match: bool) -> None:
+        for name, values in filters.items():
+            if (header := filter_header(name, self.table, self.columns)) is None:
+                continue
+            texts = self._texts(header)
+            wanted = set(map(comparable, values))
+            matching = {text for text in set(texts) if comparable(text) in wanted}
+            if must_match and not matching:
+                known = ", ".join(map(brief, list(dict.fromkeys(texts))[:10]))
+                raise InputError(f"--only: no row of {self.table.name} has that {brief(header)}. It has {known}.")
+            self._mark((index for index, text in enumerate(texts) if (text in matching) != must_match), "filtered")
+
+    def _by_status(self, header: str) -> None:
+        texts = (
+            self._texts(header) if self._is_status_of_orders(header) else list(map(as_text, self.table.columns[header]))
+        )
+        verdicts = {text: verdict_on(text, header) for text in dict.fromkeys(texts)}
+        rows = {index: verdicts[text] for index, text in enumerate(texts) if index not in self.reasons}
+        present = set(rows.values())
+        self.is_history = "finished" in present and present <= {"finished", "cancelled"}
+        if self.is_history and not self.options.keeps("finished"):
+            self.book.warnings.append(f"{self.table.name} has only finished work, so it is read as a history.")
+        for verdict in ("cancelled",) if self.is_history else ("finished", "cancelled"):
+            if not self.options.keeps(verdict):
+                self._mark((index for index, own in rows.items() if own == verdict), verdict)
+
+        unknown = list(dict.fromkeys(texts[index] for index, own in rows.items() if own == "unknown"))
+        is_filtered = any(filter_header(it, self.table, self.columns) == header for it in self.options.only)
+        if unknown and not is_filtered:
+            self.book.warnings.append(
+                f"In column {brief(header)}, {listed([brief(text) for text in unknown[:5]])} may not be open work, but "
+                f"is planned. To leave one out, pass --skip {quoted(f'{header}={unknown[0]}')}."
+            )
+
+    def _is_status_of_orders(self, header: str) -> bool:
+        """If only some orders have one, on their first rows, it may as well be that of their first steps."""
+        cells = self.table.columns[header]
+        return all(cells[first] != "" for first in set(self.firsts or ()))

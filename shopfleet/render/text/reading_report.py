@@ -1,0 +1,56 @@
+"""What `check` prints."""
+
+from shopfleet.reading.report import Account, TakenColumn
+from shopfleet.render.text.terminal import say, table
+from shopfleet.render.wording import amount, counted, hours_range, some
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.timed import Timed
+from shopfleet_shared.words import figure
+
+STEPS_SHOWN = 4
+ORDER_HEADERS = ["Order", ">Hours", ">Weight", ">Revenue", "Release", "Due", "Factories", "Route"]
+
+
+def show_account(account: Account) -> None:
+    say(f"{counted(account.order_count, 'order')}, with {figure(account.expected_hours)} expected hours", "bold")
+    say()
+    table(["Field", "Column", "Unit"], account.columns, lambda it: [it.field, it.header, _unit(it)], None)
+    say()
+    if account.labels:
+        say(f"Kept as labels: {some(account.labels, 20)}.")
+    reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in account.left_out.items())
+    say(f"Rows left out: {reasons or 'none'}.")
+    say()
+    table(ORDER_HEADERS, account.orders, order_cells, None)
+    if more := account.order_count - len(account.orders):
+        say(f"... and {more:,} more (--all shows them)", "dim")
+    say()
+    say("To read such files in this way, put this in company.toml:", "bold")
+    say()
+    for line in account.reading.splitlines():
+        say(line)
+
+
+def _unit(column: TakenColumn) -> str:
+    unit = f"by {column.unit_column}" if column.unit_column else column.unit or ""
+    return f"{unit}, for each piece" if column.per_piece else unit
+
+
+def order_cells(order: Order) -> list[str]:
+    steps = [f"{step.machine} {_hours(step)}" for step in order.operations]
+    if len(steps) > STEPS_SHOWN + 1:
+        steps[STEPS_SHOWN:] = [f"{len(steps) - STEPS_SHOWN} more"]
+    return [
+        order.id,
+        "to be learnt" if order.is_untimed else _hours(order),
+        amount(order.weight),
+        amount(order.revenue) if order.revenue else "",
+        str(order.release or ""),
+        str(order.due or ""),
+        ", ".join(order.factories),
+        " > ".join(steps),
+    ]
+
+
+def _hours(timed: Timed) -> str:
+    return hours_range(timed.min_hours, timed.max_hours) if timed.max_hours else "?"
