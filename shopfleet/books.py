@@ -10,12 +10,12 @@ from typing import IO
 from shopfleet.config import Setup
 from shopfleet.reading.options import DecimalMark
 from shopfleet.reading.orders.assembly import unmakeable
-from shopfleet.render.wording import counted, some
 from shopfleet.results import SequenceResult
+from shopfleet.results.played import Played
 from shopfleet.simulation.floor import recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, check_playable, play
-from shopfleet.simulation.played import Played
+from shopfleet.wording import counted, some
 from shopfleet_agent.planning import advice_on, plan_backlog
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days

@@ -52,7 +52,7 @@ def orders(
     from shopfleet.queries.orders import count_orders, open_orders_first, read_orders_page
     from shopfleet.render.text import live, terminal
     from shopfleet.render.text.plans import MOST_ROWS
-    from shopfleet.render.wording import Money
+    from shopfleet.wording import Money
 
     with system.connection().view() as view:
         if as_json or limit or after:
@@ -80,7 +80,7 @@ def schedule(
     """What each factory should make next, and when it will be done."""
     from shopfleet.queries.schedules import read_schedules
     from shopfleet.render.text import live, terminal
-    from shopfleet.render.wording import Money
+    from shopfleet.wording import Money
 
     connection = system.connection()
     with connection.view() as view:
@@ -127,7 +127,7 @@ def quote(
     from shopfleet.reading import validated
     from shopfleet.reading.orders.spread import parse_spread, widen
     from shopfleet.render.text import live, terminal
-    from shopfleet.render.wording import Money
+    from shopfleet.wording import Money
 
     flags = {"hours": hours, "min_hours": min_hours, "max_hours": max_hours, "weight": weight, "revenue": revenue}
     fields = flags | {

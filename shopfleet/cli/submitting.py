@@ -49,7 +49,7 @@ def _missing(connection: "Connection", receipts: "Sequence[Receipt]", show_all: 
     from shopfleet.queries.orders import open_ids_not_among
     from shopfleet.queries.view import View
     from shopfleet.render.text.plans import MOST_ROWS
-    from shopfleet.render.wording import some
+    from shopfleet.wording import some
 
     with connection.server() as server:
         has_ledger = server.redis.exists(server.keys.state)

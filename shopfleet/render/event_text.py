@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pydantic import JsonValue
 
 from shopfleet.queries.history import OrderSubmitted
-from shopfleet.render.wording import amount, counted, label_text, moment
+from shopfleet.wording import amount, counted, label_text, moment
 from shopfleet_shared.messages import events
 from shopfleet_shared.words import figure
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
+from shopfleet.results.played import Played, accuracy_of
 from shopfleet.schedule import Schedule, SiteSchedule
 from shopfleet.simulation.conversation import Conversation, System
 from shopfleet.simulation.floor import Actuals, Floor, recorded_actuals
-from shopfleet.simulation.played import Played, accuracy_of
 from shopfleet_coordinator.state import Clocks, LedgerState
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from shopfleet.render.wording import chance, due_moment, moment
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
+from shopfleet.wording import chance, due_moment, moment
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order

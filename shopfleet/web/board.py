@@ -10,10 +10,10 @@ from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
 from shopfleet.render.event_text import told
 from shopfleet.render.files.chart import chart_data, labels_of
-from shopfleet.render.wording import Money, accuracy_text, advice_text, counted, moment, some
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
 from shopfleet.web.at_risk import standing_of, worries_of
 from shopfleet.web.kept_parts import KeptParts
+from shopfleet.wording import Money, accuracy_text, advice_text, counted, moment, some
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site

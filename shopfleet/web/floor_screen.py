@@ -6,7 +6,7 @@ from pydantic import JsonValue
 
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
-from shopfleet.render.wording import due_moment, hours_range, label_text, moment
+from shopfleet.wording import due_moment, hours_range, label_text, moment
 from shopfleet_shared.domain.terms import KINDS
 from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Resource

@@ -13,7 +13,6 @@ from shopfleet.queries.previews import preview
 from shopfleet.remote.asking import CommandRefused
 from shopfleet.remote.tokens import Tokens
 from shopfleet.render.event_text import told
-from shopfleet.render.wording import Money
 from shopfleet.web.acting import carry_out
 from shopfleet.web.board import board_data, health_data, order_data
 from shopfleet.web.bodies import as_command, as_json, as_model, read_json
@@ -31,6 +30,7 @@ from shopfleet.web.callers import (
 from shopfleet.web.errors import HttpError
 from shopfleet.web.floor_screen import floor_data
 from shopfleet.web.uploads import LARGEST_UPLOAD, Upload, take_upload
+from shopfleet.wording import Money
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import MessageIgnored

@@ -19,7 +19,7 @@ from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.render.event_text import changes_text
 from shopfleet.render.text.reading_report import ORDER_HEADERS, order_cells
-from shopfleet.render.wording import some
+from shopfleet.wording import some
 from shopfleet_shared.errors import MOST_FAULTS, InputError, first_of
 
 LARGEST_FILES = 10 * 2**20

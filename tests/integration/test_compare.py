@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from shopfleet import Order
-from shopfleet.simulation.comparison.figures import Difference, students_t
+from shopfleet.results.comparison import Difference, students_t
 from shopfleet.simulation.comparison.scenarios import sampled
 from shopfleet_shared.domain.durations import Distribution, Duration
 from tests.support.processes import cli, cli_json

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from shopfleet.render.files.axis import Axis
-from shopfleet.render.wording import Money, chance, due_moment, hours_range, label_text, moment
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
+from shopfleet.wording import Money, chance, due_moment, hours_range, label_text, moment
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE

@@ -5,8 +5,8 @@ from typing import get_args
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from shopfleet.render.files.chart import chart_and_lists_data
-from shopfleet.render.wording import Money, accuracy_text, advice_text, amount, counted, moment
 from shopfleet.schedule import Schedule
+from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, moment
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.words import figure
 

@@ -12,8 +12,8 @@ from pydantic import JsonValue
 
 from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
 from shopfleet.reading.options import DecimalMark
-from shopfleet.render.wording import label_text
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
+from shopfleet.wording import label_text
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.terms import KINDS

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from shopfleet.estimates import LearntHours
 from shopfleet.render.text.plans import MOST_ROWS
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.wording import accuracy_text, hours_range
+from shopfleet.wording import accuracy_text, hours_range
 from shopfleet_shared.learning.accuracy import Accuracy, BackTest
 from shopfleet_shared.words import figure
 

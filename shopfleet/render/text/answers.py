@@ -8,7 +8,7 @@ from shopfleet.remote.receipts import Receipt
 from shopfleet.render.event_text import changes_text, told
 from shopfleet.render.text.plans import MOST_ROWS
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.render.wording import Money, amount, counted, moment
+from shopfleet.wording import Money, amount, counted, moment
 from shopfleet_shared.messages import events
 
 NOTEWORTHY_FIRST = ("rejected", "ignored", "updated")

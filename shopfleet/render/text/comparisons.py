@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.wording import Money, amount, counted
-from shopfleet.simulation.comparison.figures import Comparison, PolicyResult, Trial
+from shopfleet.results.comparison import Comparison, PolicyResult, Trial
+from shopfleet.wording import Money, amount, counted
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.words import figure
 

@@ -10,7 +10,7 @@ from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.render.wording import DUE, Money, accuracy_text, amount, chance, counted, due_text, moment, some
+from shopfleet.wording import DUE, Money, accuracy_text, amount, chance, counted, due_text, moment, some
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.messages.plans import Plan, PlannedOrder

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.wording import Money, advice_text, amount, chance, counted, due_text, hours_range, moment, route
 from shopfleet.results import SequenceResult
+from shopfleet.wording import Money, advice_text, amount, chance, counted, due_text, hours_range, moment, route
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.messages.plans import Plan, PlannedOrder

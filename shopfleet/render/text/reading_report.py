@@ -2,7 +2,7 @@
 
 from shopfleet.reading.report import Account, TakenColumn
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.wording import amount, counted, hours_range, some
+from shopfleet.wording import amount, counted, hours_range, some
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import Timed
 from shopfleet_shared.words import figure

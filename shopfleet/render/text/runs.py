@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from shopfleet.render.text.plans import show_reasons
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.wording import Money, accuracy_text, advice_text, amount, chance, counted, due_text, moment
+from shopfleet.results.played import Played
 from shopfleet.schedule import OrderSchedule
-from shopfleet.simulation.played import Played
+from shopfleet.wording import Money, accuracy_text, advice_text, amount, chance, counted, due_text, moment
 from shopfleet_shared.words import figure
 
 MOST_ROWS = 48

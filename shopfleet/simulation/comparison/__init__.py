@@ -5,21 +5,13 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from shopfleet.render.wording import Money
-from shopfleet.simulation.comparison.figures import (
-    Comparison,
-    Difference,
-    PolicyResult,
-    Trial,
-    on_dates,
-    ranked,
-    verdict,
-    what_if,
-)
-from shopfleet.simulation.comparison.scenarios import Kind, foreknown, has_actuals, sampled
+from shopfleet.results.comparison import Comparison, Difference, PolicyResult, ScenarioKind, Trial
+from shopfleet.simulation.comparison.scenarios import foreknown, has_actuals, sampled
+from shopfleet.simulation.comparison.summary import on_dates, ranked, verdict, what_if
 from shopfleet.simulation.floor import Actuals, recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, play
+from shopfleet.wording import Money
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.company import Company
@@ -88,7 +80,7 @@ def _actuals_given(order: Order) -> list[bool]:
 
 def _scenario_sets(
     orders: Sequence[Order], count: int | None, seed: int, model: Model | None
-) -> dict[Kind, list[Actuals]]:
+) -> dict[ScenarioKind, list[Actuals]]:
     if count is None and has_actuals(orders):
         return {"actual": [recorded_actuals(orders, model)]}
     is_learnt = model is not None and model.unaided is not None
@@ -105,7 +97,7 @@ def _trial(
     orders: Sequence[Order],
     company: Company,
     model: Model | None,
-    kind: Kind,
+    kind: ScenarioKind,
     scenarios: Sequence[Actuals],
     tick: Callable[[], None],
 ) -> tuple[Trial, dict[Policy, Floats]]:

@@ -1,10 +1,11 @@
 """Seeded guesses at what the work will really take."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from shopfleet.results.comparison import ScenarioKind
 from shopfleet.simulation.floor import Actuals
 from shopfleet_shared.domain.durations import HIGH, LOW, Distribution
 from shopfleet_shared.domain.orders import Order
@@ -12,14 +13,15 @@ from shopfleet_shared.domain.routes import LINE, Operation
 from shopfleet_shared.domain.timed import BOUNDS, Timed, decimal_sum
 from shopfleet_shared.learning.model import Model, planned_route
 
-Kind = Literal["actual", "uniform", "skewed", "learnt"]
 Given = TypeVar("Given", bound=Timed)
 
 SKEW = (2, 5)
 """A beta distribution: most work takes near its lower bound, and a little runs long."""
 
 
-def sampled(orders: Sequence[Order], kind: Kind, count: int, seed: int, model: Model | None = None) -> list[Actuals]:
+def sampled(
+    orders: Sequence[Order], kind: ScenarioKind, count: int, seed: int, model: Model | None = None
+) -> list[Actuals]:
     """An operation that runs long does so on whichever machine makes it."""
     routes = {order.id: planned_route(order, model) for order in orders}
     operations = [operation for route in routes.values() for operation in route]

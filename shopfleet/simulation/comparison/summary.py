@@ -1,72 +1,14 @@
-"""The figures of a comparison, and the sentences that sum them up."""
+"""The sentences that sum up a comparison of the policies."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Self
 
 import numpy as np
-from pydantic import BaseModel
 
-from shopfleet.render.wording import Money, amount, counted
-from shopfleet.simulation.comparison.scenarios import Kind
+from shopfleet.results.comparison import Difference, Trial
+from shopfleet.wording import Money, amount, counted
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.words import figure, listed
-
-
-class Difference(BaseModel):
-    """The mean of paired differences, with its 95% confidence interval. A single scenario has none."""
-
-    mean: float
-    low: float | None
-    high: float | None
-
-    @classmethod
-    def of(cls, differences: Floats) -> Self:
-        mean = float(differences.mean())
-        count = len(differences)
-        if count < 2:
-            return cls(mean=mean, low=None, high=None)
-        reach = students_t(count - 1) * float(differences.std(ddof=1)) / math.sqrt(count)
-        return cls(mean=mean, low=mean - reach, high=mean + reach)
-
-
-class PolicyResult(BaseModel):
-    policy: Policy
-    mean: float
-    p10: float
-    worst: float
-    against_best: Difference
-    late_orders: float
-    lateness: float
-    """The hours on the clock by which they are late, summed."""
-    makespan: float
-    gap_to_known: float
-
-
-class Trial(BaseModel):
-    """Every policy over one set of scenarios, best first. All figures are profits."""
-
-    factories: list[str]
-    scenarios: Kind
-    count: int
-    known: float
-    """The mean profit when planning knows the durations."""
-    policies: list[PolicyResult]
-
-
-class Comparison(BaseModel):
-    trials: list[Trial]
-    what_if: list[str]
-    best: Policy
-    verdict: str
-
-
-def students_t(freedom: int) -> float:
-    """The 97.5% point, from its series in 1 / freedom, which is within 0.1% from 3 on."""
-    return {1: 12.706, 2: 4.303}.get(freedom) or sum(
-        term / freedom**power for power, term in enumerate((1.959964, 2.372272, 2.822499, 2.555850, 1.589534))
-    )
 
 
 def ranked(profits: Mapping[Policy, Floats]) -> list[Policy]:
