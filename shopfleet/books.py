@@ -15,7 +15,7 @@ from shopfleet.results.played import Played
 from shopfleet.simulation.floor import recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, check_playable, play
-from shopfleet.wording import counted, some
+from shopfleet.wording import counted, listed_briefly
 from shopfleet_agent.planning import advice_on, plan_backlog
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days
@@ -92,7 +92,7 @@ def _made_at(factory: str, orders: Sequence[Order], doubts: list[str]) -> list[O
     own = [order for order in orders if not order.factories or factory in order.factories]
     if orders and not own:
         named = list(dict.fromkeys(name for order in orders for name in order.factories))
-        raise InputError(f"No order may be made at {factory}. They name {some(named)}.")
+        raise InputError(f"No order may be made at {factory}. They name {listed_briefly(named)}.")
     if others := len(orders) - len(own):
         doubts.append(f"Left out {counted(others, 'order')} that {factory} may not make.")
     return own

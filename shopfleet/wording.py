@@ -59,7 +59,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else plural}"
 
 
-def some(ids: Sequence[str], most: int = 10) -> str:
+def listed_briefly(ids: Sequence[str], most: int = 10) -> str:
     return listed([*ids[:most], f"{len(ids) - most:,} more"] if len(ids) > most else ids)
 
 

@@ -49,12 +49,12 @@ def _missing(connection: "Connection", receipts: "Sequence[Receipt]", show_all: 
     from shopfleet.queries.orders import open_ids_not_among
     from shopfleet.queries.view import View
     from shopfleet.render.text.plans import MOST_ROWS
-    from shopfleet.wording import some
+    from shopfleet.wording import listed_briefly
 
     with connection.server() as server:
         has_ledger = server.redis.exists(server.keys.state)
         ids = open_ids_not_among(View(server), (receipt.id for receipt in receipts)) if has_ledger else []
     if not ids:
         return None
-    named = some(ids, len(ids) if show_all else MOST_ROWS)
+    named = listed_briefly(ids, len(ids) if show_all else MOST_ROWS)
     return f"Open, but not in the file: {named}. Cancel any that is no longer wanted, or report it done."

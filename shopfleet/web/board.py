@@ -13,7 +13,7 @@ from shopfleet.render.files.chart import chart_data, labels_of
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
 from shopfleet.web.at_risk import standing_of, worries_of
 from shopfleet.web.kept_parts import KeptParts
-from shopfleet.wording import Money, accuracy_text, advice_text, counted, moment, some
+from shopfleet.wording import Money, accuracy_text, advice_text, counted, listed_briefly, moment
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
@@ -139,6 +139,6 @@ def _changes(own: SiteSchedule) -> list[str]:
     if own.changes is None:
         return []
     parts = [f"added {counted(len(own.changes.added), 'order')}"] if own.changes.added else []
-    parts += [f"moved {some(own.changes.moved)}"] if own.changes.moved else []
-    parts += [f"{some(own.changes.became_late)} became late"] if own.changes.became_late else []
+    parts += [f"moved {listed_briefly(own.changes.moved)}"] if own.changes.moved else []
+    parts += [f"{listed_briefly(own.changes.became_late)} became late"] if own.changes.became_late else []
     return [f"{own.site.name}: {'; '.join(parts)}."] if parts else []

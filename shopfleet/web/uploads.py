@@ -19,7 +19,7 @@ from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.render.event_text import changes_text
 from shopfleet.render.text.reading_report import ORDER_HEADERS, order_cells
-from shopfleet.wording import some
+from shopfleet.wording import listed_briefly
 from shopfleet_shared.errors import MOST_FAULTS, InputError, first_of
 
 LARGEST_FILES = 10 * 2**20
@@ -76,7 +76,7 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
         "sample": {"headers": ORDER_HEADERS, "rows": list(map(order_cells, account.orders[:5]))},
         "outcomes": Counter(receipt.outcome for receipt in receipts),
         "changes": list(map(_change, noteworthy[:MOST_LISTED])),
-        "missing": some(missing) if missing else None,
+        "missing": listed_briefly(missing) if missing else None,
     }
 
 

@@ -10,7 +10,7 @@ from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.wording import DUE, Money, accuracy_text, amount, chance, counted, due_text, moment, some
+from shopfleet.wording import DUE, Money, accuracy_text, amount, chance, counted, due_text, listed_briefly, moment
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.messages.plans import Plan, PlannedOrder
@@ -33,7 +33,7 @@ def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
         say(f"Its {money.name}: {money.spread(quote.profit, quote.learnt)}.")
         say(f"It would cost the orders behind it {amount(quote.cost_to_others)}.")
         if quote.makes_late:
-            say(f"It would make {some(quote.makes_late)} late.", "bold red")
+            say(f"It would make {listed_briefly(quote.makes_late)} late.", "bold red")
         if second:
             rival = f"{amount(second.added_cost)} at {second.factory}"
             say(f"It adds a cost of {amount(quote.added_cost)} there, against {rival}.")
@@ -158,10 +158,10 @@ def _show_changes(plan: Plan) -> None:
     if plan.changes is None:
         return
     if plan.changes.moved:
-        say(f"The last plan moved {some(plan.changes.moved)}.")
+        say(f"The last plan moved {listed_briefly(plan.changes.moved)}.")
     late = {row.id for row in plan.rows if row.late_reason}
     if newly_late := [id for id in plan.changes.became_late if id in late]:
-        say(f"Newly late in the last plan: {some(newly_late)}.")
+        say(f"Newly late in the last plan: {listed_briefly(newly_late)}.")
 
 
 def show_next(answers: Sequence[NextWork]) -> None:

@@ -2,7 +2,7 @@
 
 from shopfleet.reading.report import Account, TakenColumn
 from shopfleet.render.text.terminal import say, table
-from shopfleet.wording import amount, counted, hours_range, some
+from shopfleet.wording import amount, counted, hours_range, listed_briefly
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import Timed
 from shopfleet_shared.words import figure
@@ -17,7 +17,7 @@ def show_account(account: Account) -> None:
     table(["Field", "Column", "Unit"], account.columns, lambda it: [it.field, it.header, _unit(it)], None)
     say()
     if account.labels:
-        say(f"Kept as labels: {some(account.labels, 20)}.")
+        say(f"Kept as labels: {listed_briefly(account.labels, 20)}.")
     reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in account.left_out.items())
     say(f"Rows left out: {reasons or 'none'}.")
     say()
