@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from shopfleet_agent.decisions import Backlog, Reply
 from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.fields import FORMAT_VERSION
-from shopfleet_shared.domain.tickets import TICKET, encode
+from shopfleet_shared.domain.tickets import decode, encode
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
 from shopfleet_shared.messages.events import DayPlanned, Event, PlanFailed
@@ -46,7 +46,7 @@ class BacklogStore:
         read = self.redis.pipeline().get(keys.cursor).hvals(keys.backlog).mget(keys.warm_start, keys.plan)
         self.cursor, stored, (earlier, published) = read.execute()
         plan = Plan.model_validate_json(published) if published else None
-        tickets = {ticket.order.id: ticket for ticket in map(TICKET.validate_json, stored)}
+        tickets = {ticket.order.id: ticket for ticket in map(decode, stored)}
         return Backlog(self.name, position_in(self.cursor), tickets, _parse_earlier(earlier), plan=plan)
 
     def earlier(self) -> WarmStarts:

@@ -135,7 +135,7 @@ class Setup:
 
     def warnings(self, orders: Collection[Order] = ()) -> list[str]:
         """What may not be meant as it was read. With `orders`, also the machines that none of them needs."""
-        needed = {way.machine for order in orders for step in order.operations for way in step.ways}
+        needed = {option.machine for order in orders for step in order.operations for option in step.options}
         unused = [
             f"{factory.name} has hours or downtime for {brief(machine)}, which no order uses. Check its spelling."
             for factory in self.factories

@@ -43,7 +43,9 @@ class History:
     def records_apart_from(self, orders: Collection[Order]) -> list[Record]:
         """A replay must not be planned with its own actual hours."""
         own = {(order.id, order.actual_hours) for order in orders}
-        own |= {(order.id, way.actual_hours) for order in orders for step in order.operations for way in step.ways}
+        own |= {
+            (order.id, option.actual_hours) for order in orders for step in order.operations for option in step.options
+        }
         return [record for record in self.past.records if (record.id, record.actual_hours) not in own]
 
     def _doubts(self, records: Sequence[Record], orders: Collection[Order], model: Model) -> Iterator[str]:

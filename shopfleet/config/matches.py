@@ -11,7 +11,7 @@ NAMED = 5
 
 
 def unmatched(planning: Planning, factories: Collection[Factory], orders: Collection[Order]) -> Iterator[str]:
-    needed = {way.machine for order in orders for step in order.operations for way in step.ways}
+    needed = {option.machine for order in orders for step in order.operations for option in step.options}
     listed = {machine for factory in factories for machine in factory.machines or ()}
     all_list_theirs = bool(factories) and all(factory.machines is not None for factory in factories)
     if all_list_theirs and (nowhere := needed - listed):

@@ -33,7 +33,7 @@ def schema_of(subject: Subject) -> dict[str, Any]:
         schema["description"], _, _ = schema["description"].partition("\n")
         schema["anyOf"] = [*_DURATION, {"required": ["operations"]}]
         schema["description"] += " A system that learns durations also takes one with no hours."
-        _add_terms(schema, operation)
+        _add_label_fields(schema, operation)
         for timed in (schema, operation):
             for name in BOUNDS:
                 del timed["properties"][name]["default"]  # 0 only stands for "not given"
@@ -41,7 +41,7 @@ def schema_of(subject: Subject) -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": title}
 
 
-def _add_terms(order: dict[str, Any], operation: dict[str, Any]) -> None:
+def _add_label_fields(order: dict[str, Any], operation: dict[str, Any]) -> None:
     """A value of another kind is a mere label, so the schema forbids none."""
     order["properties"]["late_cost"] = {"description": "A number: what each calendar day late costs, pro rata."}
     operation["properties"]["wait_hours"] = {"description": "A number: the clock hours that must pass after it."}

@@ -94,7 +94,7 @@ class OrderSchedule:
 
     def labels(self, slot: ScheduledOperation) -> dict[str, JsonValue]:
         """Those of the order, and of the operation."""
-        own = (given.model_extra or {} for given in self.order.operations if given.step == slot.step)
+        own = (given.labels for given in self.order.operations if given.step == slot.step)
         return self.order.labels | next(own, {})
 
 

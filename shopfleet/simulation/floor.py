@@ -30,7 +30,9 @@ def recorded_actuals(orders: Sequence[Order], model: Model | None = None) -> Act
     """Work with none takes its expected hours."""
 
     def of_order(order: Order) -> Iterator[dict[str, float]]:
-        given = [[way.actual_hours for way in step.ways] for step in order.operations] or [[order.actual_hours]]
+        given = [[option.actual_hours for option in step.options] for step in order.operations] or [
+            [order.actual_hours]
+        ]
         for operation, actuals in zip(planned_route(order, model), given, strict=True):
             modes = zip(operation.modes, actuals, strict=True)
             yield {mode.machine: actual or mode.duration.expected for mode, actual in modes}

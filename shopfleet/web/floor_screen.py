@@ -7,7 +7,7 @@ from pydantic import JsonValue
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
 from shopfleet.wording import due_moment, hours_range, label_text, moment
-from shopfleet_shared.domain.terms import KINDS
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.words import figure
@@ -64,7 +64,7 @@ class _FloorScreen:
         low, _, high = self.floor.retimed.forecast.durations[operation].tolist()
         running = problem.running.get(operation)
         is_first = operation == problem.route(number).start
-        labels = [_label(name, value) for name, value in order.labels.items() if name not in KINDS]
+        labels = [_label(name, value) for name, value in order.labels.items() if name not in NUMBER_FIELDS]
         return {
             "id": job.id,
             "step": problem.operations[operation].step,

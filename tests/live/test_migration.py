@@ -1,4 +1,4 @@
-"""The migration from format 1 survives a kill at any point."""
+"""The migration from each older format survives a kill at any point."""
 
 import json
 from itertools import count
@@ -42,12 +42,13 @@ def seen_by_users(client):
     return client.orders(), client.schedule()
 
 
-def test_a_kill_at_each_request_loses_nothing(server):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_kill_at_each_request_loses_nothing(server, version):
     client = Client(server.url)
     formats_left = set()
     for sends in count():
         server.client.flushdb()
-        restore(server, 1)
+        restore(server, version)
         before = seen_by_users(client)
         try:
             adopt(dying_server(server.url, sends), lambda stored: stored)
@@ -57,9 +58,9 @@ def test_a_kill_at_each_request_loses_nothing(server):
             break
         assert seen_by_users(client) == before
         adopt(Server(server.url, "shopfleet"), lambda stored: stored)
-        assert server.client.get("shopfleet:version") == b"2"
+        assert server.client.get("shopfleet:version") == b"3"
         assert seen_by_users(client) == before
-    assert formats_left == {b"1", b"2"}
+    assert formats_left == {b"%d" % version, b"3"}
 
 
 @pytest.mark.slow

@@ -36,7 +36,8 @@ MINUTES = ReadOptions(unit="minutes")
 
 def routes(book):
     return [
-        (it.id, [(way.machine, way.expected_hours) for op in it.operations for way in op.ways]) for it in book.orders
+        (it.id, [(option.machine, option.expected_hours) for op in it.operations for option in op.options])
+        for it in book.orders
     ]
 
 

@@ -59,7 +59,7 @@ def _joined(batch: Batch, parts: list[Part]) -> Assignment:
 
 def _keeps_company_hours(batch: Batch) -> bool:
     """Whether all time is working hours on one clock, in which every order is at hand and has one way to go."""
-    if any(step.understood_terms for ticket in batch.tickets for step in ticket.order.operations):
+    if any(step.alternatives or step.wait_hours for ticket in batch.tickets for step in ticket.order.operations):
         return False
     if not all(candidate.site.keeps_company_hours(candidate.now) for candidate in batch.candidates):
         return False

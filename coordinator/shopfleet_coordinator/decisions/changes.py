@@ -99,7 +99,7 @@ def _with_order(ticket: Ticket, order: Order) -> Ticket:
         machine = ticket.mode_of(index).machine
         if machine not in step.operation.machines:
             raise Refused(f"Step {step.step} of order {order.id} has started on {machine}, and must stay on it.")
-        logs.append(replace(log, machine=machine if len(step.ways) > 1 else None))
+        logs.append(replace(log, machine=machine if len(step.options) > 1 else None))
     if earlier := [number for number in given if (number or 0) < (started[-1].step or 0)]:
         raise Refused(f"Order {order.id} is past step {earlier[0]}. A new step must follow {started[-1].step}.")
     if not given and not ticket.under_way:

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from typing import Any
 
+from shopfleet_shared.domain.labels import LABELS, TERMS, as_json
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.terms import TERMS
 
 MARK = "2:"
 """A fingerprint without it was made in format 1."""
@@ -16,21 +17,34 @@ def fingerprint(order: Order) -> str:
     return MARK + _digest(_content(order))
 
 
-def fingerprints(order: Order) -> tuple[str, str]:
-    """In each format."""
-    return fingerprint(order), _digest(_as_in_format_1(order))
+def fingerprints(order: Order) -> Iterator[str]:
+    """Yield each fingerprint that this or an earlier release could have given the order."""
+    yield fingerprint(order)
+    yield MARK + _digest(_content(order, zeros=True))
+    yield _digest(_as_in_format_1(order))
 
 
 def is_same(order: Order, known: str) -> bool:
-    return known == (fingerprint(order) if known.startswith(MARK) else _digest(_as_in_format_1(order)))
+    return known in fingerprints(order)
 
 
-def _content(order: Order) -> dict[str, Any]:
-    return order.model_dump(mode="json", exclude_defaults=True)
+def _content(order: Order, zeros: bool = False) -> dict[str, Any]:
+    """Fingerprints are kept for ever, so an order is digested in the layout that format 2 gave it.
+
+    That format had the fields that are also labels under `$terms`. A zero stood there only if it came from a file.
+    """
+    content = order.model_dump(mode="json", exclude_defaults=True)
+    for part, dumped in zip((order, *order.operations), (content, *content.get("operations", ())), strict=True):
+        fields = {name: getattr(part, name) for name in part.LABEL_FIELDS if dumped.pop(name, None) is not None}
+        if dumped.pop(LABELS, None) or fields:
+            dumped.update(part.labels)
+            if terms := {name: value for name, value in fields.items() if value or zeros}:
+                dumped[TERMS] = as_json(terms)
+    return content
 
 
 def _as_in_format_1(order: Order) -> dict[str, Any]:
-    """Which dropped a time of day, and had no terms."""
+    """Format 1 dropped a time of day, and had no fields that are also labels."""
     content = _content(order)
     for part in (content, *content.get("operations", ())):
         part.pop(TERMS, None)

@@ -8,8 +8,8 @@ from typing import Any
 
 from shopfleet_coordinator.state import Clocks, LedgerState
 from shopfleet_coordinator.store.reader import CHUNK, LedgerReader, Selection
-from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.terms import as_mere_labels
+from shopfleet_shared.domain.labels import TERMS
+from shopfleet_shared.domain.orders import order_from_older_format
 from shopfleet_shared.domain.tickets import OrderState, Ticket
 from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.domain.work_logs import WorkLog
@@ -86,7 +86,10 @@ class Format1Reader(LedgerReader):
 
     def _ticket(self, data: dict[str, Any]) -> Ticket:
         company = self._clocks.company
-        order = Order.model_validate(as_mere_labels(data["order"]))
+        for step in data["order"].get("operations", ()):
+            if "|" in step["machine"]:  # format 1 had no alternatives, so this is one machine
+                step[TERMS] = {"alternatives": []}
+        order = order_from_older_format(data["order"])
         ticket = Ticket(
             order=order,
             arrival=data["arrival"],

@@ -1,35 +1,40 @@
-"""Bringing stored data from format 1 to the present one.
+"""Bringing stored data from an older format to the present one.
 
-The orders are first copied to keys that format 1 does not use. One transaction then switches everything over. Up to
-that moment the old data is untouched, so a kill at any point loses nothing, and the next start does it again.
+The orders of format 1 are first copied to keys that it does not use. Those of format 2 stay where they are, and are
+translated whenever they are read. One transaction then switches everything over. Up to that moment the old data is
+untouched, so a kill at any point loses nothing, and the next start does it again.
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.store.format_1 import Format1Reader, tickets_key
 from shopfleet_coordinator.store.ledger_store import LedgerStore, write_tickets
-from shopfleet_coordinator.store.reader import LedgerReader
+from shopfleet_coordinator.store.reader import OPEN, LedgerReader, Selection
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.domain.tickets import Ticket, encode
-from shopfleet_shared.messages.estimates import ESTIMATE
+from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
 from shopfleet_shared.runtime.keys import FactoryKeys, cursor_at, position_in
 from shopfleet_shared.runtime.server import Server, Superseded
 
 
 def reader_of(server: Server) -> LedgerReader:
-    """For whatever format is stored."""
-    return Format1Reader(server) if server.stored_format() < FORMAT_VERSION else LedgerReader(server)
+    """Return a reader for whichever format is stored."""
+    return Format1Reader(server) if server.stored_format() == 1 else LedgerReader(server)
 
 
 def migrate(server: Server) -> None:
     """Raises Superseded if an older service has written meanwhile, or another coordinator has done it."""
     store = LedgerStore(server)
     store.revision = server.redis.get(server.keys.revision)
-    old = Format1Reader(server)
+    old = reader_of(server)
     if server.stored_format() == FORMAT_VERSION or (state := old.state()) is None:
         raise Superseded
+    if not isinstance(old, Format1Reader):
+        _switch(store, Ledger(state, old.page(Selection(OPEN))), {})
+        return
 
     _clear_stale_copies(store)
     open_tickets: dict[str, Ticket] = {}
@@ -39,7 +44,7 @@ def migrate(server: Server) -> None:
             write_tickets(write, server.keys, tickets)
         state.has_revenue |= any(ticket.order.revenue for ticket in tickets)
         open_tickets.update((ticket.order.id, ticket) for ticket in tickets if ticket.closed is None)
-    _switch(store, old, Ledger(state, open_tickets.values()))
+    _switch(store, Ledger(state, open_tickets.values()), old.planned_estimates)
 
 
 def _copied_key(server: Server) -> str:
@@ -60,7 +65,7 @@ def _clear_stale_copies(store: LedgerStore) -> None:
             write.set(copied, store.revision)
 
 
-def _switch(store: LedgerStore, old: Format1Reader, ledger: Ledger) -> None:
+def _switch(store: LedgerStore, ledger: Ledger, new_estimates: Mapping[str, StoredEstimate]) -> None:
     """Each backlog is set to what the ledger holds. Requests for plans that were still in an inbox are made again."""
     server = store.server
     factories = {name: server.keys.factory(name) for name in ledger.state.factories}
@@ -69,11 +74,11 @@ def _switch(store: LedgerStore, old: Format1Reader, ledger: Ledger) -> None:
         for name, keys in factories.items():
             # A new cursor also makes an agent of the older release read the format again, and stop.
             values[keys.cursor] = cursor_at(ledger.state.factories[name].sent)
-            if warm_start := write.get(keys.warm_start):
+            if write.get(server.keys.version) == b"1" and (warm_start := write.get(keys.warm_start)):
                 values[keys.warm_start] = _earlier(json.loads(warm_start))
             for request in _unanswered(write, keys):
                 ledger.request_plan(name, server.now(), request)
-        estimates = {id: ESTIMATE.dump_json(estimate) for id, estimate in old.planned_estimates.items()}
+        estimates = {id: ESTIMATE.dump_json(estimate) for id, estimate in new_estimates.items()}
         effects = ledger.take_effects(server.now())
 
         write.multi()

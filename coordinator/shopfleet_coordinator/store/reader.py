@@ -15,7 +15,7 @@ from shopfleet_coordinator.clock_watch import ClockReading
 from shopfleet_coordinator.history import ENTRY, HistoryEntry
 from shopfleet_coordinator.ledger import FirstAnswer
 from shopfleet_coordinator.state import LedgerState
-from shopfleet_shared.domain.tickets import HELD, TICKET, OrderState, Ticket
+from shopfleet_shared.domain.tickets import HELD, OrderState, Ticket, decode
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
 from shopfleet_shared.messages.heartbeats import Heartbeat
@@ -57,7 +57,7 @@ class LedgerReader:
 
     def tickets(self, ids: Iterable[str]) -> list[Ticket]:
         """Those that are stored."""
-        return [TICKET.validate_json(stored) for _, stored in self._fetch(self.keys.tickets, ids)]
+        return [decode(stored) for _, stored in self._fetch(self.keys.tickets, ids)]
 
     def unparsed_tickets(self, wanted: Selection) -> dict[str, bytes]:
         """Enough to tell whether any has changed."""

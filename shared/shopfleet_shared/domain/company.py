@@ -39,7 +39,7 @@ class Factory(BaseModel):
 
     def lacks(self, order: Order) -> str | None:
         """The machine of the first step that it cannot make."""
-        unable = (step for step in order.operations if not any(self.units(way.machine) for way in step.ways))
+        unable = (step for step in order.operations if not any(self.units(option.machine) for option in step.options))
         return next((step.machine for step in unable), None)
 
 

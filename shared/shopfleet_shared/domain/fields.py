@@ -14,7 +14,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of everything stored in Redis and every message. Raise it, with a migration, when an old reader would go wrong."""
 
 TOLERANCE = 1e-6

@@ -1,24 +1,17 @@
 """An order: what to make, how long it may take, and what waiting for it costs."""
 
 from collections import Counter
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, field_validator, model_validator
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import Field, field_validator, model_validator
 
 from shopfleet_shared.domain.fields import Amount, FactoryName, Moment, Name, Weight
+from shopfleet_shared.domain.labels import DUMP_GIVEN, KEEP_GIVEN, NUMBER_FIELDS, Labelled, is_none
 from shopfleet_shared.domain.routes import LINE, Mode, Operation, RouteStep
-from shopfleet_shared.domain.terms import TERMS, term_in
-from shopfleet_shared.domain.timed import BOUNDS, Timed, decimal_sum
+from shopfleet_shared.domain.timed import BOUNDS, decimal_sum
 
 
-class OrderTerms(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    late_cost: Amount | None = None
-
-
-class Order(Timed):
+class Order(Labelled):
     """An order. Give `min_hours` and `max_hours`, or `hours`, or `operations`. Any other key is kept as a label.
 
     Args:
@@ -38,8 +31,7 @@ class Order(Timed):
             optionally `step` and `wait_hours`.
     """
 
-    model_config = ConfigDict(frozen=True, extra="allow", serialize_by_alias=True)
-    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
+    LABEL_FIELDS = {"late_cost": NUMBER_FIELDS["late_cost"]}  # noqa: RUF012
 
     id: Name = Field(description="Unique for all time.")
     weight: Weight = Field(1.0, description="The cost of each working hour until it is finished.")
@@ -48,20 +40,12 @@ class Order(Timed):
     due: Moment | None = Field(None, description="The date, or the date and time, by which it is wanted.")
     factories: tuple[FactoryName, ...] = Field((), description="The factories that may make it. Empty means any.")
     operations: tuple[RouteStep, ...] = Field((), description="Its route, for a factory with several machines.")
-    understood_terms: SkipJsonSchema[OrderTerms | None] = Field(None, alias=TERMS, exclude_if=lambda it: it is None)
+    late_cost: Annotated[Amount | None, KEEP_GIVEN, DUMP_GIVEN] = Field(None, exclude_if=is_none)
 
     @property
     def late_price(self) -> float:
-        """Its `late_cost`, or 0 where it has none that fits."""
-        return (self.understood_terms.late_cost or 0.0) if self.understood_terms else 0.0
-
-    @property
-    def late_cost(self) -> JsonValue:
-        return self.late_price or self.labels.get("late_cost")
-
-    @property
-    def labels(self) -> dict[str, JsonValue]:
-        return self.__pydantic_extra__
+        """The `late_cost`, or 0 for an order that has none."""
+        return float(self.late_cost or 0.0)
 
     @property
     def route(self) -> tuple[Operation, ...]:
@@ -76,7 +60,7 @@ class Order(Timed):
 
     @property
     def has_actuals(self) -> bool:
-        return bool(self.actual_hours) or any(way.actual_hours for step in self.operations for way in step.ways)
+        return bool(self.actual_hours) or any(it.actual_hours for step in self.operations for it in step.options)
 
     def without_actuals(self) -> "Order":
         if not self.has_actuals:
@@ -91,10 +75,8 @@ class Order(Timed):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if "step" in self.labels or "machine" in self.labels:
+        if "step" in self.__pydantic_extra__ or "machine" in self.__pydantic_extra__:
             raise ValueError('step and machine belong to an operation. Put them in the list "operations".')
-        if self.understood_terms is None and (price := term_in(self.labels, "late_cost")):
-            self.__dict__["understood_terms"] = OrderTerms(late_cost=price)
         if self.operations:
             self._complete_route()
         else:
@@ -118,3 +100,9 @@ class Order(Timed):
         if totals["max_hours"] > 100_000:
             raise ValueError("the operations add up to more than 100,000 hours.")
         self.__dict__.update(totals, operations=tuple(operations))
+
+
+def order_from_older_format(stored: dict[str, Any]) -> Order:
+    """Read an order that was stored in format 1 or 2, without taking any of its labels for a field."""
+    steps = [RouteStep.from_older_format(step) for step in stored.get("operations", ())]
+    return Order.model_validate(Order.from_older_format(stored) | {"operations": steps})

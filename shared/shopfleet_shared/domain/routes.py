@@ -1,14 +1,24 @@
 """The steps of a route: as they are given, and as planning sees them."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, WrapValidator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from shopfleet_shared.domain.durations import Duration
-from shopfleet_shared.domain.fields import Name, Step, Wait
-from shopfleet_shared.domain.terms import TERMS, term_in
+from shopfleet_shared.domain.fields import LONGEST_NAME, Name, Step, Wait
+from shopfleet_shared.domain.labels import (
+    DUMP_GIVEN,
+    KEEP_GIVEN,
+    LABELS,
+    NO_LABEL,
+    NUMBER_FIELDS,
+    GivenList,
+    Labelled,
+    as_json,
+    is_none,
+)
 from shopfleet_shared.domain.timed import DURATIONS, UNTIMED, Timed
 from shopfleet_shared.errors import brief, explain
 
@@ -65,95 +75,98 @@ class Alternative(Timed):
         return self
 
 
-class StepTerms(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    wait_hours: Wait | None = None
-    alternatives: tuple[Alternative, ...] | None = None
+_Alternatives = Annotated[tuple[Alternative, ...] | None, WrapValidator(lambda checked, _: checked), DUMP_GIVEN]
+"""They are validated before the step is, because its own hours follow from theirs."""
 
 
-class RouteStep(Timed):
+class RouteStep(Labelled):
     """One operation of a routed order, as it is given."""
 
-    model_config = ConfigDict(frozen=True, extra="allow", serialize_by_alias=True)
-    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
+    LABEL_FIELDS = {"wait_hours": NUMBER_FIELDS["wait_hours"], "alternatives": TypeAdapter(list[Alternative])}  # noqa: RUF012
 
     step: Step | None = Field(None, description="Its place in the route. The default is its place in the list.")
     machine: Name = Field(description="With | between several, any one of them.")
-    understood_terms: SkipJsonSchema[StepTerms | None] = Field(None, alias=TERMS, exclude_if=lambda it: it is None)
-
-    @property
-    def labels(self) -> dict[str, JsonValue]:
-        return self.__pydantic_extra__
+    wait_hours: Annotated[Wait | None, KEEP_GIVEN, DUMP_GIVEN] = Field(None, exclude_if=is_none)
+    alternatives: SkipJsonSchema[_Alternatives] = Field(None, exclude_if=is_none)
+    """The step's own machine and hours sum these up. With an empty list, a | in the machine is part of its name."""
 
     @property
     def wait(self) -> float:
-        return (self.understood_terms.wait_hours or 0.0) if self.understood_terms else 0.0
+        return float(self.wait_hours or 0.0)
 
     @property
-    def ways(self) -> "tuple[Alternative | RouteStep, ...]":
-        """Each machine that can make it, with its hours there."""
-        return (self.understood_terms and self.understood_terms.alternatives) or (self,)
+    def options(self) -> "tuple[Alternative | RouteStep, ...]":
+        """Each machine that can make the step, with its hours there."""
+        return self.alternatives or (self,)
 
     @property
     def operation(self) -> Operation:
-        return Operation(self.step, tuple(Mode(way.machine, way.duration) for way in self.ways), self.wait)
+        return Operation(self.step, tuple(Mode(it.machine, it.duration) for it in self.options), self.wait)
 
     def waiting_longer(self, hours: float) -> Self:
-        terms = (self.understood_terms or StepTerms()).model_copy(update={"wait_hours": self.wait + hours})
-        return self.model_copy(update={"understood_terms": terms})
+        labels = {**(self.separate_labels or {}), "wait_hours": self.labels.get("wait_hours", NO_LABEL)}
+        return self.model_copy(update={"wait_hours": self.wait + hours, "separate_labels": labels})
 
     def without_actuals(self) -> Self:
-        terms = self.understood_terms
-        if terms and terms.alternatives:
-            ways = tuple(way.model_copy(update={"actual_hours": None}) for way in terms.alternatives)
-            terms = terms.model_copy(update={"alternatives": ways})
-        return self.model_copy(update={"actual_hours": None, "understood_terms": terms})
+        update: dict[str, object] = {"actual_hours": None}
+        if self.alternatives and any(it.actual_hours for it in self.alternatives):
+            update["alternatives"] = tuple(it.model_copy(update=update) for it in self.alternatives)
+            update["separate_labels"] = {"alternatives": NO_LABEL, **(self.separate_labels or {})}
+        return self.model_copy(update=update)
 
-    @model_validator(mode="before")
     @classmethod
-    def _understand(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or not isinstance(terms := data.get(TERMS) or {}, dict):
-            return data
-        if terms.get("wait_hours") is None and (wait := term_in(data, "wait_hours")):
-            terms = {**terms, "wait_hours": wait}
-        if terms.get("alternatives") is None and (ways := _alternatives_in(data)):
-            terms = {**terms, "alternatives": ways}
-            data = {key: value for key, value in data.items() if key not in DURATIONS} | _as_one(ways)
-        return {**data, TERMS: terms} if terms else data
+    def _fits(cls, name: str, data: Mapping[str, Any]) -> bool:
+        """A step that names a machine has alternatives only as a dump does, where that name sums them up."""
+        if name != "alternatives" or data[name] is None:
+            return super()._fits(name, data)
+        listed = cls.field_value(name, data[name])
+        return data.get("machine") is None or ("hours" not in data and data["machine"] == _name_of(listed or ()))
+
+    @classmethod
+    def _with_fields_checked(cls, data: dict[str, Any]) -> dict[str, Any]:
+        step = super()._with_fields_checked(data)
+        machine = step.get("machine")
+        if (listed := step.get("alternatives")) == [] and machine is not None:
+            return {**step, "alternatives": ()}
+        if listed is not None:
+            return _with_listed_alternatives(step)
+        if isinstance(machine, str) and "|" in machine:
+            alternatives = _validated(list(_side_by_side(machine.split("|"), step)))
+            labels = {"alternatives": NO_LABEL, **step.get(LABELS, {})}
+            others = {key: value for key, value in step.items() if key not in DURATIONS}
+            return others | _summary(alternatives) | {"alternatives": alternatives, LABELS: labels}
+        return step
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if misplaced := [name for name in OWN_FIELDS if name in self.labels]:
+        if misplaced := [name for name in OWN_FIELDS if name in self.__pydantic_extra__]:
             raise ValueError(f"{misplaced[0]} belongs to the order, not to one of its operations.")
         self._complete_duration()
         return self
 
 
-def _alternatives_in(step: dict[str, Any]) -> list[Alternative]:
-    machine = step.get("machine")
-    if isinstance(machine, str) and "|" in machine:
-        given = list(_side_by_side(machine.split("|"), step))
-    elif machine is None and step.get("alternatives") is not None:
-        given = _listed(step)
-    else:
-        return []
-    ways = [_checked(number, way) for number, way in enumerate(given, 1)]
-    names = [way.machine for way in ways]
-    if len(ways) > MOST_ALTERNATIVES:
-        raise ValueError(f"an operation may have at most {MOST_ALTERNATIVES} alternatives.")
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"the machine {brief(repeated[0])} stands twice among the alternatives.")
-    return ways
-
-
-def _listed(step: dict[str, Any]) -> list[Any]:
+def _with_listed_alternatives(step: dict[str, Any]) -> dict[str, Any]:
     given = step["alternatives"]
     if not isinstance(given, list | tuple) or not given:
         raise ValueError('alternatives must be a list such as [{"machine": "mill", "hours": 4}].')
-    if own := [name for name in DURATIONS if step.get(name) is not None]:
+    alternatives = GivenList(_validated(given))
+    alternatives.given = as_json(given)
+    summary = _summary(alternatives)
+    if own := [name for name in (*DURATIONS, "machine") if step.get(name) and step[name] != summary.get(name)]:
         raise ValueError(f"{own[0]} is given beside alternatives. Give each alternative its own.")
-    return list(given)
+    return (
+        {key: value for key, value in step.items() if key not in DURATIONS} | summary | {"alternatives": alternatives}
+    )
+
+
+def _validated(given: Sequence[Any]) -> tuple[Alternative, ...]:
+    alternatives = tuple(_checked(number, one) for number, one in enumerate(given, 1))
+    names = [it.machine for it in alternatives]
+    if len(names) > MOST_ALTERNATIVES:
+        raise ValueError(f"an operation may have at most {MOST_ALTERNATIVES} alternatives.")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"the machine {brief(repeated[0])} stands twice among the alternatives.")
+    return alternatives
 
 
 def _side_by_side(machines: list[str], step: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -173,21 +186,24 @@ def _for_each(name: str, given: object, count: int) -> list[object]:
     return [values[at % len(values)] for at in range(count)]
 
 
-def _checked(number: int, way: object) -> Alternative:
+def _checked(number: int, alternative: object) -> Alternative:
     try:
-        return Alternative.model_validate(way)
+        return Alternative.model_validate(alternative)
     except ValidationError as error:
         raise ValueError(f"alternative {number}: {' '.join(explain(error))}") from None
 
 
-def _as_one(ways: list[Alternative]) -> dict[str, Any]:
-    """The step's own fields: bounds that hold on any of the machines, and the hours expected on the quickest."""
-    machine = "|".join(way.machine for way in ways)[:200]
-    if not all(way.max_hours for way in ways):
-        return {"machine": machine, UNTIMED: True}
+def _name_of(alternatives: Sequence[Alternative]) -> str:
+    return "|".join(it.machine for it in alternatives)[:LONGEST_NAME].strip()
+
+
+def _summary(alternatives: Sequence[Alternative]) -> dict[str, Any]:
+    """Return the step's own fields: bounds that hold on any of the machines, and the hours expected on the quickest."""
+    if not all(it.max_hours for it in alternatives):
+        return {"machine": _name_of(alternatives), UNTIMED: True}
     return {
-        "machine": machine,
-        "min_hours": min(way.min_hours for way in ways),
-        "expected_hours": min(way.expected_hours for way in ways),
-        "max_hours": max(way.max_hours for way in ways),
+        "machine": _name_of(alternatives),
+        "min_hours": min(it.min_hours for it in alternatives),
+        "expected_hours": min(it.expected_hours for it in alternatives),
+        "max_hours": max(it.max_hours for it in alternatives),
     }

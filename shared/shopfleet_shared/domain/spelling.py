@@ -9,7 +9,6 @@ from pydantic import JsonValue
 
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS
-from shopfleet_shared.domain.terms import term_in
 from shopfleet_shared.errors import brief
 
 OPTIONAL = (*OWN_FIELDS, "expected_hours", "actual_hours", "late_cost")
@@ -29,7 +28,7 @@ def doubtful_labels(orders: Iterable[Order]) -> list[str]:
                 first.setdefault((label, field), order.id)
         for label in filter(_DURATION.search, list(order.labels)[:MOST_LABELS]) if order.is_untimed else ():
             first.setdefault((label, "hours"), order.id)
-        for doubt in unused_terms(order):
+        for doubt in unused_fields(order):
             unused.setdefault(doubt, order.id)
     misspelt = [
         f"{brief(label)} of order {id} is kept as a label. If it is {field}, give it that name."
@@ -38,29 +37,32 @@ def doubtful_labels(orders: Iterable[Order]) -> list[str]:
     return [*misspelt, *(f"In order {id}, {doubt}" for doubt, id in unused.items())]
 
 
-def unused_terms(order: Order) -> Iterator[str]:
-    """Why a label that is named like a term has no effect."""
-    if order.understood_terms is None and not _is_blank_or_zero(order.labels, "late_cost"):
+def unused_fields(order: Order) -> Iterator[str]:
+    """Say why each label that is named like a field, and each field that cannot count, has no effect."""
+    labels = order.labels
+    if order.late_cost is None and _states(labels, "late_cost"):
         yield "late_cost is not an amount of 0 or more, and is kept as a label."
-    if order.late_price and not order.due:
+    if order.late_cost and not order.due:
         yield "late_cost has no effect without a due date."
-    if not _is_blank_or_zero(order.labels, "wait_hours") and not any(it.understood_terms for it in order.operations):
+    if _states(labels, "wait_hours") and all(step.wait_hours is None for step in order.operations):
         yield "wait_hours is kept as a label. It counts only on an operation."
-    if "alternatives" in order.labels:
+    if "alternatives" in labels:
         yield "alternatives is kept as a label. It counts only on an operation."
     for step in order.operations:
-        if not step.wait and not _is_blank_or_zero(step.labels, "wait_hours") and not step.understood_terms:
+        labels = step.labels
+        if step.wait_hours is None and _states(labels, "wait_hours"):
             yield "wait_hours is not a number of hours, and is kept as a label."
-        if "alternatives" in step.labels and step.ways == (step,):
+        if "alternatives" in labels and not step.alternatives:
             yield "alternatives is kept as a label, since the operation names a machine too. Give one or the other."
-        if not _is_blank_or_zero(step.labels, "late_cost"):
+        if _states(labels, "late_cost"):
             yield "late_cost is kept as a label. It belongs to the order, not to one of its operations."
     if order.operations and order.operations[-1].wait:
         yield "the wait after the last step has no effect. If the order is not ready before it ends, add a step."
 
 
-def _is_blank_or_zero(labels: Mapping[str, JsonValue], name: str) -> bool:
-    return labels.get(name) in (None, "") or term_in(labels, name) == 0
+def _states(labels: Mapping[str, JsonValue], name: str) -> bool:
+    """Return whether there is a label of this name, with a value other than a blank or zero."""
+    return labels.get(name) not in (None, "") and Order.field_value("late_cost", labels[name]) != 0
 
 
 @lru_cache(maxsize=1024)

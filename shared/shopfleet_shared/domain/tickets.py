@@ -1,6 +1,7 @@
 """A ticket: an order together with where it is and how far it has come. The ledger and the backlogs hold tickets."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -9,7 +10,8 @@ from pydantic import TypeAdapter
 
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import Duration
-from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.fields import FORMAT_VERSION
+from shopfleet_shared.domain.orders import Order, order_from_older_format
 from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.work_logs import WorkLog
 
@@ -174,8 +176,17 @@ def route_with(order: Order, learnt: LearntRoute | None) -> tuple[Operation, ...
     return tuple(step._replace(modes=tuple(map(Mode, step.machines, durations))) for step, durations in steps)
 
 
-TICKET = TypeAdapter(Ticket)
+_TICKET = TypeAdapter(Ticket)
+_VERSION = b'{"version":%d,' % FORMAT_VERSION
 
 
 def encode(ticket: Ticket) -> bytes:
-    return TICKET.dump_json(ticket, exclude_defaults=True)
+    return _VERSION + _TICKET.dump_json(ticket, exclude_defaults=True)[1:]
+
+
+def decode(stored: bytes) -> Ticket:
+    """A ticket with no version was stored in format 2. It is translated here, so no migration has to rewrite it."""
+    if stored.startswith(_VERSION):
+        return _TICKET.validate_json(stored)
+    data = json.loads(stored)
+    return _TICKET.validate_python(data | {"order": order_from_older_format(data["order"])})

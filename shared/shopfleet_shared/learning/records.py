@@ -42,7 +42,7 @@ def traits_of(order: Order, like: Iterable[str]) -> Iterator[list[Traits]]:
         yield [traits_from(LINE, order.labels, like, _stated(order))]
     for step in order.operations:
         labels = order.labels | step.labels
-        yield [traits_from(way.machine, labels, like, _stated(way)) for way in step.ways]
+        yield [traits_from(option.machine, labels, like, _stated(option)) for option in step.options]
 
 
 def traits_from(

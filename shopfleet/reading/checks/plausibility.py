@@ -13,9 +13,9 @@ from shopfleet.reading.columns.erp_systems import system_with_minutes_in
 from shopfleet.reading.columns.matching import WORK_TIMES
 from shopfleet.reading.options import Columns, ReadOptions
 from shopfleet.reading.table import Table, as_text
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.spelling import unused_terms
-from shopfleet_shared.domain.terms import KINDS
+from shopfleet_shared.domain.spelling import unused_fields
 from shopfleet_shared.errors import brief
 from shopfleet_shared.words import figure
 
@@ -111,15 +111,15 @@ def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: S
         yield "--spread widens only the column hours, which this file does not have."
     yield from _days_among_clocks(table, columns)
     may_have_terms = "operations" in columns or any(
-        name in columns or name in table.columns for name in (*KINDS, "alternatives")
+        name in columns or name in table.columns for name in (*NUMBER_FIELDS, "alternatives")
     )
     unused = {
-        doubt: order.id for order in (reversed(orders) if may_have_terms else ()) for doubt in unused_terms(order)
+        doubt: order.id for order in (reversed(orders) if may_have_terms else ()) for doubt in unused_fields(order)
     }
     yield from (f"In order {id}, {doubt}" for doubt, id in unused.items())
 
     spellings: dict[str, str] = {}
-    machines = {way.machine: None for order in orders for step in order.operations for way in step.ways}
+    machines = {option.machine: None for order in orders for step in order.operations for option in step.options}
     for machine in machines:
         if (first := spellings.setdefault(squash(machine), machine)) != machine:
             yield f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."

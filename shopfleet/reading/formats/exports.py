@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from shopfleet.reading.cells.vocabulary import COMMON, FIELDS
 from shopfleet.reading.options import DecimalMark, ReadOptions
 from shopfleet.reading.table import Table, check_size
-from shopfleet_shared.domain.terms import KINDS
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 
 EXPORT_COLUMNS = (
     *("factory", "id", "on_time", "promise_at", "step", "machine", "unit"),
@@ -95,7 +95,9 @@ def _in_zone(cell: object, zone: object) -> object:
 def export_options(table: Table, options: ReadOptions) -> ReadOptions:
     """Its hours are the whole of each row's work, so a label such as Setup time or Status must not count again."""
     columns = {
-        field: field if field in table.columns and field in COMMON else "" for field in FIELDS if field not in KINDS
+        field: field if field in table.columns and field in COMMON else ""
+        for field in FIELDS
+        if field not in NUMBER_FIELDS
     }
     columns["factories"] = "factory"
     columns["factory_speed"] = "factory_speed" if "factory_speed" in table.columns else ""

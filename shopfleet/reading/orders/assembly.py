@@ -11,7 +11,7 @@ from shopfleet.reading.orders.bulk import orders_in_bulk
 from shopfleet.reading.orders.durations import PLANNED, BadPart, NothingLeft, expected_of, is_per_piece, work_out
 from shopfleet.reading.orders.fast_path import are_mere_labels, quick_order, quick_step
 from shopfleet.reading.orders.parsed_rows import Entry, Rows
-from shopfleet.reading.orders.routes import RouteParts, as_choices, in_route_order, number_in_turn, with_terms
+from shopfleet.reading.orders.routes import RouteParts, as_choices, in_route_order, number_in_turn
 from shopfleet.reading.orders.spread import parse_spread, widen
 from shopfleet.reading.rows.filtering import Reasons
 from shopfleet.reading.rows.mapped_table import Source
@@ -122,10 +122,11 @@ class Assembler:
 
     def _plain(self, entry: Entry) -> Order | None:
         _price(entry.fields)
+        entry.fields.pop("wait_hours", None)  # it stays a label, since a plain order has no step to wait after
         if not self.rows.is_readable(entry) or (fields := self._timed(entry, entry.fields)) is None:
             return None
         quick = quick_order(fields, entry.labels) if self._may_be_quick else None
-        return quick or self.rows.validated(Order, entry.labels | with_terms(fields, "late_cost"), entry)
+        return quick or self.rows.validated(Order, Order.joined(entry.labels, fields), entry)
 
     def _routed(self, entries: list[Entry]) -> Order | None:
         if all(entry.at in self.left_out for entry in entries):
@@ -143,9 +144,10 @@ class Assembler:
                 self._add_step(steps, entry, parts)
         if len(self.rows.faults) > faults or not steps:
             return None
-        own = with_terms(parts.own, "late_cost")
         operations = as_choices(steps) if self.same_step == "either" else steps
-        return self.rows.validated(Order, {**parts.labels, **own, "operations": operations}, entries[0])
+        return self.rows.validated(
+            Order, Order.joined(parts.labels, parts.own) | {"operations": operations}, entries[0]
+        )
 
     def _add_step(self, steps: list[RouteStep], entry: Entry, parts: RouteParts) -> None:
         given = {field: value for field, value in entry.fields.items() if field not in WHOLE_ORDER}
@@ -159,7 +161,7 @@ class Assembler:
             return
         labels = parts.labels_of(entry)
         quick = quick_step(fields, labels) if self._may_be_quick else None
-        if step := quick or self.rows.validated(RouteStep, labels | with_terms(fields, "wait_hours"), entry):
+        if step := quick or self.rows.validated(RouteStep, RouteStep.joined(labels, fields), entry):
             steps.append(step)
 
     def _timed(self, entry: Entry, fields: dict[str, Any]) -> dict[str, Any] | None:

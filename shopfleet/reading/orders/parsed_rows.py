@@ -13,9 +13,9 @@ from shopfleet.reading.cells.vocabulary import BESIDE, COMMON, DURATIONS
 from shopfleet.reading.columns.values import DATES, Unreadable, read_columns
 from shopfleet.reading.options import Book, Columns, ReadOptions, quoted
 from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
-from shopfleet_shared.domain.terms import KINDS
 from shopfleet_shared.errors import InputError, brief, explain, sentence
 
 ENOUGH_FAULTS = 1000
@@ -128,12 +128,12 @@ class Rows:
 
     def _labels(self) -> dict[str, Cells]:
         """A column that only helps to work out a field stays a label, and so does a term."""
-        taken = {it.header for field, it in self.columns.items() if field not in (*BESIDE, *KINDS)}
+        taken = {it.header for field, it in self.columns.items() if field not in (*BESIDE, *NUMBER_FIELDS)}
         taken |= {self.columns["factory_speed"].header} if "factory_speed" in self.columns else set()
         labels: dict[str, Cells] = {}
         for header, cells in self.table.columns.items():
             if header not in taken:
-                name = f"{header} (label)" if header in COMMON and header not in KINDS else header
+                name = f"{header} (label)" if header in COMMON and header not in NUMBER_FIELDS else header
                 labels[name] = cells if self.table.typed or self.table.separator else list(map(as_text, cells))
         return labels
 
@@ -146,7 +146,7 @@ class Rows:
 
     def _read_terms(self) -> None:
         """Words stay a mere label, as they were before there was such a field. A figure must fit."""
-        for field in KINDS:
+        for field in NUMBER_FIELDS:
             if field in self.values:
                 self.values[field] = [self._term(field, index, it) for index, it in enumerate(self.values[field])]
             elif field in self.labels:
@@ -156,7 +156,7 @@ class Rows:
         remedy = f"To keep the column as a mere label, pass --column {field}="
         if not isinstance(value, Unreadable):
             try:
-                return None if value is None else KINDS[field].validate_python(value)
+                return None if value is None else NUMBER_FIELDS[field].validate_python(value)
             except ValidationError as error:
                 return Unreadable(f"{sentence(error.errors()[0], field)} {remedy}")
         if not value.is_words:

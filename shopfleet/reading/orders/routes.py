@@ -7,7 +7,6 @@ from typing import Any
 from shopfleet.reading.options import Book
 from shopfleet.reading.orders.parsed_rows import Entry, Rows
 from shopfleet_shared.domain.routes import RouteStep
-from shopfleet_shared.domain.terms import KINDS, TERMS
 from shopfleet_shared.domain.timed import DURATIONS
 
 OF_A_WAY = {"machine", "may_be_untimed", *DURATIONS}
@@ -50,10 +49,9 @@ def as_choices(steps: list[RouteStep]) -> list[dict[str, Any]]:
     merged = []
     for number, own in alike.items():
         first = own[0]
-        ways = [way.model_dump(include=OF_A_WAY, exclude_defaults=True) for step in own for way in step.ways]
+        ways = [option.model_dump(include=OF_A_WAY, exclude_defaults=True) for step in own for option in step.options]
         given = ways[0] if len(ways) == 1 else {"alternatives": ways}
-        terms = {TERMS: {"wait_hours": first.wait}} if first.wait else {}
-        merged.append({**first.labels, "step": number, **given, **terms})
+        merged.append(RouteStep.joined(first.labels, {"step": number, "wait_hours": first.wait or None}) | given)
     return merged
 
 
@@ -108,11 +106,3 @@ def _number(entry: Entry) -> int:
     """Of its step, or 0 where that is amiss, which validation will name."""
     whole, _, _ = str(entry.fields.get("step", "")).partition(".")
     return int(whole) if whole.isdecimal() and len(whole) < 12 else 0
-
-
-def with_terms(fields: dict[str, Any], name: str) -> dict[str, Any]:
-    """With a term in its place beside the labels."""
-    if fields.keys().isdisjoint(KINDS):
-        return fields
-    others = {field: value for field, value in fields.items() if field not in KINDS}
-    return others | {TERMS: {name: fields[name]}} if name in fields else others

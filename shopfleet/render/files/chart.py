@@ -7,10 +7,10 @@ from shopfleet.render.files.axis import Axis
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
 from shopfleet.wording import Money, chance, due_moment, hours_range, label_text, moment
 from shopfleet_shared.domain.fields import SAME_MOMENT
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.domain.terms import KINDS
 from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.scheduling.problem import Resource
@@ -42,7 +42,7 @@ def chart_and_lists_data(schedule: Schedule, money: Money) -> dict[str, Any]:
 
 
 def labels_of(order: Order) -> list[tuple[str, str]]:
-    return [(name, label_text(value)) for name, value in order.labels.items() if name not in KINDS]
+    return [(name, label_text(value)) for name, value in order.labels.items() if name not in NUMBER_FIELDS]
 
 
 class _Chart:

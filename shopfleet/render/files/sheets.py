@@ -14,9 +14,9 @@ from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIO
 from shopfleet.reading.options import DecimalMark
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
 from shopfleet.wording import label_text
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.domain.terms import KINDS
 
 Cell = str | float | dt.date | None
 
@@ -102,7 +102,7 @@ def _labels(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, JsonVal
 
 def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
     value = labels.get(name)
-    if name in KINDS and isinstance(value, float):
+    if name in NUMBER_FIELDS and isinstance(value, float):
         return value
     return label_text(value) if name in labels else None
 

@@ -75,7 +75,7 @@ def caveats(orders: Sequence[Order], company: Company, scenarios: int | None) ->
 
 
 def _actuals_given(order: Order) -> list[bool]:
-    return [any(way.actual_hours for way in step.ways) for step in order.operations] or [order.has_actuals]
+    return [any(option.actual_hours for option in step.options) for step in order.operations] or [order.has_actuals]
 
 
 def _scenario_sets(

@@ -54,9 +54,9 @@ def foreknown(order: Order, hours: Sequence[Mapping[str, float]]) -> Order:
         return _exactly(order, hours[0][LINE])
     steps = []
     for step, took in zip(order.operations, hours, strict=True):
-        if (terms := step.understood_terms) and terms.alternatives:
-            ways = tuple(_exactly(way, took[way.machine]) for way in terms.alternatives)
-            step = step.model_copy(update={"understood_terms": terms.model_copy(update={"alternatives": ways})})
+        if step.alternatives:
+            exact = tuple(_exactly(it, took[it.machine]) for it in step.alternatives)
+            step = step.model_copy(update={"alternatives": exact})
         steps.append(_exactly(step, min(took.values())))
     whole = _exactly(order, decimal_sum(step.expected_hours for step in steps))
     return whole.model_copy(update={"operations": tuple(steps)})

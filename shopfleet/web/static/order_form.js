@@ -34,7 +34,7 @@ class Inputs {
     this.controls = {};
     this.shown = {};
     for (const [name, , type] of fields) {
-      const value = name === "late_cost" ? (original.$terms?.late_cost ?? original.late_cost) : original[name];
+      const value = original[name];
       const hasTime = type === "date" && value?.length > 10;
       this.controls[name] = input(hasTime ? "text" : type, value);
       this.shown[name] = this.controls[name].value;
@@ -46,7 +46,7 @@ class Inputs {
     const result = { ...this.original };
     const changed = Object.keys(this.controls).filter((name) => this.controls[name].value !== this.shown[name]);
     for (const name of changed) result[name] = valueOf(this.controls[name]);
-    if (changed.includes("late_cost")) delete result.$terms;
+    if (changed.includes("late_cost")) delete result.$labels?.late_cost;
     if (changed.some((name) => HOURS.includes(name))) {
       delete result.$untimed;
       result.min_hours ??= result.max_hours;
@@ -81,7 +81,7 @@ class OrderForm {
     const inputs = new Inputs(step, [["machine", "Machine", "text"], ...FIELDS.slice(1, 3)]);
     inputs.controls.machine.required = true;
     inputs.controls.machine.setAttribute("list", "machines");
-    if (step.$terms?.alternatives) {
+    if (step.alternatives?.length) {
       for (const control of Object.values(inputs.controls)) control.readOnly = true; // each machine has hours of its own
     }
     const remove = () => {

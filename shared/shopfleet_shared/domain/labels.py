@@ -1,0 +1,141 @@
+"""Labels, and the fields that are also returned among them.
+
+Any unknown key of an order or a step is a label. So a field that a later release adds, such as `late_cost`, has a name
+that producers may already use for a label. Such a field holds the only copy of its value, and `labels` returns that
+value as it was given. Where the label of that name is something else, it is kept under the key `$labels`, which
+planning never reads.
+"""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import (
+    ConfigDict,
+    Field,
+    JsonValue,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapSerializer,
+    WrapValidator,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
+
+from shopfleet_shared.domain.fields import Amount, Wait
+from shopfleet_shared.domain.timed import Timed
+
+NUMBER_FIELDS: dict[str, TypeAdapter[float]] = {"late_cost": TypeAdapter(Amount), "wait_hours": TypeAdapter(Wait)}
+"""The numbers that are both a field and a label, of an order or of a step."""
+LABELS = "$labels"
+NO_LABEL = "$none"
+"""Under `$labels`, this value says that the field of that name is not among the labels."""
+TERMS = "$terms"
+"""Format 2 kept the values of such fields under this key."""
+_ANY: TypeAdapter[Any] = TypeAdapter(Any)
+
+
+class _GivenNumber(float):
+    given: JsonValue
+
+
+class GivenList(tuple[Any, ...]):
+    given: JsonValue
+
+
+def _remember_given(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    number = validate(value)
+    if isinstance(value, int | str):
+        number = _GivenNumber(number)
+        number.given = value
+    return number
+
+
+KEEP_GIVEN = WrapValidator(_remember_given)
+DUMP_GIVEN = WrapSerializer(lambda value, dump: value.given if hasattr(value, "given") else dump(value))
+"""With these two annotations, a field that was given as "50" is the number 50.0, and is dumped as it was given."""
+
+
+def as_json(value: object) -> Any:
+    return _ANY.dump_python(value, mode="json", exclude_defaults=True)
+
+
+def is_none(value: object) -> bool:
+    return value is None
+
+
+class Labelled(Timed):
+    """An order or a step, which keeps every unknown key as a label."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", serialize_by_alias=True)
+    __pydantic_extra__: dict[str, JsonValue] = Field(init=False)
+
+    LABEL_FIELDS: ClassVar[Mapping[str, TypeAdapter[Any]]]
+    """The fields that are also labels, each with the type that a value must have to count as that field."""
+
+    separate_labels: SkipJsonSchema[dict[str, JsonValue] | None] = Field(None, alias=LABELS, exclude_if=is_none)
+
+    @property
+    def labels(self) -> dict[str, JsonValue]:
+        given = {name: getattr(it, "given", it) for name in self.LABEL_FIELDS if (it := vars(self)[name]) is not None}
+        given.update(self.separate_labels or ())
+        return self.__pydantic_extra__ | {name: value for name, value in given.items() if value != NO_LABEL}
+
+    @classmethod
+    def field_value(cls, name: str, value: object) -> Any:
+        """Return what a value means as one of the `LABEL_FIELDS`, or None if it does not fit."""
+        try:
+            return cls.LABEL_FIELDS[name].validate_python(value)
+        except ValidationError:
+            return None
+
+    @classmethod
+    def joined(cls, labels: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
+        """Return one input from labels and fields that may share names. No label is taken for a field."""
+        data = {**labels, **fields}
+        for name in cls.LABEL_FIELDS:
+            meaning = cls.field_value(name, labels[name]) if name in labels else None
+            if meaning is not None and meaning == cls.field_value(name, fields.get(name)):
+                data[name] = labels[name]
+            elif name in labels or fields.get(name) is not None:
+                data[name] = fields.get(name)
+                data[LABELS] = {**data.get(LABELS, {}), name: labels.get(name, NO_LABEL)}
+            else:
+                data.pop(name, None)
+        return data
+
+    @classmethod
+    def from_older_format(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """Translate what format 1 or 2 stored. Its labels stay labels, and its `$terms` become fields."""
+        labels = {name: value for name, value in stored.items() if name != TERMS}
+        return cls.joined(labels, {name: it for name, it in stored.get(TERMS, {}).items() if it is not None})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tell_fields_from_labels(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if not isinstance(data.get(TERMS) or {}, dict) or not isinstance(data.get(LABELS, {}), dict):
+            raise ValueError(f"{TERMS} and {LABELS} are reserved keys. Give that label another name.")
+        if TERMS in data:
+            # In a dump of format 2, a visible number counts before the hidden one. Text is a cell as a file had it.
+            terms = dict(data[TERMS] or {})
+            for name in cls.LABEL_FIELDS:
+                if name not in terms:
+                    terms[name] = data[name] if name in data and cls._fits(name, data) else None
+                elif terms[name] and isinstance(data.get(name), int | float | list):
+                    terms[name] = data[name]
+            data = cls.from_older_format({**data, TERMS: terms})
+        return cls._with_fields_checked(data)
+
+    @classmethod
+    def _with_fields_checked(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """A value that does not fit its field becomes a mere label, unless that name already has a label of its own."""
+        for name in cls.LABEL_FIELDS:
+            if name in data and name not in data.get(LABELS, ()) and not cls._fits(name, data):
+                data = {**data, name: None, LABELS: {**data.get(LABELS, {}), name: data[name]}}
+        return data
+
+    @classmethod
+    def _fits(cls, name: str, data: Mapping[str, Any]) -> bool:
+        return cls.field_value(name, data[name]) is not None
