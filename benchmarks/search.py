@@ -11,10 +11,10 @@ from benchmarks.public_sets import Aim, Instance, solved, value_of
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.forecast import Forecast
-from shopfleet_shared.search.encoding import Encoding, Shares
+from shopfleet_shared.search.annealing_run import AnnealingRun
+from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
 from shopfleet_shared.search.loading import load_kernel
 from shopfleet_shared.search.rules import Rules, balanced_modes
-from shopfleet_shared.search.walks import Walk
 
 SETS: dict[str, tuple[Aim, Callable[[], Iterable[Instance]]]] = {
     "wt40": ("tardiness", lambda: public_sets.weighted_tardiness(40)),
@@ -34,10 +34,10 @@ def dispatched(instance: Instance, aim: Aim) -> Iterator[Forecast]:
     yield Forecast(problem, dispatch(problem, range(len(problem.jobs))))
     encoding = Encoding([problem], "profit")
     rules = Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), np.intp)))
-    shares = Shares(cost=aim == "profit", dates=aim == "tardiness", span=aim == "makespan")
-    walk = Walk(encoding, encoding.bound(EXPECTED), [shares])
-    walk.try_rules({"profit": rules.for_cost, "tardiness": rules.for_dates, "makespan": rules.for_makespan}[aim]())
-    yield Forecast(problem, encoding.sequences(walk.best)[0])
+    weights = ObjectiveWeights(cost=aim == "profit", tardiness=aim == "tardiness", makespan=aim == "makespan")
+    run = AnnealingRun(encoding, encoding.hours_at(EXPECTED), [weights])
+    run.try_rules({"profit": rules.for_cost, "tardiness": rules.for_dates, "makespan": rules.for_makespan}[aim]())
+    yield Forecast(problem, encoding.sequences(run.best)[0])
 
 
 def best_dispatch(instance: Instance, aim: Aim) -> Forecast:

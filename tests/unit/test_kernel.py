@@ -3,10 +3,15 @@
 import datetime as dt
 import math
 import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import shopfleet_shared
 from shopfleet_shared.domain.calendar import DAY, HOUR, Calendar, Downtime
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.company import Factory, Planning
@@ -16,10 +21,11 @@ from shopfleet_shared.domain.tickets import Ticket, WorkLog
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
-from shopfleet_shared.search.encoding import Encoding, Shares
+from shopfleet_shared.search.annealing_run import AnnealingRun
+from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
 from shopfleet_shared.search.kernel.annealing import anneal
+from shopfleet_shared.search.kernel.compiler import cache_folder
 from shopfleet_shared.search.rules import Rules, balanced_modes
-from shopfleet_shared.search.walks import Walk
 
 FRIDAY = dt.date(2027, 3, 26)
 CHANGEOVERS = (
@@ -70,20 +76,37 @@ def random_problem(seed):
 
 
 @pytest.mark.parametrize("seed", range(25))
-@pytest.mark.parametrize("shares", [Shares(cost=1), Shares(dates=1), Shares(cost=1, dates=3)])
-def test_the_value_after_many_moves_is_the_objectives(seed, shares):
+@pytest.mark.parametrize(
+    "weights", [ObjectiveWeights(cost=1), ObjectiveWeights(tardiness=1), ObjectiveWeights(cost=1, tardiness=3)]
+)
+def test_the_value_after_many_moves_is_the_objectives(seed, weights):
     problem = random_problem(seed)
     encoding = Encoding([problem], "profit")
     hours = encoding.sampled(3, np.random.default_rng(seed))
-    walk = Walk(encoding, hours, [shares] * 3)
-    walk.try_rules(Rules(encoding, balanced_modes(encoding, np.zeros(7, int))).for_cost())
-    wandered = walk.best.copy()
-    record = anneal(walk.shop, wandered, walk.best, math.inf, 30.0, 1e5, -1.0)
-    last = anneal(walk.shop, wandered, wandered.copy(), math.inf, 0.0, 0.0, -1.0)
+    run = AnnealingRun(encoding, hours, [weights] * 3)
+    run.try_rules(Rules(encoding, balanced_modes(encoding, np.zeros(7, int))).for_cost())
+    wandered = run.best.copy()
+    best_value = anneal(run.shop, wandered, run.best, math.inf, 30.0, 1e5, -1.0)
+    last = anneal(run.shop, wandered, wandered.copy(), math.inf, 0.0, 0.0, -1.0)
 
     objective = Objective.of(problem)
-    for layout, claimed in ((walk.best, record), (wandered, last)):
-        completions = timetable(problem, encoding.sequences(layout)[0], hours[0]).completions
+    for solution, claimed in ((run.best, best_value), (wandered, last)):
+        completions = timetable(problem, encoding.sequences(solution)[0], hours[0]).completions
         cost = objective.value(completions, "profit").sum()
         missed = objective.missed_dates(completions, "profit").sum()
-        assert claimed == pytest.approx(shares.cost * cost + shares.dates * missed, abs=1e-4)
+        assert claimed == pytest.approx(weights.cost * cost + weights.tardiness * missed, abs=1e-4)
+
+
+def test_an_edit_to_the_tuning_constants_does_not_reuse_the_compiled_kernel(tmp_path):
+    source = Path(shopfleet_shared.__file__).parent
+    package = shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("__pycache__"))
+    program = "from shopfleet_shared.search.kernel.compiler import cache_folder; print(cache_folder().name)"
+
+    def cache_name():
+        return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+
+    before = cache_name()
+    with (package / "search" / "tuning.py").open("a") as tuning:
+        tuning.write("SWAP_DISTANCE = 9\n")
+    assert cache_name() != before
+    assert before.strip() == cache_folder().name

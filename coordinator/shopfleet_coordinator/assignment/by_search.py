@@ -9,8 +9,8 @@ from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem, Sequence, job_of
 from shopfleet_shared.scheduling.timetable import timetable
 from shopfleet_shared.search.budgets import work_for
-from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, Shares
-from shopfleet_shared.search.kernel.pricing import price
+from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, ObjectiveWeights
+from shopfleet_shared.search.kernel.added_values import fill_added_values
 from shopfleet_shared.search.rules import Rules, balanced_modes
 from shopfleet_shared.search.strategy import Strategy
 
@@ -32,13 +32,13 @@ def improve(batch: Batch, first: Assignment) -> Assignment:
     free = sum(sum(able) > 1 for able in batch.eligible())
     work = min(work_for(encoding, encoding.size) * 5, WORK_AN_ORDER * max(free, 0.1), MOST_WORK) * batch.planning.effort
     rules = Rules(encoding, balanced_modes(encoding, factories))
-    layout = Strategy(encoding, batch.planning, rules, work).run()[-1]
+    solution = Strategy(encoding, batch.planning, rules, work).run()[-1]
 
-    factories[encoding.nodes["job"][layout[:, OPERATION]]] = encoding.mode_factories[layout[:, MODE]]
+    factories[encoding.nodes["job"][solution[:, OPERATION]]] = encoding.mode_factories[solution[:, MODE]]
     choice = factories[new]
     added = np.zeros((len(new), len(problems)))
-    price(encoding.shop(encoding.bound(EXPECTED), [Shares(cost=1.0)]), layout, new, added)
-    value = _value(batch, problems, encoding.sequences(layout), choice)
+    fill_added_values(encoding.shop(encoding.hours_at(EXPECTED), [ObjectiveWeights(cost=1.0)]), solution, new, added)
+    value = _value(batch, problems, encoding.sequences(solution), choice)
     return Assignment(choice, np.maximum(added, 0.0), value, first.bound)
 
 

@@ -1,1 +1,4 @@
-"""The compiled search. Importing any of its modules loads Numba. docs/search.md explains the method."""
+"""The compiled search: dispatch rules and simulated annealing. docs/search.md explains the method.
+
+Importing `loading`, or any module that runs the kernel, imports Numba, which is slow.
+"""

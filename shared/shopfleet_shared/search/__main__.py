@@ -1,4 +1,4 @@
-"""Compile the kernel now, as when an image is built."""
+"""Compile the kernel ahead of time, for example while a Docker image is built."""
 
 from shopfleet_shared.search.loading import load_kernel
 

@@ -1,4 +1,8 @@
-"""The kernel's time: hours in which some machine is open, with every other clock as a table over them."""
+"""The kernel's time axis, which counts only the hours in which at least one machine is open.
+
+The wall clock, the company's working hours and each machine's working hours are called clocks. Each is tabulated over
+the intervals of the axis.
+"""
 
 from collections.abc import Collection
 
@@ -7,11 +11,11 @@ import numpy as np
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.timeline import Timeline
-from shopfleet_shared.search.kernel.shop import PIECE, SLACK
+from shopfleet_shared.search.kernel.shop import EPSILON, INTERVAL
 
 
 class OpenHours:
-    """All clocks read 0 at the first opening. Past `until`, they all run without a break."""
+    """The axis and its clocks. All read 0 at the first opening, and all run without a break after `until`."""
 
     def __init__(self, machines: Collection[Timeline], company: Timeline, since: float, until: float) -> None:
         edges = np.unique(np.concatenate([_edges(line, since, until) for line in (*machines, company)]))
@@ -22,29 +26,30 @@ class OpenHours:
         self._begins = np.concatenate([[0.0], self._lengths[:-1].cumsum()])
         self.first_opening = self._opens.item(0)
         self.first_hour = company.hours_at(self.first_opening)
-        """The company's."""
+        """The company's working hour at the first opening."""
 
         self._rows = [(self._begins, self._begins + self._lengths)]
         wall = (self._opens - self.first_opening) / HOUR
         self.wall_clock = self._clock(wall, wall + self._lengths)
         self.company_clock = self._clock_of(company)
         self.machine_clocks = {line: self._clock_of(line) for line in machines}
-        self.stretch = float(wall[-1] / self._begins[-1]) if self._begins[-1] else 1.0
-        """The hours on the wall for each one on the axis."""
-        self.clocks = np.zeros((len(self._rows), len(self._opens)), PIECE)
+        self.wall_ratio = float(wall[-1] / self._begins[-1]) if self._begins[-1] else 1.0
+        """The mean number of hours that pass on the wall clock for each hour on the axis."""
+        self.clocks = np.zeros((len(self._rows), len(self._opens)), INTERVAL)
         self.clocks["begins"] = [begins for begins, _ in self._rows]
         self.clocks["ends"] = [ends for _, ends in self._rows]
 
     def times(self, instants: Floats) -> Floats:
-        piece = np.maximum(self._opens.searchsorted(instants, side="right") - 1, 0)
-        within = np.clip((instants - self._opens[piece]) / HOUR, 0.0, self._lengths[piece])
-        times: Floats = self._begins[piece] + within
+        """Convert instants to times on the axis."""
+        interval = np.maximum(self._opens.searchsorted(instants, side="right") - 1, 0)
+        within = np.clip((instants - self._opens[interval]) / HOUR, 0.0, self._lengths[interval])
+        times: Floats = self._begins[interval] + within
         return times
 
     def finishes(self, times: Floats) -> Floats:
-        """As instants. Work that ends at closing time does not end at the next opening."""
-        piece = np.maximum(self._begins.searchsorted(times - SLACK, side="right") - 1, 0)
-        instants: Floats = self._opens[piece] + (times - self._begins[piece]) * HOUR
+        """Convert finish times on the axis to instants. Work that ends at closing time gets the closing instant."""
+        interval = np.maximum(self._begins.searchsorted(times - EPSILON, side="right") - 1, 0)
+        instants: Floats = self._opens[interval] + (times - self._begins[interval]) * HOUR
         return instants
 
     def _clock_of(self, line: Timeline) -> int:
@@ -54,8 +59,8 @@ class OpenHours:
         )
 
     def _clock(self, begins: Floats, ends: Floats) -> int:
-        """One that keeps the axis's own time is clock 0, for which the kernel looks nothing up."""
-        if np.allclose(begins, self._begins, rtol=0, atol=10 * SLACK):
+        """Add a clock and return its number. A clock that equals the axis is clock 0, which needs no look-up."""
+        if np.allclose(begins, self._begins, rtol=0, atol=10 * EPSILON):
             return 0
         self._rows.append((begins, ends))
         return len(self._rows) - 1

@@ -1,31 +1,22 @@
-"""How much work a search gets at effort 1. It is counted, not timed, so that a plan repeats."""
+"""How much work, and how many scenarios, a search gets for a shop of a given size."""
 
+from shopfleet_shared.search import tuning
 from shopfleet_shared.search.encoding import Encoding
-
-FOR_100_OPERATIONS = 1.3e8
-GROWTH = 2.2
-LEAST = 4e6
-LEAST_A_PAIR = 1.2e5
-"""A handful of operations has so few orders of work that it gets less than the least."""
-MOST = 1.3e9
-MOST_AN_OPERATION = 6e5
-MOST_OF_ALL = 3e9
-"""Past 2,000 operations the most grows with the shop, up to this."""
-WITH_CHANGEOVERS = 3.0
-WITH_CHOICES = 1.7
-"""Such a shop counts as so many times its size."""
-AFTER_REPORTS = 0.02
-"""The share that a replan gets even with nothing new."""
 
 
 def work_for(encoding: Encoding, new_operations: int) -> float:
+    """Return the budget at effort 1. A replan gets the same share of it as its new operations have of the shop."""
     size = float(encoding.size)
     if encoding.changeovers.any():
-        size *= WITH_CHANGEOVERS
+        size *= tuning.CHANGEOVER_SIZE_FACTOR
     elif len(encoding.mode_machines) > encoding.size:
-        size *= WITH_CHOICES
-    most = min(max(MOST, MOST_AN_OPERATION * encoding.size), MOST_OF_ALL)
-    from_nothing = min(float(FOR_100_OPERATIONS * (size / 100) ** GROWTH), most)
-    return max(
-        from_nothing * max(new_operations / encoding.size, AFTER_REPORTS), min(LEAST, LEAST_A_PAIR * encoding.size**2)
-    )
+        size *= tuning.ALTERNATIVES_SIZE_FACTOR
+    most = min(max(tuning.MAX_WORK, tuning.MAX_WORK_PER_OPERATION * encoding.size), tuning.MAX_WORK_IN_LARGE_SHOPS)
+    least = min(tuning.MIN_WORK, tuning.MIN_WORK_PER_PAIR * encoding.size**2)
+    first_plan = min(float(tuning.WORK_FOR_100_OPERATIONS * (size / 100) ** tuning.WORK_EXPONENT), most)
+    return max(first_plan * max(new_operations / encoding.size, tuning.MIN_REPLAN_SHARE), least)
+
+
+def scenario_count(encoding: Encoding, fewest: int, most: int, cells: int) -> int:
+    """Return a number from `fewest` to `most` that keeps scenarios × operations within `cells` if it can."""
+    return max(min(cells // encoding.size, most), fewest)

@@ -1,4 +1,4 @@
-"""A floor on which each free machine takes the lowest priority number that is there, played in many scenarios."""
+"""A simulation of online dispatch, in which each free machine takes the waiting operation with the lowest number."""
 
 from collections.abc import Mapping
 
@@ -6,29 +6,27 @@ import numpy as np
 
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.scheduling.problem import Problem, Sequence
-from shopfleet_shared.search.encoding import Encoding, Shares
+from shopfleet_shared.search import tuning
+from shopfleet_shared.search.annealing_run import AnnealingRun
+from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
 from shopfleet_shared.search.rules import Rules
-from shopfleet_shared.search.walks import Walk
-
-AT_A_TIME = 40
-"""Scenarios. Placing an operation writes its hours in every lane, so a walk's time grows with their square."""
 
 
 class PriorityFloor:
-    """Each operation stays on the machine that the sequence gives it."""
+    """A floor that works by priority. Each operation stays on the machine that the sequence gives it."""
 
     def __init__(self, problem: Problem, sequence: Sequence, priorities: Mapping[int, float]) -> None:
         self._encoding = encoding = Encoding([problem], "profit")
         modes = encoding.modes_in(sequence)
-        urgency = [priorities[operation] for operation in encoding.mode_operations[modes].tolist()]
-        self._rule = Rules(encoding, modes).given(urgency)
+        scores = [priorities[operation] for operation in encoding.mode_operations[modes].tolist()]
+        self._rule = Rules(encoding, modes).from_scores(scores)
 
     def completions(self, hours: Floats) -> Floats:
-        """[job, scenario], for `hours` as [mode, scenario]."""
-        starts = range(0, hours.shape[1], AT_A_TIME)
-        return np.hstack([self._played(hours[:, start : start + AT_A_TIME]) for start in starts])
+        """Return the completion instants as [job, scenario], given the durations as [mode, scenario]."""
+        starts = range(0, hours.shape[1], tuning.SCENARIOS_PER_BATCH)
+        return np.hstack([self._simulate(hours[:, start : start + tuning.SCENARIOS_PER_BATCH]) for start in starts])
 
-    def _played(self, hours: Floats) -> Floats:
-        walk = Walk(self._encoding, [hours], [Shares(cost=1.0)] * hours.shape[1])
-        walk.try_rules([self._rule], reacting=True)
-        return self._encoding.axis.finishes(walk.shop.times["finish"][:, self._encoding.jobs["last"]].T)
+    def _simulate(self, hours: Floats) -> Floats:
+        run = AnnealingRun(self._encoding, [hours], [ObjectiveWeights(cost=1.0)] * hours.shape[1])
+        run.try_rules([self._rule], online=True)
+        return self._encoding.axis.finishes(run.shop.times["finish"][:, self._encoding.jobs["last"]].T)

@@ -1,4 +1,4 @@
-"""Changeovers as the kernel's tables."""
+"""The conversion of product families and their changeover times into the kernel's tables."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,14 +9,16 @@ from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.changeovers import Changeovers
 
 UNNAMED = ("\0one", "\0other")
-"""They stand for all the families that no row names, which change over alike."""
+"""Two placeholders for the families that no changeover row names. All such families have the same changeovers."""
 
 
-class Encoded(NamedTuple):
+class EncodedFamilies(NamedTuple):
+    """For each given family, a number that identifies it, and its class, which is its index in the tables."""
+
     numbers: list[int]
-    kinds: list[int]
+    classes: list[int]
     hours: Floats
-    """As `Shop.changeovers`."""
+    """The changeover tables, in the form of `Shop.changeovers`."""
 
 
 class Families:
@@ -25,15 +27,17 @@ class Families:
         named = [machine if machine in changeovers.machines else "" for machine in machines]
         self._machines = list(dict.fromkeys(named))
         self.tables = [self._machines.index(machine) for machine in named]
-        """For each machine. Those that no row names share one."""
+        """The number of each machine's table. The machines that no changeover row names share one table."""
 
-    def encode(self, families: Sequence[str | None]) -> Encoded:
-        """None is a unit that has made nothing."""
+    def encode(self, families: Sequence[str | None]) -> EncodedFamilies:
+        """Encode the families of operations and units. None stands for a unit that has not made anything yet."""
         numbers = {family: number for number, family in enumerate(dict.fromkeys(families))}
         named = [family for family in numbers if family in self._changeovers.families and family is not None]
-        kinds: dict[str | None, int] = {family: kind for kind, family in enumerate([*named, UNNAMED[0], None])}
+        classes: dict[str | None, int] = {family: index for index, family in enumerate([*named, UNNAMED[0], None])}
         hours = np.array([self._table(machine, named) for machine in self._machines])
-        return Encoded([numbers[it] for it in families], [kinds.get(it, len(named)) for it in families], hours)
+        return EncodedFamilies(
+            [numbers[it] for it in families], [classes.get(it, len(named)) for it in families], hours
+        )
 
     def _table(self, machine: str, named: list[str]) -> list[list[float]]:
         hours = self._changeovers.hours

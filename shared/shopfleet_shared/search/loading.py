@@ -1,29 +1,16 @@
-"""Getting the kernel ready: from its cache, or by compiling it, once for all the processes of an install."""
+"""Loading the kernel from its cache, or compiling it. All the processes of an install share one compilation."""
 
 from functools import cache
-from typing import Any
+from typing import Any, get_type_hints
 
 import numba
 import numpy as np
 from filelock import FileLock
 
 from shopfleet_shared.notices import notify
-from shopfleet_shared.search.kernel import annealing, pricing, ranking
+from shopfleet_shared.search.kernel import added_values, annealing, rule_annealing
 from shopfleet_shared.search.kernel.compiler import READY, cache_folder
-from shopfleet_shared.search.kernel.shop import (
-    JOB,
-    LANE,
-    MACHINE,
-    NODE,
-    PIECE,
-    QUEUED,
-    RANK,
-    STEP_BACK,
-    TALLY,
-    TIME,
-    Rule,
-    Shop,
-)
+from shopfleet_shared.search.kernel.shop import Rule, Shop
 
 COMPILING = "Compiling the search. This takes about half a minute, once for this install."
 NOT_KEPT = "Compiling the search. No folder can keep it for next time: name one in SHOPFLEET_CACHE."
@@ -45,47 +32,28 @@ def load_kernel() -> None:
 
 
 def _compile() -> None:
-    """Numba takes from the cache whatever is there."""
-    shop, rule = _argument_types()
-    layout = numba.intp[:, ::1]
+    """Compile the kernel's entry points. Numba loads those that are already in the cache."""
+    shop, rule = _numba_type(Shop), _numba_type(Rule)
+    solution = numba.intp[:, ::1]
     real = numba.float64
     entries: dict[Any, tuple[Any, ...]] = {
-        annealing.anneal: (shop, layout, layout, real, real, real, real),
-        ranking.refine: (shop, rule, rule, layout, real, real, real, numba.boolean),
-        pricing.price: (shop, layout, numba.intp[::1], real[:, ::1]),
+        annealing.anneal: (shop, solution, solution, real, real, real, real),
+        rule_annealing.anneal_rule: (shop, rule, rule, solution, real, real, real, numba.boolean),
+        added_values.fill_added_values: (shop, solution, numba.intp[::1], real[:, ::1]),
     }
     for function, signature in entries.items():
         function.compile(signature)
         function.disable_compile()
 
 
-def _argument_types() -> tuple[Any, Any]:
-    def records(dtype: Any, dimensions: int = 1) -> Any:
+def _numba_type(fields: type[Shop | Rule]) -> Any:
+    """Return Numba's type for a named tuple, from the dtypes and dimensions in its annotations."""
+
+    def example(hint: Any) -> Any:
+        if hint in (int, bool):
+            return hint()
+        dtype, dimensions = hint.__metadata__
         return np.zeros((1,) * dimensions, dtype)
 
-    wholes = np.zeros(1, np.intp)
-    shop = Shop(
-        nodes=records(NODE),
-        times=records(TIME, 2),
-        jobs=records(JOB),
-        machines=records(MACHINE),
-        lanes=records(LANE),
-        mode_machines=wholes,
-        mode_hours=np.zeros((1, 1)),
-        changeovers=np.zeros((1, 1, 1)),
-        clocks=records(PIECE, 2),
-        wall_clock=0,
-        company_clock=0,
-        has_changeovers=False,
-        doublings=0,
-        order=wholes,
-        critical=wholes,
-        stretch=wholes,
-        held=wholes,
-        factory_ends=np.zeros(1),
-        queued=records(QUEUED),
-        steps_back=records(STEP_BACK),
-        tally=records(TALLY),
-    )
     typeof: Any = numba.typeof
-    return typeof(shop), typeof(Rule(records(RANK), np.zeros(1)))
+    return typeof(fields(*map(example, get_type_hints(fields, include_extras=True).values())))

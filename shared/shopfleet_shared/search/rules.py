@@ -1,4 +1,8 @@
-"""The dispatch rules from which a search starts. A score is a logarithm of hours over weight, so the terms add up."""
+"""The dispatch rules from which a search starts.
+
+The operation with the lowest score goes first. Most scores are the logarithm of hours over weight, so adding a penalty
+to the score multiplies that ratio.
+"""
 
 import heapq
 from collections.abc import Iterator
@@ -7,16 +11,18 @@ import numpy as np
 
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.search import tuning
 from shopfleet_shared.search.encoding import Encoding
-from shopfleet_shared.search.kernel.shop import IDLE_PRICE, RANK, Rule
+from shopfleet_shared.search.kernel.shop import IDLE, PRIORITY, Rule
 
 NEVER_IDLE = 1e12
+"""An idle penalty so large that a machine never waits while it has work, which gives a non-delay schedule."""
 NO_DATE = 1e7
-"""Hours of slack that no order with a date has."""
+"""The due time, in hours, that stands in for a job with no due date. It is later than any real one."""
 
 
 def balanced_modes(encoding: Encoding, factories: Ints) -> Ints:
-    """For each operation in turn, the mode in its job's factory that leaves its machine least loaded."""
+    """Choose for each operation in turn the mode, at its job's factory, that leaves its machine least loaded."""
     operations = encoding.nodes[: encoding.size]
     modes: Ints = operations["first_mode"].astype(np.intp)
     hours = encoding.durations[:, EXPECTED] / encoding.machines["units"][encoding.mode_machines]
@@ -32,33 +38,35 @@ def balanced_modes(encoding: Encoding, factories: Ints) -> Ints:
 
 
 class Rules:
+    """A source of dispatch rules for one choice of modes."""
+
     def __init__(self, encoding: Encoding, modes: Ints) -> None:
         self._modes = modes
         operations = encoding.nodes[: encoding.size]
         self._jobs = encoding.jobs[operations["job"]]
         self._hours = encoding.durations[modes, EXPECTED]
-        self._left = self._to_the_end(self._hours)
-        self._after = self._to_the_end(self._hours + operations["wait"] / encoding.axis.stretch) - self._hours
-        self._typical = float(self._hours.mean())
-        self._typical_changeover = float(encoding.changeovers.mean())
+        self._work_left = self._suffix_sums(self._hours)
+        self._tail = self._suffix_sums(self._hours + operations["wait"] / encoding.axis.wall_ratio) - self._hours
+        self._mean_hours = float(self._hours.mean())
+        self._mean_changeover = float(encoding.changeovers.mean())
 
         machines = encoding.mode_machines[modes]
         loads = np.bincount(machines, self._hours, len(encoding.machines)) / encoding.machines["units"]
-        self._scarcity = (loads / loads.max())[machines]
-        self._late_rate = self._jobs["late_rate"] * encoding.axis.stretch
+        self._relative_load = (loads / loads.max())[machines]
+        self._late_rate = self._jobs["late_rate"] * encoding.axis.wall_ratio
 
-    def given(self, urgency: list[float]) -> Rule:
-        return self._rule(np.array(urgency, dtype=np.float64))
+    def from_scores(self, scores: list[float]) -> Rule:
+        return self._rule(np.array(scores, dtype=np.float64))
 
     def for_cost(self) -> Iterator[Rule]:
-        """Least work left, with the operation at hand or the busy machines counting for more."""
+        """Yield variants of weighted least work remaining. Some stress the next operation or the busy machines."""
         weight = self._jobs["weight"]
-        on_busy_machines = self._to_the_end(self._hours * self._scarcity**2)
-        whole_route = self._left[self._jobs["first"]]
-        evened = self._to_the_end(np.sqrt(self._hours)) + 4 * np.sqrt(self._hours)
-        for work in (self._left, evened, on_busy_machines, whole_route, self._hours):
-            for changeover_price in self._changeover_prices():
-                yield self._rule(np.log(work / weight), changeover_price=changeover_price)
+        on_busy_machines = self._suffix_sums(self._hours * self._relative_load**2)
+        whole_route = self._work_left[self._jobs["first"]]
+        damped = self._suffix_sums(np.sqrt(self._hours)) + 4 * np.sqrt(self._hours)
+        for work in (self._work_left, damped, on_busy_machines, whole_route, self._hours):
+            for changeover_penalty in self._changeover_penalties():
+                yield self._rule(np.log(work / weight), changeover_penalty=changeover_penalty)
         if self._late_rate.any():
             yield from self._by_slack(weight + self._late_rate)
 
@@ -66,16 +74,17 @@ class Rules:
         yield from self._by_slack(np.maximum(self._jobs["date_weight"], 1e-3 * self._jobs["weight"]))
 
     def for_makespan(self) -> Iterator[Rule]:
-        """Most work left."""
-        for work in (self._left, self._after + self._typical, self._left / self._hours):
-            for changeover_price in self._changeover_prices():
-                yield self._rule(-np.log(work), changeover_price=changeover_price)
+        """Yield variants of most work remaining."""
+        for work in (self._work_left, self._tail + self._mean_hours, self._work_left / self._hours):
+            for changeover_penalty in self._changeover_penalties():
+                yield self._rule(-np.log(work), changeover_penalty=changeover_penalty)
 
     def for_cost_within_dates(self, high: Floats, free: float) -> Iterator[Rule]:
-        """Smith's backward rule for a long line, where moves alone would take too long to get as far.
+        """Yield Smith's backward rule, for a single machine with so many jobs that annealing alone would be too slow.
 
-        From the end, the last place goes to the cheapest to delay of the orders that would be on time there. `high`
-        are the hours of each mode at its upper bound, and `free` is when the line is free at the latest.
+        The rule fills the sequence from the end. Of the jobs that would be on time in the last free position, it takes
+        the one that is cheapest to delay. `high` holds the upper bound of each mode's duration, and `free` is the
+        latest time at which the machine becomes free.
         """
         hours = high[self._modes]
         due = np.where(self._jobs["date_weight"] > 0, self._jobs["due"], np.inf).tolist()
@@ -93,40 +102,43 @@ class Rules:
         yield self.by_rank(ranks)
 
     def longest_first(self) -> Rule:
-        """By whole routes, so that each order keeps one rank."""
-        return self._rule(-np.log(self._left[self._jobs["first"]]), changeover_price=self._changeover_prices()[-1])
+        """Return the rule that starts the longest route first. All the operations of a job get the same score."""
+        return self._rule(
+            -np.log(self._work_left[self._jobs["first"]]), changeover_penalty=self._changeover_penalties()[-1]
+        )
 
     def by_rank(self, ranks: Ints) -> Rule:
-        """`ranks` are each operation's."""
+        """Return the rule that follows the given rank of each operation, lowest first."""
         return self._rule(np.log1p(ranks).astype(np.float64))
 
     def _by_slack(self, weight: Floats) -> Iterator[Rule]:
-        """Earliest due date, then apparent tardiness cost at several ranges of sight."""
+        """Yield earliest due date by job and by operation, and then apparent tardiness cost with each look-ahead."""
         due = np.minimum(self._jobs["due"], NO_DATE)
         yield self._rule(np.log1p(np.maximum(due, 0.0)) * 4)
-        yield self._rule(np.log1p(np.maximum(due - self._after, 0.0)) * 4)
-        for sight in (0.5, 2, 8, 32):
-            for changeover_price in self._changeover_prices():
-                rule = self._rule(np.log(self._hours / weight), 1 / (sight * self._typical), changeover_price)
-                rule.ranks["target"] = due - self._hours - 2 * self._after
+        yield self._rule(np.log1p(np.maximum(due - self._tail, 0.0)) * 4)
+        for look_ahead in tuning.LOOK_AHEADS:
+            for changeover_penalty in self._changeover_penalties():
+                rule = self._rule(np.log(self._hours / weight), 1 / (look_ahead * self._mean_hours), changeover_penalty)
+                rule.priorities["latest_start"] = due - self._hours - 2 * self._tail
                 yield rule
 
-    def _changeover_prices(self) -> list[float]:
-        return [factor / self._typical_changeover for factor in (0.5, 2, 8)] if self._typical_changeover else [0.0]
+    def _changeover_penalties(self) -> list[float]:
+        mean = self._mean_changeover
+        return [penalty / mean for penalty in tuning.CHANGEOVER_PENALTIES] if mean else [0.0]
 
-    def _to_the_end(self, hours: Floats) -> Floats:
-        """For each operation, the sum over it and the rest of its route."""
+    def _suffix_sums(self, hours: Floats) -> Floats:
+        """Return, for each operation, the sum of `hours` over that operation and the rest of its route."""
         through = hours.cumsum()
-        left: Floats = np.maximum(through[self._jobs["last"]] - through, 0.0) + hours
-        return left
+        remaining: Floats = np.maximum(through[self._jobs["last"]] - through, 0.0) + hours
+        return remaining
 
-    def _rule(self, urgency: Floats, slack_price: float = 0.0, changeover_price: float = 0.0) -> Rule:
-        ranks = np.zeros(len(urgency), RANK)
-        ranks["mode"] = self._modes
-        ranks["urgency"] = urgency
-        return Rule(ranks, np.array([slack_price, changeover_price, NEVER_IDLE]))
+    def _rule(self, scores: Floats, slack_penalty: float = 0.0, changeover_penalty: float = 0.0) -> Rule:
+        priorities = np.zeros(len(scores), PRIORITY)
+        priorities["mode"] = self._modes
+        priorities["score"] = scores
+        return Rule(priorities, np.array([slack_penalty, changeover_penalty, NEVER_IDLE]))
 
-    def with_patience(self, rule: Rule) -> Iterator[Rule]:
-        """The same rule, but a machine may stand idle for more urgent work that is on its way."""
-        for price in (1, 3, 10):
-            yield Rule(rule.ranks.copy(), np.array([*rule.prices[:IDLE_PRICE], price / self._typical]))
+    def with_idle_time(self, rule: Rule) -> Iterator[Rule]:
+        """Yield variants of a rule in which a machine may stand idle for more urgent work that is about to arrive."""
+        for penalty in tuning.IDLE_PENALTIES:
+            yield Rule(rule.priorities.copy(), np.array([*rule.penalties[:IDLE], penalty / self._mean_hours]))

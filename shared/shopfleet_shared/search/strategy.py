@@ -1,4 +1,4 @@
-"""Which walks a goal needs, and how the work is shared among them."""
+"""Which annealing runs a policy and a criterion need, and how much work each run gets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,21 +8,12 @@ import numpy as np
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
-from shopfleet_shared.search.encoding import Encoding, Hours, Shares
+from shopfleet_shared.search import tuning
+from shopfleet_shared.search.annealing_run import AnnealingRun
+from shopfleet_shared.search.budgets import scenario_count
+from shopfleet_shared.search.encoding import Encoding, Hours, ObjectiveWeights
 from shopfleet_shared.search.kernel.shop import Rule
 from shopfleet_shared.search.rules import Rules
-from shopfleet_shared.search.walks import Walk
-
-SCENARIOS = 24
-FEWEST_SCENARIOS = 8
-SCENARIO_CELLS = 6000
-"""A large shop is searched on fewer scenarios, so that each operation still gets some moves."""
-WALL = 1e5
-"""An hour late counts as much as so many hours of delay to everything."""
-LONG_LINE = 200
-RANKING = 0.2
-"""The share of a walk's work that goes into ranks, where jobs have routes."""
-RANKING_ACROSS_FACTORIES = 0.7
 
 
 @dataclass
@@ -31,12 +22,13 @@ class Strategy:
     planning: Planning
     rules: Rules
     work: float
-    """A unit is one operation timed once: 5 to 10 nanoseconds."""
-    layouts: list[Ints] = field(default_factory=list)
-    """Where to start. The best of each walk is added, and the last is the one to trust without a judge."""
+    """The budget of one ordinary run. Each run gets this times its own `work_factor`."""
+    solutions: list[Ints] = field(default_factory=list)
+    """The solutions to start from. Each run appends its best. A caller that cannot compare them takes the last."""
     first_rules: Sequence[Rule] = ()
+    """The caller's own dispatch rules, which are tried before the standard ones."""
     bound: float = 0.0
-    """Of the cost or makespan on expected durations."""
+    """A lower bound on the cost or makespan at the expected durations. A run that reaches it stops."""
 
     def run(self) -> list[Ints]:
         jobs = self.encoding.jobs
@@ -44,82 +36,91 @@ class Strategy:
         if on_time and jobs["date_weight"].any():
             self._dates_first()
         elif on_time and jobs["late_rate"].any() and self.encoding.is_uncertain:
-            self._walk(self.encoding.bound(EXPECTED), [self._main()], 0.5, self.bound)
-            self._over_scenarios(self._main(), 1.0)
+            self._search(self.encoding.hours_at(EXPECTED), [self._main_weights()], 0.5, self.bound)
+            self._search_scenarios(self._main_weights(), 1.0)
         else:
-            self._walk(self.encoding.bound(EXPECTED), [self._main()], 1.0, self.bound)
-        return self.layouts
+            self._search(self.encoding.hours_at(EXPECTED), [self._main_weights()], 1.0, self.bound)
+        return self.solutions
 
     def _dates_first(self) -> None:
-        """If every date can be kept at the upper bounds, that is the least lateness in any scenario."""
-        expected = self.encoding.bound(EXPECTED)
-        high = self.encoding.bound(HIGH)
-        dates = Shares(dates=1.0)
-        guarded = self._main()._replace(dates=self._wall())
+        """Minimise the tardiness, and then the cost or makespan with a penalty on tardiness.
+
+        A plan that keeps every date at the upper bounds keeps them in every scenario, so such a plan is sought first.
+        If none is found, the runs minimise the mean over sampled scenarios.
+        """
+        expected = self.encoding.hours_at(EXPECTED)
+        high = self.encoding.hours_at(HIGH)
+        tardiness_only = ObjectiveWeights(tardiness=1.0)
+        penalised = self._main_weights()._replace(tardiness=self._tardiness_penalty())
         if not self.encoding.is_uncertain:
-            all_kept = self._walk(expected, [dates], 1.0)
-            self._walk(expected, [guarded], 0.7 if all_kept else 0.15, self.bound)
-        elif self._walk(expected, [dates], 0.4) and self._walk(high, [dates], 1.5):
-            both = [np.hstack(lanes) for lanes in zip(expected, high, strict=True)]
-            self._walk(both, [self._main(), Shares(dates=guarded.dates)], 0.7, self.bound)
+            all_kept = self._search(expected, [tardiness_only], 1.0)
+            self._search(expected, [penalised], 0.7 if all_kept else 0.15, self.bound)
+        elif self._search(expected, [tardiness_only], 0.4) and self._search(high, [tardiness_only], 1.5):
+            both = [np.hstack(own) for own in zip(expected, high, strict=True)]
+            self._search(both, [self._main_weights(), ObjectiveWeights(tardiness=penalised.tardiness)], 0.7, self.bound)
             if self.encoding.jobs["late_rate"].any():
-                self._over_scenarios(self._main(), 0.7, wall_at_high=True)
+                self._search_scenarios(self._main_weights(), 0.7, keep_dates=True)
         else:
-            self._over_scenarios(dates, 1.0)
-            self._over_scenarios(guarded, 0.3)
+            self._search_scenarios(tardiness_only, 1.0)
+            self._search_scenarios(penalised, 0.3)
 
-    def _over_scenarios(self, shares: Shares, share_of_work: float, wall_at_high: bool = False) -> None:
-        count = max(min(SCENARIO_CELLS // self.encoding.size, SCENARIOS), FEWEST_SCENARIOS)
+    def _search_scenarios(self, weights: ObjectiveWeights, work_factor: float, keep_dates: bool = False) -> None:
+        """Anneal the solutions so far for the mean objective over sampled scenarios.
+
+        `keep_dates` adds a scenario at the upper bounds, in which only tardiness counts, at a high penalty.
+        """
+        count = scenario_count(self.encoding, *tuning.SEARCH_SCENARIOS)
         hours = self.encoding.sampled(count, np.random.default_rng(1))
-        lanes = [Shares(*(share / count for share in shares))] * count
-        if wall_at_high:
-            hours = [np.hstack(own) for own in zip(hours, self.encoding.bound(HIGH), strict=True)]
-            lanes.append(Shares(dates=self._wall()))
-        walk = Walk(self.encoding, hours, lanes)
-        walk.offer(self.layouts)
-        walk.anneal(self.work * share_of_work)
-        self.layouts.append(walk.best)
+        scenarios = [ObjectiveWeights(*(weight / count for weight in weights))] * count
+        if keep_dates:
+            hours = [np.hstack(own) for own in zip(hours, self.encoding.hours_at(HIGH), strict=True)]
+            scenarios.append(ObjectiveWeights(tardiness=self._tardiness_penalty()))
+        run = AnnealingRun(self.encoding, hours, scenarios)
+        run.try_solutions(self.solutions)
+        run.anneal(self.work * work_factor)
+        self.solutions.append(run.best)
 
-    def _walk(self, hours: Hours, lanes: list[Shares], share_of_work: float, enough: float = 0.0) -> bool:
-        """Whether it reached `enough`."""
-        is_for_dates = not (lanes[0].cost or lanes[0].span)
-        walk = Walk(self.encoding, hours, lanes, enough)
-        walk.offer(self.layouts)
-        walk.try_rules(self.first_rules)
-        if any(shares.dates for shares in lanes):
-            walk.try_rules(self.rules.for_dates())
-        if lanes[0].cost and lanes[-1].dates and self._is_long_line():
-            free = walk.shop.times["finish"][-1, self.encoding.size]
-            walk.try_rules(self.rules.for_cost_within_dates(self.encoding.durations[:, HIGH], free))
+    def _search(self, hours: Hours, weights: list[ObjectiveWeights], work_factor: float, target: float = 0.0) -> bool:
+        """Do one whole run, from dispatch rules to annealing, and return whether it reached `target`."""
+        is_for_dates = not (weights[0].cost or weights[0].makespan)
+        run = AnnealingRun(self.encoding, hours, weights, target)
+        run.try_solutions(self.solutions)
+        run.try_rules(self.first_rules)
+        if any(own.tardiness for own in weights):
+            run.try_rules(self.rules.for_dates())
+        if weights[0].cost and weights[-1].tardiness and self._is_long_line():
+            free = run.shop.times["finish"][-1, self.encoding.size]
+            run.try_rules(self.rules.for_cost_within_dates(self.encoding.durations[:, HIGH], free))
         if not is_for_dates:
-            walk.try_rules(self.rules.for_cost() if lanes[0].cost else self.rules.for_makespan())
+            run.try_rules(self.rules.for_cost() if weights[0].cost else self.rules.for_makespan())
 
-        work = self.work * share_of_work
-        ranking = 0.0
-        if self.encoding.is_routed and walk.rule is not None:
-            walk.try_rules(self.rules.with_patience(walk.rule))
-            ranking = self._share_for_ranks(lanes[0])
-        if ranking and lanes[0].span and not any(shares.dates for shares in lanes):
-            walk.rule = self.rules.longest_first()
-        if ranking:
-            walk.refine_ranks(work * ranking)
-        walk.anneal(work * (1 - ranking))
-        self.layouts.append(walk.best)
-        return walk.is_done
+        work = self.work * work_factor
+        rule_share = 0.0
+        if self.encoding.is_routed and run.rule is not None:
+            run.try_rules(self.rules.with_idle_time(run.rule))
+            rule_share = self._rule_work_share(weights[0])
+        if rule_share and weights[0].makespan and not any(own.tardiness for own in weights):
+            run.rule = self.rules.longest_first()
+        if rule_share:
+            run.improve_rule(work * rule_share)
+        run.anneal(work * (1 - rule_share))
+        self.solutions.append(run.best)
+        return run.is_done
 
-    def _share_for_ranks(self, shares: Shares) -> float:
+    def _rule_work_share(self, weights: ObjectiveWeights) -> float:
         if len(self.encoding.problems) > 1:
-            return RANKING_ACROSS_FACTORIES
-        return 0.0 if shares.span else RANKING
+            return tuning.RULE_WORK_SHARE_ACROSS_FACTORIES
+        return 0.0 if weights.makespan else tuning.RULE_WORK_SHARE
 
     def _is_long_line(self) -> bool:
         encoding = self.encoding
-        return len(encoding.units) == 1 and not encoding.is_routed and encoding.size > LONG_LINE
+        return len(encoding.units) == 1 and not encoding.is_routed and encoding.size > tuning.LONG_LINE
 
-    def _main(self) -> Shares:
-        return Shares(cost=1.0) if self.planning.criterion == "profit" else Shares(span=1.0)
+    def _main_weights(self) -> ObjectiveWeights:
+        return ObjectiveWeights(cost=1.0) if self.planning.criterion == "profit" else ObjectiveWeights(makespan=1.0)
 
-    def _wall(self) -> float:
+    def _tardiness_penalty(self) -> float:
+        """Return a weight for tardiness that is high enough to put it before the cost or makespan."""
         jobs = self.encoding.jobs
-        everything = (jobs["weight"] + jobs["late_rate"]).mean() if self._main().cost else 1.0
-        return float(WALL * everything / jobs["date_weight"][jobs["date_weight"] > 0].min())
+        mean_rate = (jobs["weight"] + jobs["late_rate"]).mean() if self._main_weights().cost else 1.0
+        return float(tuning.TARDINESS_PENALTY * mean_rate / jobs["date_weight"][jobs["date_weight"] > 0].min())

@@ -8,7 +8,7 @@ from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.problem import Sequence
 from shopfleet_shared.search.budgets import work_for
 from shopfleet_shared.search.encoding import Encoding
-from shopfleet_shared.search.reacting import urgency_if_better
+from shopfleet_shared.search.online_dispatch import priorities_if_better
 from shopfleet_shared.search.rules import Rules, balanced_modes
 from shopfleet_shared.search.strategy import Strategy
 
@@ -26,15 +26,15 @@ class ShopSearch:
     def candidates(self, starts: list[Sequence], ranked: list[int], bound: float) -> list[Sequence]:
         """`ranked` are the jobs in the policy's order."""
         encoding = self.encoding
-        layouts = [encoding.layout(sequence) for sequence in starts]
+        initial = [encoding.solution(sequence) for sequence in starts]
         rules = Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), np.intp)))
         by_policy = rules.by_rank(np.argsort(ranked)[self.shop.job])
         comparable = self.planning.criterion == "profit" or self.shop.problem.keeps_company_hours()
-        strategy = Strategy(encoding, self.planning, rules, self.work, layouts, [by_policy], bound if comparable else 0)
-        return [encoding.sequences(layout)[0] for layout in strategy.run()[len(starts) :]]
+        strategy = Strategy(encoding, self.planning, rules, self.work, initial, [by_policy], bound if comparable else 0)
+        return [encoding.sequences(solution)[0] for solution in strategy.run()[len(starts) :]]
 
     def reacting_order(self, sequence: Sequence) -> Ints | None:
         """The shop's operations, most urgent first, if its machines do better not to wait for their lists."""
-        layout = self.encoding.layout(sequence)
-        urgency = urgency_if_better(self.encoding, self.planning, layout, self.work * FOR_PRIORITIES)
+        solution = self.encoding.solution(sequence)
+        urgency = priorities_if_better(self.encoding, self.planning, solution, self.work * FOR_PRIORITIES)
         return None if urgency is None else np.argsort(urgency, kind="stable")

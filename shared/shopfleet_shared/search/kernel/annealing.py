@@ -1,68 +1,66 @@
-"""Simulated annealing over the order of work on every unit."""
+"""Simulated annealing over the sequences of all units."""
 
 import math
 
 from shopfleet_shared.arrays import Ints
-from shopfleet_shared.search.kernel.chance import below, uniform
+from shopfleet_shared.search import tuning
 from shopfleet_shared.search.kernel.compiler import entry, inlined
 from shopfleet_shared.search.kernel.critical import find_critical
 from shopfleet_shared.search.kernel.exchange import draw_exchange, estimate, make_exchange
-from shopfleet_shared.search.kernel.links import begin_move, keep, lay_out, take_back
+from shopfleet_shared.search.kernel.links import begin_move, load_solution, save_solution, undo_move
 from shopfleet_shared.search.kernel.reassign import reassign
-from shopfleet_shared.search.kernel.shop import SLACK, Shop
+from shopfleet_shared.search.kernel.rng import randrange, uniform
+from shopfleet_shared.search.kernel.shop import EPSILON, Shop
 from shopfleet_shared.search.kernel.timing import restore_times, retime
-
-BLIND = 0.01
-"""The share of moves that heed neither what is critical nor the estimate, so that every order can be reached."""
-REASSIGNING = 0.15
-WORK_A_MOVE = 8
 
 
 @inlined
-def _try_move(shop: Shop, allowed: float) -> bool:
-    """Whether a move has been made. One that looks worse than is allowed is not."""
-    tally = shop.tally[0]
-    tally.work += WORK_A_MOVE
-    chance = uniform(shop.tally)
-    blind = chance < BLIND or tally.critical == 0
-    number = below(shop.tally, len(shop.order)) if blind else shop.critical[below(shop.tally, tally.critical)]
+def _try_move(shop: Shop, threshold: float) -> bool:
+    """Draw a move and return whether it was made. An exchange whose estimate exceeds `threshold` is not made."""
+    counters = shop.counters[0]
+    counters.work += tuning.WORK_PER_MOVE
+    unguided = uniform(shop.counters) < tuning.UNGUIDED_PROBABILITY or counters.critical_count == 0
+    drawn = randrange(shop.counters, len(shop.operations) if unguided else counters.critical_count)
+    number = drawn if unguided else shop.critical[drawn]
     node = shop.nodes[number]
     has_choice = node.end_mode - node.first_mode > 1 or shop.machines[node.machine].units > 1
-    if has_choice and uniform(shop.tally) < (0.5 if blind else REASSIGNING):
+    if has_choice and uniform(shop.counters) < (0.5 if unguided else tuning.REASSIGN_PROBABILITY):
         return reassign(shop, number)
-    move = draw_exchange(shop, number, blind)
-    if move.length == 0 or (not blind and estimate(shop, move) > allowed):
+    move = draw_exchange(shop, number, unguided)
+    if move.length == 0 or (not unguided and estimate(shop, move) > threshold):
         return False
     return make_exchange(shop, move)
 
 
 @entry
-def anneal(shop: Shop, layout: Ints, best: Ints, record: float, heat: float, work: float, enough: float) -> float:
-    """Walk on from `layout`, and leave it where the walk ends. Whatever beats `record` goes into `best`.
+def anneal(
+    shop: Shop, solution: Ints, best: Ints, best_value: float, temperature: float, work: float, target: float
+) -> float:
+    """Anneal `solution` in place at one temperature, until `work` is spent or the best value reaches `target`.
 
-    Returns the record. The walk ends early if that is `enough`.
+    A solution that beats `best_value` is written to `best`. The result is the new best value.
     """
-    tally = shop.tally[0]
-    until = tally.work + work
-    lay_out(shop, layout)
+    counters = shop.counters[0]
+    until = counters.work + work
+    load_solution(shop, solution)
     value = retime(shop, 0)
-    find_critical(shop, len(shop.order) - 1)
+    find_critical(shop, len(shop.operations) - 1)
     while True:
-        if value < record - SLACK * SLACK:
-            record = value
-            keep(shop, best)
-        if tally.work >= until or record <= enough:
+        if value < best_value - EPSILON * EPSILON:
+            best_value = value
+            save_solution(shop, best)
+        if counters.work >= until or best_value <= target:
             break
-        allowed = SLACK - heat * math.log(1.0 - uniform(shop.tally))
+        threshold = EPSILON - temperature * math.log(1.0 - uniform(shop.counters))
         begin_move(shop)
-        if _try_move(shop, allowed):
-            trial = retime(shop, tally.first_changed)
-            if trial - value <= allowed:
+        if _try_move(shop, threshold):
+            trial = retime(shop, counters.first_changed)
+            if trial - value <= threshold:
                 value = trial
-                find_critical(shop, tally.last_changed)
+                find_critical(shop, counters.last_changed)
                 continue
-            restore_times(shop, tally.first_changed)
-        if tally.steps_back:
-            take_back(shop)
-    keep(shop, layout)
-    return record
+            restore_times(shop, counters.first_changed)
+        if counters.undo_count:
+            undo_move(shop)
+    save_solution(shop, solution)
+    return best_value

@@ -1,17 +1,17 @@
-"""Between the axis and the other clocks: a machine's own hours, the company's, and the wall's."""
+"""Conversions between the axis and the other clocks: a machine's hours, the company's hours and the wall clock."""
 
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
-from shopfleet_shared.search.kernel.shop import SLACK, Records
+from shopfleet_shared.search.kernel.shop import EPSILON, Records
 
 
 @inlined
-def _piece_of(clocks: Records, clock: int, reading: float) -> int:
-    """The first by whose end a clock has reached a reading."""
+def _interval_of(clocks: Records, clock: int, reading: float) -> int:
+    """Return the first interval by whose end the clock has reached the reading."""
     low = 0
     high = clocks.shape[1] - 1
     while low < high:
         middle = (low + high) >> 1
-        if clocks[clock, middle].ends < reading - SLACK:
+        if clocks[clock, middle].ends < reading - EPSILON:
             low = middle + 1
         else:
             high = middle
@@ -19,15 +19,15 @@ def _piece_of(clocks: Records, clock: int, reading: float) -> int:
 
 
 @compiled
-def read(clocks: Records, clock: int, time: float) -> float:
-    """What a clock shows at a time on the axis. At closing time, the wall clock shows the evening."""
-    piece = _piece_of(clocks, 0, time)
-    own = clocks[clock, piece]
-    return float(min(own.begins + time - clocks[0, piece].begins, own.ends))
+def to_clock(clocks: Records, clock: int, time: float) -> float:
+    """Return what a clock shows at a time on the axis. At a break, the wall clock shows the break's beginning."""
+    interval = _interval_of(clocks, 0, time)
+    own = clocks[clock, interval]
+    return float(min(own.begins + time - clocks[0, interval].begins, own.ends))
 
 
 @compiled
-def reach(clocks: Records, clock: int, reading: float) -> float:
-    """The first time on the axis at which a clock shows a reading, or more."""
-    piece = _piece_of(clocks, clock, reading)
-    return float(clocks[0, piece].begins + max(reading - clocks[clock, piece].begins, 0.0))
+def to_axis(clocks: Records, clock: int, reading: float) -> float:
+    """Return the first time on the axis at which a clock shows at least the reading."""
+    interval = _interval_of(clocks, clock, reading)
+    return float(clocks[0, interval].begins + max(reading - clocks[clock, interval].begins, 0.0))

@@ -12,9 +12,11 @@ import numba
 import platformdirs
 from numba.core import caching, registry, types
 
+from shopfleet_shared.search import tuning
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Counting references to the shop's arrays would take longer than the search, and nothing here needs it.
+# `_nrt` turns off reference counting, which would take longer than the search. The kernel allocates nothing.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _njit: Any = numba.njit
 READY = "ready"
@@ -22,17 +24,19 @@ READY = "ready"
 
 
 def compiled(function: Function) -> Function:
-    """For a function that only the kernel calls."""
-    return cast(Function, _for_any_whole(_njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+    """Compile a function that only the kernel calls."""
+    return cast(Function, _with_one_integer_type(_njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def inlined(function: Function) -> Function:
-    """For one that runs so often that a call would show."""
-    return cast(Function, _for_any_whole(_njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)))
+    """Compile a function into its callers, because it runs so often that the cost of a call would matter."""
+    return cast(
+        Function, _with_one_integer_type(_njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    )
 
 
-def _for_any_whole(dispatcher: Any) -> Any:
-    """Numba would compile a function again for each width of integer and each constant, which takes twice as long."""
+def _with_one_integer_type(dispatcher: Any) -> Any:
+    """Stop Numba from compiling a copy for each integer width and each literal, which doubles the compile time."""
     template_for = dispatcher.get_call_template
 
     def widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -46,7 +50,7 @@ def _for_any_whole(dispatcher: Any) -> Any:
 
 
 def entry(function: Function) -> Function:
-    """For one that Python calls. It lets other threads run, such as an agent's heartbeat."""
+    """Compile a function that Python calls. It releases the GIL, so that an agent's heartbeat thread keeps running."""
     config: Any = numba.config
     others = config.CACHE_LOCATOR_CLASSES
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
@@ -58,7 +62,7 @@ def entry(function: Function) -> Function:
 
 @cache
 def cache_folder() -> Path | None:
-    """The first that has this very kernel, even if it is read-only, or else the first that can be written."""
+    """Return the first folder that holds this exact kernel, even if read-only, or else the first writable one."""
     folders = [place / f"kernel-{_fingerprint()}" for place in _places()]
     complete = (folder for folder in folders if os.access(folder / READY, os.R_OK))
     return next(complete, None) or next(filter(_can_write, folders), None)
@@ -82,16 +86,19 @@ def _can_write(folder: Path) -> bool:
 
 @cache
 def _fingerprint() -> str:
-    """Numba's own check sees only the file of the function that is called, and would miss a change to the others."""
+    """Return a hash of all that goes into the compiled code: versions, processor, tuning constants and kernel source.
+
+    Numba's own check sees only the file of an entry point, and would miss a change to any other file.
+    """
     processor = cast(Any, registry.cpu_target).target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((numba.__version__, sys.version_info[:2], processor)).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in [Path(tuning.__file__), *sorted(Path(__file__).parent.glob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
 class _Locator(caching._CacheLocator):
-    """Numba's own locators pass over a folder that they cannot write to."""
+    """Tells Numba to use `cache_folder`. Numba's own locators skip a folder that they cannot write to."""
 
     def ensure_cache_path(self) -> None:
         pass

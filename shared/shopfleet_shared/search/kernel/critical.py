@@ -1,77 +1,79 @@
-"""Which operations bear on the value, and by how much. Moves are drawn from them, and priced by them."""
+"""The critical operations, whose delay would raise the objective, and the data from which moves are estimated."""
 
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
-from shopfleet_shared.search.kernel.shop import SLACK, Record, Shop
-from shopfleet_shared.search.kernel.timing import arrival_of, late_slope
+from shopfleet_shared.search.kernel.shop import EPSILON, Record, Shop
+from shopfleet_shared.search.kernel.timing import arrival_of, tardiness_rate
 
 
 @inlined
-def is_held(shop: Shop, lane: int, node: Record) -> bool:
-    """Whether it waits for its unit, and not for its own route."""
-    return bool(shop.times[lane, node.before].finish + node.changeover >= arrival_of(shop, lane, node) - SLACK)
+def waits_for_unit(shop: Shop, scenario: int, node: Record) -> bool:
+    """Return whether the operation's start is set by its unit's previous operation, rather than by its job's."""
+    free = shop.times[scenario, node.unit_prev].finish
+    return bool(free + node.changeover >= arrival_of(shop, scenario, node) - EPSILON)
 
 
 @inlined
-def _note(shop: Shop, number: int) -> None:
-    tally = shop.tally[0]
-    shop.critical[tally.critical] = number
-    tally.critical += 1
+def _add_critical(shop: Shop, number: int) -> None:
+    counters = shop.counters[0]
+    shop.critical[counters.critical_count] = number
+    counters.critical_count += 1
 
 
 @compiled
-def _find_flows(shop: Shop, lane: int) -> None:
-    """Each job's cost for one more hour flows back along the chain of operations that it waits for."""
-    shares = shop.lanes[lane]
+def _find_marginals(shop: Shop, scenario: int) -> None:
+    """Pass the cost of an hour's delay of each job back along the chain of operations that the job waits for."""
+    weights = shop.scenarios[scenario]
     end = len(shop.nodes) - 1
-    for place in range(len(shop.order) - 1, -1, -1):
-        number = shop.order[place]
+    for position in range(len(shop.operations) - 1, -1, -1):
+        number = shop.operations[position]
         node = shop.nodes[number]
-        time = shop.times[lane, number]
-        flow = shop.times[lane, node.after].machine_flow + shop.times[lane, node.next].route_flow
-        if node.next == end:
+        time = shop.times[scenario, number]
+        marginal = shop.times[scenario, node.unit_next].unit_marginal + shop.times[scenario, node.job_next].job_marginal
+        if node.job_next == end:
             job = shop.jobs[node.job]
-            flow += shares.cost * job.weight
-            if time.finish > job.due + SLACK:
-                flow += late_slope(shares, job)
-        time.machine_flow = flow if is_held(shop, lane, node) else 0.0
-        time.route_flow = flow - time.machine_flow
-        if flow > 0:
-            _note(shop, number)
-    shop.tally[0].work += 1.5 * len(shop.order)
+            marginal += weights.cost_weight * job.weight
+            if time.finish > job.due + EPSILON:
+                marginal += tardiness_rate(weights, job)
+        time.unit_marginal = marginal if waits_for_unit(shop, scenario, node) else 0.0
+        time.job_marginal = marginal - time.unit_marginal
+        if marginal > 0:
+            _add_critical(shop, number)
+    shop.counters[0].work += 1.5 * len(shop.operations)
 
 
 @compiled
-def _find_tails(shop: Shop, lane: int, last: int) -> None:
-    """A tail is the longest chain of work from an operation's start to the end. None past a place has changed."""
-    for place in range(last, -1, -1):
-        number = shop.order[place]
+def _find_tails(shop: Shop, scenario: int, last: int) -> None:
+    """Recompute the tails up to position `last`. The tails at later positions have not changed."""
+    for position in range(last, -1, -1):
+        number = shop.operations[position]
         node = shop.nodes[number]
-        on_route = shop.nodes[node.next].wait + shop.times[lane, node.next].tail
-        on_unit = shop.nodes[node.after].changeover + shop.times[lane, node.after].tail
-        shop.times[lane, number].tail = shop.times[lane, number].hours + max(on_route, on_unit)
-    shop.tally[0].work += last
+        on_route = shop.nodes[node.job_next].wait + shop.times[scenario, node.job_next].tail
+        on_unit = shop.nodes[node.unit_next].changeover + shop.times[scenario, node.unit_next].tail
+        shop.times[scenario, number].tail = shop.times[scenario, number].hours + max(on_route, on_unit)
+    shop.counters[0].work += last
 
 
 @compiled
-def _trace_longest_path(shop: Shop, lane: int) -> None:
+def _trace_longest_path(shop: Shop, scenario: int) -> None:
+    """Add the operations of one longest path, which sets the makespan, to the critical operations."""
     number = shop.jobs[0].last
     for job in range(len(shop.jobs)):
-        if shop.times[lane, shop.jobs[job].last].finish > shop.times[lane, number].finish:
+        if shop.times[scenario, shop.jobs[job].last].finish > shop.times[scenario, number].finish:
             number = shop.jobs[job].last
-    while number < len(shop.order):
-        _note(shop, number)
+    while number < len(shop.operations):
+        _add_critical(shop, number)
         node = shop.nodes[number]
-        number = node.before if is_held(shop, lane, node) else node.previous
-    shop.tally[0].work += shop.tally[0].critical + len(shop.jobs)
+        number = node.unit_prev if waits_for_unit(shop, scenario, node) else node.job_prev
+    shop.counters[0].work += shop.counters[0].critical_count + len(shop.jobs)
 
 
 @compiled
 def find_critical(shop: Shop, last_changed: int) -> None:
-    shop.tally[0].critical = 0
-    for lane in range(len(shop.lanes)):
-        shares = shop.lanes[lane]
-        if shares.cost > 0 or shares.dates > 0:
-            _find_flows(shop, lane)
-        if shares.span > 0:
-            _find_tails(shop, lane, last_changed)
-            _trace_longest_path(shop, lane)
+    shop.counters[0].critical_count = 0
+    for scenario in range(len(shop.scenarios)):
+        weights = shop.scenarios[scenario]
+        if weights.cost_weight > 0 or weights.tardiness_weight > 0:
+            _find_marginals(shop, scenario)
+        if weights.makespan_weight > 0:
+            _find_tails(shop, scenario, last_changed)
+            _trace_longest_path(shop, scenario)

@@ -1,22 +1,22 @@
-"""The move within a unit: the two ends of a stretch of its list change places, and the middle stays.
+"""The move within one unit: the two ends of a segment of its sequence change places, and the middle stays.
 
-One end may be empty. So it covers swapping two operations, and moving one, or a few together, forward or back.
+One end may be empty. The move therefore covers swapping two operations, and shifting one or a few adjacent operations
+forward or back.
 """
 
 from typing import NamedTuple
 
-from shopfleet_shared.search.kernel.chance import any_size, below, uniform
+from shopfleet_shared.search import tuning
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
-from shopfleet_shared.search.kernel.critical import is_held
-from shopfleet_shared.search.kernel.links import move_behind
+from shopfleet_shared.search.kernel.critical import waits_for_unit
+from shopfleet_shared.search.kernel.links import move_after
+from shopfleet_shared.search.kernel.rng import log_uniform, randrange, uniform
 from shopfleet_shared.search.kernel.shop import Record, Shop
 from shopfleet_shared.search.kernel.timing import arrival_after, arrival_of, changeover_between, finish_of, job_value
 
-END_DOUBLINGS = 4
-
 
 class Exchange(NamedTuple):
-    """The stretch itself is in `Shop.stretch`."""
+    """The lengths of a segment and of its two ends. The segment's operations are in `Shop.segment`."""
 
     length: int
     front: int
@@ -24,128 +24,138 @@ class Exchange(NamedTuple):
 
 
 @inlined
-def _is_joined(shop: Shop, number: int, anywhere: bool) -> bool:
-    """Whether a stretch may hold both this operation and the one before it."""
-    if number >= len(shop.order) or shop.nodes[number].before >= len(shop.order):
+def _is_in_block(shop: Shop, number: int, unguided: bool) -> bool:
+    """Return whether an operation follows another on its unit with no idle time. An unguided move allows idle time."""
+    if number >= len(shop.operations) or shop.nodes[number].unit_prev >= len(shop.operations):
         return False
-    return anywhere or is_held(shop, 0, shop.nodes[number])
+    return unguided or waits_for_unit(shop, 0, shop.nodes[number])
 
 
 @inlined
-def _gather(shop: Shop, number: int, most: int, anywhere: bool) -> int:
-    """A stretch that has an operation and the one before it, and goes on one way while the unit is never idle."""
-    first = shop.nodes[number].before
+def _draw_segment(shop: Shop, number: int, most: int, unguided: bool) -> int:
+    """Fill `Shop.segment`, and return its length.
+
+    The segment starts as the operation and its predecessor on the unit. It grows in one random direction, to at most
+    `most` operations, as long as it stays within one block.
+    """
+    first = shop.nodes[number].unit_prev
     length = 2
-    if uniform(shop.tally) < 0.5:
-        while length < most and _is_joined(shop, first, anywhere):
-            first = shop.nodes[first].before
+    if uniform(shop.counters) < 0.5:
+        while length < most and _is_in_block(shop, first, unguided):
+            first = shop.nodes[first].unit_prev
             length += 1
     else:
-        while length < most and _is_joined(shop, shop.nodes[number].after, anywhere):
-            number = shop.nodes[number].after
+        while length < most and _is_in_block(shop, shop.nodes[number].unit_next, unguided):
+            number = shop.nodes[number].unit_next
             length += 1
-    for turn in range(length):
-        shop.stretch[turn] = first
-        first = shop.nodes[first].after
+    for index in range(length):
+        shop.segment[index] = first
+        first = shop.nodes[first].unit_next
     return length
 
 
 @inlined
-def draw_exchange(shop: Shop, number: int, anywhere: bool) -> Exchange:
-    """Of length 0 if the operation waits for nothing on its unit."""
-    if not _is_joined(shop, number, anywhere):
+def draw_exchange(shop: Shop, number: int, unguided: bool) -> Exchange:
+    """Draw an exchange around an operation. Its length is 0 if the operation is the first of its block."""
+    if not _is_in_block(shop, number, unguided):
         return Exchange(0, 0, 0)
-    length = _gather(shop, number, 1 + any_size(shop.tally, shop.doublings), anywhere)
-    size = min(any_size(shop.tally, END_DOUBLINGS), length - 1) if shop.has_changeovers else 1
-    kind = below(shop.tally, 3)
+    length = _draw_segment(shop, number, 1 + log_uniform(shop.counters, shop.segment_bits), unguided)
+    size = min(log_uniform(shop.counters, tuning.END_BITS), length - 1) if shop.has_changeovers else 1
+    kind = randrange(shop.counters, 3)
     if kind == 0:
         return Exchange(length, size, 0)
     if kind == 1:
         return Exchange(length, 0, size)
-    return Exchange(length, size, 1 + below(shop.tally, min(size, length - size)))
+    return Exchange(length, size, 1 + randrange(shop.counters, min(size, length - size)))
 
 
 @inlined
-def _in_new_turn(shop: Shop, move: Exchange, turn: int) -> int:
-    if turn < move.back:
-        return int(shop.stretch[move.length - move.back + turn])
-    if turn < move.length - move.front:
-        return int(shop.stretch[move.front + turn - move.back])
-    return int(shop.stretch[turn - (move.length - move.front)])
+def _operation_at(shop: Shop, move: Exchange, index: int) -> int:
+    """Return the operation that would be at an index of the segment after the move."""
+    if index < move.back:
+        return int(shop.segment[move.length - move.back + index])
+    if index < move.length - move.front:
+        return int(shop.segment[move.front + index - move.back])
+    return int(shop.segment[index - (move.length - move.front)])
 
 
 @inlined
-def _change_behind(shop: Shop, lane: int, number: int, arrival: float, free: float) -> float:
-    """What it costs that an operation can now start once both of two times have come."""
+def _delay_cost(shop: Shop, scenario: int, number: int, arrival: float, free: float) -> float:
+    """Estimate the change in the objective if an operation starts at the later of `arrival` and `free`."""
     node = shop.nodes[number]
-    time = shop.times[lane, number]
-    was = max(arrival_of(shop, lane, node), shop.times[lane, node.before].finish + node.changeover)
-    return float((time.route_flow + time.machine_flow) * (max(arrival, free) - was))
+    time = shop.times[scenario, number]
+    was = max(arrival_of(shop, scenario, node), shop.times[scenario, node.unit_prev].finish + node.changeover)
+    return float((time.job_marginal + time.unit_marginal) * (max(arrival, free) - was))
 
 
 @inlined
-def _change_on_route(shop: Shop, lane: int, node: Record, old: float, new: float) -> float:
-    shares = shop.lanes[lane]
-    if node.next == len(shop.nodes) - 1:
+def _change_on_route(shop: Shop, scenario: int, node: Record, old: float, new: float) -> float:
+    """Estimate the change in the objective, through the operation's own job, if its finish goes from `old` to `new`."""
+    weights = shop.scenarios[scenario]
+    if node.job_next == len(shop.nodes) - 1:
         job = shop.jobs[node.job]
-        return job_value(shop, shares, job, new) - job_value(shop, shares, job, old)
-    following = shop.nodes[node.next]
-    free = shop.times[lane, following.before].finish + following.changeover
-    return _change_behind(shop, lane, node.next, arrival_after(shop, new, following.wait), free)
+        return job_value(shop, weights, job, new) - job_value(shop, weights, job, old)
+    following = shop.nodes[node.job_next]
+    free = shop.times[scenario, following.unit_prev].finish + following.changeover
+    return _delay_cost(shop, scenario, node.job_next, arrival_after(shop, new, following.wait), free)
 
 
 @inlined
-def _estimate_in(shop: Shop, lane: int, move: Exchange) -> float:
-    shares = shop.lanes[lane]
-    has_sums = shares.cost > 0 or shares.dates > 0
-    ahead = shop.nodes[shop.stretch[0]].before
-    free = shop.times[lane, ahead].finish
+def _estimate_in(shop: Shop, scenario: int, move: Exchange) -> float:
+    weights = shop.scenarios[scenario]
+    has_job_costs = weights.cost_weight > 0 or weights.tardiness_weight > 0
+    predecessor = shop.nodes[shop.segment[0]].unit_prev
+    free = shop.times[scenario, predecessor].finish
     change = 0.0
     longest = 0.0
-    for turn in range(move.length):
-        number = _in_new_turn(shop, move, turn)
+    for index in range(move.length):
+        number = _operation_at(shop, move, index)
         node = shop.nodes[number]
-        time = shop.times[lane, number]
-        changeover = changeover_between(shop, shop.nodes[ahead], node, node.machine)
-        free = finish_of(shop, node.clock, arrival_of(shop, lane, node), free, changeover, time.hours)
-        if has_sums:
-            change += _change_on_route(shop, lane, node, time.finish, free)
-        if shares.span > 0:
-            longest = max(longest, free + shop.nodes[node.next].wait + shop.times[lane, node.next].tail)
-        ahead = number
+        time = shop.times[scenario, number]
+        changeover = changeover_between(shop, shop.nodes[predecessor], node, node.machine)
+        free = finish_of(shop, node.clock, arrival_of(shop, scenario, node), free, changeover, time.hours)
+        if has_job_costs:
+            change += _change_on_route(shop, scenario, node, time.finish, free)
+        if weights.makespan_weight > 0:
+            longest = max(longest, free + shop.nodes[node.job_next].wait + shop.times[scenario, node.job_next].tail)
+        predecessor = number
 
-    behind = shop.nodes[shop.stretch[move.length - 1]].after
-    if behind < len(shop.order):
-        node = shop.nodes[behind]
-        free += changeover_between(shop, shop.nodes[ahead], node, node.machine)
-        change += _change_behind(shop, lane, behind, arrival_of(shop, lane, node), free)
-        longest = max(longest, free + shop.times[lane, behind].tail)
-    return float(change + shares.span * (longest - shares.makespan))
+    successor = shop.nodes[shop.segment[move.length - 1]].unit_next
+    if successor < len(shop.operations):
+        node = shop.nodes[successor]
+        free += changeover_between(shop, shop.nodes[predecessor], node, node.machine)
+        change += _delay_cost(shop, scenario, successor, arrival_of(shop, scenario, node), free)
+        longest = max(longest, free + shop.times[scenario, successor].tail)
+    return float(change + weights.makespan_weight * (longest - weights.makespan))
 
 
 @inlined
 def estimate(shop: Shop, move: Exchange) -> float:
-    """The change in value, from timing the stretch alone. It seldom overstates, so most moves need no more."""
+    """Estimate a move's change in the objective by timing only its segment.
+
+    The estimate is seldom too high, so most moves can be rejected without timing the whole schedule.
+    """
     change = 0.0
-    for lane in range(len(shop.lanes)):
-        change += _estimate_in(shop, lane, move)
-    shop.tally[0].work += len(shop.lanes) * (move.length + 1) * 2
+    for scenario in range(len(shop.scenarios)):
+        change += _estimate_in(shop, scenario, move)
+    shop.counters[0].work += len(shop.scenarios) * (move.length + 1) * 2
     return change
 
 
 @compiled
 def make_exchange(shop: Shop, move: Exchange) -> bool:
-    ahead = shop.nodes[shop.stretch[0]].before
-    for turn in range(move.length - move.back, move.length):
-        number = shop.stretch[turn]
-        if not move_behind(shop, number, shop.nodes[number].mode, ahead):
+    """Carry out an exchange. Return False if a step would make a cycle, and leave the undoing to the caller."""
+    predecessor = shop.nodes[shop.segment[0]].unit_prev
+    for index in range(move.length - move.back, move.length):
+        number = shop.segment[index]
+        if not move_after(shop, number, shop.nodes[number].mode, predecessor):
             return False
-        ahead = number
+        predecessor = number
     if move.front + move.back == move.length and move.back > 0:
         return True
-    last_of_middle = shop.stretch[move.length - move.back - 1]
-    for turn in range(move.front - 1, -1, -1):
-        number = shop.stretch[turn]
-        if not move_behind(shop, number, shop.nodes[number].mode, last_of_middle):
+    last_of_middle = shop.segment[move.length - move.back - 1]
+    for index in range(move.front - 1, -1, -1):
+        number = shop.segment[index]
+        if not move_after(shop, number, shop.nodes[number].mode, last_of_middle):
             return False
     return True

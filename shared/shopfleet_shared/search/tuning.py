@@ -1,0 +1,109 @@
+"""The constants that tune the search. They decide how good a plan is and how long it takes to find.
+
+Work is counted instead of timed, so that the same problem always gets the same plan. One unit of work is one operation
+timed once in one scenario, which takes 5 to 10 nanoseconds.
+
+Numba compiles some of these constants into the kernel. This file is therefore part of the kernel's fingerprint, and any
+edit to it causes a new compilation. `python -m benchmarks.search` measures the effect of a change.
+
+Numbers that make sense only beside their code stay there: the work factor of each run in `strategy.py`, the formulas of
+the dispatch rules in `rules.py`, and the odds among the variants of one move in the kernel.
+"""
+
+WORK_FOR_100_OPERATIONS = 1.3e8
+"""The budget of a first plan for 100 operations, at effort 1."""
+WORK_EXPONENT = 2.2
+"""The budget grows with the size of the shop to this power."""
+CHANGEOVER_SIZE_FACTOR = 3.0
+"""For its budget, a shop with changeovers counts as this many times its size."""
+ALTERNATIVES_SIZE_FACTOR = 1.7
+"""A shop with alternative machines, but no changeovers, counts as this many times its size."""
+MIN_WORK = 4e6
+MIN_WORK_PER_PAIR = 1.2e5
+"""The smallest budget is `MIN_WORK`, or this much for each pair of operations if that is less."""
+MAX_WORK = 1.3e9
+MAX_WORK_PER_OPERATION = 6e5
+MAX_WORK_IN_LARGE_SHOPS = 3e9
+"""The largest budget is `MAX_WORK` up to about 2,000 operations. It then grows with each operation, up to this."""
+MIN_REPLAN_SHARE = 0.02
+"""A replan gets at least this share of a first plan's budget, even if no operation is new."""
+
+RULE_WORK_SHARE = 0.2
+"""Where jobs have routes, this share of a run's work goes into annealing the dispatch rule."""
+RULE_WORK_SHARE_ACROSS_FACTORIES = 0.7
+TARDINESS_PENALTY = 1e5
+"""When due dates come first, an hour of tardiness counts at least as much as this many hours of delay to a mean job."""
+LONG_LINE = 200
+"""A single machine with due dates and more operations than this also tries Smith's backward rule."""
+SEARCH_SCENARIOS = (8, 24, 6000)
+"""The fewest and the most scenarios on which a sequence is annealed, and a limit on scenarios × operations.
+
+A large shop gets fewer scenarios, so that its budget still pays for some moves of each operation.
+"""
+HORIZON_FACTOR = 4
+"""Calendars are tabulated for this many times the busiest machine's load plus the longest route."""
+
+COST_TEMPERATURES = (1.5, 0.12)
+"""The initial and final temperature. The unit is what it costs to delay a mean job by a mean operation's duration."""
+TARDINESS_TEMPERATURES = (0.8, 0.04)
+MAKESPAN_TEMPERATURES = (0.33, 0.07)
+MAX_STAGES = 40
+"""A cooling has at most this many temperatures. Between two stages Python has control and can be interrupted."""
+COOLING_WORK_PER_PAIR = 1e4
+"""One cooling takes this much work for each pair of operations. A larger budget pays for restarts."""
+RESTART_FACTORS = (1.0, 3.0, 0.6, 12.0, 1.0, 2.0)
+"""Each cooling multiplies the initial temperature by its factor.
+
+The factors differ because nights and changeovers cause jumps in the objective that no single temperature suits.
+"""
+FULL_TEMPERATURE_WORK_PER_PAIR = 60
+"""With less work than this for each pair, a run could not recover from the full temperature, so it runs cooler."""
+
+RULE_STAGES = 8
+RULE_COOLING_RATE = 0.7
+"""Each stage in the annealing of a dispatch rule has this share of the previous stage's temperature."""
+RULE_COOLING_WORK_PER_PAIR = 1.5e4
+RULE_RESTART_FACTORS = (0.5, 1.5, 1.0, 0.5, 2.0, 1.0)
+"""These two constants do for a dispatch rule what `COOLING_WORK_PER_PAIR` and `RESTART_FACTORS` do for sequences."""
+LOOK_AHEADS = (0.5, 2, 8, 32)
+"""The look-ahead parameters that the apparent tardiness cost rule tries, in mean durations."""
+CHANGEOVER_PENALTIES = (0.5, 2, 8)
+"""Dispatch rules are tried with each of these added to the score for a changeover of mean length."""
+IDLE_PENALTIES = (1, 3, 10)
+"""The best rule is tried again with each of these added to the score for standing idle for one mean duration."""
+
+UNGUIDED_PROBABILITY = 0.01
+"""This share of the moves ignores the critical operations and the estimate, so that every solution can be reached."""
+REASSIGN_PROBABILITY = 0.15
+"""When a critical operation could run on another unit, this share of its moves takes it there."""
+WORK_PER_MOVE = 8
+"""Drawing a move counts as this much work, even if the move is then rejected."""
+LINE_SEGMENT_BITS = 6
+ROUTE_SEGMENT_BITS = 3
+"""An exchange spans at most 2 ** bits operations. Where jobs have routes, a long one seldom suits other machines.
+
+`LINE_SEGMENT_BITS` also sizes `Shop.segment`, so it must be the larger of the two.
+"""
+END_BITS = 4
+"""With changeovers, fewer than 2 ** END_BITS adjacent operations move together. Otherwise operations move singly."""
+SWAP_DISTANCE = 8
+"""A job that changes factory looks for a job to swap with within this many positions of the topological order."""
+MEAN_MAKESPAN_WEIGHT = 0.3
+"""When a rule is annealed for the makespan of several factories, the mean of their makespans counts this much."""
+NEIGHBOUR_SCORE_RANGE = 0.01
+"""A job that is put beside another gets a score from a range of this width around the other's score."""
+
+MIN_ONLINE_GAIN = 0.03
+"""Fixed sequences make every finish window hold, so online dispatch replaces them only for a gain of this share."""
+WIDE_RANGE = 1.2
+"""Ranges count as wide above this multiple of the expected hours (±60%).
+
+Wide ranges say too little to justify keeping a machine idle, unless there are due dates.
+"""
+ONLINE_SCENARIOS = (12, 96, 30_000)
+"""The scenarios on which online dispatch is tuned and judged, in the form of `SEARCH_SCENARIOS`."""
+SCENARIOS_PER_BATCH = 40
+"""A forecast simulates this many scenarios at a time.
+
+Placing an operation writes its hours in every scenario, so the time of a batch grows with the square of its size.
+"""
