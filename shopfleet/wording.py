@@ -7,29 +7,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
+from shopfleet.schedule import Schedule
 from shopfleet.schedule.profit_range import Estimate
-from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.messages.plans import Advice, Profit
 from shopfleet_shared.words import figure, listed
 
-DUE = {"safe": "safe", "at_risk": "at risk", "late": "late", None: ""}
-
-
-def due_text(status: DueStatus | None, learnt: bool) -> str:
-    """Learnt bounds are percentiles, so to keep a date at the upper ones is not to be safe."""
-    return "likely" if learnt and status == "safe" else DUE[status]
-
-
-def chance(share: float | None) -> str:
-    """Only what is certain is 0% or 100%."""
-    if share is None:
-        return ""
-    if 0 < share < 0.01:
-        return "<1%"
-    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+NO_NEW_ORDERS = "Chances and promised dates hold only if no other order arrives."
+MEAN_FINISH = (
+    "A routed order's expected finish is the mean over sampled durations. "
+    "Its steps are timed on their expected hours, so its last step may end at another time."
+)
 
 
 def accuracy_text(accuracy: Accuracy) -> list[str]:
@@ -61,6 +51,16 @@ def counted(count: int, noun: str) -> str:
 
 def listed_briefly(ids: Sequence[str], most: int = 10) -> str:
     return listed([*ids[:most], f"{len(ids) - most:,} more"] if len(ids) > most else ids)
+
+
+def factory_name(site: Site, schedule: Schedule) -> str:
+    """Name a factory, with its time zone if the schedule has several."""
+    return f"{site.name} ({site.own.zone.key} time)" if schedule.several_zones else site.name
+
+
+def unit_name(machine: str, unit: int, has_several: bool) -> str:
+    """Name one unit of a machine, with its number only if the machine has several units."""
+    return f"{machine} #{unit}" if has_several else machine
 
 
 def route(machines: Iterable[str]) -> str:

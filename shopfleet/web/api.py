@@ -16,7 +16,7 @@ from shopfleet.remote.connection import Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.web.acting import carry_out
 from shopfleet.web.bodies import LARGEST_BATCH, as_command, as_json, as_orders, read_json
-from shopfleet.web.callers import Anyone, Office, OnlyPlanner, Reporter, holder_of
+from shopfleet.web.callers import Anyone, Caller, Office, OnlyPlanner, Reporter, holder_of
 from shopfleet.web.errors import ErrorBody, HttpError
 from shopfleet.web.feed import POSITION, EventStream
 from shopfleet.web.openapi import COMMAND_BODY, ORDERS_BODY
@@ -112,18 +112,23 @@ def history(caller: Office, id: str) -> Response:
 @router.post("/quotes", response_model=list[Quote], openapi_extra=ORDERS_BODY)
 async def quotes(caller: Office, request: Request) -> Response:
     """Where each order would go on its own, and when it would be done. One needs no id. Nothing is reserved."""
+    return as_json(await quotes_for(caller, request))
+
+
+async def quotes_for(caller: Caller, request: Request) -> list[Quote]:
+    """Quote the order, or the list of orders, in the request's body."""
     data = await read_json(request, LARGEST_MESSAGE)
     if isinstance(data, list) and len(data) > MOST_QUOTES:
         raise HttpError(413, f"A request may have {MOST_QUOTES} quotes. Send them in several.")
 
-    def answer() -> Response:
+    def answer() -> list[Quote]:
         connection = caller.connection
         named = (
             [_named(it, f"New order {at}") for at, it in enumerate(data, 1)] if isinstance(data, list) else _named(data)
         )
         book = as_orders(named, connection.reading().has_history)
         with caller.resources.hard_work.one(), connection.view() as view:
-            return as_json(quote_each(view, book))
+            return quote_each(view, book)
 
     return await run_in_threadpool(answer)
 

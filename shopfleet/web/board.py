@@ -8,12 +8,13 @@ from shopfleet.queries.history import read_history
 from shopfleet.queries.schedules import company_schedule
 from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
+from shopfleet.render.at_risk import orders_at_risk
 from shopfleet.render.event_text import told
 from shopfleet.render.files.chart import chart_data, labels_of
+from shopfleet.render.verdicts import verdict_legend
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
-from shopfleet.web.at_risk import standing_of, worries_of
 from shopfleet.web.kept_parts import KeptParts
-from shopfleet.wording import Money, accuracy_text, advice_text, counted, listed_briefly, moment
+from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, advice_text, counted, listed_briefly, moment
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
@@ -30,13 +31,10 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
     schedule = company_schedule(view, parts.of)
     money = Money(schedule.has_revenue)
     drawn = _drawn(schedule)
-    chart = chart_data(schedule, money, drawn)
-    for order, entry in zip(chart["orders"], drawn, strict=True):
-        order["status"] = standing_of(entry)
     unplanned = schedule.unplanned_orders
     orders = [*unplanned, *(entry.order for entry in schedule.entries)]
-    worries = worries_of(schedule)
-    late = sum(worry.is_late for worry in worries)
+    at_risk = orders_at_risk(schedule)
+    late = sum(risk.verdict == "late" for risk in at_risk)
     estimate = schedule.estimate
     likely = sorted((estimate.p10, estimate.p90), reverse=not money.has_revenue)
     return {
@@ -46,17 +44,19 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
         "policy": view.state.company.planning.policy,
         "isNew": not view.state.arrivals,
         "factories": [_factory(view, own) for own in schedule.sites],
-        "chart": chart,
+        "chart": chart_data(schedule, money, drawn),
         "notDrawn": len(schedule.entries) - len(drawn),
         "planned": len(schedule.entries),
-        "dates": {"all": sum(order.due is not None for order in orders), "late": late, "risky": len(worries) - late},
+        "dates": {"all": sum(order.due is not None for order in orders), "late": late, "risky": len(at_risk) - late},
         "money": {
             "name": money.name,
             "expected": money(estimate.expected),
             "likely": [money(it) for it in likely],
             "realised": money(schedule.realised_profit),
         },
-        "worries": [worry.row(schedule) for worry in worries[:MOST_LISTED]],
+        "atRisk": [risk.row(schedule) for risk in at_risk[:MOST_LISTED]],
+        "legend": verdict_legend(is_played=False),
+        "caveat": NO_NEW_ORDERS,
         "loads": [own.load for own in schedule.sites],
         "changes": [line for own in schedule.sites for line in _changes(own)],
         "unplanned": [_unplanned(order, schedule) for order in unplanned[:MOST_UNPLANNED]],

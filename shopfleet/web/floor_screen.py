@@ -6,7 +6,7 @@ from pydantic import JsonValue
 
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
-from shopfleet.wording import due_moment, hours_range, label_text, moment
+from shopfleet.wording import due_moment, hours_range, label_text, moment, unit_name
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Resource
@@ -42,11 +42,10 @@ class _FloorScreen:
         present = None if answer.id is None else self.numbers[OperationKey(answer.id, answer.step)]
         following = [it for it in self.floor.lists.get(unit, ()) if it != present][:FOLLOWING]
         stops = self.problem.site.machine(unit.machine).downtime
-        has_several = len(self.problem.resources(unit.machine)) > 1
         return {
             "machine": answer.machine,
             "unit": unit.unit,
-            "name": f"{unit.machine} #{unit.unit}" if has_several else unit.machine or "Line",
+            "name": unit_name(unit.machine or "Line", unit.unit, len(self.problem.resources(unit.machine)) > 1),
             "action": answer.action,
             "isDown": self.floor.is_down or any(since <= self.problem.now < until for since, until in stops),
             "opens": answer.opens_at and moment(answer.opens_at, self.year),

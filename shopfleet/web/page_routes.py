@@ -13,7 +13,9 @@ from shopfleet.queries.previews import preview
 from shopfleet.remote.asking import CommandRefused
 from shopfleet.remote.tokens import Tokens
 from shopfleet.render.event_text import told
+from shopfleet.render.verdicts import verdict_sentence
 from shopfleet.web.acting import carry_out
+from shopfleet.web.api import quotes_for
 from shopfleet.web.board import board_data, health_data, order_data
 from shopfleet.web.bodies import as_command, as_json, as_model, read_json
 from shopfleet.web.callers import (
@@ -131,6 +133,12 @@ async def previews(caller: OnlyPlanner, request: Request) -> Response:
         }
 
     return as_json(await run_in_threadpool(answer))
+
+
+@router.post("/quotes")
+async def quotes(caller: Office, request: Request) -> Response:
+    found = await quotes_for(caller, request)
+    return as_json([dict(it, verdict=None if it.on_time is None else verdict_sentence(it)) for it in found])
 
 
 @router.post("/files")

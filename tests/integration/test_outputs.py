@@ -110,7 +110,7 @@ def test_the_report_draws_describes_filters_and_prints(example, open_report):
     assert page.locator(".cases dt").all_text_contents() == ["Worst", "P10", "Expected", "P90", "Best"]
     cases = [int(text.replace(",", "")) for text in page.locator(".cases dd").all_text_contents()]
     assert cases == sorted(set(cases))
-    assert "WO-122" in page.inner_text("#risk-list")
+    assert "No order is late or at risk." in page.inner_text("#risks")
     assert "if the rest of the sequence is" in page.inner_text("#order-list")
 
     page.locator("#canvas .bar", has_text="WO-106").hover()

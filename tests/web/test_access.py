@@ -37,6 +37,7 @@ GUARDED = {
     ("GET", "/page/order"): (OFFICE, {"params": {"id": "known"}}),
     ("POST", "/page/commands"): (REPORTERS, {"json": REPORT}),
     ("POST", "/page/previews"): (PLANNER, {"json": {"type": "set_policy", "policy": "fifo"}}),
+    ("POST", "/page/quotes"): (OFFICE, {"json": {"hours": 1}}),
     ("POST", "/page/files"): (PLANNER, {"json": FILE}),
     ("POST", "/page/example"): (PLANNER, {"json": {}}),
 }

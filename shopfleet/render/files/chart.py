@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from shopfleet.render.files.axis import Axis
+from shopfleet.render.verdicts import probability_text, verdict_of, verdict_sentence
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
-from shopfleet.wording import Money, chance, due_moment, hours_range, label_text, moment
+from shopfleet.wording import Money, due_moment, hours_range, label_text, moment, unit_name
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
@@ -15,6 +16,8 @@ from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.words import as_counted, figure
+
+FINISH_NOTE = "The order's expected finish, {}, is the mean over sampled durations. Its steps are on expected hours."
 
 
 class _Lane(NamedTuple):
@@ -101,8 +104,7 @@ class _Chart:
 
     def _name(self, lane: _Lane) -> str:
         machine, unit = lane.resource
-        has_several = unit > 1 or _Lane(lane.factory, Resource(machine, 2)) in self.lanes
-        return f"{machine} #{unit}" if has_several else machine
+        return unit_name(machine, unit, unit > 1 or _Lane(lane.factory, Resource(machine, 2)) in self.lanes)
 
     def _pauses(self, timeline: Timeline) -> dict[str, Any]:
         down = [(self.axis.x(since), self.axis.x(until)) for since, until in timeline.downtime]
@@ -135,17 +137,21 @@ class _Chart:
 
     def _order(self, entry: OrderSchedule) -> dict[str, Any]:
         site = entry.site
+        finish = moment(site.stamp(entry.finish), self.year)
+        is_mean = abs(entry.finish - entry.slots[-1].finish) > SAME_MOMENT
         return {
             "id": entry.order.id,
             "pinned": entry.forecast.problem.jobs[entry.job].pin is not None,
             "factory": self.factory_numbers[site.name],
             "labels": labels_of(entry.order),
-            "finish": moment(site.stamp(entry.finish), self.year),
+            "finish": finish,
+            "finishNote": FINISH_NOTE.format(finish) if is_mean else None,
             "promise": moment(site.stamp(entry.promise), self.year),
             "onTime": entry.on_time,
-            "chance": chance(entry.on_time),
+            "chance": probability_text(entry.on_time),
             "due": due_moment(entry.order.due, site, self.year),
-            "status": entry.due_status,
+            "status": verdict_of(entry),
+            "verdict": entry.order.due and verdict_sentence(entry, is_played=self.schedule.now is None),
             "reason": entry.late_reason,
             "money": self.money(entry.profit),
         }
@@ -194,5 +200,5 @@ def _safe_range(entry: OrderSchedule) -> str:
     if low == high and not entry.forecast.problem.is_learnt:
         return f"Its duration is known: {figure(low)} h."
     if entry.order.operations:
-        return f"Its route takes {possible}. The order of work stays feasible for any of them."
+        return f"Its route takes {possible}. The sequence stays feasible for any of them."
     return f"No safe range within {possible}: another order could turn out better in its place."

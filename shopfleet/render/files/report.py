@@ -1,13 +1,14 @@
 """The report: one HTML file that needs nothing else. Summaries are written here, and long lists drawn by its script."""
 
-from typing import get_args
+from collections import Counter
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from shopfleet.render.at_risk import orders_at_risk
 from shopfleet.render.files.chart import chart_and_lists_data
+from shopfleet.render.verdicts import VERDICT_TEXT, verdict_legend
 from shopfleet.schedule import Schedule
-from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, moment
-from shopfleet_shared.domain.choices import DueStatus
+from shopfleet.wording import MEAN_FINISH, NO_NEW_ORDERS, Money, accuracy_text, advice_text, amount, counted, moment
 from shopfleet_shared.words import figure
 
 
@@ -15,13 +16,14 @@ def render_report(schedule: Schedule) -> str:
     pages = Environment(
         loader=PackageLoader("shopfleet.render.files", "page"), autoescape=True, undefined=StrictUndefined
     )
-    pages.filters.update(amount=amount, figure=figure, counted=counted)
+    pages.filters.update(amount=amount, figure=figure, counted=counted, verdict=VERDICT_TEXT.get)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     money = Money(schedule.has_revenue)
     timeline = schedule.timeline
     entries = schedule.entries
     end = max((entry.finish for entry in entries), default=None)
     played = None if schedule.now is not None else sum(entry.profit for entry in entries)
+    at_risk = orders_at_risk(schedule)
     return pages.get_template("report.html").render(
         schedule=schedule,
         planning=schedule.company.planning,
@@ -29,11 +31,13 @@ def render_report(schedule: Schedule) -> str:
         played=played,
         since=moment(timeline.stamp(timeline.first_opening if schedule.now is None else schedule.now)),
         until=None if end is None else moment(timeline.stamp(end)),
-        due={status: sum(entry.due_status == status for entry in entries) for status in get_args(DueStatus)},
+        dated=sum(entry.order.due is not None for entry in entries),
+        due=Counter(risk.verdict for risk in at_risk),
+        unplanned_at_risk=[risk for risk in at_risk if risk.entry is None],
+        notes={"verdicts": verdict_legend(played is not None), "finish": MEAN_FINISH, "arrivals": NO_NEW_ORDERS},
         advice=advice_text(schedule.advice, money) if schedule.advice else None,
         accuracy=accuracy_text(schedule.accuracy) if schedule.accuracy else None,
         on_time=sum(entry.on_time or 0.0 for entry in entries),
-        routed=schedule.routed,
         marks=_profit_marks(schedule, money, played),
         loads=[own.load for own in schedule.sites],
         data=chart_and_lists_data(schedule, money),

@@ -12,8 +12,9 @@ from pydantic import JsonValue
 
 from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
 from shopfleet.reading.options import DecimalMark
+from shopfleet.render.verdicts import verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
-from shopfleet.wording import label_text
+from shopfleet.wording import MEAN_FINISH, NO_NEW_ORDERS, label_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site
@@ -35,11 +36,13 @@ def write_csv(schedule: Schedule, path: Path, decimal: DecimalMark) -> None:
 
 def write_workbook(schedule: Schedule, path: Path) -> None:
     headers, rows = _table(schedule)
+    notes = _header_notes(schedule)
     content = io.BytesIO()
     taken = {"history"}  # Excel keeps that name for itself
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as workbook:
         bold = workbook.add_format({"bold": True, "bottom": 1})
         figure = workbook.add_format({"num_format": "#,##0.00"})
+        percent = workbook.add_format({"num_format": "0.0%"})  # 0.899 must not look like 0.90
         moment = workbook.add_format({"num_format": "ddd yyyy-mm-dd hh:mm"})
         day = workbook.add_format({"num_format": "yyyy-mm-dd"})
         for factory in (own.site for own in schedule.sites):
@@ -47,6 +50,8 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
             own = [row for row in rows if row[0] == factory.name]
             for column, header in enumerate(headers):
                 sheet.write_string(0, column, str(header), bold)
+                if header in notes:
+                    sheet.write_comment(0, column, notes[header], {"x_scale": 2.5, "y_scale": 1.5})
                 texts = [cell for row in own[:200] if isinstance(cell := row[column], str)]
                 has_times = any(isinstance(row[column], dt.datetime) for row in own)
                 width = 21 if has_times else max(11, len(str(header)) + 3, *map(len, texts))
@@ -58,10 +63,20 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
                     elif isinstance(cell, dt.date):
                         sheet.write_datetime(number, column, cell, moment if isinstance(cell, dt.datetime) else day)
                     elif cell is not None:
-                        sheet.write_number(number, column, cell, figure if isinstance(cell, float) else None)
+                        style = percent if headers[column] == "on_time" else figure
+                        sheet.write_number(number, column, cell, style if isinstance(cell, float) else None)
             sheet.freeze_panes(1, 2)
             sheet.autofilter(0, 0, len(own), len(headers) - 1)
     path.write_bytes(content.getvalue())
+
+
+def _header_notes(schedule: Schedule) -> dict[Cell, str]:
+    """Explain, by header, the columns whose names do not say enough."""
+    notes: dict[Cell, str] = {"due_status": verdict_legend(schedule.now is None), "promise_at": NO_NEW_ORDERS}
+    if schedule.routed and schedule.now is not None:
+        notes["finish_at"] = "The finish of this step, in the timetable on expected hours."
+        notes["order_finish_at"] = f"The expected finish of the whole order. {MEAN_FINISH}"
+    return notes
 
 
 def _columns(schedule: Schedule) -> list[str]:
@@ -143,7 +158,7 @@ def _fields(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Cell]:
             "due": _in_zone_of(site, order.due),
             "on_time": entry.on_time,
             "promise_at": local(entry.promise),
-            "due_status": entry.due_status,
+            "due_status": verdict_of(entry),
             "late_reason": entry.late_reason,
             "weight": order.weight,
             "revenue": order.revenue,

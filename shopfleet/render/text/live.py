@@ -8,9 +8,10 @@ from shopfleet.queries.quotes import Quote
 from shopfleet.queries.rejected import Rejected
 from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
-from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_reasons, show_rows
+from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.wording import DUE, Money, accuracy_text, amount, chance, counted, due_text, listed_briefly, moment
+from shopfleet.render.verdicts import VERDICT_TEXT, verdict_sentence
+from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.messages.plans import Plan, PlannedOrder
@@ -27,9 +28,8 @@ def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
         else:
             say(f"Nine times in ten it is done by {moment(quote.promise_at)}.")
             say(f"Finish: {moment(quote.finish_at)}{' on average' if quote.learnt else f', {window}'}.")
-        if quote.due_status:
-            verdict = f"{chance(quote.on_time)} on time, {due_text(quote.due_status, quote.learnt)}"
-            say(f"Due date: {verdict}. {quote.late_reason or ''}".strip())
+        if quote.on_time is not None:
+            say(f"Due date: {verdict_sentence(quote)} {quote.late_reason or ''}".strip())
         say(f"Its {money.name}: {money.spread(quote.profit, quote.learnt)}.")
         say(f"It would cost the orders behind it {amount(quote.cost_to_others)}.")
         if quote.makes_late:
@@ -37,7 +37,7 @@ def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
         if second:
             rival = f"{amount(second.added_cost)} at {second.factory}"
             say(f"It adds a cost of {amount(quote.added_cost)} there, against {rival}.")
-    say("Nothing is reserved.", "dim")
+    say(f"Nothing is reserved. {NO_NEW_ORDERS}", "dim")
 
 
 def show_status(status: Status) -> None:
@@ -101,7 +101,7 @@ def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int]
             "" if record.actual_hours is None else figure(record.actual_hours),
             money(record.estimate.expected) if record.estimate else "",
             "" if record.profit is None else money(record.profit),
-            DUE[record.due_status],
+            VERDICT_TEXT[record.due_status],  # only a finished order has one, which its actual finish decides
             record.reason or ("Outside its bounds." if record.outside_bounds else ""),
         ]
 
@@ -124,7 +124,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             states = {row.id: _state(row, True) for row in plan.in_progress}
             states |= {row.id: _state(row, False) for row in plan.orders}
             rows = plan.rows
-            show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
+            show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5))
             show_machines(rows)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
             _show_changes(plan)
@@ -139,6 +139,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
         for text in filter(None, [schedule.reason, *(alert.message for alert in schedule.alerts)]):
             say(text, "bold red")
         say()
+    show_notes([row for schedule in schedules if schedule.plan for row in schedule.plan.rows])
 
 
 def _state(row: PlannedOrder, is_started: bool) -> str:
@@ -167,12 +168,8 @@ def _show_changes(plan: Plan) -> None:
 def show_next(answers: Sequence[NextWork]) -> None:
     several = {answer.machine for answer in answers if answer.unit > 1}
     for answer in answers:
-        name = answer.machine or answer.factory
-        say(
-            f"{name} #{answer.unit}: {_next_step(answer)}"
-            if answer.machine in several
-            else f"{name}: {_next_step(answer)}"
-        )
+        name = unit_name(answer.machine or answer.factory, answer.unit, answer.machine in several)
+        say(f"{name}: {_next_step(answer)}")
 
 
 def _next_step(answer: NextWork) -> str:

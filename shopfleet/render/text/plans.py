@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from shopfleet import wording
 from shopfleet.render.text.terminal import say, table
+from shopfleet.render.verdicts import VERDICT_TEXT, probability_text, verdict_legend, verdict_of
 from shopfleet.results import SequenceResult
-from shopfleet.wording import Money, advice_text, amount, chance, counted, due_text, hours_range, moment, route
+from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route, unit_name
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.messages.plans import Plan, PlannedOrder
@@ -14,7 +16,7 @@ from shopfleet_shared.words import figure
 MOST_ROWS = 30
 NEXT_TURNS = 5
 MOST_REASONS = 10
-HEADERS = [">#", "Order", "State", ">On time", "9 in 10 by", "Start", "Finish"]
+HEADERS = [">#", "Order", "State", ">On time", "9 in 10 by", "Start", "Expected finish"]
 HEADERS += [">Changeover", ">Safe hours", "Due", "Route"]
 BY_PRIORITY = "The ranges are too wide to wait for a list: a free machine takes the first of these that is there."
 
@@ -23,14 +25,25 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
     begins = moment(result.orders[0].start_at)
     say(f"{counted(len(result.orders), 'order')} in the {result.policy} sequence, from {begins}", "bold")
     say()
-    show_rows(result.orders, {}, None if show_all else MOST_ROWS, result.learnt)
+    show_rows(result.orders, {}, None if show_all else MOST_ROWS)
     show_machines(result.orders)
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
     show_figures(result, Money.of(orders))
+    show_notes(result.orders)
 
 
-def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None, learnt: bool) -> None:
+def show_notes(rows: Sequence[PlannedOrder]) -> None:
+    """Explain the verdicts, the finishes and the promises, once for all the tables of one command."""
+    if any(map(verdict_of, rows)):
+        say(verdict_legend(is_played=False), "dim")
+    if any(row.operations and row.finish_at != row.operations[-1].finish_at for row in rows):
+        say(wording.MEAN_FINISH, "dim")
+    if any(row.promise_at for row in rows):
+        say(wording.NO_NEW_ORDERS, "dim")
+
+
+def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None) -> None:
     year = int((rows[0].start_at or "0")[:4]) if rows else None
 
     def cells(item: tuple[int, PlannedOrder]) -> list[str]:
@@ -39,13 +52,13 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
             str(number),
             row.id,
             states.get(row.id, ""),
-            chance(row.on_time),
+            probability_text(row.on_time),
             "not promised" if row.finish is None else moment(row.promise_at, year),
             moment(row.start_at, year),
             "" if row.finish is None else moment(row.finish_at, year),
             figure(row.changeover) if row.changeover else "",
             hours_range(*row.segment) if row.segment else "",
-            due_text(row.due_status, learnt),
+            VERDICT_TEXT[verdict_of(row)],
             route(op.machine for op in row.operations),
         ]
 
@@ -68,7 +81,7 @@ def show_machines(rows: Sequence[PlannedOrder]) -> None:
         text = ", ".join(turns[:NEXT_TURNS])
         if len(turns) > NEXT_TURNS:
             text += f", and {len(turns) - NEXT_TURNS:,} more"
-        return [f"{resource.machine} #{resource.unit}" if resource.machine in several else resource.machine, text]
+        return [unit_name(resource.machine, resource.unit, resource.machine in several), text]
 
     if lists:
         say()

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from shopfleet.render.text.plans import show_reasons
 from shopfleet.render.text.terminal import say, table
+from shopfleet.render.verdicts import VERDICT_TEXT, probability_text, verdict_legend, verdict_of
 from shopfleet.results.played import Played
 from shopfleet.schedule import OrderSchedule
-from shopfleet.wording import Money, accuracy_text, advice_text, amount, chance, counted, due_text, moment
+from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, advice_text, amount, counted, factory_name, moment
 from shopfleet_shared.words import figure
 
 MOST_ROWS = 48
@@ -23,20 +24,20 @@ def show_run(played: Played, show_all: bool) -> None:
     def cells(entry: OrderSchedule) -> list[str]:
         return [
             entry.order.id,
-            chance(entry.on_time),
+            probability_text(entry.on_time),
             moment(entry.site.stamp(entry.promise), year),
             moment(entry.site.stamp(entry.start), year),
             moment(entry.site.stamp(entry.finish), year),
             figure(sum(slot.took or 0.0 for slot in entry.slots)),
             money(entry.profit),
-            due_text(entry.due_status, schedule.is_learnt),
+            VERDICT_TEXT[verdict_of(entry)],
         ]
 
     headers = ["Order", ">On time", "9 in 10 by", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"]
     is_short = show_all or len(schedule.entries) <= MOST_ROWS
     most = None if is_short else max(MOST_ROWS // len(schedule.sites), FEWEST_EACH)
     for own in schedule.sites:
-        name = f"{own.site.name} ({own.site.own.zone.key} time)" if schedule.several_zones else own.site.name
+        name = factory_name(own.site, schedule)
         profit = sum(entry.profit for entry in own.entries)
         say(f"{name}: {counted(len(own.entries), 'order')}, {money.name} {money(profit)}", "bold")
         table(headers, own.entries, cells, most)
@@ -48,22 +49,22 @@ def show_run(played: Played, show_all: bool) -> None:
     say(f"Made {made} from {since} to {until} ({figure(played.makespan)} working hours).", "bold")
     waiting = f", after {amount(played.cost)} of waiting cost" if money.has_revenue else ""
     say(f"{money.name.capitalize()} as played: {money(played.profit)}{waiting}.")
-    estimate = schedule.estimate
-    spread = money.spread(estimate, schedule.is_learnt)
-    say(f"{money.name.capitalize()} estimate: {spread}.")
+    say(f"{money.name.capitalize()} estimate: {money.spread(schedule.estimate, schedule.is_learnt)}.")
     for remark in _remarks(played):
         say(remark)
     show_reasons({entry.order.id: entry.late_reason for entry in schedule.entries}, show_all)
     if schedule.advice:
         say(advice_text(schedule.advice, money), "bold")
+    if any(map(verdict_of, schedule.entries)):
+        say(verdict_legend(is_played=True), "dim")
+    say(NO_NEW_ORDERS, "dim")
 
 
 def _remarks(played: Played) -> Iterator[str]:
     entries = played.schedule.entries
     planning = played.schedule.company.planning
-    if due := Counter(entry.due_status for entry in entries if entry.due_status):
-        safe = due_text("safe", played.schedule.is_learnt)
-        yield f"Due dates: {due['safe']:,} {safe}, {due['at_risk']:,} at risk, {due['late']:,} late."
+    if due := Counter(filter(None, map(verdict_of, entries))):
+        yield f"Due dates: {due['safe']:,} safe, {due['at_risk']:,} at risk, {due['late']:,} late."
     if hours := played.metrics.changeover_hours:
         yield f"Changeovers: {figure(hours)} hours."
     if outside := sum(entry.outside_bounds for entry in entries):

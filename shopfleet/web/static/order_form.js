@@ -148,15 +148,14 @@ async function save(dialog, order, isChange) {
 
 function quoted(quote) {
   const zone = board.data.chart.factories.find(({ name }) => name === quote.factory)?.zone;
-  const chance =
-    quote.on_time === null ? null : Math.min(Math.round(100 * quote.on_time), quote.on_time < 1 ? 99 : 100);
   return [
     paragraph(`Nine times in ten it is done by ${moment(quote.promise_at)}, at ${quote.factory}.`, "headline"),
-    chance !== null && paragraph(`Its chance of being on time is ${chance}%. ${quote.late_reason ?? ""}`),
+    quote.verdict && paragraph(`${quote.verdict} ${quote.late_reason ?? ""}`),
     paragraph(`It would start ${moment(quote.start_at)}, and is expected to finish ${moment(quote.finish_at)}.`),
     zone && paragraph(`These times are in ${zone}.`, "quiet"),
     quote.makes_late.length > 0 && paragraph(`It would make ${some(quote.makes_late)} late.`, "fault"),
     paragraph(`It would cost the orders behind it ${amount(quote.cost_to_others)}. Nothing is reserved.`, "quiet"),
+    paragraph(board.data.caveat, "quiet"),
   ].filter(Boolean);
 }
 
@@ -169,7 +168,7 @@ export function newOrder(quoteFirst) {
   dialog.show(form.node, answer);
   const quote = [
     "Quote",
-    async () => answer.replaceChildren(...quoted((await postOrder("api/v1/quotes", form.order()))[0])),
+    async () => answer.replaceChildren(...quoted((await postOrder("page/quotes", form.order()))[0])),
   ];
   const book = ["Book it", () => save(dialog, form.order(), false)];
   const mayBook = document.body.classList.contains("planner");

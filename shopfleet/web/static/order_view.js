@@ -49,7 +49,9 @@ function outlook(id) {
   ];
   return [
     paragraph(`Nine times in ten it is done by ${order.promise}.`, "headline"),
-    order.due && paragraph(`Due ${order.due}: ${order.chance} on time. ${order.reason ?? ""}`),
+    order.due && paragraph(`Due ${order.due}: ${order.verdict} ${order.reason ?? ""}`),
+    order.finishNote && paragraph(order.finishNote),
+    paragraph(board.data.caveat, "quiet"),
     zone && paragraph(`These times are in ${zone}.`, "quiet"),
     table(
       columns,

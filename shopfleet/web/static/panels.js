@@ -44,6 +44,7 @@ export function showPanels(data) {
   );
   byId("advice").hidden = !data.advice;
   byId("advice").textContent = data.advice;
+  byId("notes").textContent = `${data.legend} ${data.caveat}`;
   showWorries(data);
   showLoads(data.loads);
   byId("changes").replaceChildren(
@@ -73,7 +74,7 @@ export function showUnplanned(data) {
 }
 
 function showWorries(data) {
-  const { worries } = data;
+  const worries = data.atRisk;
   const toggle = byId("all-worries");
   byId("worries").hidden = !worries.length;
   toggle.hidden = worries.length <= FEW_WORRIES;

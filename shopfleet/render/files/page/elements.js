@@ -8,8 +8,8 @@ function element(tag, className, ...children) {
   return node;
 }
 
-function statusName(status, isLearnt) {
-  return { safe: isLearnt ? "Likely" : "Safe", at_risk: "! At risk", late: "!! Late" }[status];
+function statusName(status) {
+  return { safe: "Safe", at_risk: "! At risk", late: "!! Late" }[status];
 }
 
 function dayName(date, parts) {

@@ -4,9 +4,10 @@ function factsOf(bar, data) {
   const order = orders[bar.order];
   const { start, finish, earliest, latest } = bar.when;
   return [
-    order.due && `Due ${order.due}: ${order.chance} on time`,
+    order.due && `Due ${order.due}: ${order.verdict}`,
     `Nine times in ten, the order is done by ${order.promise}`,
     order.reason,
+    order.finishNote,
     bar.step !== null && `Step ${bar.step} on ${rows[bar.row].machine}`,
     `${start} to ${finish} (${bar.hours})`,
     factories[order.factory].zone && `Times are in ${factories[order.factory].zone}`,

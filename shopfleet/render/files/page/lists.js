@@ -27,12 +27,12 @@ const WHO = [
   ["9 in 10 by", "tight", (order) => order.promise],
   ["Labels", "quiet", labelsOf],
   ["Factory", "", (order) => data.factories[order.factory].name],
-  ["Finish", "tight", (order) => order.finish],
+  [data.now === null ? "Finish" : "Expected finish", "tight", (order) => order.finish],
 ];
 const RISK_COLUMNS = [
   ...WHO,
   ["Due", "tight", (order) => order.due],
-  ["Status", "tight", (order) => statusName(order.status, data.learnt)],
+  ["Status", "tight", (order) => statusName(order.status)],
   ["Why", "", (order) => order.reason],
 ];
 const ORDER_COLUMNS = [
