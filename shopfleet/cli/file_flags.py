@@ -77,7 +77,7 @@ def read_aloud(file: str, options: "ReadOptions", factories: "Sequence[Factory] 
     book = read_book(file, options, factories)
     for text in book.notes:
         note(text)
-    warn(*book.warnings)
+    warn(*map(str, book.warnings))
     return book.orders
 
 

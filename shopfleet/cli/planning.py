@@ -28,7 +28,7 @@ def check(
     else:
         reading_report.show_account(account)
     for warning in book.warnings:
-        terminal.warn(warning)
+        terminal.warn(str(warning))
 
 
 def estimate(

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from shopfleet.reading.diagnostics import ReadError
 from shopfleet.reading.options import (
     Book,
     DateOrder,
@@ -92,8 +93,7 @@ def read_orders(
         same_step=same_step,
         has_history=has_history,
     )
-    book = read_book(path, options)
-    return _warn(book.orders, book.warnings, 3)
+    return _read_and_warn(path, options, None, stacklevel=3)
 
 
 def checked(
@@ -103,10 +103,11 @@ def checked(
 ) -> list[Order]:
     """The orders that a Python caller gave, as a path, as `Order`s or as mappings, held to the rules for a file."""
     if isinstance(orders, str | os.PathLike):
-        book = read_book(orders, settings or ReadOptions(), factories)
-        return _warn(book.orders, book.warnings, 4)
+        return _read_and_warn(orders, settings or ReadOptions(), factories, stacklevel=4)
     found = validated([orders] if isinstance(orders, Order | Mapping) else orders, factories, settings)
-    return _warn(found, doubtful_labels(found), 4)
+    for text in doubtful_labels(found):
+        warnings.warn(text, stacklevel=3)
+    return found
 
 
 def validated(
@@ -137,7 +138,14 @@ def validated(
     return found
 
 
-def _warn(orders: list[Order], doubts: Iterable[str], callers_level: int) -> list[Order]:
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=callers_level)
-    return orders
+def _read_and_warn(
+    path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None, stacklevel: int
+) -> list[Order]:
+    """Read a file for a Python caller, to whom remedies are offered as keyword arguments."""
+    try:
+        book = read_book(path, options, factories)
+    except ReadError as error:
+        raise InputError(*(fault.for_python() for fault in error.diagnostics)) from None
+    for warning in book.warnings:
+        warnings.warn(warning.for_python(), stacklevel=stacklevel)
+    return book.orders

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from shopfleet.reading.cells.headers import squash
 from shopfleet.reading.cells.names import names_in
-from shopfleet.reading.columns.matching import match_columns
+from shopfleet.reading.columns.matching import Matcher
 from shopfleet.reading.columns.values import Unreadable, read_columns
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.options import Book, ReadOptions
@@ -36,17 +36,16 @@ def read_changeovers(path: str | os.PathLike[str], doubts: list[str]) -> tuple[C
         raise InputError(*reader.faults)
     if not rows:
         raise InputError(f"{book.name} has a header, but no changeovers.")
-    doubts += [*book.warnings, *table.doubts]
+    doubts += [warning.text for warning in book.warnings]
     return rows
 
 
 class _ChangeoverReader:
     def __init__(self, table: Table, book: Book) -> None:
         self.table = table
-        self.book = book
         self.faults: list[str] = []
         self.headers = {name: it for name, forms in NAMES.items() for it in table.headers if squash(it) in forms}
-        columns = match_columns(table, {"id": ""}, book)
+        columns = Matcher(table, ReadOptions(columns={"id": ""}), book).columns()
         if hours := columns.get("hours") or columns.get("setup_hours"):
             self.headers["hours"] = hours.header
         missing = [name for name in ("from", "to", "hours") if name not in self.headers]
@@ -55,9 +54,8 @@ class _ChangeoverReader:
         self.hours = read_columns(table, {"hours": hours}, ReadOptions(), book)["hours"]
         self.names = {name: names_in(table, self.headers[name]) for name in NAMES if name in self.headers}
         for header in (it for it in table.headers if it not in (*self.headers.values(), hours.unit_column)):
-            book.warnings.append(
-                f"{book.name}: column {brief(header)} is not from, to, hours or machine, and is unused."
-            )
+            text = f"{book.name}: column {brief(header)} is not from, to, hours or machine, and is unused."
+            book.warn("unused_column", table.place(header=header), text)
 
     def rows(self) -> Iterator[Changeover]:
         seen: dict[tuple[str | None, str, str | None], tuple[float, int]] = {}

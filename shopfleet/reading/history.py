@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,10 +17,11 @@ from shopfleet.reading.cells.numbers import Span
 from shopfleet.reading.cells.statuses import NO, verdict_on
 from shopfleet.reading.cells.vocabulary import TIMES
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
-from shopfleet.reading.columns.matching import find_header, listed_headers
+from shopfleet.reading.columns.matching import find_header, listed_headers, no_such_column
 from shopfleet.reading.columns.values import read_columns
+from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.formats.tables import Tables, read_tables
-from shopfleet.reading.options import Book, Column, ReadOptions, quoted
+from shopfleet.reading.options import Book, Column, ReadOptions
 from shopfleet.reading.orders.durations import (
     PARTS,
     PLANNED,
@@ -64,7 +66,7 @@ def read_history(path: str | os.PathLike[str], options: ReadOptions, like: Seque
         records = list(_Records(source, own, like, book))
     if all(record.finished is not None for record in records):
         records.sort(key=lambda record: record.finished or 0.0)
-    return Past(records, book.warnings)
+    return Past(records, list(map(str, book.warnings)))
 
 
 def _columns_among(tables: Tables, options: ReadOptions) -> dict[str, str]:
@@ -106,17 +108,18 @@ def _check_columns(source: Source, like: Sequence[str], options: ReadOptions, bo
     table = source.table
     columns = source.columns
     if "actual_hours" not in columns:
-        likely = quoted(columns["hours"].header) if "hours" in columns else "HEADER"
+        likely = shlex.quote(columns["hours"].header) if "hours" in columns else "HEADER"
         raise InputError(
             f"{table.name}: a history needs the column actual_hours. Its columns are {listed_headers(table)}. "
             f"If one is what the work really took, pass --history-column actual_hours={likely}."
         )
     for label in like:
         if label != PRODUCT and label not in table.columns:
-            raise InputError(f"--like: {table.name} has no column {brief(label)}. It has {listed_headers(table)}.")
+            raise no_such_column(table, label, " for --like")
     actual = columns["actual_hours"]
     if not (options.unit or actual.unit) and (system := system_with_minutes_in(actual.header)):
-        book.warnings.append(f"{table.name}: {brief(actual.header)} is read as hours. {system} needs --unit minutes.")
+        text = f"{table.name}: {brief(actual.header)} is read as hours. {system} has minutes."
+        book.warn("unit_of_erp_system", table.place(header=actual.header), text, Remedy("For those", unit="minutes"))
 
 
 class _Records:
@@ -149,7 +152,8 @@ class _Records:
                 yield self._record(entry, float(actual), finishes[entry.at])
         self.rows.raise_faults()
         for reason, count in left_out.items():
-            self.book.warnings.append(f"{self.book.name}: nothing is learnt from the rows with {reason} ({count:,}).")
+            text = f"{self.book.name}: nothing is learnt from the rows with {reason} ({count:,})."
+            self.book.warn("rows_not_learnt_from", self.source.table.source, text)
 
     def _record(self, entry: Entry, actual: float, finished: float | None) -> Record:
         fields = entry.fields

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, get_args
 
+from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import InputError, brief
 
@@ -48,7 +49,7 @@ class ReadOptions:
         given = [(name, getattr(self, name), kind) for name, kind in CHOICES.items()]
         for name, value, kind in [*given, *(("keep", value, Keepable) for value in self.keep)]:
             if value not in (None, *get_args(kind)):
-                raise InputError(f"--{name.replace('_', '-')} {brief(value)} must be {' or '.join(get_args(kind))}.")
+                raise InputError(f"The option {name} must be {' or '.join(get_args(kind))}, not {brief(value)}.")
 
     def keeps(self, kind: str) -> bool:
         return kind in self.keep or "all" in self.keep
@@ -96,19 +97,16 @@ class Book:
     name: str
     orders: list[Order] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     columns: Columns = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
     """How many rows, for each reason."""
-    unit_was_forced: bool = False
     is_reshaped: bool = False
     """Whether the columns are those of a join or of another layout, and so not the file's own."""
 
-
-def quoted(text: str) -> str:
-    """For a hint that can be pasted into a shell."""
-    return "'" + text.replace("'", "'\\''") + "'"
+    def warn(self, code: str, place: Place, text: str, *remedies: Remedy) -> None:
+        self.warnings.append(Diagnostic(code, place, text, *remedies))
 
 
 def as_filters(given: Mapping[str, object]) -> Filters:

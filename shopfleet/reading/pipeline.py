@@ -10,8 +10,9 @@ from shopfleet.reading.cells import units
 from shopfleet.reading.cells.vocabulary import FIELDS
 from shopfleet.reading.checks.missing_columns import require
 from shopfleet.reading.checks.plausibility import doubt_of_unit, other_doubts
-from shopfleet.reading.checks.unused_columns import Doubts
+from shopfleet.reading.checks.unused_columns import ColumnChecks
 from shopfleet.reading.columns.matching import check_given, find_header
+from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy, distinct
 from shopfleet.reading.formats.exports import as_orders, export_options, is_export
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
@@ -46,7 +47,7 @@ def reading(path: str | os.PathLike[str]) -> Iterator[Book]:
     finally:
         if was_on:
             gc.enable()
-    book.warnings = list(dict.fromkeys(book.warnings))
+    book.warnings = distinct(book.warnings)
 
 
 def source_of(tables: Tables, options: ReadOptions, book: Book) -> Source:
@@ -65,7 +66,7 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
     source = source_of(tables, options, book)
     source = replace(source, columns=_without_rivals(source.columns, options))
     options = _with_pieces_settled(source, options, book)
-    doubts = [] if is_own else list(Doubts(source.table, source.columns, options).all())
+    column_warnings = [] if is_own else list(ColumnChecks(source.table, source.columns, options).warnings())
     source = replace(source, columns=_in_effect(source, options))
 
     book.columns = source.columns
@@ -74,10 +75,11 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
     book.orders = assembler.orders(factories)
     tell_left_out(source.table, assembler.dropped, book)
     if not book.orders:
-        raise InputError(f"{book.name} has a header, but no orders.", *(book.warnings if book.left_out else ()))
+        fault = Diagnostic("no_orders", Place(book.name), f"{book.name} has a header, but no orders.")
+        raise ReadError(fault, *(book.warnings if book.left_out else ()))
     _note_columns(book)
-    doubt = doubt_of_unit(source.table, source.columns, options, book.orders, assembler.sampled_hours)
-    book.warnings = [*([doubt] if doubt and not is_own else []), *book.warnings, *source.table.doubts, *doubts]
+    about_unit = doubt_of_unit(source.table, source.columns, options, book.orders, assembler.sampled_hours)
+    book.warnings = [*([about_unit] if about_unit and not is_own else []), *book.warnings, *column_warnings]
     book.warnings += other_doubts(source.table, source.columns, options, book.orders)
 
 
@@ -86,7 +88,8 @@ def _fitted(options: ReadOptions, tables: list[Table], book: Book) -> ReadOption
     lacking = sorted(name for name in named if not any(find_header(name, table) for table in tables))
     if lacking:
         names = listed([brief(name) for name in lacking])
-        book.warnings.append(f"{book.name} lacks {names}, so what [reading] says of that is not applied.")
+        text = f"{book.name} lacks {names}, so the settings in [reading] for such columns are not applied."
+        book.warn("setting_not_applied", Place(book.name), text)
     return options.without(lacking)
 
 
@@ -114,10 +117,13 @@ def _with_pieces_settled(source: Source, options: ReadOptions, book: Book) -> Re
     has_pieces = not source.columns.keys().isdisjoint(("quantity", "remaining_quantity"))
     if has_pieces or not is_per_piece(source.columns, options):
         return options
-    remedy = "Name one with --column quantity=HEADER, or pass --no-per-piece."
+    name_it = Remedy("To name one", is_template=True, columns={"quantity": "HEADER"})
+    remedies = name_it, Remedy("If the hours are the whole order's", per_piece=False)
     if options.per_piece or "pieces_per_hour" in source.columns:
-        raise InputError(f"{book.name}: the hours are for each piece, but there is no column of quantities. {remedy}")
-    book.warnings.append(f"The hours seem to be for each piece, but there is no column of quantities. {remedy}")
+        text = f"{book.name}: the hours are for each piece, but there is no column of quantities."
+        raise ReadError(Diagnostic("missing_quantity", source.table.source, text, *remedies))
+    text = "The hours seem to be for each piece, but there is no column of quantities."
+    book.warn("missing_quantity", source.table.source, text, *remedies)
     return replace(options, per_piece=False)
 
 
@@ -150,13 +156,13 @@ def _in_effect(source: Source, options: ReadOptions) -> Columns:
 
 def _note_columns(book: Book) -> None:
     renamed = [
-        f"{brief(it.header)} as {field}{unit_text(it)}" for field, it in book.columns.items() if it.header != field
+        f"{brief(it.header)} as {field}{_unit_text(it)}" for field, it in book.columns.items() if it.header != field
     ]
     if renamed:
         book.notes.append(f"{book.name}: took {'; '.join(renamed)}.")
 
 
-def unit_text(column: Column) -> str:
+def _unit_text(column: Column) -> str:
     """Unless it is hours."""
     if column.unit_column:
         return f", in the units of {brief(column.unit_column)}"

@@ -23,16 +23,6 @@ class TakenColumn(BaseModel):
     unit_column: str | None
     per_piece: bool
 
-    @classmethod
-    def of(cls, field: str, column: Column, per_piece: bool) -> Self:
-        return cls(
-            field=field,
-            header=column.header,
-            unit=units.NAMES[column.unit or units.HOUR] if field in TIMES else None,
-            unit_column=column.unit_column,
-            per_piece=per_piece and field in PLANNED,
-        )
-
 
 class Account(BaseModel):
     columns: list[TakenColumn]
@@ -52,21 +42,29 @@ class Account(BaseModel):
         per_piece = "quantity" in book.columns or "remaining_quantity" in book.columns
         per_piece = per_piece and is_per_piece(book.columns, options)
         return cls(
-            columns=[TakenColumn.of(field, column, per_piece) for field, column in book.columns.items()],
+            columns=[_taken_column(field, column, per_piece) for field, column in book.columns.items()],
             labels=book.labels,
             left_out=book.left_out,
             order_count=len(book.orders),
             expected_hours=round(sum(order.expected_hours for order in book.orders), 6),
             orders=book.orders if every_order else book.orders[:FIRST_ORDERS],
-            warnings=book.warnings,
+            warnings=list(map(str, book.warnings)),
             reading=_section(book, options),
         )
+
+
+def _taken_column(field: str, column: Column, per_piece: bool) -> TakenColumn:
+    unit = units.NAMES[column.unit or units.HOUR] if field in TIMES else None
+    per_piece = per_piece and field in PLANNED
+    return TakenColumn(
+        field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=per_piece
+    )
 
 
 def _section(book: Book, options: ReadOptions) -> str:
     """The columns that were found are named too, so that a later export with a rival column is read alike."""
     stated = options.stated()
-    if not book.unit_was_forced:
+    if not any(warning.code == "unit_overridden" for warning in book.warnings):
         stated.pop("force_unit", None)
     if not book.is_reshaped:
         found = {field: column.header for field, column in book.columns.items() if column.header != field}

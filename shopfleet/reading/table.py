@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
-from shopfleet_shared.errors import InputError
+from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
+from shopfleet_shared.errors import InputError, brief
 
 MOST_BYTES = 100 * 2**20
 MOST_ROWS = 1_000_000
@@ -25,20 +26,18 @@ T = TypeVar("T")
 class Origin(NamedTuple):
     """Where a column's cells stand, if that is not where the rest of their rows do."""
 
-    name: str
+    source: Place
     numbers: list[int]
     headers: list[str]
 
 
 @dataclass
 class Table:
-    name: str
+    source: Place
     columns: dict[str, Cells] = field(default_factory=dict)
     """By header."""
     numbers: list[int] = field(default_factory=list)
     """Each row's, as the user sees it."""
-    unit: str = "row"
-    """What the user would call one: a row, a line or an item."""
     separator: str | None = None
     typed: bool = False
     """JSON: labels keep their types."""
@@ -53,10 +52,13 @@ class Table:
     unsaved: dict[str, int] = field(default_factory=dict)
     """For some columns, the first row with a formula that has no saved value."""
     origins: dict[str, Origin] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+    @property
+    def name(self) -> str:
+        return str(self.source)
 
     @property
     def headers(self) -> list[str]:
@@ -67,13 +69,18 @@ class Table:
         """Whether the format itself says that 1.250 is a decimal, as comma-separated text and JSON do."""
         return self.typed or self.separator == ","
 
-    def place(self, index: int, header: str | None = None) -> str:
+    def place(self, index: int | None = None, header: str | None = None) -> Place:
+        """Say where a row, a column or a cell is in the user's file, even if the table was joined or reshaped."""
         origin = self.origins.get(header or "")
-        return f"{origin.name}, {self.unit} {origin.numbers[index]}" if origin else self._own_place(index)
+        if index is None:
+            return (origin or self).source._replace(column=header)
+        if origin:
+            return origin.source._replace(row=origin.numbers[index], column=origin.headers[index])
+        return self.source._replace(row=self.numbers[index], column=header)
 
-    def header_at(self, index: int, header: str) -> str:
-        """As it stands in the user's file."""
-        return self.origins[header].headers[index] if header in self.origins else header
+    def column_diagnostic(self, code: str, header: str, text: str, *remedies: Remedy) -> Diagnostic:
+        """Make a diagnostic about a column. `text` continues a sentence that begins "Column 'HEADER'"."""
+        return Diagnostic(code, self.place(header=header), f"Column {brief(header)} {text}", *remedies)
 
     def take(self, indexes: Sequence[int]) -> "Table":
         def of(cells: list[T]) -> list[T]:
@@ -85,11 +92,8 @@ class Table:
             numbers=of(self.numbers),
             hidden={new for new, old in enumerate(indexes) if old in self.hidden} if self.hidden else set(),
             formats={header: of(codes) for header, codes in self.formats.items()},
-            origins={header: Origin(it.name, of(it.numbers), of(it.headers)) for header, it in self.origins.items()},
+            origins={header: Origin(it.source, of(it.numbers), of(it.headers)) for header, it in self.origins.items()},
         )
-
-    def _own_place(self, index: int) -> str:
-        return f"{self.name}, {self.unit} {self.numbers[index]}"
 
 
 def as_text(cell: object) -> str:

@@ -1,7 +1,5 @@
 """A spreadsheet that is dropped on the board: how it is read, what it would change, and then the change itself."""
 
-import re
-import shlex
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +10,7 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 from shopfleet.config.file import ReadingTable
 from shopfleet.queries.orders import open_ids_not_among
 from shopfleet.reading import Book, ReadOptions, read_book
+from shopfleet.reading.diagnostics import Diagnostic, ReadError
 from shopfleet.reading.formats.files import SheetName, Uploaded
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.report import Account
@@ -26,10 +25,6 @@ LARGEST_FILES = 10 * 2**20
 LARGEST_UPLOAD = LARGEST_FILES * 4 // 3 + 2**16
 MOST_ORDERS = 50_000
 MOST_LISTED = 100
-_HINT = re.compile(
-    r"--(?:no-)?per-piece(?: --column \w+='[^']*')?|--column \w+=(?:'[^']*'|(?=\s|$))|--[a-z-]+ '[^']*'"
-    r"|--(?:unit|decimal|dates|keep|same-step|encoding) [a-z0-9-]+"
-)
 
 
 class SentFile(BaseModel):
@@ -61,7 +56,7 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
         if len(book.orders) > MOST_ORDERS:
             raise InputError(f"{file} has more than {MOST_ORDERS:,} orders. Split it, or use `shopfleet submit`.")
     except InputError as error:
-        return found | {"faults": list(map(_remark, first_of(error.faults, MOST_FAULTS)))}
+        return found | {"faults": _faults(error)}
 
     # A planner who has seen what would change, and confirms it, means this version.
     receipts = connection.submit(book.orders, True, Updating(force=True), dry_run=not upload.confirmed)
@@ -71,7 +66,7 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
     noteworthy = sorted((it for it in receipts if it.outcome != "repeated"), key=lambda it: it.outcome == "assigned")
     return found | {
         "columns": account.columns,
-        "warnings": list(map(_remark, account.warnings)),
+        "warnings": list(map(_remark, book.warnings)),
         "count": account.order_count,
         "sample": {"headers": ORDER_HEADERS, "rows": list(map(order_cells, account.orders[:5]))},
         "outcomes": Counter(receipt.outcome for receipt in receipts),
@@ -96,25 +91,16 @@ def _headers(file: Uploaded, options: ReadOptions) -> list[str]:
     return []
 
 
-def _remark(text: str) -> dict[str, Any]:
-    """With each flag that it suggests, as the options that a button can apply."""
-    hints = dict.fromkeys(_HINT.findall(text))
-    return {"text": text, "remedies": [{"flag": hint, "options": _as_options(hint)} for hint in hints]}
+def _faults(error: InputError) -> list[dict[str, Any]]:
+    """A plain `InputError` has only sentences, and so has the line that counts the faults which are not listed."""
+    diagnostics = error.diagnostics[:MOST_FAULTS] if isinstance(error, ReadError) else ()
+    sentences = first_of(error.faults, MOST_FAULTS)[len(diagnostics) :]
+    return [*map(_remark, diagnostics), *({"text": text, "remedies": []} for text in sentences)]
 
 
-def _as_options(flags: str) -> dict[str, Any]:
-    options: dict[str, Any] = {}
-    words = iter(shlex.split(flags))
-    for flag in words:
-        name = flag.removeprefix("--").replace("-", "_")
-        if name.endswith("per_piece"):
-            options["per_piece"] = name == "per_piece"
-        elif name in ("column", "only", "skip"):
-            key, _, value = next(words).partition("=")
-            options["columns" if name == "column" else name] = {key: value if name == "column" else [value]}
-        else:
-            options[name] = [next(words)] if name == "keep" else next(words)
-    return options
+def _remark(diagnostic: Diagnostic) -> dict[str, Any]:
+    """The page gets the remedies as data, and words them as buttons."""
+    return vars(diagnostic) | {"place": diagnostic.place._asdict(), "remedies": list(map(vars, diagnostic.remedies))}
 
 
 def _change(receipt: Receipt) -> dict[str, str | None]:

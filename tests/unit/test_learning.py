@@ -150,9 +150,9 @@ def test_a_history_may_be_json_and_needs_no_ids(write):
 @pytest.mark.parametrize(
     ("text", "like", "message"),
     [
-        ("id,Hours\nA,1", LIKE, "--history-column actual_hours='Hours'"),
+        ("id,Hours\nA,1", LIKE, "--history-column actual_hours=Hours"),
         ("id,actual_hours\nA,soon", LIKE, r"row 2 \(A\), column actual_hours: 'soon' is not a duration"),
-        ("id,actual_hours\nA,1", ["customer"], "--like: .* has no column 'customer'"),
+        ("id,actual_hours\nA,1", ["customer"], "has no column 'customer' for --like"),
     ],
 )
 def test_a_bad_history_is_refused_with_its_place(write, text, like, message):

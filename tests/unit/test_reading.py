@@ -112,23 +112,29 @@ def test_windows_code_pages_are_told_apart_and_named(write, part, page):
 @pytest.mark.parametrize(
     ("content", "message", "options", "field", "value"),
     [
-        (dated("03/04/2026", "05/04/2026"), "--dates dmy or --dates mdy", {"dates": "mdy"}, "due", dt.date(2026, 3, 4)),
+        (dated("03/04/2026", "05/04/2026"), "dates='dmy' or dates='mdy'", {"dates": "mdy"}, "due", dt.date(2026, 3, 4)),
         (
             'id,hours,revenue\nA,2,"1,250"',
-            "1250 or 1.25. Say which with --decimal",
+            "1250 or 1.25. To say which, pass decimal='point'",
             {"decimal": "point"},
             "revenue",
             1250,
         ),
-        ("id;hours\nA;1.250", "--decimal comma", {"decimal": "point"}, "max_hours", 1.25),
-        (b"id,hours\n\xc4-1,2", "--encoding cp1252 or --encoding cp1251", {"encoding": "cp1251"}, "id", "Д-1"),
-        ("Ref,hours\nA,2", "column id is missing.*--column id=HEADER", {"columns": {"id": "ref"}}, "id", "A"),
+        ("id;hours\nA;1.250", "decimal='comma'", {"decimal": "point"}, "max_hours", 1.25),
+        (b"id,hours\n\xc4-1,2", "encoding='cp1252' or encoding='cp1251'", {"encoding": "cp1251"}, "id", "Д-1"),
+        ("Ref,hours\nA,2", "column id is missing.*columns={'id': 'HEADER'}", {"columns": {"id": "ref"}}, "id", "A"),
         ("Order,Job,hours\nA,B,2", "could each be id", {"columns": {"id": "Job"}}, "id", "B"),
-        (workbook(May=CELLS, June=[["id", "hours"], [7, 2]]), "Choose one with --sheet", {"sheet": "june"}, "id", "7"),
+        (
+            workbook(May=CELLS, June=[["id", "hours"], [7, 2]]),
+            "sheet='May' or sheet='June'",
+            {"sheet": "june"},
+            "id",
+            "7",
+        ),
     ],
     ids=["date", "comma", "point", "code page", "no id", "two ids", "two sheets"],
 )
-def test_what_could_be_read_two_ways_names_the_flag_that_settles_it(write, content, message, options, field, value):
+def test_what_could_be_read_two_ways_names_the_option_that_settles_it(write, content, message, options, field, value):
     with pytest.raises(InputError, match=message):
         read_orders(write(content))
     assert getattr(read_orders(write(content), **options)[0], field) == value
@@ -146,7 +152,7 @@ def test_three_decimals_in_a_plain_csv_file_are_decimals(write):
         ("[]", "is empty"),
         (HEADER, "a header, but no orders"),
         ("id,min_hours\nA,1", "column max_hours is missing"),
-        ("id,min_huors,max_hours\nA,1,2", "--column min_hours='min_huors'"),
+        ("id,min_huors,max_hours\nA,1,2", "columns={'min_hours': 'min_huors'}"),
         (changed("1.5", "9"), r"row 2 \(007\): min_hours 9 is above max_hours 2.25. Swap or correct them."),
         (changed("1.5", "0"), r"row 2 \(007\), column min_hours: min_hours 0.0 must be above 0"),
         (
@@ -201,7 +207,7 @@ def test_the_reader_says_what_it_took_and_warns_of_what_it_did_not(write):
         "looks like a mass",
         "row 3 is a totals row",
     ):
-        assert any(warning in text for text in book.warnings)
+        assert any(warning in str(it) for it in book.warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
-"""What exports mean: units, quantities, statuses and layouts. Each hint works when it is followed."""
+"""What exports mean: units, quantities, statuses and layouts."""
 
 import datetime as dt
-import re
 import shlex
 
 import pytest
@@ -15,7 +14,6 @@ from tests.support.processes import FILE_CASES
 from tests.support.workbooks import WRITERS, Shown, xls
 
 MARCH_15 = dt.date(2027, 3, 15)
-HINT = re.compile(r"pass (--[a-z-]+(?: (?:--[a-z-]+|(?:[a-z_]+=)?'[^']*'|[a-z_]+=|(?!to|says|or)[a-z]+))*)")
 
 
 def check(path, flags=""):
@@ -159,54 +157,6 @@ def test_other_spellings_need_no_flag(write, content, expected):
 
 def test_a_unit_price_is_multiplied(write):
     assert check(write("Order,Hours,Qty,Unit price\nA,1,20,2.5")).orders[0].revenue == 50
-
-
-DOUBTFUL = [
-    "id,hours,Pieces ordered\nA,1,5",
-    "id,hours,Qty,Qty produced\nA,10,5,2",
-    "id,hours,% complete\nA,10,40",
-    "id,hours,Hours done\nA,10,4",
-    "id,hours,Unit price\nA,1,5",
-    "id,machine,hours,Transport time\nA,saw,1,5\nA,mill,1,",
-    "id,hours,Packing time\nA,1,5",
-    "id,hours,Stage\nA,1,open\nB,1,shipped",
-    "id,hours,Completed on\nA,1,\nB,1,2027-03-01",
-    "id,hours,Status\nA,1,open\nB,1,on hold",
-    "id,hours,Saw,Lathe\nA,3,1,2",
-    "id,hours,Need by\nA,3,2027-03-15",
-    "id,Duration (h),Unit\nA,90,MIN",
-    "id,hours,Priority\nA,1,5",
-    "id,duration\nA,120",
-    "id,hours\nA,9000",
-    "Times in minutes\nid,duration\nA,90",
-]
-
-
-@pytest.mark.parametrize(
-    "source", [*sorted(FILE_CASES.glob("*.csv")), FILE_CASES / "filtered.xlsx", *DOUBTFUL], ids=str
-)
-def test_each_hint_ends_its_warning(write, source):
-    path = write(source) if isinstance(source, str) else source
-    hints = {warning: hint[1] for warning in check(path).warnings if (hint := HINT.search(warning))}
-    assert hints or not isinstance(source, str)
-    for warning, flags in hints.items():
-        assert warning not in check(path, flags).warnings
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "Ticket,hours\nA,1",
-        "id,Spindle time\nA,1",
-        "id,Alpha,Beta\nA,1,2",
-        "id,hours\nA,1\nB,",
-        "id,Operation,hours\nA,cut,1\nA,weld,2",
-    ],
-)
-def test_the_hint_of_a_refusal_gets_the_file_read(write, content):
-    with pytest.raises(InputError) as refusal:
-        check(write(content))
-    assert check(write(content), HINT.search(str(refusal.value))[1]).orders[0].id == "A"
 
 
 @pytest.mark.parametrize("format", WRITERS)

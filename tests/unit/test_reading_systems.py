@@ -60,7 +60,7 @@ def test_the_steps_of_each_system(write, content, options):
 
 @pytest.mark.parametrize("content", [ODOO_ORDERS, ODOO_STEPS, ODOO_TECHNICAL, ODOO_NESTED, ERPNEXT])
 def test_minutes_that_a_system_does_not_name_draw_the_first_warning(write, content):
-    assert "pass --unit minutes" in read_book(write(content), ReadOptions()).warnings[0]
+    assert "pass --unit minutes" in str(read_book(write(content), ReadOptions()).warnings[0])
 
 
 def test_saps_standard_value_is_only_suggested(write):
@@ -79,7 +79,7 @@ def test_frepples_sales_orders_join_its_operations(write, header):
 
 
 def test_a_bare_figure_among_clock_times_draws_a_warning(write):
-    assert "not as days" in read_book(write("id,Duration\nA,00:30:00\nB,3.25"), ReadOptions()).warnings[0]
+    assert "not as days" in read_book(write("id,Duration\nA,00:30:00\nB,3.25"), ReadOptions()).warnings[0].text
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_routings_with_no_steps_may_be_a_table_of_choices(write):
     orders = write("id,product\nA,P")
     routings = str(write("product,machine,hours\nP,M1,2\nP,M2,3", "routings.csv"))
     (warning,) = read_book(orders, ReadOptions(routings=routings)).warnings
-    assert "--same-step in-turn" in warning
+    assert "--same-step in-turn" in str(warning)
     book = read_book(orders, ReadOptions(routings=routings, same_step="in-turn"))
     assert (routes(book), book.warnings) == ([("A", [("M1", 2), ("M2", 3)])], [])
 

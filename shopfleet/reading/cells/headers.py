@@ -63,6 +63,11 @@ def words_of(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"set[ _-]up", "setup", spaced.casefold()).replace("/", " per "))
 
 
+def has_word(header: str, words: str) -> bool:
+    """Say whether the header has any of `words`, which are separated by spaces."""
+    return not set(words.split()).isdisjoint(words_of(header))
+
+
 def says_per_piece(header: str) -> bool:
     words = words_of(header)
     return words == ["duration", "per"] or bool(PER_PIECE.search(" ".join(words)))

@@ -2,17 +2,17 @@
 
 import re
 
-from shopfleet.reading.cells.headers import squash, words_of
+from shopfleet.reading.cells.headers import has_word, squash, words_of
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
 from shopfleet.reading.checks.unused_columns import near_misses
 from shopfleet.reading.columns.erp_systems import SAP_RUN_TIMES
 from shopfleet.reading.columns.matching import listed_headers
-from shopfleet.reading.columns.wide import stages_hint
-from shopfleet.reading.options import quoted
+from shopfleet.reading.columns.wide import likely_machine_columns
+from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.rows.mapped_table import Source
-from shopfleet_shared.errors import InputError, brief
+from shopfleet_shared.errors import brief
 
 _RATE = re.compile(r"cad[eê]nc|throughput|\brate\b")
 NO_TIMES = "hours (or min_hours and max_hours)"
@@ -27,27 +27,25 @@ def require(source: Source, needs_id: bool, needs_times: bool) -> None:
     if "step" in columns and "machine" not in columns:
         missing.append("machine")
     if missing:
-        hints = (miss.hint for miss in near_misses(source.table, columns))
-        raise InputError(*(_fault(source, field) for field in missing), *hints)
+        hints = (warning for _, _, warning in near_misses(source.table, columns))
+        raise ReadError(*(_fault(source, field) for field in missing), *hints)
 
 
-def _fault(source: Source, field: str) -> str:
+def _fault(source: Source, field: str) -> Diagnostic:
     table = source.table
     name, _, _ = field.partition(" ")
-    sentences = [
-        f"{table.name}: the column {field} is missing. Its columns are {listed_headers(table)}.",
-        f"Name the right one with --column {name}=HEADER.",
-    ]
+    remedies = [Remedy("To name the right one", is_template=True, columns={name: "HEADER"})]
     if likely := _likeliest(source, name):
-        sentences.append(f"If it is {brief(likely)}, pass --column {name}={quoted(likely)}.")
+        remedies.append(Remedy(f"If it is {brief(likely)}", columns={name: likely}))
     if field == NO_TIMES:
         if rate := next((it for it in table.headers if _RATE.search(it.casefold())), None):
-            sentences.append(f"If {brief(rate)} is pieces an hour, pass --column pieces_per_hour={quoted(rate)}.")
-        if flag := stages_hint(table, source.columns, only_likely=bool(likely or rate)):
-            sentences.append(f"If each of its columns of figures is a machine, pass {flag}.")
-        sentences.append("If the work times are in another file or sheet, name that with --routings.")
-        sentences.append("To learn them from finished work, give --history.")
-    return " ".join(sentences)
+            remedies.append(Remedy(f"If {brief(rate)} is pieces an hour", columns={"pieces_per_hour": rate}))
+        if names := likely_machine_columns(table, source.columns, by_name=bool(likely or rate)):
+            remedies.append(Remedy("If each of its columns of numbers is a machine", machine_columns=names))
+        remedies.append(Remedy("If the work times are in another file or sheet", is_template=True, routings="NAME"))
+        remedies.append(Remedy("To learn them from finished work", is_template=True, has_history=True))
+    text = f"{table.name}: the column {field} is missing. Its columns are {listed_headers(table)}."
+    return Diagnostic("missing_column", table.source, text, *remedies)
 
 
 def _likeliest(source: Source, field: str) -> str | None:
@@ -67,4 +65,4 @@ def _likeliest(source: Source, field: str) -> str | None:
 def _speaks_of_time(header: str) -> bool:
     """Something for each hour is no time."""
     name, _, _ = " ".join(words_of(header)).partition(" per ")
-    return not set(TIME_WORDS.split()).isdisjoint(name.split())
+    return has_word(name, TIME_WORDS)

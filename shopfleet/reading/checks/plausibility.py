@@ -11,6 +11,7 @@ from shopfleet.reading.cells import dates, units
 from shopfleet.reading.cells.headers import squash, words_of
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
 from shopfleet.reading.columns.matching import WORK_TIMES
+from shopfleet.reading.diagnostics import Diagnostic, Remedy
 from shopfleet.reading.options import Columns, ReadOptions
 from shopfleet.reading.table import Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
@@ -30,7 +31,7 @@ _END = re.compile(r"\b(end|ende|finish\w*|fin|complet\w*|stop)\b|оконч")
 
 def doubt_of_unit(
     table: Table, columns: Columns, options: ReadOptions, orders: Sequence[Order], hours: Mapping[int, float]
-) -> str | None:
+) -> Diagnostic | None:
     """The strongest sign, if any, that the durations are not in the unit in which they were read.
 
     `hours` are those of some rows, by index.
@@ -38,31 +39,33 @@ def doubt_of_unit(
     work = next((columns[field] for field in WORK_TIMES if field in columns), None)
     if work is None or not orders:
         return None
+    place = table.place(header=work.header)
     smaller = "seconds" if work.unit == units.MINUTE else "minutes"
     if contradiction := _against_the_clock(table, hours):
-        sign, times = contradiction
-        unit = "seconds" if times > 600 or work.unit == units.MINUTE else "minutes"
-        return f"{sign} If they are {unit}, pass --unit {unit}." if times > 5 else f"{sign} Check the column of hours."
+        text, times = contradiction
+        if times <= 5:
+            return Diagnostic("longer_than_elapsed", place, f"{text} Check the column of hours.")
+        return Diagnostic("longer_than_elapsed", place, text, _in_unit("seconds" if times > 600 else smaller))
     if options.unit is None and work.unit is None and work.unit_column is None:
         named = (units.unit_named(word) for title in table.titles for word in words_of(title) if len(word) > 3)
         if stated := next((unit for unit in named if unit in (units.MINUTE, units.SECOND)), None):
-            name = units.NAMES[stated]
-            return f"The title speaks of {name}, but {brief(work.header)} is read as hours. If so, pass --unit {name}."
+            text = f"The title speaks of {units.NAMES[stated]}, but {brief(work.header)} is read as hours."
+            return Diagnostic("unit_in_title", place, text, _in_unit(units.NAMES[stated]))
         if system := system_with_minutes_in(work.header):
-            return (
-                f"Column {brief(work.header)} is read as hours. {system} has minutes: for those, pass --unit minutes."
-            )
+            text = f"is read as hours, but {system} exports minutes."
+            return table.column_diagnostic("unit_of_erp_system", work.header, text, _in_unit("minutes"))
         if hours and (typical := statistics.median(hours.values())) > MOST_TYPICAL_HOURS:
-            return (
-                f"A typical {brief(work.header)} is read as {figure(typical)} hours. If they are minutes, "
-                "pass --unit minutes, or if seconds, --unit seconds."
-            )
+            text = f"A typical {brief(work.header)} is read as {figure(typical)} hours."
+            return Diagnostic("long_durations", place, text, _in_unit("minutes"), _in_unit("seconds"))
     if options.unit is None and (years := _busiest_load(orders) / HOURS_A_YEAR) > MOST_YEARS:
-        return (
-            f"The orders add up to {figure(round(years, 1))} years of 8-hour days on one machine. If the durations are "
-            f"{smaller}, pass --unit {smaller}. If some rows are not open work, --skip COLUMN=VALUE leaves them out."
-        )
+        text = f"The orders add up to {figure(round(years, 1))} years of 8-hour days on one machine."
+        skip = Remedy("To leave out rows that are not open work", is_template=True, skip={"COLUMN": ["VALUE"]})
+        return Diagnostic("years_of_work", place, text, _in_unit(smaller), skip)
     return None
+
+
+def _in_unit(name: str) -> Remedy:
+    return Remedy(f"If the durations are {name}", unit=name)
 
 
 def _against_the_clock(table: Table, hours: Mapping[int, float]) -> tuple[str, float] | None:
@@ -103,12 +106,14 @@ def _busiest_load(orders: Sequence[Order]) -> float:
     return max([sum(order.expected_hours for order in orders if not order.operations), *loads.values()])
 
 
-def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: Sequence[Order]) -> Iterator[str]:
+def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: list[Order]) -> Iterator[Diagnostic]:
     has_weights = "weight" in columns and not table.typed
     if has_weights and (blank := sum("weight" not in order.model_fields_set for order in orders)):
-        yield f"The weight is blank for {blank:,} of the orders. It counts as 1."
+        text = f"The weight is blank for {blank:,} of the orders. It counts as 1."
+        yield Diagnostic("blank_weight", table.place(header=columns["weight"].header), text)
     if options.spread and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
-        yield "--spread widens only the column hours, which this file does not have."
+        text = "A spread widens only the column hours, which this file does not have."
+        yield Diagnostic("unused_spread", table.source, text)
     yield from _days_among_clocks(table, columns)
     may_have_terms = "operations" in columns or any(
         name in columns or name in table.columns for name in (*NUMBER_FIELDS, "alternatives")
@@ -116,24 +121,27 @@ def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: S
     unused = {
         doubt: order.id for order in (reversed(orders) if may_have_terms else ()) for doubt in unused_fields(order)
     }
-    yield from (f"In order {id}, {doubt}" for doubt, id in unused.items())
+    yield from (Diagnostic("unused_field", table.source, f"In order {id}, {doubt}") for doubt, id in unused.items())
 
     spellings: dict[str, str] = {}
     machines = {option.machine: None for order in orders for step in order.operations for option in step.options}
     for machine in machines:
         if (first := spellings.setdefault(squash(machine), machine)) != machine:
-            yield f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
+            text = f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
+            yield Diagnostic("machine_spelt_twice", table.source, text)
     lists = (
         name for name in machines if re.search("[,;/]", name) and re.split("[,;/]", name)[0].strip(" [('\"") in machines
     )
     if machine_list := next(lists, None):
-        yield f"{brief(machine_list)} counts as one machine. For a choice of machines, write mill1|mill2."
+        text = f"{brief(machine_list)} counts as one machine. For a choice of machines, write mill1|mill2."
+        yield Diagnostic("machine_list", table.source, text)
 
 
-def _days_among_clocks(table: Table, columns: Columns) -> Iterator[str]:
+def _days_among_clocks(table: Table, columns: Columns) -> Iterator[Diagnostic]:
     """frePPLe writes a duration of a day or more as a bare number of days."""
     for column in (columns[field] for field in ("hours", "setup_hours") if field in columns):
         cells = [as_text(cell) for cell in table.columns[column.header][:2000]]
         bare = next((cell for cell in cells if re.fullmatch(r"[1-9][\d.,]*", cell)), None)
         if bare and column.unit is None and any(re.fullmatch(r"\d\d:\d\d:\d\d", cell) for cell in cells):
-            yield f"In column {brief(column.header)}, {bare} among times like 01:30:00 is read as hours, not as days."
+            text = f"has {bare} among times like 01:30:00. It is read as hours, not as days."
+            yield table.column_diagnostic("days_among_times", column.header, text)

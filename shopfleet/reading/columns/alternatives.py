@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from shopfleet.reading.cells.headers import words_of
+from shopfleet.reading.cells.headers import has_word
 from shopfleet.reading.cells.vocabulary import CHOICE_WORDS
 from shopfleet.reading.options import Columns
 from shopfleet.reading.table import Cells, Table, as_text
@@ -14,7 +14,7 @@ _TIME_ON_A_MACHINE = re.compile(r"([^:=]*[^\d\s:=][^:=]*?)\s*[:=]\s*(\d[^:=]*)")
 
 def with_choices(table: Table, columns: Columns) -> Table:
     """Only where the header says that it is a choice. Any other comma may be part of a machine's name."""
-    if "machine" not in columns or set(CHOICE_WORDS.split()).isdisjoint(words_of(columns["machine"].header)):
+    if "machine" not in columns or not has_word(columns["machine"].header, CHOICE_WORDS):
         return table
     lists = [_parts(cell) for cell in table.columns[columns["machine"].header]]
     changed: dict[str, Cells] = {columns["machine"].header: ["|".join(names) for names in lists]}

@@ -5,12 +5,22 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from shopfleet.reading.cells import units
-from shopfleet.reading.cells.headers import Certainty, Meaning, has_suffix, recognise, says_per_piece, squash, words_of
+from shopfleet.reading.cells.headers import (
+    Certainty,
+    Meaning,
+    has_suffix,
+    has_word,
+    recognise,
+    says_per_piece,
+    squash,
+    words_of,
+)
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import BESIDE, FIELDS, MARK_WORDS, TIMES
 from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
-from shopfleet.reading.options import Book, Column, Columns, quoted
+from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
+from shopfleet.reading.options import Book, Column, Columns, ReadOptions
 from shopfleet.reading.table import Table, as_text
 from shopfleet_shared.errors import InputError, brief
 
@@ -32,11 +42,14 @@ def find_header(wanted: str, table: Table) -> str | None:
 def check_given(given: Mapping[str, str], tables: list[Table]) -> None:
     for field, wanted in given.items():
         if field not in FIELDS:
-            raise InputError(f"--column {field}=...: there is no such field. The fields are {', '.join(FIELDS)}.")
+            raise InputError(f"There is no field named {brief(field)}. The fields are {', '.join(FIELDS)}.")
         if wanted and not any(find_header(wanted, table) for table in tables):
-            raise InputError(
-                f"{tables[0].name} has no column {brief(wanted)}. Its columns are {listed_headers(tables[0])}."
-            )
+            raise no_such_column(tables[0], wanted)
+
+
+def no_such_column(table: Table, name: str, use: str = "") -> InputError:
+    """`use` says what the column was wanted for, such as " to filter by"."""
+    return InputError(f"{table.name} has no column {brief(name)}{use}. Its columns are {listed_headers(table)}.")
 
 
 def listed_headers(table: Table) -> str:
@@ -47,15 +60,15 @@ def has_work_times(columns: Columns) -> bool:
     return not columns.keys().isdisjoint((*WORK_TIMES, "operations", "pieces_per_hour"))
 
 
-def match_columns(table: Table, given: Mapping[str, str], book: Book) -> Columns:
-    known = {field: header for field, header in known_columns(table).items() if header not in given.values()}
-    return _Matcher(table, known | dict(given), book).columns()
+class Matcher:
+    """Chooses a column for each field: first by the user's options, then by known exports, then by the headers."""
 
-
-class _Matcher:
-    def __init__(self, table: Table, given: Mapping[str, str], book: Book) -> None:
+    def __init__(self, table: Table, options: ReadOptions, book: Book) -> None:
         self.table = table
+        self.options = options
         self.book = book
+        known = {field: it for field, it in known_columns(table).items() if it not in options.columns.values()}
+        given = {**known, **options.columns}
         found = {field: wanted and find_header(wanted, table) for field, wanted in given.items()}
         self.chosen = {field: header for field, header in found.items() if header is not None}
         """A field that is to be left alone has the empty header."""
@@ -89,10 +102,9 @@ class _Matcher:
         if field == "min_hours" and not self.maxima and _ENDS_IN_MINUTES.search(" ".join(words_of(header))):
             return "hours"
         if field == "weight" and "weight" not in self.chosen and self._is_mass(header):
-            self.book.warnings.append(
-                f"Column {brief(header)} looks like a mass, not a cost, and is kept as a label. "
-                f"If it is the cost of an hour's wait, pass --column weight={quoted(header)}."
-            )
+            text = "looks like a mass, not a cost, and is kept as a label."
+            remedy = Remedy("If it is the cost of an hour's wait", columns={"weight": header})
+            self.book.warnings.append(self.table.column_diagnostic("weight_is_a_mass", header, text, remedy))
             return None
         if field == "status" and "%" in header:
             return None
@@ -122,10 +134,9 @@ class _Matcher:
         if certainty == Certainty.LISTED:
             rivals = [min(rivals, key=lambda header: self.meanings[header].preference)]
         if len(best := [header for header in rivals if squash(header) == squash(field)] or rivals) > 1:
-            raise InputError(
-                f"{self.table.name}: the columns {' and '.join(map(brief, best))} could each be {field}. "
-                f"Choose one, as in --column {field}={quoted(best[0])}."
-            )
+            text = f"{self.table.name}: the columns {' and '.join(map(brief, best))} could each be {field}."
+            remedies = (Remedy("To choose one", columns={field: header}) for header in best)
+            raise ReadError(Diagnostic("ambiguous_column", self.table.place(header=best[0]), text, *remedies))
         self.chosen[field] = best[0]
 
     def _pair_minutes_with_hours(self) -> None:
@@ -161,8 +172,7 @@ class _Matcher:
         """In whatever language, if it is named like Nalog_ID or NUM_OF, and no value repeats."""
         first = self.table.headers[0]
         is_free = "id" not in self.chosen and first not in self.chosen.values()
-        is_named_so = not set(MARK_WORDS.split()).isdisjoint(words_of(first))
-        if is_free and is_named_so and not has_repeats(self.table.columns[first]):
+        if is_free and has_word(first, MARK_WORDS) and not has_repeats(self.table.columns[first]):
             self.chosen["id"] = first
 
     def _choose_steps(self) -> None:
@@ -185,18 +195,21 @@ class _Matcher:
         unit = units.unit_in_header(header, min_is_a_bound=field == "min_hours")
         is_wait_in_days = field == "wait_hours" and not units.DAYS.isdisjoint(words_of(header))
         if suffix == "mmss" or (unit == units.DAY and not is_wait_in_days):
-            remedy = f"leave it out with --column {field}=" if field not in WORK_TIMES else "name another with --column"
-            raise InputError(
-                f"{self.table.name}: column {brief(header)} is not in hours, minutes or seconds, and working days "
-                f"differ in length. Convert it, or {remedy}."
-            )
+            text = "is not in hours, minutes or seconds, and working days differ in length. Convert it."
+            remedy = Remedy("To leave it out", columns={field: ""})
+            if field in WORK_TIMES:
+                remedy = Remedy("To take another column", is_template=True, columns={field: "HEADER"})
+            text = f"{self.table.name}: column {brief(header)} {text}"
+            raise ReadError(Diagnostic("column_in_days", self.table.place(header=header), text, remedy))
         per_piece = says_per_piece(header) and field != "wait_hours"
         if field == "minutes":
             unit = units.MINUTE
         unit_column = self.chosen.get("time_unit") or (None if unit else self._unit_column(header, taken))
-        is_explained = unit or unit_column or per_piece or system_with_minutes_in(header)
+        is_explained = unit or self.options.unit or unit_column or per_piece or system_with_minutes_in(header)
         if suffix not in ("", "min") and not is_explained:
-            self.book.warnings.append(f"Column {brief(header)} has a unit that is not known. Name it with --unit.")
+            text = "has a unit that is not known."
+            remedies = (Remedy("To name it", unit=name) for name in units.NAMED)
+            self.book.warnings.append(self.table.column_diagnostic("unknown_unit", header, text, *remedies))
         return Column(header, unit, per_piece, unit_column)
 
     def _unit_column(self, header: str, taken: Mapping[str, str]) -> str | None:
@@ -227,4 +240,5 @@ class _Matcher:
     def _doubt_money(self, field: str, header: str, suffix: str) -> None:
         fits = units.is_money_a_day if field == "late_cost" else units.is_plain_money
         if suffix and field in MONEY and not fits(suffix):
-            self.book.warnings.append(f"Column {brief(header)} is taken as {MONEY[field]}. Its unit is not converted.")
+            text = f"is taken as {MONEY[field]}. Its unit is not converted."
+            self.book.warnings.append(self.table.column_diagnostic("unit_not_converted", header, text))

@@ -1,7 +1,7 @@
 """Reading a column as a whole: its clear cells settle how the ambiguous ones are meant, or nothing does."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import filterfalse
@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from shopfleet.reading.cells import dates, numbers, units
 from shopfleet.reading.cells.numbers import Readings
 from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
 from shopfleet.reading.table import Cells, Table, as_text
 from shopfleet_shared.domain.fields import Moment
@@ -24,7 +25,13 @@ COUNTS = (*QUANTITIES, "percent_done", "pieces_per_hour", "factory_speed")
 DATES = ("release", "due")
 MAY_BE_DASHED = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
 
-_FLAGS = {"point": "--decimal point", "comma": "--decimal comma", "dmy": "--dates dmy", "mdy": "--dates mdy"}
+_CONVENTIONS = {
+    "point": ("decimal", "a decimal point"),
+    "comma": ("decimal", "a decimal comma"),
+    "dmy": ("dates", "the day first"),
+    "mdy": ("dates", "the month first"),
+}
+"""Each convention has the option that selects it, and its name in a message."""
 _MARKS = {"point": ".", "comma": ","}
 _SIMPLE = re.compile(r"\d{1,15}(?:[.,](?:\d\d?|\d{4,20}))?", re.ASCII).fullmatch
 """A figure that can be read in only one way. Nearly all cells are, and they need no parser."""
@@ -36,6 +43,7 @@ class Unreadable(NamedTuple):
     """In place of a cell's value."""
 
     cause: str
+    remedies: tuple[Remedy, ...] = ()
     is_words: bool = False
     """Whether it is no figure at all, rather than one in doubt."""
 
@@ -43,10 +51,10 @@ class Unreadable(NamedTuple):
 class ColumnReader:
     """Each distinct text is parsed once, which keeps long files quick."""
 
-    def __init__(self, field: str, header: str, cells: Cells, parse: Callable[[object], Readings]) -> None:
+    def __init__(self, field: str, table: Table, header: str, parse: Callable[[object], Readings]) -> None:
         self.field = field
-        self.header = header
-        self.cells = cells
+        self.place = table.place(header=header)
+        self.cells = cells = table.columns[header]
         self.parse = parse
         self.convention: str | None = None
         self.stated = False
@@ -86,18 +94,18 @@ class ColumnReader:
         if self.convention in found:
             return found[self.convention or ""]
         if self.stated:
-            return Unreadable(f"{brief(cell)} cannot be read under {_FLAGS[self.convention or '']}.")
+            _, name = _CONVENTIONS[self.convention or ""]
+            return Unreadable(f"{brief(cell)} cannot be read with {name}.", _choices("To read it the other way", found))
         first, *others = found.values()
         if others and others[0] is not first and others[0] != first:
             ways = " or ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in found.values())
-            flags = " or ".join(map(_FLAGS.__getitem__, found))
-            return Unreadable(f"{brief(cell)} could be {ways}. Say which with {flags}.")
+            return Unreadable(f"{brief(cell)} could be {ways}.", _choices("To say which", found))
         return first
 
 
 class DateReader(ColumnReader):
-    def __init__(self, field: str, header: str, cells: Cells) -> None:
-        super().__init__(field, header, cells, dates.date)
+    def __init__(self, field: str, table: Table, header: str) -> None:
+        super().__init__(field, table, header, dates.date)
         self.placeholders: list[object] = []
 
     def value(self, cell: object) -> object:
@@ -128,7 +136,7 @@ class DurationReader(FigureReader):
 
     def __init__(self, field: str, table: Table, column: Column) -> None:
         self.unit = column.unit or units.HOUR
-        super().__init__(field, column.header, table.columns[column.header], partial(numbers.duration, unit=self.unit))
+        super().__init__(field, table, column.header, partial(numbers.duration, unit=self.unit))
         self._is_in_hours = self.unit == units.HOUR
         self._formats = table.formats.get(column.header)
         self._unit_cells = table.columns[column.unit_column] if column.unit_column else None
@@ -161,6 +169,11 @@ class DurationReader(FigureReader):
         return self._value(cell, parse, {})
 
 
+def _choices(purpose: str, conventions: Iterable[str]) -> tuple[Remedy, ...]:
+    """Make a remedy for each convention, which selects that convention."""
+    return tuple(Remedy(purpose, False, **{_CONVENTIONS[name][0]: name}) for name in conventions)
+
+
 def _all_or_fault(values: list[object]) -> object:
     return next((value for value in values if isinstance(value, Unreadable)), values)
 
@@ -170,24 +183,22 @@ def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Boo
     figures: list[ColumnReader] = []
     days: list[DateReader] = []
     for field, column in columns.items():
-        cells = table.columns[column.header]
         if field in TIMES:
             figures.append(DurationReader(field, table, column))
         elif field in (*MONEY_FIELDS, *COUNTS):
             figures.append(
-                FigureReader(field, column.header, cells, numbers.count if field in COUNTS else numbers.number)
+                FigureReader(field, table, column.header, numbers.count if field in COUNTS else numbers.number)
             )
         elif field in DATES:
-            days.append(DateReader(field, column.header, cells))
+            days.append(DateReader(field, table, column.header))
     _settle(figures, options.decimal, lambda text: table.point_is_usual and _bare_point(text), "point", book)
     _settle(days, options.dates, dates.is_dotted, "dmy", book)
     values = {reader.field: reader.values() for reader in (*figures, *days)}
     for reader in days:
         if found := list(dict.fromkeys(map(as_text, reader.placeholders))):
-            book.warnings.append(
-                f"In column {brief(reader.header)}, {listed([brief(text) for text in found[:5]])} "
-                f"{'is' if len(found) == 1 else 'are'} no date. Those orders have no {reader.field} date."
-            )
+            cells = f"{listed([brief(text) for text in found[:5]])} {'is' if len(found) == 1 else 'are'}"
+            text = f"In column {brief(reader.place.column)}, {cells} no date. Those orders have no {reader.field} date."
+            book.warn("placeholder_date", reader.place, text)
     return values
 
 
@@ -207,12 +218,10 @@ def _settle(
         elif len(elsewhere) == 1 and reader.ambiguous:
             (convention,) = elsewhere
             reader.convention = convention
-            text = reader.ambiguous[0]
-            other = next(name for name in reader.known[text] if name != convention)
-            book.warnings.append(
-                f"In column {brief(reader.header)}, {brief(text)} could be read two ways. It is read as "
-                f"{reader.known[text][convention]}, like the file's other columns. If not, pass {_FLAGS[other]}."
-            )
+            cell = reader.ambiguous[0]
+            text = f"In column {brief(reader.place.column)}, {brief(cell)} could be read two ways. "
+            text += f"It is read as {reader.known[cell][convention]}, like the file's other columns."
+            book.warn("assumed_convention", reader.place, text, *_choices("If that is right", [convention]))
 
 
 def _bare_point(text: str) -> bool:

@@ -9,10 +9,9 @@ from shopfleet.reading.cells.headers import recognise, says_per_piece, words_of
 from shopfleet.reading.cells.names import names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
-from shopfleet.reading.columns.matching import find_header, listed_headers
-from shopfleet.reading.options import Column, Columns, quoted
+from shopfleet.reading.columns.matching import find_header, no_such_column
+from shopfleet.reading.options import Column, Columns
 from shopfleet.reading.table import Origin, Table, as_text, check_size
-from shopfleet_shared.errors import InputError, brief
 
 STEP, MACHINE, HOURS = "step of the route", "machine of the step", "hours of the step"
 """The headers of the table that is made."""
@@ -38,9 +37,7 @@ def stages_named(names: str, table: Table) -> list[StepColumns]:
     headers = []
     for name in (first, last) if is_range else names.split(","):
         if (header := find_header(name.strip(), table)) is None:
-            raise InputError(
-                f"--machine-columns: {table.name} has no column {brief(name)}. It has {listed_headers(table)}."
-            )
+            raise no_such_column(table, name, " with a machine's hours")
         headers.append(header)
     if is_range:
         since, until = sorted(map(table.headers.index, headers))
@@ -59,14 +56,14 @@ def stages_found(table: Table, columns: Columns) -> list[StepColumns]:
     return list(map(StepColumns, figures))
 
 
-def stages_hint(table: Table, columns: Columns, only_likely: bool) -> str | None:
-    """The flag for columns that may be machines."""
-    figures = [it for it in _columns_of_figures(table, columns) if not only_likely or _names_a_machine(it)]
-    if len(figures) < 2 or (not only_likely and 2 * len(figures) < len(table.columns)):
+def likely_machine_columns(table: Table, columns: Columns, by_name: bool) -> str | None:
+    """Suggest a value for the option `machine_columns`. With `by_name`, the headers must sound like machines."""
+    figures = [it for it in _columns_of_figures(table, columns) if not by_name or _names_a_machine(it)]
+    if len(figures) < 2 or (not by_name and 2 * len(figures) < len(table.columns)):
         return None
     since = table.headers.index(figures[0])
     is_a_run = figures == table.headers[since : since + len(figures)]
-    return f"--machine-columns {quoted(f'{figures[0]}..{figures[-1]}' if is_a_run else ','.join(figures))}"
+    return f"{figures[0]}..{figures[-1]}" if is_a_run else ",".join(figures)
 
 
 def _names_a_machine(header: str) -> bool:
@@ -124,10 +121,9 @@ def lengthened(table: Table, columns: Columns, stages: list[StepColumns]) -> tup
     long.columns[MACHINE] = [machines[at][index] for index, at in places]
     long.columns[HOURS] = [table.columns[stages[at].time][index] for index, at in places]
     long.formats[HOURS] = [formats[at][index] or own_units[at] for index, at in places]
-    long.origins[HOURS] = Origin(table.name, long.numbers, [stages[at].time for _, at in places])
-    long.origins[MACHINE] = Origin(
-        table.name, long.numbers, [stages[at].machine or stages[at].time for _, at in places]
-    )
+    steps = [stages[at] for _, at in places]
+    long.origins[HOURS] = Origin(table.source, long.numbers, [step.time for step in steps])
+    long.origins[MACHINE] = Origin(table.source, long.numbers, [step.machine or step.time for step in steps])
     per_piece = all(says_per_piece(stage.time) for stage in stages)
     made = {"step": Column(STEP), "machine": Column(MACHINE), "hours": Column(HOURS, per_piece=per_piece)}
     return long, columns | made, indexes

@@ -8,8 +8,10 @@ from contextlib import suppress
 from itertools import islice
 
 from shopfleet.reading.cells.headers import Score
+from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.grid import filled, table_of
 from shopfleet.reading.formats.header_rows import find_header_rows
+from shopfleet.reading.options import Book
 from shopfleet.reading.table import HEADER_WITHIN, MOST_ROWS, Line, Table, check_size
 from shopfleet_shared.errors import InputError
 
@@ -18,9 +20,9 @@ _MARKUP = re.compile(r"\s*(<!doctype html|<html|<table|<\?xml|mime-version:)", r
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
 
 
-def read_delimited(text: str, given: Mapping[str, str], name: str) -> Table:
+def read_delimited(text: str, given: Mapping[str, str], name: str, book: Book) -> Table:
     if not text.strip(",;|\t\r\n "):
-        return Table(name)
+        return Table(Place(name))
     if markup := _MARKUP.match(text):
         kind = "XML" if "xml" in markup[1].lower() else "HTML"
         raise InputError(f"{name} is {kind}, whatever its name. Open it in a spreadsheet, and save it as XLSX or CSV.")
@@ -36,10 +38,11 @@ def read_delimited(text: str, given: Mapping[str, str], name: str) -> Table:
     _check_extent(text, separator, first, name)
     table, _ = table_of(_lines(text, separator, first, name), given, name)
     table.separator = separator
-    for cells in table.columns.values() if '"' in text else ():
+    for header, cells in table.columns.items() if '"' in text else ():
         if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
-            table.doubts.append(
-                f"{table.place(cells.index(odd))} has a quoted cell of several lines. A stray quote would do that."
+            place = table.place(cells.index(odd), header)
+            book.warn(
+                "multiline_cell", place, f"{place} has a quoted cell of several lines. A stray quote would do that."
             )
             break
     return table

@@ -7,6 +7,7 @@ from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from shopfleet.reading.cells.vocabulary import COMMON, FIELDS
+from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.options import DecimalMark, ReadOptions
 from shopfleet.reading.table import Table, check_size
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
@@ -50,7 +51,7 @@ def _boundary(separator: str) -> str:
 def stacked(tables: list[Table], name: str) -> Table:
     """A workbook's sheets, of which each has a factory."""
     headers = dict.fromkeys(header for table in tables for header in table.columns)
-    whole = Table(name, {header: [] for header in headers})
+    whole = Table(Place(name), {header: [] for header in headers})
     for table in tables:
         whole.hidden |= {len(whole) + index for index in table.hidden}
         whole.numbers += table.numbers

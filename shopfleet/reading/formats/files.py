@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.options import Book
 from shopfleet.reading.table import MOST_BYTES
 from shopfleet_shared.errors import InputError, brief
@@ -19,6 +20,8 @@ _MARKS = (
 # Cyrillic words are runs of high bytes. Western accents stand among plain letters.
 _CYRILLIC = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{2,}(?![A-Za-z\xc0-\xff])")
 _WESTERN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
+
+_NAME_THE_ENCODING = Remedy("If it has another encoding", is_template=True, encoding="NAME")
 
 
 class Uploaded(str):
@@ -54,10 +57,11 @@ def decode(data: bytes, encoding: str | None, name: str, book: Book) -> str:
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise InputError(f"--encoding {brief(encoding)} is unknown. Try utf-8, cp1252 or cp1251.") from None
+        raise InputError(f"The encoding {brief(encoding)} is unknown. Try utf-8, cp1252 or cp1251.") from None
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{name}, line {line}: this is not {encoding} text. Name its --encoding.") from None
+        place = Place(name, row=data.count(b"\n", 0, getattr(error, "start", 0)) + 1, row_name="line")
+        text = f"{place}: this is not {encoding} text. Save the file as UTF-8."
+        raise ReadError(Diagnostic("wrong_encoding", place, text, _NAME_THE_ENCODING)) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
@@ -84,11 +88,11 @@ def _guess(data: bytes, name: str, book: Book) -> str:
     cyrillic = len(_CYRILLIC.findall(data))
     western = len(_WESTERN.findall(data))
     if cyrillic == western and re.search(rb"[\xc0-\xd6\xd8-\xff]", data):
-        raise InputError(
-            f"{name} is not UTF-8, and could be Windows-1252 or Windows-1251. "
-            "Say which with --encoding cp1252 or --encoding cp1251."
-        )
+        text = f"{name} is not UTF-8, and could be Windows-1252 or Windows-1251."
+        remedies = (Remedy("To say which", encoding=page) for page in ("cp1252", "cp1251"))
+        raise ReadError(Diagnostic("ambiguous_encoding", Place(name), text, *remedies))
     russian = cyrillic > western or (cyrillic == western and bool(re.search(rb"[\x88\xb9]", data)))
     page = "1251" if russian else "1252"
-    book.warnings.append(f"{name} is not UTF-8, and was read as Windows-{page}. If not, name its --encoding.")
+    text = f"{name} is not UTF-8, and was read as Windows-{page}."
+    book.warn("guessed_encoding", Place(name), text, _NAME_THE_ENCODING)
     return f"cp{page}"

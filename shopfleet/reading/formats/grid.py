@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, compress, islice
 
 from shopfleet.reading.cells.headers import Certainty, recognise
+from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.header_rows import HeaderRows, find_header_rows
 from shopfleet.reading.table import HEADER_WITHIN, Cells, Line, Table, as_text, check_size
 from shopfleet_shared.errors import MOST_FAULTS, InputError, brief
@@ -31,7 +32,7 @@ def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> tupl
     """With the header of each column of the grid."""
     rest = iter(lines)
     if not (top := top_of(rest, name)):
-        return Table(name), []
+        return Table(Place(name)), []
     header = find_header_rows(top, given)
     names = _distinct_names(header, f"{name}, row {top[header.first][0]}")
     body = _Body(name, names, [cells for _, cells in top[header.first : header.last + 1]])
@@ -44,7 +45,7 @@ def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> tupl
     unnamed = {text for text, cell in zip(names, header.names, strict=True) if not cell}
     columns = zip(names, body.columns, strict=True)
     table = Table(
-        name,
+        Place(name),
         {text: cells for text, cells in columns if text not in unnamed or cells.count("") < len(cells)},
         body.numbers,
         titles=[as_text(cell) for _, cells in top[: header.first] for cell in cells if cell != ""],

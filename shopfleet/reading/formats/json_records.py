@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from shopfleet.reading.cells.headers import recognise
+from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.table import MOST_ROWS, Cells, Table, check_size
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.messages.payloads import DEEPEST
@@ -30,7 +31,7 @@ def read_records(text: str, name: str) -> Table:
     lines = _filled_lines(text)
     top = list(islice(lines, 2))
     if not top:
-        return Table(name)
+        return Table(Place(name))
     number, first = top[0]
     is_whole = first.rstrip().endswith("}") or name.lower().endswith(("l", "ndjson"))
     if len(top) > 1 and first.lstrip().startswith("{") and is_whole:
@@ -99,7 +100,7 @@ def _table(name: str, unit: str, items: dict[int, Any]) -> Table:
     columns: dict[str, Cells] = {
         key: ["" if (value := item.get(key)) is None else value for item in items.values()] for key in keys
     }
-    table = Table(name, columns, list(items), unit, typed=True)
+    table = Table(Place(name, row_name=unit), columns, list(items), typed=True)
     for cells in columns.values():
         for index, cell in enumerate(cells):
             if isinstance(cell, list | dict) and _is_deeper(cell, DEEPEST - 1):

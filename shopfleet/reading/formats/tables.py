@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from shopfleet.reading.cells.headers import recognise, score, squash
 from shopfleet.reading.cells.vocabulary import DURATIONS
+from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats import files
 from shopfleet.reading.formats.delimited import read_delimited
 from shopfleet.reading.formats.exports import is_export, stacked
 from shopfleet.reading.formats.json_records import is_json, read_records
 from shopfleet.reading.formats.workbooks import Sheet, is_workbook, opened
-from shopfleet.reading.options import Book, ReadOptions, quoted
+from shopfleet.reading.options import Book, ReadOptions
 from shopfleet.reading.table import Table
 from shopfleet_shared.errors import InputError, brief
 
@@ -64,19 +66,21 @@ def _read(
         with opened(data, name) as sheets:
             return _Workbook(name, sheets, options.columns, book).tables(options.sheet, routing_sheet, may_join)
     if options.sheet and options.sheet not in options.standing:
-        raise InputError(f"{name} is not a workbook, so --sheet does not apply.")
+        raise InputError(f"{name} is not a workbook, so it has no sheet {brief(options.sheet)}.")
     if routing_sheet is not None:
-        raise InputError(f"--routings {routing_sheet}: No such file. Check the path.")
+        raise InputError(f"There is no file of routings named {routing_sheet}. Check the path.")
     text = files.decode(data, options.encoding, name, book)
-    return Tables(read_records(text, name) if is_json(text, name) else read_delimited(text, options.columns, name))
+    if is_json(text, name):
+        return Tables(read_records(text, name))
+    return Tables(read_delimited(text, options.columns, name, book))
 
 
+@dataclass
 class _Workbook:
-    def __init__(self, name: str, sheets: list[Sheet], given: Mapping[str, str], book: Book) -> None:
-        self.name = name
-        self.sheets = sheets
-        self.given = given
-        self.book = book
+    name: str
+    sheets: list[Sheet]
+    given: Mapping[str, str]
+    book: Book
 
     def tables(self, wanted: str | None, routing_sheet: str | None, may_join: bool) -> Tables:
         routings = None if routing_sheet is None else self._named(routing_sheet)
@@ -87,46 +91,42 @@ class _Workbook:
         if len(choice) > 1 and routings is None:
             return self._chosen_among(choice, may_join)
         orders = choice[0] if len(choice) == 1 else self._likeliest(choice)
-        return self._pair(orders, routings) if routings else Tables(orders.table(self.given, self.name))
+        return Tables(self._table(orders), self._table(routings) if routings else None)
 
     def _chosen_among(self, sheets: list[Sheet], may_join: bool) -> Tables:
         headers = {sheet.name: sheet.header(self.given, self.name) for sheet in sheets}
         if all(map(is_export, headers.values())):
-            return Tables(stacked([sheet.table(self.given, self._place(sheet)) for sheet in sheets], self.name))
+            return Tables(stacked(list(map(self._table, sheets)), self.name))
         fields = {name: self._fields(names) for name, names in headers.items()}
         timed = [it for it in sheets if fields[it.name] & set(DURATIONS) and fields[it.name] & {"id", "product"}]
         untimed = [it for it in sheets if it not in timed and "id" in fields[it.name] and fields[it.name] & OF_AN_ORDER]
         if may_join and len(timed) == len(untimed) == 1 and _is_routing(fields[timed[0].name]):
-            self.book.notes.append(
-                f"{self.name}: joined the sheets {brief(untimed[0].name)} and {brief(timed[0].name)}."
-            )
-            return self._pair(untimed[0], timed[0])
+            orders, routings = untimed[0], timed[0]
+            self.book.notes.append(f"{self.name}: joined the sheets {brief(orders.name)} and {brief(routings.name)}.")
+            return Tables(self._table(orders), self._table(routings))
 
         scores = {name: score(names, self.given) for name, names in headers.items()}
         best = max(scores.values())
         fitting = [sheet for sheet in sheets if best.is_complete and scores[sheet.name][:2] == best[:2]]
         if len(fitting) > 1:
             routed = [sheet.name for sheet in fitting if "machine" in fields[sheet.name]]
-            joining = f", or join them with --routings {quoted(routed[0])}" if len(routed) == 1 else ""
-            names = " and ".join(brief(sheet.name) for sheet in fitting)
-            raise InputError(f"{self.name} has orders on {names}. Choose one with --sheet{joining}.")
+            remedies = [Remedy("To choose one", sheet=sheet.name) for sheet in fitting]
+            remedies += [Remedy("To join them", routings=routed[0])] if len(routed) == 1 else []
+            text = f"{self.name} has orders on {' and '.join(brief(sheet.name) for sheet in fitting)}."
+            raise ReadError(Diagnostic("ambiguous_sheet", Place(self.name), text, *remedies))
         chosen = max(sheets, key=lambda sheet: scores[sheet.name])
         self.book.notes.append(f"{self.name}: read the sheet {brief(chosen.name)}.")
         for sheet in (it for it in untimed if may_join and it is not chosen and chosen in timed):
-            self.book.warnings.append(
-                f"{self.name}: the sheet {brief(sheet.name)} looks like orders too, and is unused. To join the two, "
-                f"pass --sheet {quoted(sheet.name)} --routings {quoted(chosen.name)}."
-            )
-        return Tables(chosen.table(self.given, self.name))
+            text = f"{self.name}: the sheet {brief(sheet.name)} looks like orders too, and is unused."
+            remedy = Remedy("To join the two", sheet=sheet.name, routings=chosen.name)
+            self.book.warn("unused_sheet", Place(self.name, sheet.name), text, remedy)
+        return Tables(self._table(chosen))
 
     def _likeliest(self, sheets: list[Sheet]) -> Sheet:
         return max(sheets, key=lambda sheet: score(sheet.header(self.given, self.name), self.given))
 
-    def _pair(self, orders: Sheet, routings: Sheet) -> Tables:
-        return Tables(*(sheet.table(self.given, self._place(sheet)) for sheet in (orders, routings)))
-
-    def _place(self, sheet: Sheet) -> str:
-        return f"{self.name}, sheet {brief(sheet.name)}"
+    def _table(self, sheet: Sheet) -> Table:
+        return sheet.table(self.given, Place(self.name, sheet.name if len(self.sheets) > 1 else None))
 
     def _fields(self, names: list[str]) -> set[str]:
         asked = {squash(header): field for field, header in self.given.items() if header}

@@ -6,7 +6,8 @@ from typing import Any
 from pydantic_core import PydanticSerializationError
 
 from shopfleet.reading.cells.headers import recognise
-from shopfleet.reading.options import Book, ReadOptions, quoted
+from shopfleet.reading.diagnostics import Remedy
+from shopfleet.reading.options import Book, ReadOptions
 from shopfleet.reading.orders.bulk import orders_in_bulk
 from shopfleet.reading.orders.durations import PLANNED, BadPart, NothingLeft, expected_of, is_per_piece, work_out
 from shopfleet.reading.orders.fast_path import are_mere_labels, quick_order, quick_step
@@ -103,7 +104,7 @@ class Assembler:
                 self._repeated(entry, group[0].at)
             else:
                 group.append(entry)
-        in_route_order(groups.values(), self.same_step, self.book)
+        in_route_order(groups.values(), self.rows.table, self.same_step, self.book)
         for id in list(groups):
             yield groups.pop(id)
 
@@ -114,11 +115,11 @@ class Assembler:
         return str(entry.fields["id"]).strip()
 
     def _repeated(self, entry: Entry, first: int) -> None:
-        remedy = "Give each of its rows a step" if "machine" in entry.fields else "Give each order its own"
-        steps = (name for name in self.rows.labels if recognise(name).field == "step")
-        if "machine" not in self.rows.columns and (name := next(steps, None)):
-            remedy += f", or if the rows are its steps, pass --column machine={quoted(name)}"
-        self.rows.fault(entry, "id", f"the id is repeated from {self.rows.row_of(first)}. {remedy}.")
+        advice = "Give each of its rows a step" if "machine" in entry.fields else "Give each order its own"
+        text = f"the id is repeated from {self.rows.row_of(first)}. {advice}."
+        steps = [name for name in self.rows.labels if recognise(name).field == "step"]
+        remedies = [Remedy("If the rows are its steps", columns={"machine": name}) for name in steps[:1]]
+        self.rows.fault(entry, "id", text, *(() if "machine" in self.rows.columns else remedies), code="repeated_id")
 
     def _plain(self, entry: Entry) -> Order | None:
         _price(entry.fields)

@@ -11,12 +11,13 @@ from shopfleet.reading.cells.names import comparable, first_rows, inherited, nam
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import BESIDE, COMMON, DURATIONS
 from shopfleet.reading.columns.values import DATES, Unreadable, read_columns
-from shopfleet.reading.options import Book, Columns, ReadOptions, quoted
+from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy, distinct
+from shopfleet.reading.options import Book, Columns, ReadOptions
 from shopfleet.reading.table import Cells, Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
-from shopfleet_shared.errors import InputError, brief, explain, sentence
+from shopfleet_shared.errors import brief, explain, sentence
 
 ENOUGH_FAULTS = 1000
 NAMES = ("id", "step", "machine", "factories", "operations")
@@ -33,30 +34,28 @@ class Entry(NamedTuple):
     labels: dict[str, Any]
 
 
-def _do_without(field: str) -> str:
-    return f" To plan without these dates, pass --column {field}="
-
-
 class Rows:
     def __init__(self, table: Table, columns: Columns, options: ReadOptions, book: Book) -> None:
         self.table = table
         self.columns = columns
         self.book = book
-        self.faults: list[tuple[int, str]] = []
+        self.faults: list[tuple[int, Diagnostic]] = []
+        """Each fault is kept with the index of its row."""
         self.values = read_columns(table, columns, options, book)
         for field in (field for field in NAMES if field in columns):
             self.values[field] = [None if cell == "" else cell for cell in names_in(table, columns[field].header)]
         self.labels = self._labels()
         self._worded: set[str] = set()
         self._read_terms()
-        self.unreadable: defaultdict[int, dict[str, str]] = defaultdict(dict)
+        self.unreadable: defaultdict[int, dict[str, Unreadable]] = defaultdict(dict)
         """For some rows, the cause for each field that could not be read."""
         for field, values in self.values.items():
             if Unreadable not in set(map(type, values)):
                 continue
             for index, value in [(index, it) for index, it in enumerate(values) if isinstance(it, Unreadable)]:
-                is_a_figure = field in DATES and is_duration(table.columns[columns[field].header][index])
-                self.unreadable[index][field] = value.cause + _do_without(field) if is_a_figure else value.cause
+                if field in DATES and is_duration(table.columns[columns[field].header][index]):
+                    value = Unreadable(value.cause, (Remedy("To plan without these dates", columns={field: ""}),))
+                self.unreadable[index][field] = value
                 values[index] = None
         if "machine" in columns and "quantity" in self.values:
             firsts = first_rows(self.values["id"])
@@ -87,8 +86,8 @@ class Rows:
         if entry.at not in self.unreadable:
             return True
         causes = {field: it for field, it in self.unreadable[entry.at].items() if among is None or field in among}
-        for field, cause in causes.items():
-            self.fault(entry, field, cause)
+        for field, unreadable in causes.items():
+            self.fault(entry, field, unreadable.cause, *unreadable.remedies, code="unreadable_cell")
         return not causes
 
     def validated(self, model: type[Model], data: dict[str, Any], entry: Entry) -> Model | None:
@@ -103,28 +102,26 @@ class Rows:
                 if not fault["loc"] and "|" in str(data.get("machine")) and "machine" in self.columns:
                     field = self._column_of_alternatives(whole)
                 text = sentence(fault, field or "") if is_of_one_field else whole
-                self.fault(entry, field, text + self._way_round(entry, text))
+                self.fault(entry, field, text, *self._way_round(entry, text))
             return None
 
-    def fault(self, entry: Entry, field: str | None, text: str) -> None:
+    def fault(self, entry: Entry, field: str | None, text: str, *remedies: Remedy, code: str = "invalid_row") -> None:
         header = self.columns[field].header if field and field in self.columns else None
         place = self.table.place(entry.at, header)
-        if "id" in entry.fields:
-            place += f" ({str(entry.fields['id'])[:60]})"
+        prefix = f"{place} ({str(entry.fields['id'])[:60]})" if "id" in entry.fields else str(place)
         if header and not self.table.typed:
-            place += f", column {self.table.header_at(entry.at, header)}"
+            prefix += f", column {place.column}"
         elif field and not text.startswith(field):
-            place += f", {field}"
-        if not self.faults or self.faults[-1][1] != f"{place}: {text}":
-            self.faults.append((entry.at, f"{place}: {text}"))
+            prefix += f", {field}"
+        self.faults.append((entry.at, Diagnostic(code, place, f"{prefix}: {text}", *remedies)))
 
     def raise_faults(self) -> None:
         if self.faults:
-            texts = (text for _, text in sorted(self.faults, key=lambda fault: fault[0]))
-            raise InputError(*dict.fromkeys(texts))
+            in_order = (fault for _, fault in sorted(self.faults, key=lambda fault: fault[0]))
+            raise ReadError(*distinct(in_order))
 
     def row_of(self, index: int) -> str:
-        return f"{self.table.unit} {self.table.numbers[index]}"
+        return f"{self.table.source.row_name} {self.table.numbers[index]}"
 
     def _labels(self) -> dict[str, Cells]:
         """A column that only helps to work out a field stays a label, and so does a term."""
@@ -153,33 +150,32 @@ class Rows:
                 self.values[field] = [None if cell == "" else 0 for cell in self.labels[field]]
 
     def _term(self, field: str, index: int, value: object) -> object:
-        remedy = f"To keep the column as a mere label, pass --column {field}="
         if not isinstance(value, Unreadable):
             try:
                 return None if value is None else NUMBER_FIELDS[field].validate_python(value)
             except ValidationError as error:
-                return Unreadable(f"{sentence(error.errors()[0], field)} {remedy}")
+                value = Unreadable(sentence(error.errors()[0], field))
         if not value.is_words:
-            return Unreadable(f"{value.cause} {remedy}")
+            return Unreadable(
+                value.cause, (*value.remedies, Remedy("To keep the column as a label", columns={field: ""}))
+            )
         if field not in self._worded:
             self._worded.add(field)
             header = self.columns[field].header
-            self.book.warnings.append(
-                f"{self.table.place(index, header)}, column {header}: {brief(self.table.columns[header][index])} is "
-                "no figure. Such cells count only as labels."
-            )
+            place = self.table.place(index, header)
+            text = f"{place}, column {header}: {brief(self.table.columns[header][index])} is no figure."
+            self.book.warn("text_among_numbers", place, f"{text} Such cells count only as labels.")
         return 0.0
 
     def _column_of_alternatives(self, fault: str) -> str:
         named = (field for field in DURATIONS if field in self.columns and (field in fault or "hours" in self.columns))
         return next(named, "machine") if "hours" in fault else "machine"
 
-    def _way_round(self, entry: Entry, fault: str) -> str:
+    def _way_round(self, entry: Entry, fault: str) -> list[Remedy]:
         """For a row with no hours, which an export may well have."""
         column = self.columns.get("hours") or self.columns.get("max_hours")
         is_about_hours = "the duration is missing" in fault or "hours 0" in fault
         if column is None or column.header in self.table.origins or not is_about_hours:
-            return ""
+            return []
         cell = as_text(self.table.columns[column.header][entry.at])
-        is_none = comparable(cell) in ("", "0")
-        return f" To leave such rows out, pass --skip {quoted(f'{column.header}={cell}')}." if is_none else ""
+        return [Remedy("To leave such rows out", skip={column.header: [cell]})] if comparable(cell) in ("", "0") else []

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
+from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import Book
 from shopfleet.reading.orders.parsed_rows import Entry, Rows
+from shopfleet.reading.table import Table
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.timed import DURATIONS
 
@@ -13,22 +15,20 @@ OF_A_WAY = {"machine", "may_be_untimed", *DURATIONS}
 MUST_AGREE = ("weight", "revenue", "factories", "late_cost", "unit_price")
 
 
-def in_route_order(groups: Collection[list[Entry]], same_step: str | None, book: Book) -> None:
+def in_route_order(groups: Collection[list[Entry]], table: Table, same_step: str | None, book: Book) -> None:
     """Number the steps of orders that have no numbers, by their rows. Those that are left out count too."""
     unnumbered = [group for group in groups if all("step" not in it.fields and "machine" in it.fields for it in group)]
     for group in unnumbered:
         for step, entry in enumerate(group, 1):
             entry.fields["step"] = str(step)
     if apart := next((group for group in unnumbered if group[-1].at - group[0].at >= len(group)), None):
-        book.warnings.append(
-            f"The rows of order {apart[0].fields['id']} stand apart, and have no step numbers. They are made in the "
-            "order of the file. If a column says otherwise, name it with --column step=HEADER."
-        )
+        text = f"The rows of order {apart[0].fields['id']} stand apart, and have no step numbers. "
+        remedy = Remedy("If a column says otherwise", is_template=True, columns={"step": "HEADER"})
+        book.warn("steps_apart", table.place(apart[0].at), text + "They are made in the order of the file.", remedy)
     elif book.is_reshaped and not same_step and any(len(group) > 1 for group in unnumbered):
-        book.warnings.append(
-            "The routings have no step numbers, so every machine that they list is taken to be needed, in turn. If so, "
-            "pass --same-step in-turn. If some are a choice, give those one number in a column named step."
-        )
+        text = "The routings have no step numbers, so every machine that they list is taken to be needed, in turn. "
+        text += "If some are a choice, give those one number in a column named step."
+        book.warn("unnumbered_routings", table.source, text, Remedy("If all are needed", same_step="in-turn"))
     elif any(len(group) > 1 for group in unnumbered):
         book.notes.append(f"{book.name}: took the rows of an order as its steps, in their order.")
 
@@ -79,8 +79,9 @@ class RouteParts:
         step = _number(entry)
         if (first := self._steps.setdefault(step or str(entry.fields["step"]), entry.at)) != entry.at:
             text = f"step {step or entry.fields['step']} is repeated from {self._rows.row_of(first)}. Renumber one."
-            either = "If they are a choice of machines, pass --same-step either."
-            self._rows.fault(entry, "step", f"{text} {either} If both are needed, pass --same-step in-turn.")
+            either = Remedy("If they are a choice of machines", same_step="either")
+            in_turn = Remedy("If both are needed", same_step="in-turn")
+            self._rows.fault(entry, "step", text, either, in_turn, code="repeated_step")
         return first == entry.at
 
     def _own_fields(self, entries: list[Entry]) -> dict[str, Any]:
@@ -93,8 +94,9 @@ class RouteParts:
             for entry in given:
                 if own.setdefault(field, entry.fields[field]) != entry.fields[field]:
                     elsewhere = f"{own[field]} in {self._rows.row_of(given[0].at)}"
-                    remedy = f"Make them agree, or leave the column out with --column {field}="
-                    self._rows.fault(entry, field, f"{field} is {entry.fields[field]} here and {elsewhere}. {remedy}")
+                    text = f"{field} is {entry.fields[field]} here and {elsewhere}. Make them agree."
+                    remedy = Remedy("To leave the column out", columns={field: ""})
+                    self._rows.fault(entry, field, text, remedy, code="rows_disagree")
         in_turn = sorted(entries, key=_number)
         for field, among in (("release", in_turn), ("quantity", in_turn), ("due", in_turn[::-1])):
             if first := next((entry for entry in among if field in entry.fields), None):

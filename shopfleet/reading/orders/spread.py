@@ -16,7 +16,7 @@ def parse_spread(spread: str | float | None) -> Decimal:
             return share
     except InvalidOperation:
         pass
-    raise InputError(f"--spread {brief(spread)} must be below 100%. Write it as 20% or 0.2.")
+    raise InputError(f"The spread {brief(spread)} must be below 100%. Write it as 20% or 0.2.")
 
 
 def widen(fields: dict[str, Any], spread: Decimal) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """Rows that are not open work: filtered, hidden, finished or cancelled. They are marked and counted."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from shopfleet.reading.cells.names import comparable, inherited, names_in
 from shopfleet.reading.cells.statuses import verdict_on
-from shopfleet.reading.columns.matching import find_header, listed_headers
-from shopfleet.reading.options import Book, Columns, ReadOptions, quoted
+from shopfleet.reading.columns.matching import find_header, no_such_column
+from shopfleet.reading.diagnostics import Remedy
+from shopfleet.reading.options import Book, Columns, ReadOptions
 from shopfleet.reading.table import Cells, Table, as_text
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed
@@ -37,10 +39,12 @@ def tell_left_out(table: Table, reasons: Reasons, book: Book) -> None:
             continue
         book.left_out[reason] = book.left_out.get(reason, 0) + len(own)
         numbers = ", ".join(str(table.numbers[index]) for index in own[:5]) + (", ..." if len(own) > 5 else "")
-        text = f"{table.name}: {len(own):,} {table.unit}s {of_several}, and are left out ({numbers})."
+        place = table.place(own[0])
+        text = f"{table.name}: {len(own):,} {place.row_name}s {of_several}, and are left out ({numbers})."
         if len(own) == 1:
-            text = f"{table.place(own[0])} {of_one}, and is left out."
-        book.warnings.append(f"{text} To keep such {table.unit}s, pass --keep {keep}." if keep else text)
+            text = f"{place} {of_one}, and is left out."
+        remedies = [Remedy(f"To keep such {place.row_name}s", keep=[keep])] if keep else []
+        book.warn("rows_left_out", place, text, *remedies)
 
 
 def filter_header(name: str, table: Table, columns: Columns) -> str | None:
@@ -48,28 +52,23 @@ def filter_header(name: str, table: Table, columns: Columns) -> str | None:
     return find_header(name, table) or (columns[name].header if name in columns else None)
 
 
-def check_filters(options: ReadOptions, sources: Iterable[tuple[Table, Columns]]) -> None:
-    sources = list(sources)
-    for flag, filters in (("--only", options.only), ("--skip", options.skip)):
-        for name in filters:
-            if not any(filter_header(name, *source) for source in sources):
-                table, _ = sources[0]
-                raise InputError(f"{flag}: {table.name} has no column {brief(name)}. It has {listed_headers(table)}.")
+def check_filters(options: ReadOptions, sources: Sequence[tuple[Table, Columns]]) -> None:
+    for name in (*options.only, *options.skip):
+        if not any(filter_header(name, *source) for source in sources):
+            raise no_such_column(sources[0][0], name, " to filter by")
 
 
+@dataclass
 class Selector:
     """`firsts` gives each row's order, as the index of its first row. It is None where every row is an order."""
 
-    def __init__(
-        self, table: Table, columns: Columns, firsts: list[int] | None, options: ReadOptions, book: Book
-    ) -> None:
-        self.table = table
-        self.columns = columns
-        self.firsts = firsts
-        self.options = options
-        self.book = book
-        self.reasons: Reasons = {}
-        self.is_history = False
+    table: Table
+    columns: Columns
+    firsts: list[int] | None
+    options: ReadOptions
+    book: Book
+    reasons: Reasons = field(default_factory=dict)
+    is_history: bool = False
 
     def select(self) -> Reasons:
         self._filter(self.options.only, must_match=True)
@@ -100,7 +99,7 @@ class Selector:
             matching = {text for text in set(texts) if comparable(text) in wanted}
             if must_match and not matching:
                 known = ", ".join(map(brief, list(dict.fromkeys(texts))[:10]))
-                raise InputError(f"--only: no row of {self.table.name} has that {brief(header)}. It has {known}.")
+                raise InputError(f"No row of {self.table.name} passes the filter on {brief(header)}. It has {known}.")
             self._mark((index for index, text in enumerate(texts) if (text in matching) != must_match), "filtered")
 
     def _by_status(self, header: str) -> None:
@@ -112,7 +111,8 @@ class Selector:
         present = set(rows.values())
         self.is_history = "finished" in present and present <= {"finished", "cancelled"}
         if self.is_history and not self.options.keeps("finished"):
-            self.book.warnings.append(f"{self.table.name} has only finished work, so it is read as a history.")
+            text = f"{self.table.name} has only finished work, so it is read as a history."
+            self.book.warn("only_finished_work", self.table.place(header=header), text)
         for verdict in ("cancelled",) if self.is_history else ("finished", "cancelled"):
             if not self.options.keeps(verdict):
                 self._mark((index for index, own in rows.items() if own == verdict), verdict)
@@ -120,10 +120,10 @@ class Selector:
         unknown = list(dict.fromkeys(texts[index] for index, own in rows.items() if own == "unknown"))
         is_filtered = any(filter_header(it, self.table, self.columns) == header for it in self.options.only)
         if unknown and not is_filtered:
-            self.book.warnings.append(
-                f"In column {brief(header)}, {listed([brief(text) for text in unknown[:5]])} may not be open work, but "
-                f"is planned. To leave one out, pass --skip {quoted(f'{header}={unknown[0]}')}."
-            )
+            values = listed([brief(value) for value in unknown[:5]])
+            text = f"In column {brief(header)}, {values} may not be open work. Such rows are planned."
+            remedies = (Remedy("To leave one out", skip={header: [value]}) for value in unknown[:5])
+            self.book.warn("unknown_status", self.table.place(header=header), text, *remedies)
 
     def _is_status_of_orders(self, header: str) -> bool:
         """If only some orders have one, on their first rows, it may as well be that of their first steps."""

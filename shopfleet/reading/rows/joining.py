@@ -8,10 +8,11 @@ from shopfleet.reading.cells.headers import recognise, words_of
 from shopfleet.reading.cells.names import comparable, names_in
 from shopfleet.reading.cells.vocabulary import MARK_WORDS
 from shopfleet.reading.columns.matching import listed_headers
-from shopfleet.reading.options import Book, quoted
+from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
+from shopfleet.reading.options import Book
 from shopfleet.reading.rows.mapped_table import OF_A_STEP, Source
 from shopfleet.reading.table import Origin, Table, as_text, check_size
-from shopfleet_shared.errors import InputError, brief
+from shopfleet_shared.errors import brief
 
 
 class Link(NamedTuple):
@@ -41,10 +42,10 @@ def find_link(orders: Source, routings: Source) -> Link:
 
     counts = {link: linked(link) for link in options}
     if not any(counts.values()):
-        raise InputError(
-            f"No order of {left.name} has a routing in {right.name}. They are joined by the order's id, or by a column "
-            f"of products: name that with --column product=HEADER. The routings have {listed_headers(right)}."
-        )
+        text = f"No order of {left.name} has a routing in {right.name}. They are joined by the order's id, or by a "
+        text += f"column of products. The routings have {listed_headers(right)}."
+        remedy = Remedy("To name the column of products", is_template=True, columns={"product": "HEADER"})
+        raise ReadError(Diagnostic("no_join_column", left.source, text, remedy))
     return max(counts, key=counts.__getitem__)
 
 
@@ -62,10 +63,9 @@ def joined(orders: Source, routings: Source, link: Link, book: Book) -> Source:
     del names[link.of_routings]
     for header, name in names.items():
         table.columns[name] = steps.columns[header]
-        table.origins[name] = steps.origins.get(header) or Origin(steps.name, steps.numbers, [header] * len(steps))
+        table.origins[name] = steps.origins.get(header) or Origin(steps.source, steps.numbers, [header] * len(steps))
         if header in steps.formats:
             table.formats[name] = steps.formats[header]
-    table.doubts = [*table.doubts, *steps.doubts]
 
     columns = dict(orders.columns)
     for field, column in routings.columns.items():
@@ -93,7 +93,9 @@ def _pairs(orders: Source, routings: Source, link: Link, book: Book) -> tuple[li
         if index in orders.left_out:
             continue
         if (first := seen.setdefault(as_text(ids[index]), index)) != index:
-            faults.append(f"{orders.table.place(index)}: the id is repeated from row {orders.table.numbers[first]}.")
+            place = orders.table.place(index)
+            text = f"{place}: the id is repeated from row {orders.table.numbers[first]}."
+            faults.append(Diagnostic("repeated_id", place, text))
         elif not (route := routes.get(comparable(key))):
             faults.append(_no_routing(orders.table, index, link, key, routings.table))
         else:
@@ -101,19 +103,17 @@ def _pairs(orders: Source, routings: Source, link: Link, book: Book) -> tuple[li
             their_rows += route
             check_size(orders.table.name, len(own_rows), len(orders.table.columns) + len(routings.table.columns))
     if faults:
-        raise InputError(*faults)
+        raise ReadError(*faults)
     is_by_order = link.of_orders == orders.columns["id"].header
     if is_by_order and (strays := routes.keys() - set(map(comparable, keys))):
-        first = min(routes[key][0] for key in strays)
-        book.warnings.append(
-            f"{routings.table.name} has routings for {len(strays):,} more, which {orders.table.name} does not list, "
-            f"as in row {routings.table.numbers[first]}. They are left out."
-        )
+        place = routings.table.place(min(routes[key][0] for key in strays))
+        text = f"{routings.table.name} has routings for {len(strays):,} more, which {orders.table.name} does not list, "
+        book.warn("routings_without_orders", place, f"{text}as in row {place.row}. They are left out.")
     return own_rows, their_rows
 
 
-def _no_routing(orders: Table, index: int, link: Link, key: object, routings: Table) -> str:
-    return (
-        f"{orders.place(index)}: {routings.name} has no routing for {link.of_orders} {brief(as_text(key))}. "
-        f"Add one, or pass --skip {quoted(f'{link.of_orders}={as_text(key)}')}."
-    )
+def _no_routing(orders: Table, index: int, link: Link, key: object, routings: Table) -> Diagnostic:
+    place = orders.place(index, link.of_orders)
+    text = f"{place}: {routings.name} has no routing for {link.of_orders} {brief(as_text(key))}. Add one."
+    remedy = Remedy("To leave such orders out", skip={link.of_orders: [as_text(key)]})
+    return Diagnostic("no_routing", place, text, remedy)

@@ -7,11 +7,12 @@ from shopfleet.reading.cells import units
 from shopfleet.reading.cells.names import filled_down, first_rows, names_in
 from shopfleet.reading.cells.vocabulary import BESIDE, DURATIONS, TIMES
 from shopfleet.reading.columns.alternatives import with_choices
-from shopfleet.reading.columns.matching import WORK_TIMES, has_work_times, match_columns
+from shopfleet.reading.columns.matching import WORK_TIMES, Matcher, has_work_times
 from shopfleet.reading.columns.wide import StepColumns, lengthened, stages_found, stages_named
+from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
 from shopfleet.reading.rows.filtering import Reasons, Selector, tell_left_out
-from shopfleet.reading.rows.non_data import rows_of_the_page
+from shopfleet.reading.rows.non_data import NonDataRows
 from shopfleet.reading.table import Table
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed
@@ -28,10 +29,6 @@ class Source:
     left_out: Reasons
     is_history: bool = False
 
-    @property
-    def is_timed(self) -> bool:
-        return bool(self.stages) or has_work_times(self.columns)
-
 
 def matched(table: Table, options: ReadOptions, book: Book, has_times: bool = True) -> Source:
     """Without `has_times`, its steps and hours come from routings, and any of its own are labels."""
@@ -39,15 +36,14 @@ def matched(table: Table, options: ReadOptions, book: Book, has_times: bool = Tr
     stages = stages_named(options.machine_columns, table) if options.machine_columns and has_times else []
     if stages:
         given |= dict.fromkeys(OF_A_STEP, "")
-    columns = match_columns(table, given, book)
+    columns = Matcher(table, replace(options, columns=given), book).columns()
     if has_times and not stages and not has_work_times(columns) and (stages := stages_found(table, columns)):
         columns = {field: column for field, column in columns.items() if field not in OF_A_STEP}
     if stages:
         if "id" not in columns and "product" not in columns and table.headers[0] != stages[0].time:
             columns["id"] = Column(table.headers[0])
-        book.notes.append(
-            f"{table.name}: took {listed([brief(it.time) for it in stages[:10]])} as steps, in that order."
-        )
+        names = listed([brief(stage.time) for stage in stages[:10]])
+        book.notes.append(f"{table.name}: took {names} as steps, in that order.")
     return Source(with_choices(table, columns), columns, stages, {})
 
 
@@ -58,7 +54,7 @@ def prepared(source: Source, key: str, options: ReadOptions, book: Book) -> Sour
     _check_saved(source)
     times = [Column(it.time) for it in source.stages] or [columns[field] for field in DURATIONS if field in columns]
     steps = [columns[field].header for field in ("step", "machine") if field in columns]
-    if of_the_page := rows_of_the_page(table, key, times, steps, options, book):
+    if not table.typed and (of_the_page := NonDataRows(table, key, times, steps, options, book).find()):
         tell_left_out(table, of_the_page, book)
         table = table.take([index for index in range(len(table)) if index not in of_the_page])
 
@@ -73,7 +69,7 @@ def prepared(source: Source, key: str, options: ReadOptions, book: Book) -> Sour
         table, columns, indexes = lengthened(table, columns, source.stages)
         left_out = {new: left_out[old] for new, old in enumerate(indexes) if old in left_out}
         book.is_reshaped = True
-    return Source(table, _with_units(columns, options, book), [], left_out, selector.is_history)
+    return Source(table, _with_units(table, columns, options, book), [], left_out, selector.is_history)
 
 
 def _check_saved(source: Source) -> None:
@@ -86,20 +82,23 @@ def _check_saved(source: Source) -> None:
             )
 
 
-def _with_units(columns: Columns, options: ReadOptions, book: Book) -> Columns:
+def _with_units(table: Table, columns: Columns, options: ReadOptions, book: Book) -> Columns:
     """A column that states no unit has that of `--unit`. One that only adds to the hours has theirs."""
     work = [columns[field] for field in WORK_TIMES if field in columns]
     stated = {column.unit for column in work}
     unit = units.NAMED.get(options.unit or "")
     replaced: set[Fraction | None] = {None}
     if unit and work and None not in stated and stated != {unit}:
-        said = f"Column {brief(work[0].header)} is in {units.NAMES[work[0].unit or unit]} by its header"
+        header = work[0].header
+        text = f"is in {units.NAMES[work[0].unit or unit]} by its header"
         if options.force_unit:
-            book.warnings.append(f"{said}, but is read in {options.unit}, as you asked.")
+            text += f", but is read in {options.unit}, as you asked."
+            book.warnings.append(table.column_diagnostic("unit_overridden", header, text))
             replaced |= stated
-            book.unit_was_forced = True
         else:
-            book.warnings.append(f"{said}, which counts before the unit in [reading]. If it is wrong, pass --unit.")
+            text += ", which counts before the unit in [reading]."
+            remedy = Remedy("If the header is wrong", unit=options.unit)
+            book.warnings.append(table.column_diagnostic("unit_setting_overruled", header, text, remedy))
     found = {}
     for field, column in columns.items():
         if field in TIMES and field != "minutes" and column.unit in replaced:

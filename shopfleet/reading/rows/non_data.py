@@ -30,14 +30,9 @@ _SUSPECT = re.compile(r"^(?:0?$|#)|[\s*]|[-=_─━]{3}|tot|sum|ergebnis|gesamt|
 _EMPTY = re.compile(r"|0+([.,:]0+)*|#.*|-|False|00[./]01[./]1900|1899-12-3\d")
 
 
-def rows_of_the_page(
-    table: Table, key: str, times: Sequence[Column], steps: Sequence[str], options: ReadOptions, book: Book
-) -> dict[int, str]:
-    """The kind of each, by index. `times` are the columns of durations, and `steps` those that only a step fills in."""
-    return {} if table.typed else _Page(table, key, times, steps, options, book).rows()
+class NonDataRows:
+    """`key` is the header of the ids, `times` are the columns of durations, and only a step fills in `steps`."""
 
-
-class _Page:
     def __init__(
         self, table: Table, key: str, times: Sequence[Column], steps: Sequence[str], options: ReadOptions, book: Book
     ) -> None:
@@ -50,7 +45,8 @@ class _Page:
         self.found: dict[int, str] = {}
         self.totals: list[int] = []
 
-    def rows(self) -> dict[int, str]:
+    def find(self) -> dict[int, str]:
+        """Return the kind of each such row, by its index."""
         keeps_summaries = self.options.keeps("summaries")
         if not keeps_summaries:
             self.found = dict.fromkeys(self._outline_summaries(), "summary")
@@ -86,7 +82,8 @@ class _Page:
         if (is_named_so or (not id and index >= 2)) and self._sums_rows_above(index, 1 if is_named_so else 2):
             return True
         if is_named_so:
-            self.book.warnings.append(f"{self.table.place(index)} is named like a total, but is read as an order.")
+            place = self.table.place(index)
+            self.book.warn("named_like_a_total", place, f"{place} is named like a total, but is read as an order.")
         return False
 
     def _is_a_footer(self, index: int, texts: list[str]) -> bool:

@@ -28,6 +28,25 @@ const CHOICES = {
   decimal: ["Decimal mark", ["point", "1.5"], ["comma", "1,5"]],
   dates: ["Dates begin with", ["dmy", "the day"], ["mdy", "the month"]],
 };
+const fieldName = (name) => COLUMNS[name] ?? name.replaceAll("_", " ");
+const sentences = (table, say) => Object.entries(table).map(([key, value]) => say(key, value));
+const valueNames = (values) => values.map((value) => (value ? `“${value}”` : "blank")).join(" or ");
+const BUTTONS = {
+  columns: (map) =>
+    sentences(map, (name, header) => `Use ${header ? `“${header}”` : "no column"} for “${fieldName(name)}”`),
+  only: (map) => sentences(map, (header, values) => `Take only rows whose “${header}” is ${valueNames(values)}`),
+  skip: (map) => sentences(map, (header, values) => `Leave out rows whose “${header}” is ${valueNames(values)}`),
+  keep: ([kind]) => (kind === "summaries" ? "Keep the totals rows" : `Keep the ${kind} rows`),
+  unit: (unit) => `Read the durations as ${unit}`,
+  per_piece: (isPerPiece) => `Read the hours as per ${isPerPiece ? "piece" : "order"}`,
+  decimal: (mark) => `Read the ${mark} as the decimal mark`,
+  dates: (order) => `Read the ${order === "dmy" ? "day" : "month"} first`,
+  encoding: (page) => `Read the text as ${page === "cp1251" ? "Cyrillic" : "Western European"}`,
+  sheet: (name) => `Read the orders from “${name}”`,
+  routings: (name) => `Read the routings from “${name}”`,
+  machine_columns: (names) => `Use ${names.replace("..", " to ").replaceAll(",", ", ")} as machines`,
+  same_step: (meaning) => (meaning === "either" ? "Use any one of the machines" : "Use every machine in turn"),
+};
 const OUTCOMES = {
   assigned: "new",
   waiting: "new and waiting",
@@ -59,7 +78,7 @@ const tally = (outcomes) =>
     .join(", ");
 
 function useOf({ field, header, unit }) {
-  const meaning = header.toLowerCase() === field ? "" : ` as ${(COLUMNS[field] ?? field).toLowerCase()}`;
+  const meaning = header.toLowerCase() === field ? "" : ` as ${fieldName(field).toLowerCase()}`;
   return header + meaning + (unit && unit !== "hours" ? ` in ${unit}` : "");
 }
 
@@ -136,8 +155,25 @@ class Import {
   }
 
   remark({ text, remedies }, kind) {
-    const buttons = remedies.map(({ flag, options }) => button(`Apply ${flag}`, () => this.mend(options)));
-    return element("div", `remark ${kind}`, element("div", "", text), ...buttons);
+    const lines = new Map();
+    for (const remedy of remedies) {
+      const node = this.remedyButton(remedy);
+      if (node) lines.set(remedy.purpose, [...(lines.get(remedy.purpose) ?? []), node]);
+    }
+    const choices = [...lines].map(([purpose, buttons]) => element("div", "", `${purpose}: `, ...buttons));
+    return element("div", `remark ${kind}`, element("div", "", text), ...choices);
+  }
+
+  // A template needs a value from the user, so its button leads to the control for that value, if the board has one.
+  remedyButton({ options, is_template }) {
+    const label = sentences(options, (name, value) => BUTTONS[name]?.(value)).join(". ");
+    if (!is_template) return button(label, () => this.mend(options));
+    const [name] = Object.keys(options.columns ?? options);
+    if (!(name in COLUMNS) && name !== "routings") return null;
+    return button(name === "routings" ? "Choose the file" : "Choose the column", () => {
+      this.dialog.body.querySelector("details").open = true;
+      this.dialog.form.elements[name].focus();
+    });
   }
 
   mending(read) {

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.grid import column_letters, table_of, top_of
 from shopfleet.reading.formats.header_rows import find_header_rows
 from shopfleet.reading.table import HEADER_WITHIN, MOST_CELLS, Line, Table, check_size, check_text
@@ -58,8 +59,9 @@ class Sheet:
     def header(self, given: Mapping[str, str], place: str) -> list[str]:
         return find_header_rows(top_of(self._lines(place), place), given).names
 
-    def table(self, given: Mapping[str, str], place: str) -> Table:
-        table, names = table_of(self._lines(place), given, place)
+    def table(self, given: Mapping[str, str], place: Place) -> Table:
+        table, names = table_of(self._lines(str(place)), given, str(place))
+        table.source = place
         looks = self.looks
         table.hidden = {index for index, row in enumerate(table.numbers) if row in looks.hidden}
         for column in {column for _, column in looks.formats if column < len(names)}:
