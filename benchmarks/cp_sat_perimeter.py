@@ -33,7 +33,7 @@ def cp_sat(jobs: Sequence[IntervalJob], measure: Measure, seconds: float) -> tup
         model.add_max_equality(length, [0, whole - cut_below - cut_above])
         model.add(length <= whole - cut_below)
         model.add(length <= whole - cut_above)
-    model.maximize(sum(float(worth) / SCALE * length for worth, length in zip(ratios.worth, lengths, strict=True)))
+    model.maximize(sum(float(rate) / SCALE * length for rate, length in zip(ratios.gain_rate, lengths, strict=True)))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 1

@@ -29,13 +29,13 @@ class _Part:
         kinds = Kinds.of(jobs)
         self.blocks, self.first, self.last = kinds.blocks, kinds.first[kinds.of_job], kinds.last[kinds.of_job].tolist()
         # The extra entry is NOBODY, who comes before the first job.
-        self.a, self.b, self.worth = [*jobs.a.tolist(), 0.0], [*jobs.b.tolist(), 0.0], [*jobs.worth.tolist(), 0.0]
-        whole = (jobs.b - jobs.a) * jobs.worth
+        self.a, self.b, self.rate = [*jobs.a.tolist(), 0.0], [*jobs.b.tolist(), 0.0], [*jobs.gain_rate.tolist(), 0.0]
+        whole = (jobs.b - jobs.a) * jobs.gain_rate
         members = [(self.first <= block) & (kinds.last[kinds.of_job] >= block) for block in range(self.blocks)]
         self.most = [sum(sorted(whole[inside])[-2:]) for inside in members]  # only a block's two ends own segments
 
     def gain(self, job: int, low: float, high: float) -> float:
-        return self.worth[job] * max(min(self.b[job], high) - max(self.a[job], low), 0.0)
+        return self.rate[job] * max(min(self.b[job], high) - max(self.a[job], low), 0.0)
 
     def solve(self, deadline: float) -> float:
         """A state is the block, the non-fixed jobs passed on to it, the last job placed and its neighbour's b."""

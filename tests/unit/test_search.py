@@ -5,11 +5,11 @@ import pytest
 
 from benchmarks import instances
 from benchmarks.plain_dp import plain_dp
+from shopfleet_agent.planning.efficient.adjacency import Adjacency
 from shopfleet_agent.planning.efficient.blocks import Kinds, parts
 from shopfleet_agent.planning.efficient.budget import Budget
-from shopfleet_agent.planning.efficient.layout import Layout
 from shopfleet_agent.planning.efficient.ratios import ratios_of
-from shopfleet_agent.planning.efficient.relaxation import FINISHED, FLOATING, OPENINGS, Prices, Relaxation
+from shopfleet_agent.planning.efficient.relaxation import FINISHED, FLOATING, INITIAL_STATES, Prices, Relaxation
 from shopfleet_agent.planning.efficient.search import Search
 from tests.support import oracles
 
@@ -18,7 +18,7 @@ def swept(jobs, seed, scale):
     """The largest part's jobs, its relaxation at random prices, and the bound."""
     ratios = ratios_of(jobs, "relative")
     part = max(parts(ratios), key=len)
-    relaxation = Relaxation(Layout(Kinds.of(ratios.take(part).mirrored())))
+    relaxation = Relaxation(Adjacency(Kinds.of(ratios.take(part).mirrored())))
     prices = scale * np.random.default_rng(seed).uniform(-2, 1, (2, len(relaxation.kinds))).clip(0)
     return [jobs[at] for at in part], relaxation, relaxation.sweep(Prices(*prices))
 
@@ -32,19 +32,19 @@ def test_the_bound_holds_at_any_prices(scale):
 
 @pytest.mark.parametrize("scale", [0, 0.2])
 def test_the_best_path_earns_its_bound_and_no_right_guard_is_the_next_owner(scale):
-    stretches = 0
+    gaps = 0
     for seed in range(30):
         _, relaxation, _ = swept(instances.spread(60, 0.5, seed, least=0.5), seed, scale)
-        state, path = max(OPENINGS, key=relaxation.bound), []
+        state, path = max(INITIAL_STATES, key=relaxation.bound), []
         while state.phase != FINISHED:
             moves = relaxation.moves(state)
             assert moves.value.max() == pytest.approx(relaxation.bound(state)), seed
             path.append((moves.kind[moves.value.argmax()], moves.phase[moves.value.argmax()]))
             state = relaxation.follow(state, *path[-1])
         for (guard, phase), (owner, _) in zip(path, path[2:], strict=False):
-            stretches += phase == FLOATING
+            gaps += phase == FLOATING
             assert phase != FLOATING or guard != owner or relaxation.kinds.count[guard] > 1, seed
-    assert stretches > 100
+    assert gaps > 100
 
 
 @pytest.mark.parametrize("scale", [0, 0.05])

@@ -151,8 +151,8 @@ def test_a_tiny_budget_gives_an_admissible_order_and_a_valid_bound(measure):
 def test_sweeping_a_block_in_pieces_changes_nothing(monkeypatch):
     backlogs = [instances.papers_kind(60, 15, 3, seed=0), instances.spread(60, 0.5, seed=0)]
     whole = [permute(jobs).perimeter for jobs in backlogs]
-    monkeypatch.setattr("shopfleet_agent.planning.efficient.layout.PIECE_CELLS", 50)
-    monkeypatch.setattr("shopfleet_agent.planning.efficient.layout.KEPT_CELLS", 0)
+    monkeypatch.setattr("shopfleet_agent.planning.efficient.adjacency.CHUNK_CELLS", 50)
+    monkeypatch.setattr("shopfleet_agent.planning.efficient.adjacency.CACHED_CELLS", 0)
     assert [permute(jobs).perimeter for jobs in backlogs] == pytest.approx(whole)
 
 

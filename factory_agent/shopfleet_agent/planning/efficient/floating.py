@@ -1,4 +1,7 @@
-"""Where the floating jobs go. Jobs are numbered in the expected order, which breaks its ties by id."""
+"""Placing the floating jobs, which are neither owners nor guards.
+
+The jobs are numbered by expected ratio, with ties broken by id.
+"""
 
 import numpy as np
 
@@ -8,41 +11,44 @@ from shopfleet_agent.planning.efficient.ratios import Ratios
 from shopfleet_agent.planning.efficient.relaxation import START
 from shopfleet_shared.arrays import Floats, Ints
 
-SETTLING_CELLS = 30_000_000
-"""Settling looks at no more pairs of job and slot than this, though it always gets one round."""
+REINSERTION_CELLS = 30_000_000
+"""Reinsertion examines at most this many pairs of a job and a slot, but always does one round."""
 MOST_ROUNDS = 40
 CHUNK = 128
 
 
 def fill_in(jobs: Ratios, kinds: Kinds, places: list[int]) -> Ints:
-    """The whole permutation: a job for each place, and each other job in the nearest opening that it touches."""
+    """Complete a permutation from `places`, which lists the kinds of the owners and guards, and START for each gap.
+
+    Each place gets a job of its kind. Every other job goes to the admissible gap that is nearest to its expected ratio.
+    """
     free: dict[int, list[int]] = {}
-    for job in np.argsort(jobs.weight, kind="stable")[::-1].tolist():  # a light job costs least out of turn
+    for job in np.argsort(jobs.weight, kind="stable")[::-1].tolist():  # light jobs cost least to misplace
         free.setdefault(kinds.of_job.item(job), []).append(job)
     slot = np.full(len(jobs), -1)
     for at, kind in enumerate(places):
         if kind != START:
             slot[free[kind].pop()] = at
-    openings = np.array([at for at, kind in enumerate(places) if kind == START], dtype=np.intp)
-    if len(openings):
-        since = np.array([kinds.a[places[at - 1]] if at else -np.inf for at in openings])
-        until = np.array([kinds.b[places[at + 1]] if at + 1 < len(places) else np.inf for at in openings])
+    gaps = np.array([at for at, kind in enumerate(places) if kind == START], dtype=np.intp)
+    if len(gaps):
+        since = np.array([kinds.a[places[at - 1]] if at else -np.inf for at in gaps])
+        until = np.array([kinds.b[places[at + 1]] if at + 1 < len(places) else np.inf for at in gaps])
         nearest = np.searchsorted((until[:-1] + since[1:]) / 2, jobs.r)
         touched = np.clip(nearest, np.searchsorted(until, jobs.a), np.searchsorted(since, jobs.b, side="right") - 1)
-        slot = np.where(slot < 0, openings[touched], slot)
+        slot = np.where(slot < 0, gaps[touched], slot)
     return np.argsort(slot, kind="stable")
 
 
-def settle(jobs: Ratios, order: Ints) -> Ints:
-    """Move jobs without a segment to where they cost least in expectation, keeping every segment whole."""
+def reinsert_floating(jobs: Ratios, order: Ints) -> Ints:
+    """Move the jobs that have no segment to where their expected cost is least, without shrinking any segment."""
     placed = jobs.take(order)
     perimeter = box.perimeter(placed)
     cost = box.expected_cost(placed)
-    for _ in range(max(1, min(MOST_ROUNDS, SETTLING_CELLS // len(jobs) ** 2))):
+    for _ in range(max(1, min(MOST_ROUNDS, REINSERTION_CELLS // len(jobs) ** 2))):
         saving, slot = _best_moves(placed)
         movers = np.flatnonzero(saving > cost * 1e-12)
         movers = movers[np.argsort(-saving[movers], kind="stable")]
-        # Each move is good alone. Most are good together too, so try them all, then the better half, and so on.
+        # Each move pays when made alone. Most also pay together, so try them all, then the better half, and so on.
         while len(movers):
             position = np.arange(len(order), dtype=np.float64)
             position[movers] = slot[movers] - 0.5
@@ -60,13 +66,13 @@ def settle(jobs: Ratios, order: Ints) -> Ints:
 
 
 def _best_moves(placed: Ratios) -> tuple[Floats, Ints]:
-    """For each job, the most that it can save by moving alone, and the position before which it would go."""
+    """Return, for each job, the most that it can save by moving alone, and the position before which it would go."""
     a = placed.a
     b = placed.b
     size = len(placed)
     low, high = box.segments(placed)
     owns = low < high
-    # For slot s, between positions s - 1 and s: what the owners beside it and admissibility ask of a newcomer.
+    # Slot s lies before position s. A job put there needs a and b within these limits, to keep the box whole.
     least_a = np.concatenate([[-np.inf], np.where(owns, high, -np.inf)])
     most_b = np.concatenate([np.where(owns, low, np.inf), [np.inf]])
     least_b = np.concatenate([[-np.inf], np.maximum.accumulate(a)])
@@ -81,30 +87,30 @@ def _best_moves(placed: Ratios) -> tuple[Floats, Ints]:
     slot = np.zeros(size, dtype=np.intp)
     movable = np.flatnonzero(may_leave)
     for start in range(0, len(movable), CHUNK):
-        who = movable[start : start + CHUNK]
-        own_a = a[who, None]
-        own_b = b[who, None]
+        chunk = movable[start : start + CHUNK]
+        own_a = a[chunk, None]
+        own_b = b[chunk, None]
         near = slice(np.searchsorted(most_a, own_a.min()), np.searchsorted(least_b, own_b.max(), side="right"))
-        cost = hours[near] - placed.r[who, None] * weights[near]
+        cost = hours[near] - placed.r[chunk, None] * weights[near]
         a_fits = (least_a[near] <= own_a) & (own_a <= most_a[near])
         b_fits = (least_b[near] <= own_b) & (own_b <= most_b[near])
         cost[~(a_fits & b_fits)] = np.inf
-        slot[who] = cost.argmin(axis=1) + near.start
-        saving[who] = (hours[who] - placed.r[who] * weights[who] - cost.min(axis=1)) * placed.weight[who]
+        slot[chunk] = cost.argmin(axis=1) + near.start
+        saving[chunk] = (hours[chunk] - placed.r[chunk] * weights[chunk] - cost.min(axis=1)) * placed.weight[chunk]
     return saving, slot
 
 
 def _ties_by_id(placed: Ratios, order: Ints) -> Ints:
-    """Sort each stretch of floating jobs, and let jobs that are alike in everything take their places in turn."""
+    """Sort each run of floating jobs by number, and then do the same among jobs that are identical but for their id."""
     low, high = box.segments(placed)
     owns = low < high
-    pinned = owns.copy()
-    pinned[1:] |= owns[:-1]
-    pinned[:-1] |= owns[1:]
-    position = np.lexsort((order, 2 * np.cumsum(pinned) - pinned))
+    is_placed = owns.copy()
+    is_placed[1:] |= owns[:-1]
+    is_placed[:-1] |= owns[1:]
+    position = np.lexsort((order, 2 * np.cumsum(is_placed) - is_placed))
     order = order[position]
     placed = placed.take(position)
     alike = (placed.a, placed.b, placed.r, placed.weight)
-    in_turn = np.empty_like(order)
-    in_turn[np.lexsort(alike)] = order[np.lexsort((order, *alike))]
-    return in_turn
+    by_id = np.empty_like(order)
+    by_id[np.lexsort(alike)] = order[np.lexsort((order, *alike))]
+    return by_id

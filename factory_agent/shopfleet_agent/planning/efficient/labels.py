@@ -1,4 +1,4 @@
-"""Permutations under construction, and when one makes another needless."""
+"""Labels, which are the partial permutations of the search, and the dominance between them."""
 
 from bisect import bisect
 from typing import NamedTuple
@@ -8,23 +8,24 @@ from shopfleet_agent.planning.efficient.relaxation import FLOATING, START, State
 
 
 class Label(NamedTuple):
-    """Sets of jobs are bit masks, with one bit for each job of a kind."""
+    """A partial permutation. Its sets of jobs are bit masks, with one bit for each job."""
 
     state: State
     perimeter: float
     used: int
-    """Remembered jobs that have a place and could still be wanted for another."""
+    """The remembered jobs that are already placed, and that a later move might try to place again."""
     pending: int
-    """Jobs that have neither a place nor anywhere to float yet."""
+    """The jobs that are not placed, and for which there has been no gap to float in yet."""
     spent: float
-    """The prices of `used`."""
+    """The sum of the `use` prices of the jobs in `used`."""
     owed: float
-    """The rewards of `pending`."""
+    """The sum of the `cover` rewards of the kinds in `pending`."""
     placed: int
+    """The kind that the last move placed, or START."""
     parent: "Label | None"
 
     def places(self) -> list[int]:
-        """The kinds in their places, with START wherever jobs may float."""
+        """Return the kinds that are placed, in sequence, with START for each gap in which jobs may float."""
         found: list[int] = []
         label: Label | None = self
         while label is not None:
@@ -36,40 +37,43 @@ class Label(NamedTuple):
         return found[::-1]
 
 
-class Rivals:
-    """The labels met so far in each state. A label's burden is the jobs that it has used or must still place."""
+class Dominance:
+    """The labels seen so far in each state. A label's job mask holds the jobs that it has used or must still place."""
 
     def __init__(self, jobs: int, remembered: int, tolerance: float) -> None:
         self.jobs = jobs
         self.remembered = remembered
         self.tolerance = tolerance
-        self.met: dict[tuple[State, int], float] = {}
+        self.seen: dict[tuple[State, int], float] = {}
         self.expanded: dict[State, tuple[list[float], list[int]]] = {}
 
     def admit(self, label: Label) -> bool:
-        """Merge equal states: keep the label only if it has gained more than any with the same burden."""
-        key = label.state, self._burden(label)
-        if key in self.met and self.met[key] >= label.perimeter - self.tolerance:
+        """Return whether a label has gained more than every earlier one with the same state and job mask."""
+        key = label.state, self._job_mask(label)
+        if key in self.seen and self.seen[key] >= label.perimeter - self.tolerance:
             return False
-        self.met[key] = label.perimeter
+        self.seen[key] = label.perimeter
         return True
 
-    def dominate(self, label: Label, budget: Budget) -> bool:
-        """Rule 4: whether an expanded label has gained as much with part of the burden. If not, this one joins them."""
-        burden = self._burden(label)
-        losses, burdens = self.expanded.setdefault(label.state, ([], []))
-        ahead = bisect(losses, self.tolerance - label.perimeter)
+    def is_dominated(self, label: Label, budget: Budget) -> bool:
+        """Rule 4: return whether an expanded label has gained as much, with a subset of this label's job mask.
+
+        A label that is not dominated is recorded as expanded.
+        """
+        mask = self._job_mask(label)
+        negated_perimeters, masks = self.expanded.setdefault(label.state, ([], []))
+        ahead = bisect(negated_perimeters, self.tolerance - label.perimeter)
         budget.left -= ahead / 20
-        for other in burdens[:ahead]:
-            if other | burden == burden:
+        for other in masks[:ahead]:
+            if other | mask == mask:
                 return True
-        losses.insert(ahead, -label.perimeter)
-        burdens.insert(ahead, burden)
+        negated_perimeters.insert(ahead, -label.perimeter)
+        masks.insert(ahead, mask)
         return False
 
-    def forget(self) -> None:
-        self.met.clear()
+    def clear(self) -> None:
+        self.seen.clear()
         self.expanded.clear()
 
-    def _burden(self, label: Label) -> int:
+    def _job_mask(self, label: Label) -> int:
         return (label.used & self.remembered) << self.jobs | label.pending

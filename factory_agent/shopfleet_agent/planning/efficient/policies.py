@@ -1,4 +1,4 @@
-"""The policies, and the one result that all of them give."""
+"""The sequencing policies for one machine, and the result that they all return."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,15 +16,16 @@ from shopfleet_shared.domain.choices import Measure, Policy
 @dataclass(frozen=True)
 class Permutation:
     order: list[int]
-    """Positions in the given jobs."""
+    """The sequence, as indices into the given jobs."""
     segments: list[tuple[float, float] | None]
-    """In hours, for each job of `order`."""
+    """The segment of each job of `order`, in hours, or None if the job has none."""
     perimeter: float
     bound: float
     """No permutation of these jobs has a larger perimeter."""
     proven: bool
     """Whether `perimeter` is known to be the largest."""
     stability_cost: float
+    """How much more this permutation costs in expectation than the one of the policy `expected`."""
     warm_start: WarmStart
 
 
@@ -43,14 +44,14 @@ def permute(
     by_id = np.array(sorted(range(len(jobs)), key=lambda job: jobs[job].id), dtype=np.intp)
     ratios = ratios_of(jobs, measure)
     expected = by_id[np.argsort(ratios.r[by_id], kind="stable")]
-    bound = box.ceiling(ratios)
+    bound = box.trivial_bound(ratios)
     proven = False
-    learned = WarmStart()
+    carried = WarmStart()
     if policy == "efficient":
         stamps = stamps or stamps_of(jobs)
         stamps = {id: stamps[id] for id in [jobs[job].id for job in expected.tolist()]}
         work = default_budget(len(jobs)) if budget is None else budget
-        solution, learned = solve_from(warm_start or learned, ratios.take(expected), stamps, measure, work, effort)
+        solution, carried = solve_from(warm_start or carried, ratios.take(expected), stamps, measure, work, effort)
         order = expected[solution.order]
         bound = min(bound, solution.bound)
         proven = solution.proven
@@ -71,7 +72,7 @@ def permute(
         perimeter if proven else bound,
         proven,
         given_up if given_up > least * 1e-12 else 0.0,
-        learned,
+        carried,
     )
 
 

@@ -1,4 +1,4 @@
-"""Solving today's backlog from yesterday's answer."""
+"""Solving a backlog by starting from the answer for the previous one."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,18 +13,21 @@ from shopfleet_agent.planning.efficient.ratios import IntervalJob, Ratios
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.choices import Measure
 
-LARGE = 100
-STALE = 0.03
-"""A backlog of more jobs than this, with no newcomers, is searched again only once this share of it has been made."""
+LARGE_BACKLOG = 100
+STALE_SHARE = 0.03
+"""A large backlog that has only lost jobs from its front is searched again once it has lost this share of them."""
 
 
 Stamps = dict[str, int]
-"""For each job's id, a digest of its hours and weight."""
+"""For each job's id, a hash of its hours and weight, by which a change to the job is noticed."""
 
 
 @dataclass(frozen=True)
 class WarmStart:
-    """What one search hands to the next: its order, its bound, and the prices that made the bound."""
+    """What one search hands to the next: its permutation, its bound, and the prices that gave the bound.
+
+    Agents store it as JSON, so the fields must keep their names.
+    """
 
     order: Sequence[str] = ()
     prices: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -34,36 +37,37 @@ class WarmStart:
     shares: Sequence[float] = ()
     """What each job of `order` adds to the perimeter."""
     stamps: Sequence[int] = ()
+    """The stamp of each job of `order`."""
     effort: float = 1.0
 
     def answered(self, effort: float) -> Stamps:
-        """The jobs, in turn, for which this is still the answer, unless a greater effort could improve on it."""
+        """Return the stamps of the solved jobs, in sequence, or none if a greater `effort` calls for a new search."""
         if effort > self.effort and not self.proven:
             return {}
         return dict(zip(self.order, self.stamps, strict=False))
 
 
 def stamps_of(jobs: Iterable[IntervalJob]) -> Stamps:
-    """Python hashes numbers alike in every process."""
+    """Hash each job. The stamps can be stored, because Python hashes numbers the same way in every process."""
     return {job.id: hash((job.low, job.expected, job.high, job.weight)) for job in jobs}
 
 
 def solve_from(
     earlier: WarmStart, jobs: Ratios, stamps: Stamps, measure: Measure, work: float, effort: float
 ) -> tuple[Solution, WarmStart]:
-    """`jobs` come in the expected order, and `stamps` are theirs in that order."""
+    """Return a solution and the next warm start. `jobs` and `stamps` are both sorted by expected ratio."""
     ids = list(stamps)
     start = _resume(jobs, ids, earlier.order)
     if earlier.measure != measure:
         earlier = WarmStart()
     prices = np.array([earlier.prices.get(id, (0.0, 0.0)) for id in ids]).T
     answered = earlier.answered(effort)
-    made = len(answered) - len(ids)
-    if made >= 0 and dict(islice(answered.items(), made, None)) == stamps:
-        if made == 0:  # a plan should not change for no reason
+    removed = len(answered) - len(ids)
+    if removed >= 0 and dict(islice(answered.items(), removed, None)) == stamps:
+        if removed == 0:  # a plan should not change for no reason
             return Solution(start, earlier.bound, earlier.proven, prices), earlier
-        if len(ids) > LARGE and made < STALE * len(ids):
-            bound = earlier.bound - sum(earlier.shares[: made - 1]) + _most_for_first(jobs)
+        if len(ids) > LARGE_BACKLOG and removed < STALE_SHARE * len(ids):
+            bound = earlier.bound - sum(earlier.shares[: removed - 1]) + _max_first_contribution(jobs)
             return Solution(start, bound, False, prices), earlier
 
     solution = efficient_permutation(jobs, work * effort, start, prices)
@@ -75,14 +79,14 @@ def solve_from(
         measure=measure,
         bound=solution.bound,
         proven=solution.proven,
-        shares=box.shares(jobs.take(solution.order)).tolist(),
+        shares=box.contributions(jobs.take(solution.order)).tolist(),
         stamps=[stamps[id] for id in order],
         effort=effort,
     )
 
 
 def _resume(jobs: Ratios, ids: list[str], earlier: Sequence[str]) -> Ints:
-    """An admissible order that keeps the jobs of an `earlier` one in turn, with new jobs by their expected ratio."""
+    """Return an admissible permutation that keeps the `earlier` sequence, and inserts new jobs by expected ratio."""
     number = {id: job for job, id in enumerate(ids)}
     kept = np.array([number[id] for id in earlier if id in number], dtype=np.intp)
     if not len(kept) or not box.is_admissible(jobs.take(kept)):
@@ -91,11 +95,12 @@ def _resume(jobs: Ratios, ids: list[str], earlier: Sequence[str]) -> Ints:
     return np.insert(kept, np.searchsorted(np.maximum.accumulate(jobs.a[kept]), jobs.r[new]), new)
 
 
-def _most_for_first(jobs: Ratios) -> float:
-    """The most that the first job of any admissible order can add to its perimeter.
+def _max_first_contribution(jobs: Ratios) -> float:
+    """Return the most that the first job of any admissible permutation can add to the perimeter.
 
-    Put the jobs that were made back in front of any order of the rest. The rest loses at most this, all but the last
-    of those jobs keep their shares, and the total is within the old bound. That bounds the rest.
+    This lets the old bound be carried over. Put the removed jobs back in front of any permutation of the remaining
+    jobs. The remaining jobs lose at most this much, all but the last removed job keep their contributions, and the
+    total is still within the old bound.
     """
     first_end, second_end = np.partition(jobs.b, 1)[:2]
-    return float(((np.minimum(jobs.b, second_end) - jobs.a) * jobs.worth)[jobs.a <= first_end].max())
+    return float(((np.minimum(jobs.b, second_end) - jobs.a) * jobs.gain_rate)[jobs.a <= first_end].max())
