@@ -22,7 +22,7 @@ from shopfleet_coordinator.store.reader import LedgerReader
 from shopfleet_coordinator.store.retention import Retention
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.messages.events import Confirmed
-from shopfleet_shared.runtime.logs import lines_together
+from shopfleet_shared.runtime.logs import buffered_logs
 from shopfleet_shared.runtime.scripts import write_even_if_full
 from shopfleet_shared.runtime.server import Server, StreamEntry, Superseded
 from shopfleet_shared.runtime.settings import Settings
@@ -131,7 +131,7 @@ class Coordinator:
         try:
             self._wake(draft.effects.instructions)
         finally:
-            with lines_together():
+            with buffered_logs():
                 log_effects(draft.effects, draft.messages, draft.ledger)
 
     def _next_entries(self, books: Bookkeeper) -> list[StreamEntry]:

@@ -18,7 +18,7 @@ from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.events import DayPlanned, PlanChanged
 from shopfleet_shared.messages.heartbeats import Heartbeat
 from shopfleet_shared.messages.instructions import Instruction, PlanDay
-from shopfleet_shared.runtime.logs import lines_together
+from shopfleet_shared.runtime.logs import buffered_logs
 from shopfleet_shared.runtime.server import Server, Superseded
 from shopfleet_shared.runtime.tasks import WORK_INBOX, celery_app
 
@@ -95,7 +95,7 @@ class Agent:
                 self.fatal = error
                 raise WorkerShutdown(1) from None
             self.backlog = backlog
-            with lines_together():
+            with buffered_logs():
                 _log(reply, held, inbox[-1].day)
             if len(inbox) < CHUNK:  # whatever has come in since brings a task of its own
                 return

@@ -1,4 +1,4 @@
-"""How true estimates and promises have been."""
+"""How accurate the estimates and promises have been."""
 
 import math
 from collections import defaultdict
@@ -17,21 +17,22 @@ from shopfleet_shared.learning.records import PRODUCT, Record
 
 MISS_PENALTY = 10
 FEWEST_IN_A_GROUP = 3
-NOTABLY_OFF = 1.15
+NOTABLE_RATIO = 1.15
+"""A machine or product is reported if its actual and expected hours differ by at least this factor."""
 MOST_NAMED = 5
-STRETCHES = 5
+PERIODS = 5
 
 
 class Outcome(NamedTuple):
-    """A record, with the bounds and the expected hours that it was planned by."""
+    """A record, with the lower bound, expected hours and upper bound with which the operation was planned."""
 
     record: Record
-    foretold: tuple[float, float, float]
+    predicted: tuple[float, float, float]
     ends_order: bool = False
 
     @property
     def expected_hours(self) -> float:
-        return self.foretold[EXPECTED]
+        return self.predicted[EXPECTED]
 
 
 class Stray(BaseModel):
@@ -39,17 +40,18 @@ class Stray(BaseModel):
     name: str
     operations: int
     ratio: float
-    """Of their actual hours to their expected ones."""
+    """The actual hours of this machine's or product's operations, divided by their expected hours."""
 
 
 class Accuracy(BaseModel):
     operations: int
     within_bounds: float
     above_bounds: float
-    """Both are shares."""
+    """`within_bounds` and `above_bounds` are shares of the operations."""
     ratio: float
+    """The total actual hours, divided by the total expected hours."""
     score: float
-    """The mean, on log hours, of a range's width plus ten times any miss. Lower is better."""
+    """The mean interval score on log hours: a range's width plus ten times any miss. Lower is better."""
     most_off: list[Stray]
     promises: int = 0
     promises_kept: int = 0
@@ -58,7 +60,7 @@ class Accuracy(BaseModel):
     def of(cls, outcomes: Sequence[Outcome], kept: Sequence[bool] = ()) -> Self | None:
         if not outcomes:
             return None
-        low, expected, high = np.array([outcome.foretold for outcome in outcomes]).T
+        low, expected, high = np.array([outcome.predicted for outcome in outcomes]).T
         actual = np.array([outcome.record.actual_hours for outcome in outcomes])
         is_above = actual > high + TOLERANCE
         miss = np.maximum(np.log(low / actual), 0.0) + np.maximum(np.log(actual / high), 0.0)
@@ -75,13 +77,14 @@ class Accuracy(BaseModel):
 
 
 def _strays(outcomes: Sequence[Outcome]) -> Iterator[Stray]:
+    """Yield the machines and products whose actual hours are notably far from their expected hours."""
     groups: defaultdict[tuple[Literal["machine", "product"], str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
         groups["machine", outcome.record.traits.machine].append(outcome)
         groups["product", outcome.record.traits.labels.get(PRODUCT, "")].append(outcome)
     for (kind, name), own in groups.items():
         ratio = sum(it.record.actual_hours for it in own) / sum(it.expected_hours for it in own)
-        if name and len(own) >= FEWEST_IN_A_GROUP and max(ratio, 1 / ratio) >= NOTABLY_OFF:
+        if name and len(own) >= FEWEST_IN_A_GROUP and max(ratio, 1 / ratio) >= NOTABLE_RATIO:
             yield Stray(kind=kind, name=name, operations=len(own), ratio=ratio)
 
 
@@ -92,13 +95,13 @@ def _weight_of_evidence(stray: Stray) -> float:
 class BackTest(BaseModel):
     learnt: Accuracy | None
     stated: Accuracy | None
-    """Of the same records' own hours, for those that had any."""
+    """The accuracy of the hours that the same records stated themselves, for those that stated any."""
 
 
 def back_test(records: Sequence[Record], like: Sequence[str]) -> BackTest:
-    """Each later fifth of a history is foretold from all that came before it."""
+    """Predict each fifth of a history, from the second on, with a model fitted to all the records before it."""
     outcomes: list[Outcome] = []
-    for since, until in pairwise(len(records) * stretch // STRETCHES for stretch in range(1, STRETCHES + 1)):
+    for since, until in pairwise(len(records) * period // PERIODS for period in range(1, PERIODS + 1)):
         if since >= FEWEST_RECORDS:
             model = fit(records[:since], like)
             outcomes += (Outcome(it, model.duration(it.traits).bounds) for it in records[since:until])

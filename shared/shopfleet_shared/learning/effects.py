@@ -1,6 +1,6 @@
-"""A sum of effects, each shrunk towards 0 by as much as the data call for: a mixed model, fitted term by term.
+"""A linear mixed model, fitted term by term (backfitting). Each effect is shrunk towards 0 as far as the data call for.
 
-A term gives each row a level and a value. The row gets that level's effect times its value.
+A term gives each row a level and a value. The term adds that level's effect times that value to the row's prediction.
 """
 
 from typing import NamedTuple
@@ -10,20 +10,20 @@ import numpy as np
 from shopfleet_shared.arrays import Floats, Ints
 
 MOST_SWEEPS = 30
-SETTLED = 0.005
-"""A sweep that moves the predictions by less than this share of the noise is the last."""
+CONVERGENCE = 0.005
+"""Fitting stops when a sweep moves the predictions by less than this share of the noise's standard deviation."""
 LEAST_VARIANCE = 1e-4
 FIRST_GUESS = 0.3
-"""Of the variance among a term's effects, as a share of the variance of all rows."""
+"""The prior guess at the variance among a term's effects, as a share of the variance of all rows."""
 GUESS_WEIGHT = 1.0
-"""In levels. It keeps a term with two or three levels from being taken for certain."""
+"""The prior guess counts as this many levels, so that the variance of a term with few levels cannot collapse."""
 
 
 class Term(NamedTuple):
     levels: Ints
     values: Floats
     size: int
-    """How many levels there are."""
+    """The number of levels."""
 
     def take(self, rows: Ints) -> "Term":
         return Term(self.levels[rows], self.values[rows], self.size)
@@ -34,10 +34,10 @@ class Term(NamedTuple):
 
 class TermFit(NamedTuple):
     effects: Floats
-    doubts: Floats
-    """The variance of each effect, given the rows."""
+    uncertainties: Floats
+    """The posterior variance of each effect."""
     variance: float
-    """Among the effects. It is the doubt about a level that has no rows."""
+    """The variance among the effects. It is also the uncertainty of a level that has no rows."""
 
 
 class Fit(NamedTuple):
@@ -51,38 +51,38 @@ class Fit(NamedTuple):
         predicted: Floats = self.mean + np.sum(list(parts), axis=0)
         return predicted
 
-    def doubts(self, terms: list[Term]) -> Floats:
-        parts = (own.doubts[term.levels] * term.values**2 for own, term in zip(self.terms, terms, strict=True))
-        doubts: Floats = np.sum(list(parts), axis=0)
-        return doubts
+    def uncertainties(self, terms: list[Term]) -> Floats:
+        parts = (own.uncertainties[term.levels] * term.values**2 for own, term in zip(self.terms, terms, strict=True))
+        uncertainties: Floats = np.sum(list(parts), axis=0)
+        return uncertainties
 
 
-def fit_effects(targets: Floats, terms: list[Term], like: Fit | None = None) -> Fit:
-    """The variances are found too, unless they are taken from a fit that this one is to be `like`."""
+def fit_effects(targets: Floats, terms: list[Term], variances_from: Fit | None = None) -> Fit:
+    """Fit the effects. The variances are estimated too, unless they are taken from the fit `variances_from`."""
     guess = FIRST_GUESS * max(float(targets.var()), LEAST_VARIANCE)
-    variances = [own.variance for own in like.terms] if like else [guess] * len(terms)
-    noise = like.noise if like else guess / FIRST_GUESS
+    variances = [own.variance for own in variances_from.terms] if variances_from else [guess] * len(terms)
+    noise = variances_from.noise if variances_from else guess / FIRST_GUESS
     weights = [term.sums(term.values**2) for term in terms]
     fits = [TermFit(np.zeros(term.size), np.zeros(term.size), guess) for term in terms]
     mean = float(targets.mean())
     residuals = targets - mean
     for _ in range(MOST_SWEEPS):
         earlier = residuals.copy()
-        freedom = len(targets) - 1.0
+        degrees_of_freedom = len(targets) - 1.0
         for at, term in enumerate(terms):
             before = fits[at].effects
-            doubts = 1 / (weights[at] / noise + 1 / variances[at])
-            effects = (term.sums(residuals * term.values) + weights[at] * before) * doubts / noise
+            uncertainties = 1 / (weights[at] / noise + 1 / variances[at])
+            effects = (term.sums(residuals * term.values) + weights[at] * before) * uncertainties / noise
             residuals -= (effects - before)[term.levels] * term.values
-            fits[at] = TermFit(effects, doubts, variances[at])
-            determined = float((1 - doubts / variances[at]).sum())
-            freedom -= determined
-            if like is None:
-                variances[at] = (float(effects @ effects) + GUESS_WEIGHT * guess) / (determined + GUESS_WEIGHT)
+            fits[at] = TermFit(effects, uncertainties, variances[at])
+            effective_levels = float((1 - uncertainties / variances[at]).sum())
+            degrees_of_freedom -= effective_levels
+            if variances_from is None:
+                variances[at] = (float(effects @ effects) + GUESS_WEIGHT * guess) / (effective_levels + GUESS_WEIGHT)
         mean += (shift := float(residuals.mean()))
         residuals -= shift
-        if like is None:
-            noise = max(float(residuals @ residuals) / max(freedom, len(targets) / 4), LEAST_VARIANCE)
-        if np.mean((residuals - earlier) ** 2) < SETTLED**2 * noise:
+        if variances_from is None:
+            noise = max(float(residuals @ residuals) / max(degrees_of_freedom, len(targets) / 4), LEAST_VARIANCE)
+        if np.mean((residuals - earlier) ** 2) < CONVERGENCE**2 * noise:
             break
     return Fit(mean, fits, noise)

@@ -1,6 +1,7 @@
-"""Whether a shop's estimates tell its long operations from its short ones, going by the hours that it has measured.
+"""A test of whether a shop's estimates tell its long operations from its short ones, based on measured hours.
 
-It is the slope of log actual on log expected hours, among the operations of each machine. 1 is right, and 0 is chance.
+The test regresses log actual hours on log expected hours within each machine. A slope of 1 means that the estimates are
+right, and a slope of 0 that they say nothing.
 """
 
 import math
@@ -8,13 +9,16 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 USEFUL_SLOPE = 0.25
-"""The slope must be above this by a standard error."""
-FEWEST = 15
+"""The estimates count as useful if the slope exceeds this by one standard error."""
+FEWEST_DEGREES_OF_FREEDOM = 15
 
 
 @dataclass
 class Evidence:
-    """Of one machine: the means, and the sums of products of the differences from them."""
+    """Running statistics of one machine's log hours: the means, and the sums of squares and products about them.
+
+    The ledger stores these fields under their names.
+    """
 
     count: int = 0
     expected: float = 0.0
@@ -24,37 +28,33 @@ class Evidence:
     products: float = 0.0
 
     def add(self, expected_hours: float, actual_hours: float) -> None:
+        self._update(expected_hours, actual_hours, 1)
+
+    def remove(self, expected_hours: float, actual_hours: float) -> None:
+        """Undo a call of `add` with the same arguments."""
+        if self.count <= 1:
+            vars(self).update(vars(Evidence()))
+        else:
+            self._update(expected_hours, actual_hours, -1)
+
+    def _update(self, expected_hours: float, actual_hours: float, sign: int) -> None:
+        """Add an observation (sign 1) or remove one (sign -1), by Welford's algorithm."""
         expected = math.log(expected_hours) - self.expected
         actual = math.log(actual_hours) - self.actual
-        self.count += 1
-        self.expected += expected / self.count
-        self.actual += actual / self.count
-        share = (self.count - 1) / self.count
+        share = sign * self.count / (self.count + sign)
+        self.count += sign
+        self.expected += sign * expected / self.count
+        self.actual += sign * actual / self.count
         self.expected_squares += share * expected**2
         self.actual_squares += share * actual**2
         self.products += share * expected * actual
 
-    def remove(self, expected_hours: float, actual_hours: float) -> None:
-        """Take back what `add` was given."""
-        if self.count <= 1:
-            vars(self).update(vars(Evidence()))
-            return
-        expected = math.log(expected_hours) - self.expected
-        actual = math.log(actual_hours) - self.actual
-        self.count -= 1
-        self.expected -= expected / self.count
-        self.actual -= actual / self.count
-        share = (self.count + 1) / self.count
-        self.expected_squares -= share * expected**2
-        self.actual_squares -= share * actual**2
-        self.products -= share * expected * actual
-
 
 def estimates_hold(machines: Collection[Evidence]) -> bool:
-    freedom = sum(machine.count - 1 for machine in machines) - 1
+    degrees_of_freedom = sum(machine.count - 1 for machine in machines) - 1
     spread = sum(machine.expected_squares for machine in machines)
-    if freedom < FEWEST or spread < 1e-9:
+    if degrees_of_freedom < FEWEST_DEGREES_OF_FREEDOM or spread < 1e-9:
         return False
     slope = sum(machine.products for machine in machines) / spread
     unexplained = max(sum(machine.actual_squares for machine in machines) - slope**2 * spread, 0.0)
-    return slope - math.sqrt(unexplained / freedom / spread) > USEFUL_SLOPE
+    return slope - math.sqrt(unexplained / degrees_of_freedom / spread) > USEFUL_SLOPE

@@ -1,4 +1,4 @@
-"""From records to a model. Its errors are measured on orders that it has not seen."""
+"""Fitting a model to records. The model's errors are measured by cross-validation, on orders that it has not seen."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -24,21 +24,22 @@ from shopfleet_shared.learning.model import (
 from shopfleet_shared.learning.records import Record
 
 FOLDS = 5
-ABSURD_SPREADS = 4.5
-ABSURD_RATIO = 8.0
-"""A record is not believed if it is both so many spreads and such a factor from what the others foretell."""
-DAMPED_SPREADS = 2.5
+OUTLIER_SPREADS = 4.5
+OUTLIER_RATIO = 8.0
+"""A record is dropped if it is both `OUTLIER_SPREADS` standard deviations and this factor from its prediction."""
+WINSORIZE_SPREADS = 2.5
+"""For the fit, a record that is more standard deviations than this from its prediction is clipped."""
 NORMAL_WEIGHT = 20
-"""In records. With few of those, the curve of errors leans on that of a normal distribution."""
+"""The observed errors are blended with a normal distribution, which counts as this many records."""
 BAND_RECORDS = 400
 MOST_BANDS = 8
 WORST_SPREADS = 3.0
-OUTERMOST = 0.001
-"""The share beyond each end of a curve."""
+TAIL_SHARE = 0.001
+"""This share of the errors lies beyond each end of a quantile curve."""
 
 
 def fit(records: Sequence[Record], like: Iterable[str]) -> Model:
-    """`records` are in the order of time."""
+    """Fit a model to records that are sorted by time. `like` names the labels by which work counts as similar."""
     model = Model(like=tuple(like), records=len(records))
     stated = [record for record in records if record.traits.stated]
     if len(stated) >= FEWEST_RECORDS:
@@ -50,6 +51,8 @@ def fit(records: Sequence[Record], like: Iterable[str]) -> Model:
 
 
 class _Fitter:
+    """Fits one regression: of log hours, or with `corrects`, of the log ratio of actual to stated hours."""
+
     def __init__(self, records: Sequence[Record], like: tuple[str, ...], corrects: bool) -> None:
         traits = [record.traits for record in records]
         stated = _scale(it.stated_hours for it in traits) if corrects else None
@@ -63,71 +66,79 @@ class _Fitter:
             self.terms.append(Term(levels, np.array(values), len(names)))
         ids, orders = _numbered([record.id for record in records])
         self.folds = orders * FOLDS // len(ids) if len(ids) >= FOLDS else np.arange(len(records)) % FOLDS
-        """Each is a stretch of time, so the errors include how the shop changes. The steps of an order go together."""
+        """Each record's fold. A fold is a period of time, so the errors include the shop's drift.
+
+        The steps of one order are in the same fold.
+        """
 
     def regression(self) -> Regression:
-        self._drop_the_absurd()
+        """Fit the location, then the size of its errors, and then measure the shape of those errors."""
+        self._drop_outliers()
         first = fit_effects(self.targets, self.terms)
-        damped = self._damped(self.targets, first.predicted(self.terms))
-        middle = fit_effects(damped, self.terms)
-        predicted, doubts = self._held_out(damped, middle)
+        clipped = self._winsorized(self.targets, first.predicted(self.terms))
+        location = fit_effects(clipped, self.terms)
+        predicted, uncertainties = self._cross_validated(clipped, location)
         errors = self.targets - predicted
 
-        sizes = np.abs(errors) / np.sqrt(middle.noise + doubts)
+        sizes = np.abs(errors) / np.sqrt(location.noise + uncertainties)
         log_sizes = np.log(sizes + sizes.mean() + 1e-9) * 2
         log_sizes -= log_sizes.mean()
         spread = fit_effects(log_sizes, self.terms)
-        log_spreads, _ = self._held_out(log_sizes, spread)
+        log_spreads, _ = self._cross_validated(log_sizes, spread)
         log_spreads = np.clip(log_spreads - spread.mean, -MOST_LOG_SPREAD, MOST_LOG_SPREAD)
-        spreads = np.sqrt(middle.noise * np.exp(2 * log_spreads) + doubts)
+        spreads = np.sqrt(location.noise * np.exp(2 * log_spreads) + uncertainties)
         return Regression(
             design=self.design,
             records=len(errors),
-            mean=middle.mean,
-            noise=middle.noise,
-            factors=[self._factor(at, middle, spread) for at in range(len(self.terms))],
+            mean=location.mean,
+            noise=location.noise,
+            factors=[self._factor(at, location, spread) for at in range(len(self.terms))],
             bands=_bands(errors, spreads),
-            worst_errors=_worst(errors, middle),
+            worst_errors=_worst(errors, location),
         )
 
-    def _drop_the_absurd(self) -> None:
-        """Each is judged by the others, whose own worst have been damped."""
-        damped = self._damped(self.targets, np.full(len(self.targets), np.median(self.targets)))
-        predicted, doubts = self._held_out(damped, whole := fit_effects(damped, self.terms))
+    def _drop_outliers(self) -> None:
+        """Drop the records that are far from what the other folds predict, after those have been winsorized."""
+        clipped = self._winsorized(self.targets, np.full(len(self.targets), np.median(self.targets)))
+        predicted, uncertainties = self._cross_validated(clipped, whole := fit_effects(clipped, self.terms))
         errors = self.targets - predicted
-        sizes = errors / np.sqrt(whole.noise + doubts)
+        sizes = errors / np.sqrt(whole.noise + uncertainties)
         sizes -= np.median(sizes)
-        is_absurd = (np.abs(sizes) > ABSURD_SPREADS * _spread(sizes)) & (np.abs(errors) > math.log(ABSURD_RATIO))
-        believed = np.flatnonzero(~is_absurd)
-        self.targets = self.targets[believed]
-        self.terms = [term.take(believed) for term in self.terms]
-        self.folds = self.folds[believed]
+        limit = OUTLIER_SPREADS * _robust_deviation(sizes)
+        is_outlier = (np.abs(sizes) > limit) & (np.abs(errors) > math.log(OUTLIER_RATIO))
+        kept = np.flatnonzero(~is_outlier)
+        self.targets = self.targets[kept]
+        self.terms = [term.take(kept) for term in self.terms]
+        self.folds = self.folds[kept]
 
     @staticmethod
-    def _damped(targets: Floats, predicted: Floats) -> Floats:
-        limit = max(DAMPED_SPREADS * _spread(targets - predicted), 0.1)
-        damped: Floats = np.clip(targets, predicted - limit, predicted + limit)
-        return damped
+    def _winsorized(targets: Floats, predicted: Floats) -> Floats:
+        limit = max(WINSORIZE_SPREADS * _robust_deviation(targets - predicted), 0.1)
+        clipped: Floats = np.clip(targets, predicted - limit, predicted + limit)
+        return clipped
 
-    def _held_out(self, targets: Floats, whole: Fit) -> tuple[Floats, Floats]:
-        """For each row: what a fit without its fold predicts, and with how much doubt."""
+    def _cross_validated(self, targets: Floats, whole: Fit) -> tuple[Floats, Floats]:
+        """Return, for each row, the prediction of a fit without the row's fold, and that prediction's variance."""
         predicted = np.zeros(len(targets))
-        doubts = np.zeros(len(targets))
+        uncertainties = np.zeros(len(targets))
         for fold in np.unique(self.folds):
             seen = np.flatnonzero(self.folds != fold)
             unseen = np.flatnonzero(self.folds == fold)
-            own = fit_effects(targets[seen], [term.take(seen) for term in self.terms], like=whole)
+            own = fit_effects(targets[seen], [term.take(seen) for term in self.terms], variances_from=whole)
             terms = [term.take(unseen) for term in self.terms]
             predicted[unseen] = own.predicted(terms)
-            doubts[unseen] = own.doubts(terms)
-        return predicted, doubts
+            uncertainties[unseen] = own.uncertainties(terms)
+        return predicted, uncertainties
 
-    def _factor(self, at: int, middle: Fit, spread: Fit) -> Factor:
-        own = middle.terms[at]
-        figures = np.column_stack([own.effects, own.doubts, spread.terms[at].effects]).round(5).tolist()
+    def _factor(self, at: int, location: Fit, spread: Fit) -> Factor:
+        own = location.terms[at]
+        figures = np.column_stack([own.effects, own.uncertainties, spread.terms[at].effects]).round(5).tolist()
         counts = np.bincount(self.terms[at].levels, minlength=self.terms[at].size).tolist()
         rows = zip(self.names[at], figures, counts, strict=True)
-        levels = {name: Level(effect, doubt, on_spread, count) for name, (effect, doubt, on_spread), count in rows}
+        levels = {
+            name: Level(effect, uncertainty, spread_effect, count)
+            for name, (effect, uncertainty, spread_effect), count in rows
+        }
         return Factor.model_construct(levels=levels, variance=own.variance)
 
 
@@ -141,8 +152,8 @@ def _scale(figures: Iterable[float | None]) -> Scale:
     return Scale(float(logs.mean()), float(logs.var()), float(logs.min()), float(logs.max())) if len(logs) else Scale()
 
 
-def _spread(errors: Floats) -> float:
-    """A standard deviation that a few wild values do not move."""
+def _robust_deviation(errors: Floats) -> float:
+    """Estimate a standard deviation from the 10th and 90th percentiles, so that outliers do not affect it."""
     low, high = np.percentile(errors, [10, 90]).tolist()
     return float(high - low) / TENTH_TO_NINETIETH
 
@@ -153,17 +164,18 @@ def _bands(errors: Floats, spreads: Floats) -> list[Band]:
     return [Band(float(np.median(spreads[rows])), _curve(errors[rows] / spreads[rows])) for rows in parts]
 
 
-def _worst(errors: Floats, middle: Fit) -> tuple[float, float]:
-    """Those that were seen, or more where a level that has no records may bring more."""
-    unseen = WORST_SPREADS * math.sqrt(middle.noise + sum(term.variance for term in middle.terms))
-    least, most = np.quantile(errors, [OUTERMOST, 1 - OUTERMOST]).tolist()
+def _worst(errors: Floats, location: Fit) -> tuple[float, float]:
+    """Return the limits on an error: the extremes that were seen, widened to allow for a level with no records."""
+    unseen = WORST_SPREADS * math.sqrt(location.noise + sum(term.variance for term in location.terms))
+    least, most = np.quantile(errors, [TAIL_SHARE, 1 - TAIL_SHARE]).tolist()
     return min(least, -unseen), max(most, unseen)
 
 
 def _curve(errors: Floats) -> list[float]:
-    shares = np.clip(SHARES, OUTERMOST, 1 - OUTERMOST)
+    """Return the quantiles of the errors at `SHARES`, blended with those of a normal distribution."""
+    shares = np.clip(SHARES, TAIL_SHARE, 1 - TAIL_SHARE)
     observed = np.quantile(errors, shares, method="weibull")
     normal = np.median(errors) + errors.std() * np.array([NormalDist().inv_cdf(share) for share in shares])
-    trust = len(errors) / (len(errors) + NORMAL_WEIGHT)
-    curve: list[float] = (trust * observed + (1 - trust) * normal).tolist()
+    weight = len(errors) / (len(errors) + NORMAL_WEIGHT)
+    curve: list[float] = (weight * observed + (1 - weight) * normal).tolist()
     return curve

@@ -1,4 +1,8 @@
-"""What has been learnt, and the duration that it gives an operation."""
+"""The fitted model, and the duration that it predicts for an operation.
+
+The coordinator stores the model as JSON, so the fields of the pydantic models must keep their names, and the fields of
+the named tuples their order.
+"""
 
 import math
 from bisect import bisect
@@ -18,18 +22,21 @@ from shopfleet_shared.learning.records import Traits, traits_of
 
 FEWEST_RECORDS = 20
 LEAST_HOURS = 1e-4
-UNTRIED_ESTIMATE = 0.6
-"""The standard error, in log hours, of an estimate of whose kind the history has none."""
+ESTIMATE_ERROR = 0.6
+"""The standard error, in log hours, that is assumed for a stated estimate when the history has too few estimates."""
 TENTH_TO_NINETIETH = 2.563
-"""In standard deviations of a normal distribution."""
+"""The distance from the 10th to the 90th percentile of a normal distribution, in standard deviations."""
 MOST_LOG_SPREAD = 2.0
 EVERY_ROW = ""
+"""The name of the only level of a term that applies to all rows alike."""
 
 
 class Level(NamedTuple):
+    """One level of a factor: its effect on log hours, that effect's variance, and its effect on the log spread."""
+
     effect: float
-    doubt: float
-    on_spread: float
+    uncertainty: float
+    spread_effect: float
     records: int
 
 
@@ -39,7 +46,7 @@ class Factor(BaseModel):
 
 
 class Scale(NamedTuple):
-    """Of the logarithms of a figure in the history."""
+    """Statistics of the logarithms of one figure, such as the quantity, over the history."""
 
     mean: float = 0.0
     variance: float = 0.0
@@ -48,11 +55,14 @@ class Scale(NamedTuple):
 
 
 class Band(NamedTuple):
-    """The records of about one spread. Work that is easy to foretell errs in other ways than work that is not."""
+    """The errors of the records that have about the same spread.
+
+    Work that is easy to predict has errors of another shape than work that is hard to predict.
+    """
 
     spread: float
     errors: list[float]
-    """A curve, in units of each record's own spread."""
+    """The quantiles of the errors, each error divided by its own record's spread."""
 
 
 class Design(BaseModel):
@@ -61,25 +71,25 @@ class Design(BaseModel):
     like: tuple[str, ...]
     quantity: Scale
     stated: Scale | None
-    """With it, the regression is of the ratio to the stated hours."""
+    """The scale of the stated hours. If it is set, the regression predicts the ratio of actual to stated hours."""
 
     def groups(self, many: Sequence[Traits]) -> list[list[str]]:
-        """Their machines, each of their labels, and all of those together."""
+        """Return the operations' levels in each grouping: by machine, by each label, and by all of these combined."""
         machines = [traits.machine.casefold() for traits in many]
         labels = [[traits.labels.get(name, "").casefold() for traits in many] for name in self.like]
         return [machines, *labels, list(map("\n".join, zip(machines, *labels, strict=True)))]
 
     def terms(self, many: Sequence[Traits]) -> list[tuple[list[str], list[float]]]:
-        """For each term: the level of each operation, and its value."""
+        """Return, for each term, the level and the value of every operation."""
         groups = self.groups(many)
         machines = groups[0]
-        everyone = [EVERY_ROW] * len(many)
+        one_level = [EVERY_ROW] * len(many)
         ones = [1.0] * len(many)
         quantities = [math.log(it.quantity) - self.quantity.mean if it.quantity else 0.0 for it in many]
-        terms = [*((names, ones) for names in groups), (everyone, quantities), (machines, quantities)]
+        terms = [*((names, ones) for names in groups), (one_level, quantities), (machines, quantities)]
         if stated := self.stated:
             sizes = [min(max(offset, stated.least), stated.most) - stated.mean for offset in self.offsets(many)]
-            terms += [(everyone, sizes), (groups[-1], sizes), ([str(round(size)) for size in sizes], ones)]
+            terms += [(one_level, sizes), (groups[-1], sizes), ([str(round(size)) for size in sizes], ones)]
         return terms
 
     def offsets(self, many: Sequence[Traits]) -> list[float]:
@@ -87,7 +97,7 @@ class Design(BaseModel):
 
 
 class Regression(BaseModel):
-    """Of log hours, and of how widely they stray from it."""
+    """A regression of log hours, together with a regression of the size of its errors."""
 
     design: Design
     records: int
@@ -95,27 +105,29 @@ class Regression(BaseModel):
     noise: float
     factors: list[Factor]
     bands: list[Band]
-    """By spread."""
+    """The bands, sorted by spread."""
     worst_errors: tuple[float, float]
-    """No curve goes beyond them."""
+    """The lowest and highest error, in log hours, that a predicted curve may contain."""
 
     def log_curve(self, traits: Traits) -> list[float]:
-        middle = self.mean + self.design.offsets([traits])[0]
-        doubt = 0.0
+        """Return the predicted quantiles of an operation's log hours."""
+        location = self.mean + self.design.offsets([traits])[0]
+        uncertainty = 0.0
         log_spread = 0.0
         for factor, ([name], [value]) in zip(self.factors, self.design.terms([traits]), strict=True):
-            effect, own_doubt, on_spread, _ = factor.levels.get(name) or (0.0, factor.variance, 0.0, 0)
-            middle += effect * value
-            doubt += own_doubt * value**2
-            log_spread += on_spread * value
+            effect, own_uncertainty, spread_effect, _ = factor.levels.get(name) or (0.0, factor.variance, 0.0, 0)
+            location += effect * value
+            uncertainty += own_uncertainty * value**2
+            log_spread += spread_effect * value
         if traits.quantity is None:
-            doubt += self._slope_on_quantity() ** 2 * self.design.quantity.variance
-        spread = math.sqrt(self.noise * math.exp(2 * min(max(log_spread, -MOST_LOG_SPREAD), MOST_LOG_SPREAD)) + doubt)
+            uncertainty += self._slope_on_quantity() ** 2 * self.design.quantity.variance
+        log_spread = min(max(log_spread, -MOST_LOG_SPREAD), MOST_LOG_SPREAD)
+        spread = math.sqrt(self.noise * math.exp(2 * log_spread) + uncertainty)
         least, most = self.worst_errors
-        return [middle + min(max(spread * error, least), most) for error in self._errors_at(spread)]
+        return [location + min(max(spread * error, least), most) for error in self._errors_at(spread)]
 
     def counts(self, traits: Traits) -> list[int]:
-        """The records in each of its groups."""
+        """Return how many records share the operation's level in each grouping of `Design.groups`."""
         groups = zip(self.factors, self.design.groups([traits]), strict=False)
         return [factor.levels[name].records if name in factor.levels else 0 for factor, [name] in groups]
 
@@ -136,18 +148,18 @@ class Model(BaseModel):
     like: tuple[str, ...]
     records: int
     left_out: int = 0
-    """The records that were too far out to be believed."""
+    """The number of records that were dropped as outliers."""
     unaided: Regression | None = None
-    """For work with no stated hours. There is none with too little history."""
+    """The regression that ignores stated hours. It is None if the history is too short."""
     correcting: Regression | None = None
-    """Of the records that had stated hours, if they are enough."""
+    """The regression that corrects stated hours. It is None if too few records stated any."""
 
     def duration(self, traits: Traits) -> Duration:
         regression = self.regression_for(traits)
         curve = regression.log_curve(traits)
         if traits.stated_hours and regression is self.unaided:
-            curve = _drawn_towards(curve, math.log(traits.stated_hours))
-        return Duration.of_curve([_tidy(log_hours) for log_hours in curve])
+            curve = _shrunk_towards(curve, math.log(traits.stated_hours))
+        return Duration.of_curve([_rounded_hours(log_hours) for log_hours in curve])
 
     def regression_for(self, traits: Traits) -> Regression:
         found = self.correcting if traits.stated and self.correcting else self.unaided
@@ -157,13 +169,13 @@ class Model(BaseModel):
 
 
 class NoHours(InputError):
-    """An order states none, and there is no history to give it any."""
+    """An order states no hours, and there is no history from which to predict them."""
 
 
 def learnt_route(order: Order, model: Model | None) -> LearntRoute | None:
-    """None where its stated hours stand."""
+    """Return the predicted duration of each mode of each step, or None if the order's stated hours are to be used."""
     if model is not None and model.unaided is not None:
-        return tuple(tuple(map(model.duration, ways)) for ways in traits_of(order, model.like))
+        return tuple(tuple(map(model.duration, alternatives)) for alternatives in traits_of(order, model.like))
     if not order.is_untimed:
         return None
     too_short = model and f" The history has {model.records} records, and it takes {FEWEST_RECORDS} to learn from."
@@ -174,15 +186,15 @@ def planned_route(order: Order, model: Model | None) -> tuple[Operation, ...]:
     return route_with(order, learnt_route(order, model))
 
 
-def _drawn_towards(curve: Sequence[float], stated: float) -> list[float]:
-    """The history and the estimate each count by their precision."""
+def _shrunk_towards(curve: Sequence[float], stated: float) -> list[float]:
+    """Combine the predicted curve with a stated estimate, weighting each by its precision."""
     variance = ((curve[NINETIETH] - curve[TENTH]) / TENTH_TO_NINETIETH) ** 2
-    trust = variance / (variance + UNTRIED_ESTIMATE**2)
-    middle = curve[MEDIAN] + trust * (stated - curve[MEDIAN])
-    return [middle + (log_hours - curve[MEDIAN]) * math.sqrt(1 - trust) for log_hours in curve]
+    weight = variance / (variance + ESTIMATE_ERROR**2)
+    location = curve[MEDIAN] + weight * (stated - curve[MEDIAN])
+    return [location + (log_hours - curve[MEDIAN]) * math.sqrt(1 - weight) for log_hours in curve]
 
 
-def _tidy(log_hours: float) -> float:
-    """Four digits, which keeps a stored order small."""
+def _rounded_hours(log_hours: float) -> float:
+    """Convert log hours to hours with four significant digits, which keeps a stored order small."""
     hours = math.exp(min(max(log_hours, math.log(LEAST_HOURS)), math.log(MOST_HOURS)))
     return float(f"{hours:.4g}")

@@ -1,4 +1,4 @@
-"""What is known of one operation before it is made, and what it then took."""
+"""The records of a history: what was known of an operation beforehand, and how long it then took."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,13 +14,13 @@ QUANTITY = "quantity"
 
 
 class Traits(NamedTuple):
-    """All that an estimate may go by."""
+    """The features of an operation from which its duration may be predicted."""
 
     machine: str
     labels: dict[str, str]
     quantity: float | None = None
     stated: tuple[float, float, float] | None = None
-    """Its own bounds, with the expected hours between them."""
+    """The lower bound, expected hours and upper bound that the order itself states."""
 
     @property
     def stated_hours(self) -> float | None:
@@ -32,12 +32,12 @@ class Record(NamedTuple):
     step: int | None
     traits: Traits
     actual_hours: float
-    """At speed 1."""
+    """The hours that the operation took, converted to speed 1."""
     finished: float | None = None
 
 
 def traits_of(order: Order, like: Iterable[str]) -> Iterator[list[Traits]]:
-    """For each step, those on each machine that can make it. They hold no actual hours."""
+    """Yield, for each step, its traits on each machine that can make it. Traits never include actual hours."""
     if not order.operations:
         yield [traits_from(LINE, order.labels, like, _stated(order))]
     for step in order.operations:
@@ -48,7 +48,7 @@ def traits_of(order: Order, like: Iterable[str]) -> Iterator[list[Traits]]:
 def traits_from(
     machine: str, labels: Mapping[str, object], like: Iterable[str], stated: tuple[float, float, float] | None
 ) -> Traits:
-    """The product is kept whatever work is alike by, so that its record can be told."""
+    """Build traits. The product is kept even if it is not in `like`, so that accuracy can be reported by product."""
     texts = {name: text for name in (*like, PRODUCT) if (text := _as_text(labels.get(name)))}
     return Traits(machine, texts, _as_quantity(labels.get(QUANTITY)), stated)
 
@@ -58,7 +58,7 @@ def _stated(timed: Timed) -> tuple[float, float, float] | None:
 
 
 def _as_text(value: object) -> str:
-    """7 in JSON is the same product as 7 in a CSV file."""
+    """Convert a label to text, so that the number 7 in JSON names the same product as 7 in a CSV file."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value is None else str(value).strip()[:LONGEST_NAME]

@@ -69,7 +69,7 @@ class FactoryKeys:
 
 
 def cursor_at(position: int) -> bytes:
-    """A cursor holds an inbox position and a random word, so that no two commits look alike."""
+    """Return the cursor for an inbox position. It includes a random token, so that every commit writes a new value."""
     return f"{position} {secrets.token_hex(8)}".encode()
 
 
@@ -78,7 +78,7 @@ def position_in(cursor: bytes | None) -> int:
 
 
 class Revision(NamedTuple):
-    """Which ledger the server holds, and how many commits it has had. Format 1 did not say."""
+    """The identity of the ledger that the server holds, and its number of commits. Format 1 stored neither."""
 
     ledger: bytes = b""
     commits: int = 0
@@ -89,9 +89,10 @@ class Revision(NamedTuple):
         return cls(parts[0], int(parts[1])) if len(parts) > 1 else cls()
 
     def following(self) -> bytes:
-        """With a random word, so that no two commits look alike."""
+        """Return the value to store with the next commit. It includes a random token, so that every value is new."""
         ledger = self.ledger.decode() or secrets.token_hex(8)
         return f"{ledger} {self.commits + 1} {secrets.token_hex(8)}".encode()
 
     def continues(self, earlier: "Revision") -> bool:
+        """Return whether this is the same ledger as `earlier`, with none of its commits lost."""
         return not earlier.ledger or (self.ledger == earlier.ledger and self.commits >= earlier.commits)

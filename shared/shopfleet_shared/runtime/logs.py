@@ -1,4 +1,4 @@
-"""One JSON object a line on standard error, for everything that a service or its libraries have to say."""
+"""Logging for a service and its libraries: one JSON object on each line of standard error."""
 
 import datetime as dt
 import logging
@@ -18,19 +18,19 @@ from structlog.typing import EventDict, WrappedLogger
 from shopfleet_shared.notices import NOTICES
 
 ATOMIC_BYTES = 4096
-"""A pipe takes so many without letting another process's in between."""
+"""A write of up to this many bytes to a pipe is never interleaved with another process's writes."""
 _LEVELS = {"warn": "warning", "exception": "error"}
 _PASSWORD = re.compile(r'(?<=://)([^:/@\s"\\]*:)[^/\s"\\]*(?=@)|(?<=[?&]password=)[^&\s"\\]*')
 
 
 class _Output:
-    """Each write ends with a whole line, so that processes can share a file or a pipe."""
+    """A logger that ends every write with a whole line, so that processes can share a file or a pipe."""
 
     def __init__(self) -> None:
-        self._held = threading.local()
+        self._buffer = threading.local()
 
     def write(self, line: str) -> None:
-        lines: list[str] | None = getattr(self._held, "lines", None)
+        lines: list[str] | None = getattr(self._buffer, "lines", None)
         if lines is None:
             self._send([line])
         else:
@@ -39,12 +39,12 @@ class _Output:
     debug = info = warning = error = critical = write
 
     @contextmanager
-    def holding(self) -> Iterator[None]:
-        self._held.lines = lines = list[str]()
+    def buffering(self) -> Iterator[None]:
+        self._buffer.lines = lines = list[str]()
         try:
             yield
         finally:
-            self._held.lines = None
+            self._buffer.lines = None
             self._send(lines)
 
     @staticmethod
@@ -62,9 +62,9 @@ class _Output:
 _OUTPUT = _Output()
 
 
-def lines_together() -> AbstractContextManager[None]:
-    """This thread's lines are written at the end, several at a time. A write for each would slow intake."""
-    return _OUTPUT.holding()
+def buffered_logs() -> AbstractContextManager[None]:
+    """Hold this thread's log lines until the block ends. A separate write for each line would slow order intake."""
+    return _OUTPUT.buffering()
 
 
 def configure_logging(service: str, level: str, **context: str) -> None:
@@ -73,7 +73,7 @@ def configure_logging(service: str, level: str, **context: str) -> None:
     threshold = logging.getLevelNamesMapping()[level.upper()]
 
     def render(_: WrappedLogger, level: str, line: EventDict) -> str:
-        """All in one step, because there are two lines for each order that comes in."""
+        """Render a line in a single processor, for speed: every incoming order is logged twice."""
         head = {"timestamp": dt.datetime.now(dt.UTC), "level": _LEVELS.get(level, level), "event": line["event"]}
         return _as_json({**head, **fixed, **line})
 

@@ -1,4 +1,4 @@
-"""Reaching the Redis server, without ever showing its password."""
+"""The connection to the Redis server. No message of this module shows the password."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +20,11 @@ StreamEntry = tuple[bytes, dict[bytes, bytes]]
 
 
 class Superseded(Exception):
-    """Someone else has committed, so the state in memory is out of date."""
+    """Another process has committed, so the state in this process's memory is out of date."""
 
 
 class Server:
-    """A connection and the keys of one namespace on it."""
+    """A Redis connection, and the keys of one namespace on that server."""
 
     def __init__(self, url: str, namespace: str) -> None:
         self.url = url
@@ -43,12 +43,15 @@ class Server:
         self.redis.close()
 
     def now(self) -> float:
-        """The server's clock, which is the one clock that all services go by."""
+        """Return the time on the server's clock, which all services use instead of their own."""
         seconds, microseconds = self.redis.time()
         return float(seconds + microseconds / 1e6)
 
     def stored_format(self) -> int:
-        """Raises ServiceError for one that is newer than this release's. An empty server has this release's."""
+        """Return the format version of the stored data, or this release's version if the server holds none.
+
+        Raises ServiceError if the stored version is newer than this release's.
+        """
         stored = self.redis.get(self.keys.version)
         if stored is None:
             return FORMAT_VERSION
@@ -60,7 +63,7 @@ class Server:
         return int(stored)
 
     def is_full(self) -> bool:
-        """By a write that changes nothing, since INFO may be forbidden."""
+        """Test whether the server is out of memory with a write that changes nothing, since INFO may be forbidden."""
         try:
             self.redis.set(f"{self.keys.prefix}probe", "", xx=True)
         except redis.ResponseError as error:
@@ -68,7 +71,7 @@ class Server:
         return False
 
     def risks(self) -> list[str]:
-        """Server settings under which an acknowledged order could be lost, and those that could not be checked."""
+        """Describe each server setting that could lose an acknowledged order, and each that could not be checked."""
         try:
             info = self.redis.info()
         except redis.ResponseError:
@@ -95,7 +98,10 @@ class Server:
 
     @contextmanager
     def transaction(self, *watched: str) -> Iterator[Any]:
-        """Read, call `multi()`, then write. Raises Superseded, with nothing written, if a watched key has changed."""
+        """Yield a pipeline on which the caller reads, calls `multi()`, and then queues its writes.
+
+        If a watched key has changed in the meantime, nothing is written and Superseded is raised.
+        """
         with self.redis.pipeline() as pipeline:
             pipeline.watch(*watched)
             yield pipeline
@@ -106,6 +112,7 @@ class Server:
 
     @contextmanager
     def plain_errors(self) -> Iterator[None]:
+        """Turn any Redis error in the block into a ServiceError with a message for the user."""
         try:
             yield
         except redis.RedisError as error:

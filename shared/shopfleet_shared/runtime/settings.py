@@ -21,7 +21,7 @@ class Settings(BaseSettings):
     retention_days: float = Field(90.0, gt=0, le=36_500)
     """How long finished orders, events and rejected messages are kept."""
     web_rate: float = Field(50.0, ge=1, le=100_000)
-    """The requests a second that one token may make of one web process."""
+    """How many requests a second one token may send to one web process."""
 
 
 def load_settings() -> Settings:

@@ -1,7 +1,7 @@
-"""Stopping a service at once, wherever it is. Every commit is all or nothing, so there is nothing to finish.
+"""Stopping a service immediately on a signal. Every commit is atomic, so there is no work to finish first.
 
-An exception would not do: Celery and Numba turn one that is raised in their midst into a failure of their own, and
-compiled code does not see it until it returns. So a thread hears the signal, and ends the process.
+Raising an exception from the signal handler would not work. Celery and Numba report such an exception as a failure of
+their own, and compiled code does not see it until it returns. So a thread waits for the signal and ends the process.
 """
 
 import os
@@ -12,25 +12,28 @@ from collections.abc import Callable
 
 import structlog
 
-FAREWELL_SECONDS = 1.0
+CLEANUP_SECONDS = 1.0
 
 
-def stop_on_signals(farewell: Callable[[], None] = lambda: None) -> None:
-    """Take over the signals that now have a handler of Python's. `farewell` gets a moment to run."""
+def stop_on_signals(cleanup: Callable[[], None] = lambda: None) -> None:
+    """Exit on SIGINT, SIGTERM or SIGHUP, if that signal has a Python handler at the time of this call.
+
+    `cleanup` runs first, for at most `CLEANUP_SECONDS`.
+    """
     names = ("SIGINT", "SIGTERM", "SIGHUP")
     stops = {number for name in names if (number := getattr(signal, name, None)) and callable(signal.getsignal(number))}
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    signal.set_wakeup_fd(told.detach())
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach())
     for number in stops:
         signal.signal(number, lambda *_: None)
 
     def await_stop() -> None:
-        while stops.isdisjoint(heard.recv(1)):
+        while stops.isdisjoint(receiver.recv(1)):
             pass
-        parting = threading.Thread(target=farewell, daemon=True)
-        parting.start()
-        parting.join(FAREWELL_SECONDS)
+        cleaning = threading.Thread(target=cleanup, daemon=True)
+        cleaning.start()
+        cleaning.join(CLEANUP_SECONDS)
         structlog.get_logger().info("service_stopped")
         os._exit(0)
 

@@ -1,4 +1,8 @@
-"""The one Celery task: "work through your inbox". It carries no data, so it may be lost, late or run twice."""
+"""The Celery application.
+
+Its only task tells an agent to work through its inbox. The task carries no data, so it does no harm if the task is
+lost, late or run twice.
+"""
 
 import ssl
 from typing import Any
@@ -27,7 +31,7 @@ def celery_app(server: Server) -> Celery:
             "socket_keepalive": True,
             "health_check_interval": 10,
             "priority_steps": [0],
-            "ack_emulation": False,  # nothing relies on redelivery
+            "ack_emulation": False,  # shopfleet resends tasks itself, and needs no redelivery
             "max_retries": 0,
         },
         broker_connection_retry_on_startup=True,
@@ -57,6 +61,6 @@ def _broker_url(options: dict[str, Any]) -> str:
 
 
 def _tls(options: dict[str, Any]) -> dict[str, Any]:
-    """kombu checks no certificate unless told to, so tell it what redis-py does by default."""
+    """Return TLS options with redis-py's defaults, because kombu checks no certificate unless it is told to."""
     given = {name: value for name, value in options.items() if name.startswith("ssl_")}
     return {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True, **given}
