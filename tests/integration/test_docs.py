@@ -25,6 +25,14 @@ def commands(block):
     return [shlex.split(line, comments=True)[1:] for line in block.splitlines() if line.startswith("shopfleet ")]
 
 
+def examples_with_output():
+    """Yield each console block of each page. Those outside the README are left to the slow run."""
+    for page in PAGES:
+        for number, block in enumerate(blocks(page, "console"), 1):
+            marks = [] if page.name == "README.md" else [pytest.mark.slow]
+            yield pytest.param(page, block, id=f"{page.name}-{number}", marks=marks)
+
+
 def python(code, folder):
     return subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment(), check=True, capture_output=True)
 
@@ -52,7 +60,18 @@ def test_the_live_examples_work(folder):
     with started([*SHOPFLEET, *up], folder / "log", cwd=folder, env=environment()):
         wait_for((folder / "shopfleet-data" / "url").exists)
         assert all(cli(*command, cwd=folder).stdout for command in rest)
-        assert float(python("import shopfleet\n" + blocks("docs/commands.md", "python")[0], folder).stdout) < 0
+        assert float(python(blocks("docs/commands.md", "python")[0], folder).stdout) < 0
+
+
+@pytest.mark.slow
+def test_a_days_work_can_be_followed_from_top_to_bottom(folder):
+    lines = re.findall(r"(?:^|`)(shopfleet [^`\n]+)", (ROOT / "docs" / "daily-work.md").read_text(), re.MULTILINE)
+    up, *rest = commands("\n".join(lines))
+    with started([*SHOPFLEET, *up], folder / "log", cwd=folder, env=environment()):
+        wait_for((folder / "shopfleet-data" / "url").exists)
+        screens = [cli(*command, cwd=folder).stdout for command in rest]
+    assert all(screens)
+    assert "WO-102 is paused" in screens[-1]
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed.")
@@ -84,9 +103,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("block", blocks("README.md", "console"), ids=["due dates", "learning"])
-def test_the_readmes_examples_print_what_they_show(folder, block):
+def test_the_readme_lists_every_page():
+    manual = (ROOT / "README.md").read_text().partition("## The manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in manual] == []
+
+
+@pytest.mark.parametrize(("page", "block"), list(examples_with_output()))
+def test_the_examples_print_what_they_show(folder, page, block):
+    for name, content in re.findall(r"```csv title=(\S+)\n(.*?)```", page.read_text(), re.DOTALL):
+        (folder / name).write_text(content)
     for session in block.split("$ shopfleet ")[1:]:
         command, *shown = session.splitlines()
-        printed = cli(*shlex.split(command), cwd=folder).stdout.splitlines()
+        printed = [line.rstrip() for line in cli(*shlex.split(command), cwd=folder).stdout.splitlines()]
         assert [line for line in shown if line not in ("...", *printed)] == []
