@@ -33,6 +33,7 @@ REPLAYED = "replay"
 FULLY_ADVISED = 80
 MOST_ADVISED = 3000
 """In operations."""
+IGNORES_RELEASES = "sequence takes every order to be at hand on the first day. To honour the release dates, use run."
 
 FilePath = str | os.PathLike[str]
 
@@ -60,16 +61,12 @@ def sequence_backlog(
     site = Site(factory, company.calendar, company.planning)
     days = Days(company)
     first_day = site.own.working_date_from(company.calendar.start)
-    tickets = [
-        Ticket(order.without_actuals(), at, company.calendar.start, learnt=learnt_route(order, model))
-        for at, order in enumerate(orders)
-    ]
+    tickets = []
     for at, order in enumerate(orders):
         if order.release and days.release_date(order.release) > first_day:
-            tickets[at] = replace(tickets[at], order=tickets[at].order.model_copy(update={"release": None}))
-            doubts.append(
-                "sequence takes every order to be at hand on the first day. To honour the release dates, use run."
-            )
+            order = order.model_copy(update={"release": None})
+            doubts.append(IGNORES_RELEASES)
+        tickets.append(Ticket(order.without_actuals(), at, company.calendar.start, learnt=learnt_route(order, model)))
 
     planned = plan_backlog(tickets, site, site.own.first_opening, company.planning)
     rows = [planned.rows.row(job) for job in planned.rows.unstarted]

@@ -9,17 +9,12 @@ from typing import Self
 
 from shopfleet.schedule import Schedule
 from shopfleet.schedule.profit_range import Estimate
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.messages.plans import Advice, Profit
 from shopfleet_shared.words import figure, listed
-
-NO_NEW_ORDERS = "Chances and promised dates hold only if no other order arrives."
-MEAN_FINISH = (
-    "A routed order's expected finish is the mean over sampled durations. "
-    "Its steps are timed on their expected hours, so its last step may end at another time."
-)
 
 
 def accuracy_text(accuracy: Accuracy) -> list[str]:
@@ -72,6 +67,11 @@ def route(machines: Iterable[str]) -> str:
 
 def label_text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def labels_of(order: Order) -> list[tuple[str, str]]:
+    """List the names and texts of an order's labels, without those that are also numeric fields."""
+    return [(name, label_text(value)) for name, value in order.labels.items() if name not in NUMBER_FIELDS]
 
 
 def moment(stamp: str | None, year: int | None = None) -> str:

@@ -127,7 +127,7 @@ async def quotes_for(caller: Caller, request: Request) -> list[Quote]:
             [_named(it, f"New order {at}") for at, it in enumerate(data, 1)] if isinstance(data, list) else _named(data)
         )
         book = as_orders(named, connection.reading().has_history)
-        with caller.resources.hard_work.one(), connection.view() as view:
+        with caller.resources.hard_work, connection.view() as view:
             return quote_each(view, book)
 
     return await run_in_threadpool(answer)

@@ -10,11 +10,11 @@ from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
 from shopfleet.render.at_risk import orders_at_risk
 from shopfleet.render.event_text import told
-from shopfleet.render.files.chart import chart_data, labels_of
-from shopfleet.render.verdicts import verdict_legend
+from shopfleet.render.files.chart import Chart
+from shopfleet.render.verdicts import NO_NEW_ORDERS, verdict_legend
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
 from shopfleet.web.kept_parts import KeptParts
-from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, advice_text, counted, listed_briefly, moment
+from shopfleet.wording import Money, accuracy_text, advice_text, counted, labels_of, listed_briefly, moment
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
@@ -25,6 +25,7 @@ from shopfleet_shared.words import as_counted
 MOST_BARS = 8000
 MOST_LISTED = 200
 MOST_UNPLANNED = 2000
+ADVICE_LEAD = "When last planned, on_time would have given"
 
 
 def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
         "policy": view.state.company.planning.policy,
         "isNew": not view.state.arrivals,
         "factories": [_factory(view, own) for own in schedule.sites],
-        "chart": chart_data(schedule, money, drawn),
+        "chart": Chart(schedule, drawn).data(),
         "notDrawn": len(schedule.entries) - len(drawn),
         "planned": len(schedule.entries),
         "dates": {"all": sum(order.due is not None for order in orders), "late": late, "risky": len(at_risk) - late},
@@ -61,9 +62,7 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
         "changes": [line for own in schedule.sites for line in _changes(own)],
         "unplanned": [_unplanned(order, schedule) for order in unplanned[:MOST_UNPLANNED]],
         "unplannedCount": len(schedule.unplanned),
-        "advice": advice_text(schedule.advice, money, "When last planned, on_time would have given")
-        if schedule.advice
-        else None,
+        "advice": schedule.advice and advice_text(schedule.advice, money, ADVICE_LEAD),
         "accuracy": accuracy_text(schedule.accuracy) if schedule.accuracy else [],
     }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
@@ -14,6 +14,7 @@ from shopfleet.web.resources import Resources
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.commands import Command, FloorReport, Undo
 
+T = TypeVar("T")
 Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
@@ -54,14 +55,18 @@ def resources_of(request: Request) -> Resources:
     return resources
 
 
-def holder_of(secret: str, resources: Resources) -> Token | None:
+def with_tokens(resources: Resources, use: Callable[[Tokens], T]) -> T:
+    """Use the token store for a caller who is not known yet, and so must not see an error with the server's address."""
     try:
         with resources.connection.server() as server:
-            return Tokens(server).holder_of(secret)
-    except ServiceError:  # a stranger must not learn the server's address
-        raise HttpError(
-            503, "The server that holds the orders cannot be used now.", headers={"Retry-After": "2"}
-        ) from None
+            return use(Tokens(server))
+    except ServiceError:
+        message = "The server that holds the orders cannot be used now."
+        raise HttpError(503, message, headers={"Retry-After": "2"}) from None
+
+
+def holder_of(secret: str, resources: Resources) -> Token | None:
+    return with_tokens(resources, lambda tokens: tokens.holder_of(secret))
 
 
 def address_of(request: Request) -> str:

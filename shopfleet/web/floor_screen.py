@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from pydantic import JsonValue
-
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
-from shopfleet.wording import due_moment, hours_range, label_text, moment, unit_name
-from shopfleet_shared.domain.labels import NUMBER_FIELDS
+from shopfleet.wording import due_moment, hours_range, labels_of, moment, unit_name
 from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.words import figure
@@ -63,7 +60,7 @@ class _FloorScreen:
         low, _, high = self.floor.retimed.forecast.durations[operation].tolist()
         running = problem.running.get(operation)
         is_first = operation == problem.route(number).start
-        labels = [_label(name, value) for name, value in order.labels.items() if name not in NUMBER_FIELDS]
+        labels = [_label(name, text) for name, text in labels_of(order)]
         return {
             "id": job.id,
             "step": problem.operations[operation].step,
@@ -76,8 +73,7 @@ class _FloorScreen:
         }
 
 
-def _label(name: str, value: JsonValue) -> str:
+def _label(name: str, text: str) -> str:
     """Words speak for themselves, but a bare number needs its name."""
-    text = label_text(value)
     has_words = any(character.isalpha() for character in text)
     return (text if has_words else f"{name} {text}")[:LONGEST_LABEL]

@@ -3,8 +3,6 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from shopfleet.web.errors import HttpError
 
@@ -44,10 +42,8 @@ class Slots:
     def give_back(self) -> None:
         self._free.release()
 
-    @contextmanager
-    def one(self) -> Iterator[None]:
+    def __enter__(self) -> None:
         self.take()
-        try:
-            yield
-        finally:
-            self.give_back()
+
+    def __exit__(self, *_: object) -> None:
+        self.give_back()

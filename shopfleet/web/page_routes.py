@@ -11,7 +11,6 @@ from pydantic import BaseModel
 from shopfleet.demo.book import example_for
 from shopfleet.queries.previews import preview
 from shopfleet.remote.asking import CommandRefused
-from shopfleet.remote.tokens import Tokens
 from shopfleet.render.event_text import told
 from shopfleet.render.verdicts import verdict_sentence
 from shopfleet.web.acting import carry_out
@@ -28,12 +27,12 @@ from shopfleet.web.callers import (
     Reporter,
     address_of,
     resources_of,
+    with_tokens,
 )
 from shopfleet.web.errors import HttpError
 from shopfleet.web.floor_screen import floor_data
 from shopfleet.web.uploads import LARGEST_UPLOAD, Upload, take_upload
 from shopfleet.wording import Money
-from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import MessageIgnored
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
@@ -54,15 +53,7 @@ async def sign_in(request: Request) -> Response:
     resources = resources_of(request)
     resources.strangers.count(address_of(request))
     code = as_model(SignIn, await read_json(request, 1000)).code
-
-    def redeem() -> str | None:
-        try:
-            with resources.connection.server() as server:
-                return Tokens(server).redeem(code)
-        except ServiceError:
-            raise HttpError(503, "The server that holds the orders cannot be used now.") from None
-
-    return as_json({"token": await run_in_threadpool(redeem)})
+    return as_json({"token": await run_in_threadpool(with_tokens, resources, lambda tokens: tokens.redeem(code))})
 
 
 @router.get("/me")
@@ -72,10 +63,8 @@ def me(caller: Anyone) -> Response:
 
 @router.get("/board")
 def board(caller: OfficeScreen, request: Request) -> Response:
-    resources = caller.resources
-    return resources.snapshots.get("board", lambda view: board_data(view, resources.parts), BOARD_LASTS).response(
-        request
-    )
+    snapshots, parts = caller.resources.snapshots, caller.resources.parts
+    return snapshots.get("board", lambda view: board_data(view, parts), BOARD_LASTS).response(request)
 
 
 @router.get("/health")
@@ -119,7 +108,7 @@ async def previews(caller: OnlyPlanner, request: Request) -> Response:
 
     def answer() -> dict[str, Any]:
         command = _in_local_time(caller, data)
-        with caller.resources.hard_work.one(), caller.connection.view() as view:
+        with caller.resources.hard_work, caller.connection.view() as view:
             found = preview(view, command)
         if found.before is None or found.after is None:
             return {"refusal": told(found.answer)}
@@ -143,7 +132,7 @@ async def quotes(caller: Office, request: Request) -> Response:
 
 @router.post("/files")
 async def files(caller: OnlyPlanner, request: Request) -> Response:
-    with caller.resources.hard_work.one():
+    with caller.resources.hard_work:
         upload = as_model(Upload, await read_json(request, LARGEST_UPLOAD))
         return as_json(await run_in_threadpool(take_upload, caller.connection, upload))
 

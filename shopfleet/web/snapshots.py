@@ -47,10 +47,6 @@ class _Look(NamedTuple):
     state: object
     flooded_until: float
 
-    @property
-    def is_flooded(self) -> bool:
-        return self.at < self.flooded_until
-
 
 class Snapshots:
     def __init__(self, connection: Connection) -> None:
@@ -81,7 +77,7 @@ class Snapshots:
         look = self._looked()
         age = time.monotonic() - kept.made
         rest = kept.took
-        if look.is_flooded:
+        if look.at < look.flooded_until:
             rest = min(RESTS_IN_A_FLOOD * sum(other.took for other in list(self._kept.values())), LONGEST_REST)
         return age < rest or (kept.state == look.state and age < lasts)
 

@@ -2,8 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
-from operator import attrgetter
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from shopfleet_shared.domain.calendar import DAY, HOUR, wall_instant
@@ -21,8 +20,8 @@ class _Piece(NamedTuple):
     closes: float
     x: float
 
-
-_opening_of = attrgetter("opens")
+    def x_of(self, instant: float) -> float:
+        return round(self.x + (min(max(instant, self.opens), self.closes) - self.opens) / HOUR, 3)
 
 
 class Axis:
@@ -47,10 +46,8 @@ class Axis:
             date += ONE_DAY
 
     def x(self, instant: float) -> float:
-        at = bisect_right(self.pieces, instant, key=_opening_of)
-        piece = self.pieces[max(at - 1, 0)]
-        within = min(max(instant, piece.opens), piece.closes) - piece.opens
-        return round(piece.x + within / HOUR, 3)
+        at = bisect_right(self.pieces, instant, key=lambda piece: piece.opens)
+        return self.pieces[max(at - 1, 0)].x_of(instant)
 
     def closed(self, timeline: Timeline) -> list[Stretch]:
         """Where on the axis one timeline is closed while another is open."""
@@ -60,23 +57,17 @@ class Axis:
             edges = [(span.opens, span.closes) for span in timeline.spans(piece.opens, piece.closes)]
             for opens, closes in (*edges, (piece.closes, piece.closes)):
                 if since < opens:
-                    found.append((self._within(piece, since), self._within(piece, opens)))
+                    found.append((piece.x_of(since), piece.x_of(opens)))
                 since = closes
         return _merged(found)
-
-    def _within(self, piece: _Piece, instant: float) -> float:
-        return round(piece.x + (instant - piece.opens) / HOUR, 3)
 
     def _end_of(self, date: dt.date) -> float:
         return max(wall_instant(date, DAY, self._company.zone), self._company.closing(date))
 
     def _open_on(self, date: dt.date) -> list[Stretch]:
-        return _merged(self._clipped(self._end_of(date - ONE_DAY), self._end_of(date)))
-
-    def _clipped(self, since: float, until: float) -> Iterator[Stretch]:
-        for timeline in self._timelines:
-            for span in timeline.spans(since, until):
-                yield max(span.opens, since), min(span.closes, until)
+        since, until = self._end_of(date - ONE_DAY), self._end_of(date)
+        spans = (span for timeline in self._timelines for span in timeline.spans(since, until))
+        return _merged((max(span.opens, since), min(span.closes, until)) for span in spans)
 
     def _add_day(self, date: dt.date, stretches: list[Stretch], closed_days: int) -> None:
         width = sum(closes - opens for opens, closes in stretches) / HOUR

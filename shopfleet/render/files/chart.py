@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 from shopfleet.render.files.axis import Axis
 from shopfleet.render.verdicts import probability_text, verdict_of, verdict_sentence
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
-from shopfleet.wording import Money, due_moment, hours_range, label_text, moment, unit_name
+from shopfleet.wording import Money, due_moment, hours_range, labels_of, moment, unit_name
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.domain.labels import NUMBER_FIELDS
-from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline
@@ -27,14 +25,9 @@ class _Lane(NamedTuple):
     resource: Resource
 
 
-def chart_data(schedule: Schedule, money: Money, entries: Sequence[OrderSchedule]) -> dict[str, Any]:
-    """Of some of its orders, for the board."""
-    return _Chart(schedule, money, entries).data()
-
-
-def chart_and_lists_data(schedule: Schedule, money: Money) -> dict[str, Any]:
+def report_data(schedule: Schedule) -> dict[str, Any]:
     """For the report, which also has dispatch lists and safe ranges."""
-    chart = _Chart(schedule, money, schedule.entries)
+    chart = Chart(schedule, schedule.entries)
     data = chart.data()
     slots = ((entry.site, slot) for entry in schedule.entries for slot in entry.slots)
     for bar, (site, slot) in zip(data["bars"], slots, strict=True):
@@ -44,15 +37,11 @@ def chart_and_lists_data(schedule: Schedule, money: Money) -> dict[str, Any]:
     return data
 
 
-def labels_of(order: Order) -> list[tuple[str, str]]:
-    return [(name, label_text(value)) for name, value in order.labels.items() if name not in NUMBER_FIELDS]
-
-
-class _Chart:
-    def __init__(self, schedule: Schedule, money: Money, entries: Sequence[OrderSchedule]) -> None:
+class Chart:
+    def __init__(self, schedule: Schedule, entries: Sequence[OrderSchedule]) -> None:
         self.schedule = schedule
         self.entries = entries
-        self.money = money
+        self.money = Money(schedule.has_revenue)
         self.sites = [own.site for own in schedule.sites]
         self.factory_numbers = {site.name: at for at, site in enumerate(self.sites)}
         lanes = []

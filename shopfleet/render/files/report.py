@@ -5,10 +5,10 @@ from collections import Counter
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from shopfleet.render.at_risk import orders_at_risk
-from shopfleet.render.files.chart import chart_and_lists_data
-from shopfleet.render.verdicts import VERDICT_TEXT, verdict_legend
+from shopfleet.render.files.chart import report_data
+from shopfleet.render.verdicts import MEAN_FINISH, NO_NEW_ORDERS, VERDICT_TEXT, verdict_legend
 from shopfleet.schedule import Schedule
-from shopfleet.wording import MEAN_FINISH, NO_NEW_ORDERS, Money, accuracy_text, advice_text, amount, counted, moment
+from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, moment
 from shopfleet_shared.words import figure
 
 
@@ -40,7 +40,7 @@ def render_report(schedule: Schedule) -> str:
         on_time=sum(entry.on_time or 0.0 for entry in entries),
         marks=_profit_marks(schedule, money, played),
         loads=[own.load for own in schedule.sites],
-        data=chart_and_lists_data(schedule, money),
+        data=report_data(schedule),
     )
 
 

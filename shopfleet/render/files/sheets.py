@@ -12,9 +12,9 @@ from pydantic import JsonValue
 
 from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
 from shopfleet.reading.options import DecimalMark
-from shopfleet.render.verdicts import verdict_legend, verdict_of
+from shopfleet.render.verdicts import MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
-from shopfleet.wording import MEAN_FINISH, NO_NEW_ORDERS, label_text
+from shopfleet.wording import label_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site

@@ -22,7 +22,7 @@ def show_estimates(estimates: Sequence[LearntHours], show_all: bool) -> None:
             estimate.basis,
         ]
 
-    headers = ["Order", ">Step", "Machine", ">Stated", ">Expected", ">8 times in 10", "Rests on"]
+    headers = ["Order", ">Step", "Machine", ">Stated", ">Expected", ">8 times in 10", "Based on"]
     table(headers, estimates, cells, None if show_all else MOST_ROWS)
     if estimates:
         say()
@@ -32,7 +32,7 @@ def show_back_test(tested: BackTest) -> None:
     if tested.learnt is None:
         say("The history is too short to be tested against itself.")
         return
-    say("Back-test: each later fifth of the history, foretold from all that came before it", "bold")
+    say("Back-test: each later fifth of the history, predicted from all that came before it", "bold")
     named = {"Learnt": tested.learnt, "As stated": tested.stated}
 
     def cells(row: tuple[str, Accuracy]) -> list[str]:

@@ -10,8 +10,8 @@ from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.render.verdicts import VERDICT_TEXT, verdict_sentence
-from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
+from shopfleet.render.verdicts import NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
+from shopfleet.wording import Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.messages.plans import Plan, PlannedOrder

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from shopfleet import wording
+from shopfleet.render import verdicts
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.verdicts import VERDICT_TEXT, probability_text, verdict_legend, verdict_of
 from shopfleet.results import SequenceResult
 from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route, unit_name
 from shopfleet_shared.domain.orders import Order
@@ -18,7 +17,7 @@ NEXT_TURNS = 5
 MOST_REASONS = 10
 HEADERS = [">#", "Order", "State", ">On time", "9 in 10 by", "Start", "Expected finish"]
 HEADERS += [">Changeover", ">Safe hours", "Due", "Route"]
-BY_PRIORITY = "The ranges are too wide to wait for a list: a free machine takes the first of these that is there."
+BY_PRIORITY = "Durations vary too much for a fixed sequence: a free machine takes the first listed step that is ready."
 
 
 def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: bool) -> None:
@@ -35,12 +34,12 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
 
 def show_notes(rows: Sequence[PlannedOrder]) -> None:
     """Explain the verdicts, the finishes and the promises, once for all the tables of one command."""
-    if any(map(verdict_of, rows)):
-        say(verdict_legend(is_played=False), "dim")
+    if any(map(verdicts.verdict_of, rows)):
+        say(verdicts.verdict_legend(is_played=False), "dim")
     if any(row.operations and row.finish_at != row.operations[-1].finish_at for row in rows):
-        say(wording.MEAN_FINISH, "dim")
+        say(verdicts.MEAN_FINISH, "dim")
     if any(row.promise_at for row in rows):
-        say(wording.NO_NEW_ORDERS, "dim")
+        say(verdicts.NO_NEW_ORDERS, "dim")
 
 
 def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None) -> None:
@@ -52,13 +51,13 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
             str(number),
             row.id,
             states.get(row.id, ""),
-            probability_text(row.on_time),
+            verdicts.probability_text(row.on_time),
             "not promised" if row.finish is None else moment(row.promise_at, year),
             moment(row.start_at, year),
             "" if row.finish is None else moment(row.finish_at, year),
             figure(row.changeover) if row.changeover else "",
             hours_range(*row.segment) if row.segment else "",
-            VERDICT_TEXT[verdict_of(row)],
+            verdicts.VERDICT_TEXT[verdicts.verdict_of(row)],
             route(op.machine for op in row.operations),
         ]
 
@@ -85,7 +84,7 @@ def show_machines(rows: Sequence[PlannedOrder]) -> None:
 
     if lists:
         say()
-        table(["Machine", f"Order/step, {'by priority' if reacts else 'in turn'}"], sorted(lists), cells, None)
+        table(["Machine", f"Order/step, {'by priority' if reacts else 'in sequence'}"], sorted(lists), cells, None)
     if reacts:
         say(BY_PRIORITY)
 

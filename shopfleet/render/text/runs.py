@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from shopfleet.render.text.plans import show_reasons
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.verdicts import VERDICT_TEXT, probability_text, verdict_legend, verdict_of
+from shopfleet.render.verdicts import NO_NEW_ORDERS, VERDICT_TEXT, probability_text, verdict_legend, verdict_of
 from shopfleet.results.played import Played
 from shopfleet.schedule import OrderSchedule
-from shopfleet.wording import NO_NEW_ORDERS, Money, accuracy_text, advice_text, amount, counted, factory_name, moment
+from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, factory_name, moment
 from shopfleet_shared.words import figure
 
 MOST_ROWS = 48

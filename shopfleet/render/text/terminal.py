@@ -4,7 +4,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from pydantic_core import to_json
@@ -67,10 +67,9 @@ def table(headers: Sequence[str], items: Sequence[T], cells: Callable[[T], Seque
         say(f"... and {len(items) - len(shown):,} more (--all shows them)", "dim")
 
 
-@contextmanager
-def working(what: str) -> Iterator[None]:
-    with _console(stderr=True).status(what):
-        yield
+def working(what: str) -> AbstractContextManager[object]:
+    """Show a spinner for as long as the returned context lasts."""
+    return _console(stderr=True).status(what)
 
 
 @contextmanager
@@ -89,10 +88,7 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
             told = time.monotonic()
             note(f"{what}: {done:,} of {total:,}")
 
-    if not console.is_terminal:
-        yield advance
-        return
-    with bar:
+    with bar if console.is_terminal else nullcontext():
         yield advance
 
 

@@ -4,7 +4,7 @@ const withZone = (factory) => (factory.zone ? `${factory.name} (${factory.zone} 
 const labelsOf = (order) => order.labels.map(([, value]) => value).join(", ");
 const PAGE = 50;
 const FLOOR_RULE =
-  "Wait for the first line until its time. After that, or if it has no time, take the lowest priority number that is there.";
+  "Keep a free machine for its first job until the time under “Wait until”. After that time, or if there is none, take the waiting job with the lowest priority number.";
 
 // A long list shows one page, and more on request.
 function paged(container, items, draw, shown = PAGE) {
