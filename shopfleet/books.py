@@ -1,4 +1,4 @@
-"""Planning a whole order book that is at hand: as one backlog, or played through the services."""
+"""The work of `sequence` and `run`, which plan a whole order book: as one backlog, or played through the services."""
 
 import os
 import tempfile
@@ -28,11 +28,13 @@ from shopfleet_shared.messages.plans import Advice
 
 DEFAULT_FACTORIES = 3
 OUTPUT_FILES = ("schedule.csv", "schedule.xlsx", "log.jsonl")
-REPLAYED = "replay"
-"""In place of a history's digest, since a replay is only given the model."""
-FULLY_ADVISED = 80
-MOST_ADVISED = 3000
-"""In operations."""
+REPLAY_DIGEST = "replay"
+"""This stands in for the digest of a history file, since a replay is given only the fitted model."""
+FULL_EFFORT_OPERATIONS = 80
+MOST_ADVISED_OPERATIONS = 3000
+"""The advice on a run plays the book again. It does so with full effort up to the first number of operations, with less
+effort above it, and not at all above the second.
+"""
 IGNORES_RELEASES = "sequence takes every order to be at hand on the first day. To honour the release dates, use run."
 
 FilePath = str | os.PathLike[str]
@@ -41,16 +43,16 @@ FilePath = str | os.PathLike[str]
 def sequence_backlog(
     orders: Sequence[Order], setup: Setup, only_for: str | None = None
 ) -> tuple[SequenceResult, list[str]]:
-    """The plan, and what the user should be warned of."""
-    doubts: list[str] = []
+    """Plan the orders as one backlog, and return the plan with any warnings for the user."""
+    warnings: list[str] = []
     if only_for:
-        orders = _made_at(only_for, orders, doubts)
+        orders = _orders_for(only_for, orders, warnings)
     model = setup.model_for(orders)
     company = setup.company("replay", orders)
-    doubts += setup.warnings(orders)
+    warnings += setup.warnings(orders)
     factory = company.factories[0] if len(company.factories) == 1 else Factory(name="backlog")
     if any(other.model_copy(update={"name": factory.name}) != factory for other in company.factories):
-        doubts.append(
+        warnings.append(
             "sequence plans one factory, of speed 1, with one of each machine and the company's hours. "
             "Name another with --factory."
         )
@@ -65,7 +67,7 @@ def sequence_backlog(
     for at, order in enumerate(orders):
         if order.release and days.release_date(order.release) > first_day:
             order = order.model_copy(update={"release": None})
-            doubts.append(IGNORES_RELEASES)
+            warnings.append(IGNORES_RELEASES)
         tickets.append(Ticket(order.without_actuals(), at, company.calendar.start, learnt=learnt_route(order, model)))
 
     planned = plan_backlog(tickets, site, site.own.first_opening, company.planning)
@@ -82,22 +84,23 @@ def sequence_backlog(
             "labels": {order.id: order.labels for order in orders if order.labels},
         }
     )
-    return result, list(dict.fromkeys(doubts))
+    return result, list(dict.fromkeys(warnings))
 
 
-def _made_at(factory: str, orders: Sequence[Order], doubts: list[str]) -> list[Order]:
-    own = [order for order in orders if not order.factories or factory in order.factories]
-    if orders and not own:
+def _orders_for(factory: str, orders: Sequence[Order], warnings: list[str]) -> list[Order]:
+    """Keep the orders that the factory may make, and add a warning if any is left out."""
+    allowed = [order for order in orders if not order.factories or factory in order.factories]
+    if orders and not allowed:
         named = list(dict.fromkeys(name for order in orders for name in order.factories))
         raise InputError(f"No order may be made at {factory}. They name {listed_briefly(named)}.")
-    if others := len(orders) - len(own):
-        doubts.append(f"Left out {counted(others, 'order')} that {factory} may not make.")
-    return own
+    if others := len(orders) - len(allowed):
+        warnings.append(f"Left out {counted(others, 'order')} that {factory} may not make.")
+    return allowed
 
 
 def company_for(orders: Sequence[Order], setup: Setup, model: Model | None = None) -> Company:
     setup.take_factories_from(orders)
-    company = setup.company("replay", orders, seed=REPLAYED if model else None)
+    company = setup.company("replay", orders, seed=REPLAY_DIGEST if model else None)
     check_playable(orders, company, model)
     return company
 
@@ -122,20 +125,24 @@ def write_run(played: Played, out: FilePath, csv_decimal: DecimalMark) -> None:
 
 
 def _advice_on_run(played: Played, orders: Sequence[Order], company: Company, model: Model | None) -> Advice | None:
-    """The same book is played again under on_time, in this process. A large one gets less effort."""
+    """Play the book again under on_time, in this process, to tell the user what that policy would change."""
     present = played.metrics
     size = sum(len(order.route) for order in orders)
     planning = company.planning
-    if planning.policy == "on_time" or not (present.late_orders or present.changeover_hours) or size > MOST_ADVISED:
+    if (
+        planning.policy == "on_time"
+        or not (present.late_orders or present.changeover_hours)
+        or size > MOST_ADVISED_OPERATIONS
+    ):
         return None
-    effort = planning.effort * min(FULLY_ADVISED / size, 1.0) ** 2
+    effort = planning.effort * min(FULL_EFFORT_OPERATIONS / size, 1.0) ** 2
     other = company.model_copy(update={"planning": planning.model_copy(update={"policy": "on_time", "effort": effort})})
     again = play(InProcess(other, model), orders, other, recorded_actuals(orders, model), model=model)
     return Advice.between(present, again.metrics)
 
 
 def open_log(log: FilePath | None, out: FilePath | None, source: FilePath | None) -> IO[bytes]:
-    """The file for the services' logs. Opening it first also shows early that `out` can be written."""
+    """Open the file for the services' logs. Doing so before the run also shows early whether `out` can be written."""
     written = [Path(log)] if log else []
     if out is not None:
         written += [Path(out) / name for name in OUTPUT_FILES]

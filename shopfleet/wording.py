@@ -1,4 +1,4 @@
-"""Figures, dates and verdicts in words, the same in the terminal and in the report."""
+"""Figures, dates and names as text, worded alike in the terminal, the report and the board."""
 
 import datetime as dt
 import json
@@ -26,12 +26,13 @@ def accuracy_text(accuracy: Accuracy) -> list[str]:
         lines.append(
             f"Promised finishes kept: {accuracy.promises_kept:,} of {accuracy.promises:,}. The aim is 9 in 10."
         )
-    if strays := [f"{it.name} took {it.ratio:.0%} ({it.operations:,} times)" for it in accuracy.most_off]:
-        lines.append(f"Most off their expected hours: {'; '.join(strays)}.")
+    if outliers := [f"{it.name} took {it.ratio:.0%} ({it.operations:,} times)" for it in accuracy.most_off]:
+        lines.append(f"Most off their expected hours: {'; '.join(outliers)}.")
     return lines
 
 
 def amount(value: float) -> str:
+    """Write a number with thousands separators, and without decimals from 100 up."""
     return f"{value + 0.0:,.0f}" if abs(value) >= 100 else figure(value)
 
 
@@ -40,11 +41,13 @@ def hours_range(low: float, high: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 order" or "3 factories"."""
     plural = noun[:-1] + "ies" if noun.endswith("ry") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 
 def listed_briefly(ids: Sequence[str], most: int = 10) -> str:
+    """List the first `most` ids, and say how many more there are."""
     return listed([*ids[:most], f"{len(ids) - most:,} more"] if len(ids) > most else ids)
 
 
@@ -58,8 +61,8 @@ def unit_name(machine: str, unit: int, has_several: bool) -> str:
     return f"{machine} #{unit}" if has_several else machine
 
 
-def route(machines: Iterable[str]) -> str:
-    """Short enough for a table."""
+def route_text(machines: Iterable[str]) -> str:
+    """Write a route as "saw > mill", shortened if it would be too long for a table."""
     names = list(machines)
     text = " > ".join(names)
     return text if len(text) <= 44 or len(names) < 2 else f"{names[0]} > {len(names) - 1} more"
@@ -75,7 +78,7 @@ def labels_of(order: Order) -> list[tuple[str, str]]:
 
 
 def moment(stamp: str | None, year: int | None = None) -> str:
-    """A date and time, without the year if it is `year`."""
+    """Write an ISO timestamp as "Mon 15 Mar 2027 08:00". The year is left out if it equals `year`."""
     if stamp is None:
         return "far ahead"
     at = dt.datetime.fromisoformat(stamp)
@@ -95,7 +98,7 @@ def due_moment(due: dt.date | None, site: Site, year: int) -> str | None:
 
 @dataclass(frozen=True)
 class Money:
-    """With no revenue at all, profit is only cost with a minus sign, so it is called cost."""
+    """A formatter of profits. With no revenue, a profit is only a negative cost, so the cost is shown instead."""
 
     has_revenue: bool
 
@@ -110,7 +113,7 @@ class Money:
     def __call__(self, profit: float) -> str:
         return amount(profit if self.has_revenue else -profit)
 
-    def spread(self, profit: Profit | Estimate, learnt: bool) -> str:
+    def range_text(self, profit: Profit | Estimate, learnt: bool) -> str:
         expected = self(profit.expected)
         worst = self(profit.worst)
         best = self(profit.best)
@@ -122,6 +125,7 @@ class Money:
 
 
 def advice_text(advice: Advice, money: Money, lead: str = "With --policy on_time") -> str:
+    """Say in a sentence what the policy on_time would change."""
     present = advice.present
     better = advice.on_time
     gains = []

@@ -1,1 +1,1 @@
-"""Showing results: as text in a terminal, and as files."""
+"""Rendering turns results into text for the terminal, into files, and into the wording of the pages."""

@@ -33,7 +33,7 @@ class OrderAtRisk(NamedTuple):
             "chance": probability_text(entry.on_time),
             "promise": moment(site.stamp(entry.promise), year),
             "factory": factory_name(site, schedule),
-            "reason": next(own for own in schedule.sites if own.site is site).why_late(entry.job),
+            "reason": next(factory for factory in schedule.sites if factory.site is site).why_late(entry.job),
         }
 
 
@@ -60,7 +60,7 @@ def _unplanned_at_risk(schedule: Schedule) -> Iterator[OrderAtRisk]:
     company = schedule.timeline
     now = schedule.now or 0.0
     site = Site(Factory(name="any"), schedule.company.calendar)
-    fastest = max((own.site.factory.speed for own in schedule.sites), default=1.0)
+    fastest = max((factory.site.factory.speed for factory in schedule.sites), default=1.0)
     waiting = {order.id for order in schedule.waiting}
     for order in schedule.unplanned_orders:
         if order.due is None:

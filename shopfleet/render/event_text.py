@@ -12,8 +12,8 @@ from shopfleet_shared.words import figure
 LONGEST_VALUE = 40
 
 
-def told(event: events.Event | OrderSubmitted) -> str:
-    """In a sentence or two."""
+def describe_event(event: events.Event | OrderSubmitted) -> str:
+    """Describe an event in a sentence or two."""
     match event:
         case OrderSubmitted():
             return f"{event.id} is submitted."
@@ -48,10 +48,10 @@ def told(event: events.Event | OrderSubmitted) -> str:
             return event.reason
         case events.MessageIgnored():
             return f"{event.reason} Nothing has changed."
-    return _told_of_company(event)
+    return _describe_company_event(event)
 
 
-def _told_of_company(event: events.Event) -> str:
+def _describe_company_event(event: events.Event) -> str:
     match event:
         case events.Rebalanced(moved=0):
             return "No move pays. Nothing has changed."

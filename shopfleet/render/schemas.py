@@ -1,4 +1,4 @@
-"""JSON Schemas of the messages. docs/schemas holds the same, and a test keeps them so."""
+"""The JSON Schemas of the messages. docs/schemas holds copies, which a test compares with these."""
 
 from typing import Any, Literal
 
@@ -42,7 +42,7 @@ def schema_of(subject: Subject) -> dict[str, Any]:
 
 
 def _add_label_fields(order: dict[str, Any], operation: dict[str, Any]) -> None:
-    """A value of another kind is a mere label, so the schema forbids none."""
+    """Describe the fields that may also be labels. A value of another type is a mere label, so no type is forbidden."""
     order["properties"]["late_cost"] = {"description": "A number: what each calendar day late costs, pro rata."}
     operation["properties"]["wait_hours"] = {"description": "A number: the clock hours that must pass after it."}
     operation["properties"]["alternatives"] = {"description": "In place of machine and hours: a list of those."}

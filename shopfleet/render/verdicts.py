@@ -1,4 +1,4 @@
-"""The one meaning of late, at risk and safe in everything that people read.
+"""The one meaning of late, at risk and safe in everything that people read, and the notes that explain a forecast.
 
 The `due_status` of the JSON documents is another thing: it compares the due date with the earliest and latest finish.
 """
@@ -53,7 +53,7 @@ def verdict_sentence(order: Forecasted, is_played: bool = False) -> str:
 
 
 def probability_text(probability: float | None) -> str:
-    """Round to a whole percentage, but never to 0% or 100% unless certain, and never up to the limit of safety."""
+    """Round to a whole percentage, but never to 0% or 100%, and never up to a figure that would mean safe."""
     if probability is None:
         return ""
     if 0 < probability < 0.01:

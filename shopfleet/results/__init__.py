@@ -26,7 +26,7 @@ class SequenceResult(BaseModel):
     learnt: bool
     orders: list[PlannedOrder]
     labels: dict[str, dict[str, JsonValue]]
-    """By id, for the orders that have any."""
+    """The labels by order id, for the orders that have any."""
 
 
 class MadeOperation(BaseModel):
@@ -53,7 +53,7 @@ class MadeOrder(BaseModel):
     profit: float
     on_time: float | None
     promise_at: str | None
-    """Both as the ranges foretell for the order of work that was played."""
+    """`on_time` and `promise_at` are forecast from the duration ranges, for the sequence that was played."""
     due_status: DueStatus | None
     segment: Segment | None
     outside_bounds: bool
@@ -64,7 +64,7 @@ class MadeOrder(BaseModel):
 
 
 class FactoryDay(BaseModel):
-    """The figures are those of the factory's whole unstarted backlog at the opening."""
+    """One factory's plan on one day. The figures cover all of its orders that were unstarted at the opening."""
 
     day: int
     date: dt.date

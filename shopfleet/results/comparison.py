@@ -24,8 +24,8 @@ class Difference(BaseModel):
         count = len(differences)
         if count < 2:
             return cls(mean=mean, low=None, high=None)
-        reach = students_t(count - 1) * float(differences.std(ddof=1)) / math.sqrt(count)
-        return cls(mean=mean, low=mean - reach, high=mean + reach)
+        margin = students_t(count - 1) * float(differences.std(ddof=1)) / math.sqrt(count)
+        return cls(mean=mean, low=mean - margin, high=mean + margin)
 
 
 class PolicyResult(BaseModel):
@@ -36,19 +36,19 @@ class PolicyResult(BaseModel):
     against_best: Difference
     late_orders: float
     lateness: float
-    """The hours on the clock by which they are late, summed."""
+    """The clock hours by which the late orders miss their due dates, summed."""
     makespan: float
     gap_to_known: float
 
 
 class Trial(BaseModel):
-    """Every policy over one set of scenarios, best first. All figures are profits."""
+    """The results of every policy over one set of scenarios, best first. Money is always given as profit."""
 
     factories: list[str]
     scenarios: ScenarioKind
     count: int
     known: float
-    """The mean profit when planning knows the durations."""
+    """The mean profit if the actual durations are known when planning."""
     policies: list[PolicyResult]
 
 
@@ -59,8 +59,11 @@ class Comparison(BaseModel):
     verdict: str
 
 
-def students_t(freedom: int) -> float:
-    """The 97.5% point, from its series in 1 / freedom, which is within 0.1% from 3 on."""
-    return {1: 12.706, 2: 4.303}.get(freedom) or sum(
-        term / freedom**power for power, term in enumerate((1.959964, 2.372272, 2.822499, 2.555850, 1.589534))
+def students_t(degrees: int) -> float:
+    """Approximate the 97.5% quantile of Student's t distribution for some degrees of freedom.
+
+    The series in 1 / degrees is within 0.1% from 3 degrees on.
+    """
+    return {1: 12.706, 2: 4.303}.get(degrees) or sum(
+        term / degrees**power for power, term in enumerate((1.959964, 2.372272, 2.822499, 2.555850, 1.589534))
     )

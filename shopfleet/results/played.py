@@ -1,4 +1,4 @@
-"""What came of a play."""
+"""The outcome of playing an order book on the simulated shop floor."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ class Played:
     days: list[FactoryDay]
     batches: list[AssignedBatch]
     done: list[OrderDone]
-    """In the order of the book."""
+    """Each order's `order_done` event, in the order of the book."""
 
     @property
     def cost(self) -> float:
@@ -37,11 +37,12 @@ class Played:
 
     @property
     def lateness(self) -> float:
+        """The clock hours by which the orders missed their due dates, summed."""
         return sum(entry.hours_late for entry in self.schedule.entries)
 
     @property
     def metrics(self) -> PlanMetrics:
-        hours = sum(slot.changeover for entry in self.schedule.entries for slot in entry.slots)
+        hours = sum(operation.changeover for entry in self.schedule.entries for operation in entry.slots)
         return PlanMetrics(self.late, hours, self.profit)
 
     def result(self) -> RunResult:
@@ -64,13 +65,14 @@ class Played:
 
 
 def accuracy_of(schedule: Schedule) -> Accuracy | None:
-    """Of the orders that came with actual hours."""
+    """Measure how well the estimates held, over the orders that came with actual hours."""
     replayed = [entry for entry in schedule.entries if entry.order.has_actuals]
     outcomes = []
     for entry in replayed:
-        for slot in entry.slots:
-            traits = traits_from(slot.resource.machine, entry.labels(slot), (), None)
-            outcomes.append(Outcome(Record(entry.order.id, slot.step, traits, slot.took or 0.0), slot.hours.bounds))
+        for operation in entry.slots:
+            traits = traits_from(operation.resource.machine, entry.labels(operation), (), None)
+            record = Record(entry.order.id, operation.step, traits, operation.took or 0.0)
+            outcomes.append(Outcome(record, operation.hours.bounds))
     return Accuracy.of(outcomes, [entry.finish <= entry.promise + SAME_MOMENT for entry in replayed])
 
 
@@ -79,16 +81,16 @@ def _made(entry: OrderSchedule, done: OrderDone) -> MadeOrder:
     stamp = entry.site.stamp
     operations = [
         MadeOperation(
-            step=slot.step,
-            machine=slot.resource.machine,
-            unit=slot.resource.unit,
-            changeover=slot.changeover,
-            start=hour(slot.start),
-            finish=hour(slot.finish),
-            start_at=stamp(slot.start),
-            finish_at=stamp(slot.finish),
+            step=operation.step,
+            machine=operation.resource.machine,
+            unit=operation.resource.unit,
+            changeover=operation.changeover,
+            start=hour(operation.start),
+            finish=hour(operation.finish),
+            start_at=stamp(operation.start),
+            finish_at=stamp(operation.finish),
         )
-        for slot in entry.slots
+        for operation in entry.slots
         if entry.order.operations
     ]
     return MadeOrder(
@@ -102,7 +104,7 @@ def _made(entry: OrderSchedule, done: OrderDone) -> MadeOrder:
         due_status=entry.due_status,
         segment=entry.segment,
         outside_bounds=entry.outside_bounds,
-        changeover=sum(slot.changeover for slot in entry.slots),
+        changeover=sum(operation.changeover for operation in entry.slots),
         late_reason=entry.late_reason,
         operations=operations,
     )

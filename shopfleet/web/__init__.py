@@ -9,23 +9,23 @@ from starlette.types import ASGIApp
 
 from shopfleet.remote.connection import Connection
 from shopfleet.web import api, errors, page_routes, static_files
-from shopfleet.web.guards import Guards
+from shopfleet.web.guards import GuardMiddleware
 from shopfleet.web.openapi import describe
 from shopfleet.web.resources import Resources
 
 THREADS = 64
-"""Each command holds one while it waits for the coordinator."""
+"""The size of the thread pool. Each command holds a thread while it waits for the coordinator."""
 
 
 def create_app(connection: Connection, hosts: Collection[str]) -> ASGIApp:
-    """`hosts` are the names that it answers to, beside those of loopback."""
+    """Build the application. It answers to the host names in `hosts`, and to those of the loopback address."""
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False, lifespan=_lifespan)
     app.state.resources = Resources(connection)
     for module in (api, page_routes, static_files):
         app.include_router(module.router)
     errors.install(app)
     describe(app)
-    return Guards(app, hosts)
+    return GuardMiddleware(app, hosts)
 
 
 @asynccontextmanager

@@ -14,9 +14,9 @@ from shopfleet.queries.schedules import FactorySchedule, read_schedules
 from shopfleet.queries.status import Status
 from shopfleet.remote.connection import Updating
 from shopfleet.remote.receipts import Receipt
-from shopfleet.web.acting import carry_out
 from shopfleet.web.bodies import LARGEST_BATCH, as_command, as_json, as_orders, read_json
 from shopfleet.web.callers import Anyone, Caller, Office, OnlyPlanner, Reporter, holder_of
+from shopfleet.web.commands import execute_command
 from shopfleet.web.errors import ErrorBody, HttpError
 from shopfleet.web.feed import POSITION, EventStream
 from shopfleet.web.openapi import COMMAND_BODY, ORDERS_BODY
@@ -42,7 +42,10 @@ async def submit(
     dry_run: bool = False,
     wait: Annotated[bool, Query(description="Wait to hear where each order went.")] = True,
 ) -> Response:
-    """Queue an order or a list, or none if any is invalid. Once this answers they are safe. If not, send them again."""
+    """Queue an order or a list of orders. If any is invalid, none is queued.
+
+    Once the answer has come, the orders are stored durably. If no answer comes, send them again.
+    """
     data = await read_json(request, LARGEST_BATCH)
 
     def send() -> Response:
@@ -65,7 +68,7 @@ def orders(
     limit: Annotated[int, Query(ge=1, le=5000)] = 500,
     after: Annotated[int, Query(ge=0, le=10**15, description="The arrival at which the page before ended.")] = 0,
 ) -> Response:
-    """In order of arrival. A Link header leads to the next page."""
+    """List the orders by arrival. A Link header leads to the next page."""
     with caller.connection.view() as view:
         records = read_orders_page(view, state, caller.factory(factory), after, limit + 1)
     page = records[:limit]
@@ -80,7 +83,11 @@ def schedule(
     limit: Annotated[int, Query(ge=1, le=100, description="Factories on a page.")] = 10,
     after: Annotated[int, Query(ge=0, description="How many factories the pages before had.")] = 0,
 ) -> Response:
-    """Each factory's plan, timed from now. A Link header leads to the next page."""
+    """Get each factory's plan, timed from now. A Link header leads to the next page.
+
+    A routed order's `finish` is the mean over sampled durations, while its operations are timed on their expected
+    hours.
+    """
     connection = caller.connection
     with connection.view() as view:
         names = view.factories(caller.factory(factory))
@@ -90,13 +97,13 @@ def schedule(
 
 @router.get("/status", response_model=Status)
 def status(caller: Office) -> Response:
-    """Alerts, load, profit, heartbeats, queue lag and accuracy."""
+    """Get the alerts, loads, profit, heartbeats, queue lag and accuracy of the estimates."""
     return as_json(caller.connection.status())
 
 
 @router.get("/next", response_model=list[NextWork])
 def next_work(caller: Anyone, factory: str, machine: str | None = None) -> Response:
-    """What each free machine should take now."""
+    """Ask what each free machine should take now."""
     caller.factory(factory)
     with caller.connection.view() as view:
         return as_json(read_next(view, factory, machine))
@@ -104,14 +111,17 @@ def next_work(caller: Anyone, factory: str, machine: str | None = None) -> Respo
 
 @router.get("/history", response_model=list[HistoryRecord])
 def history(caller: Office, id: str) -> Response:
-    """What has been reported of an order, changed in it and undone, and by which token."""
+    """List an order's reports, changes and undos, each with the token that sent it."""
     with caller.connection.view() as view:
         return as_json(read_history(view, id))
 
 
 @router.post("/quotes", response_model=list[Quote], openapi_extra=ORDERS_BODY)
 async def quotes(caller: Office, request: Request) -> Response:
-    """Where each order would go on its own, and when it would be done. One needs no id. Nothing is reserved."""
+    """Quote the factory and the finish that each order would get if it alone were added.
+
+    An order needs no id. Nothing is reserved, and a quote holds only if no other order arrives.
+    """
     return as_json(await quotes_for(caller, request))
 
 
@@ -127,7 +137,7 @@ async def quotes_for(caller: Caller, request: Request) -> list[Quote]:
             [_named(it, f"New order {at}") for at, it in enumerate(data, 1)] if isinstance(data, list) else _named(data)
         )
         book = as_orders(named, connection.reading().has_history)
-        with caller.resources.hard_work, connection.view() as view:
+        with caller.resources.heavy_requests, connection.view() as view:
             return quote_each(view, book)
 
     return await run_in_threadpool(answer)
@@ -135,9 +145,12 @@ async def quotes_for(caller: Caller, request: Request) -> list[Quote]:
 
 @router.post("/commands", response_model=Event, openapi_extra=COMMAND_BODY)
 async def commands(caller: Reporter, request: Request) -> Response:
-    """Any command of the queue. The answer is its event, or 409 for a refusal. With a key, it is safe to retry."""
+    """Send any command of the queue. The answer is its event, or 409 for a refusal.
+
+    A command that has a key is safe to retry.
+    """
     command = as_command(await read_json(request, LARGEST_MESSAGE))
-    response = await run_in_threadpool(carry_out, caller, command)
+    response = await run_in_threadpool(execute_command, caller, command)
     return as_json(response.event)
 
 
@@ -147,9 +160,12 @@ async def events(
     after: Annotated[str | None, Query(pattern=POSITION, description="An event's id, or 0. Default: now.")] = None,
     last_event_id: Annotated[str | None, Header(pattern=POSITION)] = None,
 ) -> Response:
-    """Server-sent events. One named gap says that some since the last id may have passed their retention."""
+    """Stream the events as server-sent events.
+
+    An event named `gap` says that some events since the given id may have passed their retention.
+    """
     resources = caller.resources
-    position, has_gap = await run_in_threadpool(resources.feed.beginning, last_event_id or after)
+    position, has_gap = await run_in_threadpool(resources.feed.start_position, last_event_id or after)
     chunks = resources.feed.chunks(
         position, has_gap, caller.token.factory, lambda: holder_of(caller.secret, resources) is not None
     )

@@ -1,4 +1,4 @@
-"""What the planning board shows, with all wording done here."""
+"""The documents that the planning board shows. All wording is done here, and not in the scripts."""
 
 import datetime as dt
 import math
@@ -9,11 +9,11 @@ from shopfleet.queries.schedules import company_schedule
 from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
 from shopfleet.render.at_risk import orders_at_risk
-from shopfleet.render.event_text import told
+from shopfleet.render.event_text import describe_event
 from shopfleet.render.files.chart import Chart
 from shopfleet.render.verdicts import NO_NEW_ORDERS, verdict_legend
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
-from shopfleet.web.kept_parts import KeptParts
+from shopfleet.web.schedule_cache import ScheduleCache
 from shopfleet.wording import Money, accuracy_text, advice_text, counted, labels_of, listed_briefly, moment
 from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.orders import Order
@@ -28,10 +28,10 @@ MOST_UNPLANNED = 2000
 ADVICE_LEAD = "When last planned, on_time would have given"
 
 
-def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
-    schedule = company_schedule(view, parts.of)
+def board_data(view: View, cache: ScheduleCache) -> dict[str, Any]:
+    schedule = company_schedule(view, cache.of)
     money = Money(schedule.has_revenue)
-    drawn = _drawn(schedule)
+    drawn = _orders_to_draw(schedule)
     unplanned = schedule.unplanned_orders
     orders = [*unplanned, *(entry.order for entry in schedule.entries)]
     at_risk = orders_at_risk(schedule)
@@ -44,7 +44,7 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
         "plansByItself": view.state.company.clock == "calendar" and view.state.company.planning.auto_replan,
         "policy": view.state.company.planning.policy,
         "isNew": not view.state.arrivals,
-        "factories": [_factory(view, own) for own in schedule.sites],
+        "factories": [_factory(view, factory) for factory in schedule.sites],
         "chart": Chart(schedule, drawn).data(),
         "notDrawn": len(schedule.entries) - len(drawn),
         "planned": len(schedule.entries),
@@ -58,8 +58,8 @@ def board_data(view: View, parts: KeptParts) -> dict[str, Any]:
         "atRisk": [risk.row(schedule) for risk in at_risk[:MOST_LISTED]],
         "legend": verdict_legend(is_played=False),
         "caveat": NO_NEW_ORDERS,
-        "loads": [own.load for own in schedule.sites],
-        "changes": [line for own in schedule.sites for line in _changes(own)],
+        "loads": [factory.load for factory in schedule.sites],
+        "changes": [line for factory in schedule.sites for line in _changes(factory)],
         "unplanned": [_unplanned(order, schedule) for order in unplanned[:MOST_UNPLANNED]],
         "unplannedCount": len(schedule.unplanned),
         "advice": schedule.advice and advice_text(schedule.advice, money, ADVICE_LEAD),
@@ -80,64 +80,65 @@ def health_data(view: View, settings: Settings) -> dict[str, Any]:
 
 
 def order_data(view: View, id: str) -> dict[str, Any]:
-    records = read_history(view, id)
+    records = read_history(view, id)[-MOST_LISTED:]
     (ticket,) = view.reader.tickets([id])
-    history = [{"at": moment(it.at), "what": told(it.event), "by": it.by, "undone": it.undone} for it in records]
     return {
         "order": ticket.order.model_dump(mode="json", exclude_defaults=True),
         "state": "paused" if ticket.paused and ticket.holder else ticket.state,
         "factory": ticket.factory,
         "reason": ticket.reason,
         "labels": labels_of(ticket.order),
-        "pin": ticket.pin and _as_command(ticket.pin),
+        "pin": ticket.pin and _pin_fields(ticket.pin),
         "mayPin": ticket.holder is not None and bool(ticket.unstarted),
         "mayUndo": bool(ticket.logs) or ticket.state == "cancelled",
-        "history": history[-MOST_LISTED:],
+        "history": [
+            {"at": moment(it.at), "what": describe_event(it.event), "by": it.by, "undone": it.undone} for it in records
+        ],
     }
 
 
-def _as_command(pin: Pin) -> dict[str, Any]:
-    """The fields that would set it again."""
+def _pin_fields(pin: Pin) -> dict[str, Any]:
+    """Give the fields of a `pin` command that would set this pin again, for the board's Undo."""
     return {"machine": pin.machine or None, "at": pin.at and dt.datetime.fromtimestamp(pin.at, dt.UTC)}
 
 
-def _drawn(schedule: Schedule) -> list[OrderSchedule]:
-    """The same share of each factory's orders, from the first."""
+def _orders_to_draw(schedule: Schedule) -> list[OrderSchedule]:
+    """Choose the orders that fit into the chart: the same share of each factory's, the earliest first."""
     share = MOST_BARS / max(sum(len(entry.slots) for entry in schedule.entries), MOST_BARS)
-    return [entry for own in schedule.sites for entry in own.entries[: math.ceil(share * len(own.entries))]]
+    return [entry for factory in schedule.sites for entry in factory.entries[: math.ceil(share * len(factory.entries))]]
 
 
 def _unplanned(order: Order, schedule: Schedule) -> dict[str, Any]:
     return {"id": order.id, "labels": labels_of(order), "reason": schedule.unplanned[order.id]}
 
 
-def _factory(view: View, own: SiteSchedule) -> dict[str, Any]:
-    site = own.site
-    machines = {mode.machine for mode in own.forecast.problem.modes}.union(site.factory.machines or ())
+def _factory(view: View, factory: SiteSchedule) -> dict[str, Any]:
+    site = factory.site
+    machines = {mode.machine for mode in factory.forecast.problem.modes}.union(site.factory.machines or ())
     now = view.clocks.now_at(site.name, view.instant)
-    stops = (stop for stop in view.state.factories[site.name].downtime if stop.until.timestamp() > now)
+    downtime = (period for period in view.state.factories[site.name].downtime if period.until.timestamp() > now)
     return {
         "name": site.name,
         "machines": sorted(filter(None, machines), key=as_counted),
         "now": site.stamp(now),
-        "stops": [_stop(stop, site, now) for stop in stops],
+        "stops": [_downtime_fields(period, site, now) for period in downtime],
     }
 
 
-def _stop(stop: Downtime, site: Site, now: float) -> dict[str, Any]:
-    """It has no `from` once it has begun."""
-    is_ahead = stop.since.timestamp() > now
+def _downtime_fields(period: Downtime, site: Site, now: float) -> dict[str, Any]:
+    """Describe a period of downtime. Its `from` is None once the period has begun."""
+    is_ahead = period.since.timestamp() > now
     return {
-        "machine": stop.machine,
-        "from": stop.since.astimezone(site.own.zone) if is_ahead else None,
-        "until": stop.until.astimezone(site.own.zone),
+        "machine": period.machine,
+        "from": period.since.astimezone(site.own.zone) if is_ahead else None,
+        "until": period.until.astimezone(site.own.zone),
     }
 
 
-def _changes(own: SiteSchedule) -> list[str]:
-    if own.changes is None:
+def _changes(factory: SiteSchedule) -> list[str]:
+    if factory.changes is None:
         return []
-    parts = [f"added {counted(len(own.changes.added), 'order')}"] if own.changes.added else []
-    parts += [f"moved {listed_briefly(own.changes.moved)}"] if own.changes.moved else []
-    parts += [f"{listed_briefly(own.changes.became_late)} became late"] if own.changes.became_late else []
-    return [f"{own.site.name}: {'; '.join(parts)}."] if parts else []
+    parts = [f"added {counted(len(factory.changes.added), 'order')}"] if factory.changes.added else []
+    parts += [f"moved {listed_briefly(factory.changes.moved)}"] if factory.changes.moved else []
+    parts += [f"{listed_briefly(factory.changes.became_late)} became late"] if factory.changes.became_late else []
+    return [f"{factory.site.name}: {'; '.join(parts)}."] if parts else []

@@ -1,4 +1,4 @@
-"""Reading a request's body, once its caller is known, and writing a response's."""
+"""Requests' bodies are read and validated here, once the caller is known, and responses' bodies are written."""
 
 import asyncio
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from shopfleet_shared.messages.commands import COMMAND, Command
 
 LARGEST_BATCH = 10 * 2**20
 MOST_ORDERS = 10_000
-SENDING_SECONDS = 60
+BODY_TIMEOUT_SECONDS = 60
 
 Body = TypeVar("Body", bound=BaseModel)
 
@@ -28,13 +28,13 @@ async def read_json(request: Request, most_bytes: int) -> Any:
         raise too_large
     body = bytearray()
     try:
-        async with asyncio.timeout(SENDING_SECONDS):
+        async with asyncio.timeout(BODY_TIMEOUT_SECONDS):
             async for chunk in request.stream():
                 body += chunk
                 if len(body) > most_bytes:
                     raise too_large
     except (TimeoutError, ClientDisconnect):
-        raise HttpError(408, f"The body did not arrive within {SENDING_SECONDS} s.") from None
+        raise HttpError(408, f"The body did not arrive within {BODY_TIMEOUT_SECONDS} s.") from None
     try:
         return from_json(body.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=False)
     except ValueError as error:
@@ -49,7 +49,7 @@ def as_model(kind: type[Body], data: Any) -> Body:
 
 
 def as_orders(data: Any, has_history: bool) -> list[Order]:
-    """One, or a list."""
+    """Validate one order or a list of orders, and report all faults together."""
     items = {f"[{at}]": item for at, item in enumerate(data)} if isinstance(data, list) else {"": data}
     if len(items) > MOST_ORDERS:
         raise HttpError(413, f"A request may have {MOST_ORDERS:,} orders. Send them in several.")

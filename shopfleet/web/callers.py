@@ -29,14 +29,14 @@ class Caller:
         return self.resources.connection.on_behalf_of(self.token.name)
 
     def factory(self, asked: str | None) -> str | None:
-        """A floor token sees its own factory alone."""
+        """Return the factory to which a query is limited. A floor token may see only its own factory."""
         own = self.token.factory
         if own and asked not in (None, own):
             raise HttpError(403, f"This token is for {own} alone.")
         return own or asked
 
     def permitted(self, command: Command) -> Command:
-        """A floor token's reports are held to its factory."""
+        """Return the command as this caller may send it. A floor token may only report on its own factory."""
         if self.token.role == "planner":
             return command
         if not isinstance(command, FloorReport | Undo):
@@ -73,12 +73,14 @@ def address_of(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def _among(*roles: Role, polls: bool = False) -> Callable[[Request, Credentials], Caller]:
+def _caller_with_role(*roles: Role, polls: bool = False) -> Callable[[Request, Credentials], Caller]:
+    """Build a dependency that admits tokens with these roles. With `polls`, the screens' higher rate limit counts."""
+
     def caller(request: Request, credentials: Credentials) -> Caller:
         resources = resources_of(request)
         secret = credentials.credentials if credentials else ""
         if not secret or (token := holder_of(secret, resources)) is None:
-            resources.strangers.count(address_of(request))
+            resources.anonymous_requests.count(address_of(request))
             cause = "The token is unknown or revoked." if secret else "Send a token, as Authorization: Bearer TOKEN."
             raise HttpError(401, cause, headers={"WWW-Authenticate": "Bearer"})
         request.state.by = token.name
@@ -90,9 +92,9 @@ def _among(*roles: Role, polls: bool = False) -> Callable[[Request, Credentials]
     return caller
 
 
-Anyone = Annotated[Caller, Depends(_among("viewer", "planner", "floor"))]
-Office = Annotated[Caller, Depends(_among("viewer", "planner"))]
-Reporter = Annotated[Caller, Depends(_among("planner", "floor"))]
-OnlyPlanner = Annotated[Caller, Depends(_among("planner"))]
-AnyScreen = Annotated[Caller, Depends(_among("viewer", "planner", "floor", polls=True))]
-OfficeScreen = Annotated[Caller, Depends(_among("viewer", "planner", polls=True))]
+Anyone = Annotated[Caller, Depends(_caller_with_role("viewer", "planner", "floor"))]
+Office = Annotated[Caller, Depends(_caller_with_role("viewer", "planner"))]
+Reporter = Annotated[Caller, Depends(_caller_with_role("planner", "floor"))]
+OnlyPlanner = Annotated[Caller, Depends(_caller_with_role("planner"))]
+AnyScreen = Annotated[Caller, Depends(_caller_with_role("viewer", "planner", "floor", polls=True))]
+OfficeScreen = Annotated[Caller, Depends(_caller_with_role("viewer", "planner", polls=True))]

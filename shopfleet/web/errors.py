@@ -42,7 +42,10 @@ class HttpError(Exception):
 
 
 def faults_of(error: ValidationError, prefix: str = "", skipped: int = 0) -> list[Fault]:
-    """`skipped` parts of each location only say which kind of thing it was taken for."""
+    """Turn a validation error into faults.
+
+    The first `skipped` parts of each location are dropped, since they name the member of a union and not a field.
+    """
     found = []
     for fault in error.errors(include_url=False):
         field = ".".join(filter(None, (prefix, field_path(fault["loc"][skipped:]))))

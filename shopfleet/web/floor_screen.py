@@ -15,7 +15,7 @@ LONGEST_LABEL = 60
 
 
 def floor_data(view: View, factory: str | None) -> dict[str, Any]:
-    """By default, of the first factory."""
+    """Build the floor screen's document for a factory. The default is the first factory."""
     name = next(iter(view.factories(factory)), None)
     stations = _FloorScreen(LiveFloor(view, name)).stations() if name else []
     return {"factory": name, "factories": view.factories(), "stations": stations}
@@ -28,8 +28,8 @@ class _FloorScreen:
         self.year = problem.site.own.local_date(problem.now).year
         self.orders = {ticket.order.id: ticket.order for ticket in floor.retimed.held}
         jobs = (problem.jobs[job] for job in problem.job_numbers.tolist())
-        turns = (OperationKey(job.id, operation.step) for job, operation in zip(jobs, problem.operations, strict=True))
-        self.numbers = {turn: number for number, turn in enumerate(turns)}
+        keys = (OperationKey(job.id, operation.step) for job, operation in zip(jobs, problem.operations, strict=True))
+        self.numbers = {key: number for number, key in enumerate(keys)}
 
     def stations(self) -> list[dict[str, Any]]:
         return [self._station(unit) for machine in self.floor.machines() for unit in self.problem.resources(machine)]
@@ -38,13 +38,13 @@ class _FloorScreen:
         answer = self.floor.answer(unit)
         present = None if answer.id is None else self.numbers[OperationKey(answer.id, answer.step)]
         following = [it for it in self.floor.lists.get(unit, ()) if it != present][:FOLLOWING]
-        stops = self.problem.site.machine(unit.machine).downtime
+        downtime = self.problem.site.machine(unit.machine).downtime
         return {
             "machine": answer.machine,
             "unit": unit.unit,
             "name": unit_name(unit.machine or "Line", unit.unit, len(self.problem.resources(unit.machine)) > 1),
             "action": answer.action,
-            "isDown": self.floor.is_down or any(since <= self.problem.now < until for since, until in stops),
+            "isDown": self.floor.is_down or any(since <= self.problem.now < until for since, until in downtime),
             "opens": answer.opens_at and moment(answer.opens_at, self.year),
             "waitUntil": answer.wait_until and moment(answer.wait_until, self.year),
             "changeover": figure(answer.changeover) if answer.changeover else None,
@@ -74,6 +74,6 @@ class _FloorScreen:
 
 
 def _label(name: str, text: str) -> str:
-    """Words speak for themselves, but a bare number needs its name."""
+    """Shorten a label for the screen. A value without letters, such as a quantity, is shown with the label's name."""
     has_words = any(character.isalpha() for character in text)
     return (text if has_words else f"{name} {text}")[:LONGEST_LABEL]

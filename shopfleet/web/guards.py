@@ -1,4 +1,4 @@
-"""What every request must pass, and what every response carries."""
+"""Middleware that checks the host and origin of every request, adds security headers, and logs the request."""
 
 import time
 from collections.abc import Collection
@@ -11,12 +11,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from shopfleet.web.errors import HttpError
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
-POLICY = (
+CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 )
-ON_EVERY_RESPONSE = {
-    "Content-Security-Policy": POLICY,
+SECURITY_HEADERS = {
+    "Content-Security-Policy": CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -27,7 +27,7 @@ ON_EVERY_RESPONSE = {
 log = structlog.get_logger()
 
 
-class Guards:
+class GuardMiddleware:
     def __init__(self, app: ASGIApp, hosts: Collection[str]) -> None:
         self.app = app
         self.hosts = {_host_name(host) or host for host in (*LOOPBACK, *hosts)}
@@ -40,7 +40,7 @@ class Guards:
 
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(ON_EVERY_RESPONSE)
+                MutableHeaders(scope=message).update(SECURITY_HEADERS)
                 _log(scope, message["status"], time.monotonic() - began)
             await send(message)
 
@@ -48,7 +48,7 @@ class Guards:
         await (refusal.response() if refusal else self.app)(scope, receive, send_guarded)
 
     def _refusal(self, scope: Scope) -> HttpError | None:
-        """A foreign name may be one that an attacker has pointed at this address."""
+        """Refuse a request from another site's page, or for an unknown host name, which may be DNS rebinding."""
         headers = Headers(scope=scope)
         host = headers.get("host", "")
         own_address, _ = scope.get("server") or (None, None)
@@ -70,7 +70,7 @@ def _host_name(host: str) -> str:
 
 
 def _log(scope: Scope, status: int, seconds: float) -> None:
-    """With the route and not the path, in which a caller may have put a secret."""
+    """Log a request by its route and not by its path, in which a caller may have put a secret."""
     is_routine = (scope["method"] == "GET" and status < 400) or status == 429
     (log.debug if is_routine else log.info)(
         "http_request",

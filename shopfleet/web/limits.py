@@ -1,4 +1,4 @@
-"""How often a caller may ask, and how much may be worked on at once. Each process counts for itself."""
+"""Limits on the rate of requests and on concurrent work. Each web process counts for itself."""
 
 import math
 import threading
@@ -11,7 +11,7 @@ MOST_CALLERS = 10_000
 
 
 class RateLimit:
-    """A bucket for each caller."""
+    """A leaky bucket for each caller, which allows a burst of `BURST_SECONDS` worth of requests."""
 
     def __init__(self, per_second: float) -> None:
         self._interval = 1 / per_second
@@ -30,20 +30,22 @@ class RateLimit:
             self._empty_at[caller] = empty_at
 
 
-class Slots:
+class ConcurrencyLimit:
+    """A semaphore that refuses a request with status 429 instead of making it wait."""
+
     def __init__(self, count: int, what: str) -> None:
         self._free = threading.Semaphore(count)
         self._refusal = f"There are {count} {what} already, which is the limit. Try again shortly."
 
-    def take(self) -> None:
+    def acquire(self) -> None:
         if not self._free.acquire(blocking=False):
             raise HttpError(429, self._refusal, headers={"Retry-After": "2"})
 
-    def give_back(self) -> None:
+    def release(self) -> None:
         self._free.release()
 
     def __enter__(self) -> None:
-        self.take()
+        self.acquire()
 
     def __exit__(self, *_: object) -> None:
-        self.give_back()
+        self.release()

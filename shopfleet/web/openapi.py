@@ -1,4 +1,4 @@
-"""/openapi.json. The bodies are read by hand, so their schemas are added here."""
+"""The OpenAPI document. The routes parse their bodies themselves, so the bodies' schemas are added here."""
 
 import json
 from functools import cache

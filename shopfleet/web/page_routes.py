@@ -1,4 +1,4 @@
-"""The routes that only our own pages use. They are not public, and answer in words."""
+"""The routes that only the board and the floor screen use. They are not public, and answer with ready-made text."""
 
 import datetime as dt
 from contextlib import suppress
@@ -11,9 +11,8 @@ from pydantic import BaseModel
 from shopfleet.demo.book import example_for
 from shopfleet.queries.previews import preview
 from shopfleet.remote.asking import CommandRefused
-from shopfleet.render.event_text import told
+from shopfleet.render.event_text import describe_event
 from shopfleet.render.verdicts import verdict_sentence
-from shopfleet.web.acting import carry_out
 from shopfleet.web.api import quotes_for
 from shopfleet.web.board import board_data, health_data, order_data
 from shopfleet.web.bodies import as_command, as_json, as_model, read_json
@@ -29,6 +28,7 @@ from shopfleet.web.callers import (
     resources_of,
     with_tokens,
 )
+from shopfleet.web.commands import execute_command
 from shopfleet.web.errors import HttpError
 from shopfleet.web.floor_screen import floor_data
 from shopfleet.web.uploads import LARGEST_UPLOAD, Upload, take_upload
@@ -37,9 +37,9 @@ from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import MessageIgnored
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
 
-BOARD_LASTS = 60.0
-FLOOR_LASTS = 15.0
-HEALTH_LASTS = 1.0
+BOARD_MAX_AGE = 60.0
+FLOOR_MAX_AGE = 15.0
+HEALTH_MAX_AGE = 1.0
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 
@@ -51,7 +51,7 @@ class SignIn(BaseModel):
 @router.post("/sign-in")
 async def sign_in(request: Request) -> Response:
     resources = resources_of(request)
-    resources.strangers.count(address_of(request))
+    resources.anonymous_requests.count(address_of(request))
     code = as_model(SignIn, await read_json(request, 1000)).code
     return as_json({"token": await run_in_threadpool(with_tokens, resources, lambda tokens: tokens.redeem(code))})
 
@@ -63,21 +63,21 @@ def me(caller: Anyone) -> Response:
 
 @router.get("/board")
 def board(caller: OfficeScreen, request: Request) -> Response:
-    snapshots, parts = caller.resources.snapshots, caller.resources.parts
-    return snapshots.get("board", lambda view: board_data(view, parts), BOARD_LASTS).response(request)
+    snapshots, schedules = caller.resources.snapshots, caller.resources.schedules
+    return snapshots.get("board", lambda view: board_data(view, schedules), BOARD_MAX_AGE).response(request)
 
 
 @router.get("/health")
 def health(caller: OfficeScreen, request: Request) -> Response:
     settings = caller.resources.connection.settings
-    snapshot = caller.resources.snapshots.get("health", lambda view: health_data(view, settings), HEALTH_LASTS)
+    snapshot = caller.resources.snapshots.get("health", lambda view: health_data(view, settings), HEALTH_MAX_AGE)
     return snapshot.response(request)
 
 
 @router.get("/floor")
 def floor(caller: AnyScreen, request: Request, factory: str | None = None) -> Response:
     name = caller.factory(factory)
-    snapshot = caller.resources.snapshots.get(("floor", name), lambda view: floor_data(view, name), FLOOR_LASTS)
+    snapshot = caller.resources.snapshots.get(("floor", name), lambda view: floor_data(view, name), FLOOR_MAX_AGE)
     return snapshot.response(request)
 
 
@@ -93,10 +93,10 @@ async def commands(caller: Reporter, request: Request) -> Response:
 
     def answer() -> dict[str, Any]:
         try:
-            response = carry_out(caller, _in_local_time(caller, data))
+            response = execute_command(caller, _in_local_time(caller, data))
         except CommandRefused as refusal:
             return {"tookEffect": False, "message": str(refusal)}
-        message = " ".join([told(response.event), *response.late, *response.failed])
+        message = " ".join([describe_event(response.event), *response.late, *response.failed])
         return {"tookEffect": not isinstance(response.event, MessageIgnored), "message": message}
 
     return as_json(await run_in_threadpool(answer))
@@ -108,13 +108,13 @@ async def previews(caller: OnlyPlanner, request: Request) -> Response:
 
     def answer() -> dict[str, Any]:
         command = _in_local_time(caller, data)
-        with caller.resources.hard_work, caller.connection.view() as view:
+        with caller.resources.heavy_requests, caller.connection.view() as view:
             found = preview(view, command)
         if found.before is None or found.after is None:
-            return {"refusal": told(found.answer)}
+            return {"refusal": describe_event(found.answer)}
         money = Money(view.state.has_revenue)
         return {
-            "outcome": told(found.answer),
+            "outcome": describe_event(found.answer),
             "factories": found.factories,
             "late": {"before": found.before.late, "after": found.after.late},
             "money": {"name": money.name, "before": money(found.before.profit), "after": money(found.after.profit)},
@@ -132,7 +132,7 @@ async def quotes(caller: Office, request: Request) -> Response:
 
 @router.post("/files")
 async def files(caller: OnlyPlanner, request: Request) -> Response:
-    with caller.resources.hard_work:
+    with caller.resources.heavy_requests:
         upload = as_model(Upload, await read_json(request, LARGEST_UPLOAD))
         return as_json(await run_in_threadpool(take_upload, caller.connection, upload))
 
@@ -148,7 +148,7 @@ def example(caller: OnlyPlanner) -> Response:
 
 
 def _in_local_time(caller: Caller, data: Any) -> Command:
-    """The pages show a factory's times in its own zone, and take them so."""
+    """Parse a command from a page. A time with no offset is in the factory's zone, in which the pages show times."""
     if not isinstance(data, dict) or data.keys().isdisjoint(("at", "from", "until")):
         return as_command(data)
     with caller.connection.view() as view:

@@ -1,4 +1,4 @@
-"""A misspelt parameter is refused. Ignored, `dryrun` would book the orders."""
+"""Unknown query parameters are refused. If a misspelt `dry_run` were ignored, the orders would be booked."""
 
 from collections.abc import Callable, Coroutine
 from typing import Any

@@ -2,12 +2,12 @@
 
 from shopfleet.remote.connection import Connection
 from shopfleet.web.feed import Feed
-from shopfleet.web.kept_parts import KeptParts
-from shopfleet.web.limits import RateLimit, Slots
+from shopfleet.web.limits import ConcurrencyLimit, RateLimit
+from shopfleet.web.schedule_cache import ScheduleCache
 from shopfleet.web.snapshots import Snapshots
 
 POLLS_A_SECOND = 300
-STRANGERS_A_SECOND = 10
+ANONYMOUS_A_SECOND = 10
 
 
 class Resources:
@@ -15,10 +15,10 @@ class Resources:
         self.connection = connection
         self.feed = Feed(connection)
         self.snapshots = Snapshots(connection)
-        self.parts = KeptParts()
+        self.schedules = ScheduleCache()
         self.requests = RateLimit(connection.settings.web_rate)
         self.polls = RateLimit(POLLS_A_SECOND)
-        """Many screens may share a token, and their answers are ready-made."""
-        self.strangers = RateLimit(STRANGERS_A_SECOND)
-        self.hard_work = Slots(4, "quotes, previews and files in hand")
-        self.streams = Slots(200, "open streams")
+        """Polls have a higher limit, since many screens may share a token and their answers are cached."""
+        self.anonymous_requests = RateLimit(ANONYMOUS_A_SECOND)
+        self.heavy_requests = ConcurrencyLimit(4, "quotes, previews and files in hand")
+        self.streams = ConcurrencyLimit(200, "open streams")

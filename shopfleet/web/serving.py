@@ -38,7 +38,7 @@ def serve(connection: Connection, host: str, port: int, allowed_hosts: Collectio
 
 
 class _Uvicorn(uvicorn.Server):
-    """Signals are left to `stop_on_signals`, since open streams would hold up a graceful end."""
+    """A server that leaves signals to `stop_on_signals`, since open streams would hold up a graceful shutdown."""
 
     @contextmanager
     def capture_signals(self) -> Generator[None, None, None]:

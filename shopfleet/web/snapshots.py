@@ -1,4 +1,4 @@
-"""What the screens show, made once for all of them, and again only when it may have changed."""
+"""A cache of the documents that the screens poll for. Each is made once for all screens, until it may have changed."""
 
 import gzip
 import hashlib
@@ -16,87 +16,94 @@ from shopfleet.queries.view import View
 from shopfleet.remote.connection import Connection
 from shopfleet_shared.errors import InputError
 
-LOOK_SECONDS = 0.1
-"""So long, a look at the server's state stands for the next."""
-RESTS_IN_A_FLOOD = 10.0
-"""One is kept for at least as long as it took to make. In a flood, for so many times what all of them took."""
-LONGEST_REST = 30.0
-FLOOD = 200
-FLOOD_LASTS = 2.0
-"""A queue so long is a flood, until so many seconds after: a producer may wait for each batch's answers."""
+POLL_SECONDS = 0.1
+"""The server is asked for changes at most once in this many seconds."""
+OVERLOAD_FACTOR = 10.0
+"""A snapshot is reused for at least as long as it took to make.
+
+Under overload, it is reused for this many times as long as all snapshots took, up to `LONGEST_REUSE` seconds.
+"""
+LONGEST_REUSE = 30.0
+OVERLOAD_MESSAGES = 200
+OVERLOAD_SECONDS = 2.0
+"""The system is overloaded while more than `OVERLOAD_MESSAGES` are queued, and for this many seconds after.
+
+The extra seconds cover a producer that waits for each batch's answers before it sends the next.
+"""
 
 
 class Snapshot(NamedTuple):
     state: object
     made: float
     took: float
-    tag: str
-    packed: bytes
+    etag: str
+    gzipped: bytes
 
     def response(self, request: Request) -> Response:
-        if request.headers.get("if-none-match", "").removeprefix("W/") == self.tag:
-            return Response(status_code=304, headers={"ETag": self.tag})
+        headers = {"ETag": self.etag}
+        if request.headers.get("if-none-match", "").removeprefix("W/") == self.etag:
+            return Response(status_code=304, headers=headers)
         if "gzip" not in request.headers.get("accept-encoding", ""):
-            return Response(gzip.decompress(self.packed), headers={"ETag": self.tag}, media_type="application/json")
-        headers = {"ETag": self.tag, "Content-Encoding": "gzip"}
-        return Response(self.packed, headers=headers, media_type="application/json")
+            return Response(gzip.decompress(self.gzipped), headers=headers, media_type="application/json")
+        return Response(self.gzipped, headers=headers | {"Content-Encoding": "gzip"}, media_type="application/json")
 
 
-class _Look(NamedTuple):
+class _Poll(NamedTuple):
     at: float
     state: object
-    flooded_until: float
+    overloaded_until: float
 
 
 class Snapshots:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._kept: dict[Hashable, Snapshot] = {}
-        self._making: defaultdict[Hashable, threading.Lock] = defaultdict(threading.Lock)
-        self._look = _Look(0.0, None, 0.0)
+        self._cache: dict[Hashable, Snapshot] = {}
+        self._locks: defaultdict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+        self._last_poll = _Poll(0.0, None, 0.0)
 
-    def get(self, name: Hashable, make: Callable[[View], object], lasts: float) -> Snapshot:
-        """`lasts` are the seconds after which the mere passing of time outdates it."""
-        kept = self._kept.get(name)
-        if kept and self._serves(kept, lasts):
-            return kept
-        lock = self._making[name]
-        if not lock.acquire(blocking=kept is None) and kept:  # the others need not wait for the one that makes it
-            return kept
+    def get(self, name: Hashable, make: Callable[[View], object], max_age: float) -> Snapshot:
+        """Return a snapshot, made again if the system has changed or if it is older than `max_age` seconds."""
+        cached = self._cache.get(name)
+        if cached and self._is_usable(cached, max_age):
+            return cached
+        lock = self._locks[name]
+        if not lock.acquire(blocking=cached is None) and cached:  # another thread is making it, so do not wait
+            return cached
         try:
-            if (latest := self._kept.get(name)) is None or latest is kept:
-                latest = self._kept[name] = self._make(make)
+            if (latest := self._cache.get(name)) is None or latest is cached:
+                latest = self._cache[name] = self._make(make)
             return latest
         except InputError:  # such as for a factory that does not exist
-            self._making.pop(name, None)
+            self._locks.pop(name, None)
             raise
         finally:
             lock.release()
 
-    def _serves(self, kept: Snapshot, lasts: float) -> bool:
-        look = self._looked()
-        age = time.monotonic() - kept.made
-        rest = kept.took
-        if look.at < look.flooded_until:
-            rest = min(RESTS_IN_A_FLOOD * sum(other.took for other in list(self._kept.values())), LONGEST_REST)
-        return age < rest or (kept.state == look.state and age < lasts)
+    def _is_usable(self, cached: Snapshot, max_age: float) -> bool:
+        poll = self._poll()
+        age = time.monotonic() - cached.made
+        min_age = cached.took
+        if poll.at < poll.overloaded_until:
+            min_age = min(OVERLOAD_FACTOR * sum(other.took for other in list(self._cache.values())), LONGEST_REUSE)
+        return age < min_age or (cached.state == poll.state and age < max_age)
 
-    def _looked(self) -> _Look:
-        """Every commit changes the ledger's revision or an agent's cursor."""
-        if time.monotonic() - self._look.at > LOOK_SECONDS:
+    def _poll(self) -> _Poll:
+        """Read the ledger's revision and the agents' cursors. Every commit changes one of them."""
+        if time.monotonic() - self._last_poll.at > POLL_SECONDS:
             with self._connection.server() as server:
                 names = json.loads(server.redis.get(server.keys.factories) or "[]")
                 state = server.redis.mget(server.keys.revision, *(server.keys.factory(it).cursor for it in names))
                 queued = server.redis.xlen(server.keys.orders)
             now = time.monotonic()
-            self._look = _Look(now, state, now + FLOOD_LASTS if queued > FLOOD else self._look.flooded_until)
-        return self._look
+            until = now + OVERLOAD_SECONDS if queued > OVERLOAD_MESSAGES else self._last_poll.overloaded_until
+            self._last_poll = _Poll(now, state, until)
+        return self._last_poll
 
     def _make(self, make: Callable[[View], object]) -> Snapshot:
-        state = self._looked().state
+        state = self._poll().state
         began = time.monotonic()
         with self._connection.view() as view:
             body = to_json(make(view), inf_nan_mode="null")
-        tag = f'"{hashlib.blake2b(body, digest_size=12).hexdigest()}"'
-        packed = gzip.compress(body, compresslevel=1)
-        return Snapshot(state, time.monotonic(), time.monotonic() - began, tag, packed)
+        etag = f'"{hashlib.blake2b(body, digest_size=12).hexdigest()}"'
+        gzipped = gzip.compress(body, compresslevel=1)
+        return Snapshot(state, time.monotonic(), time.monotonic() - began, etag, gzipped)

@@ -1,4 +1,4 @@
-"""The pages themselves. They hold no data, so they need no token."""
+"""The routes of the pages and their scripts. These files hold no data, so they need no token."""
 
 from importlib.resources import files
 

@@ -1,4 +1,4 @@
-"""What the report's script draws: the days, the rows, the bars and the orders, with all wording done here."""
+"""The data from which the report and the board draw their chart. All wording is done here, and not in the scripts."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,110 +18,107 @@ from shopfleet_shared.words import as_counted, figure
 FINISH_NOTE = "The order's expected finish, {}, is the mean over sampled durations. Its steps are on expected hours."
 
 
-class _Lane(NamedTuple):
-    """A row of the chart."""
+class _Row(NamedTuple):
+    """A row of the chart: one unit of a machine, at the factory with this index."""
 
     factory: int
     resource: Resource
 
 
 def report_data(schedule: Schedule) -> dict[str, Any]:
-    """For the report, which also has dispatch lists and safe ranges."""
+    """Build the chart of all orders, with the fields that the report's dispatch lists and safe ranges need."""
     chart = Chart(schedule, schedule.entries)
     data = chart.data()
-    slots = ((entry.site, slot) for entry in schedule.entries for slot in entry.slots)
-    for bar, (site, slot) in zip(data["bars"], slots, strict=True):
-        bar |= _in_the_lists(site, slot, chart.year)
+    operations = ((entry.site, operation) for entry in schedule.entries for operation in entry.slots)
+    for bar, (site, operation) in zip(data["bars"], operations, strict=True):
+        bar |= _dispatch_list_fields(site, operation, chart.year)
     for order, entry in zip(data["orders"], schedule.entries, strict=True):
         order["safe"] = _safe_range(entry)
     return data
 
 
 class Chart:
+    """The chart of some of a schedule's orders. The rows are always those of the whole schedule."""
+
     def __init__(self, schedule: Schedule, entries: Sequence[OrderSchedule]) -> None:
         self.schedule = schedule
         self.entries = entries
         self.money = Money(schedule.has_revenue)
-        self.sites = [own.site for own in schedule.sites]
+        self.sites = [factory.site for factory in schedule.sites]
         self.factory_numbers = {site.name: at for at, site in enumerate(self.sites)}
-        lanes = []
-        for at, own in enumerate(schedule.sites):
-            used = {slot.resource for entry in own.entries for slot in entry.slots}
+        rows = []
+        for at, factory in enumerate(schedule.sites):
+            used = {operation.resource for entry in factory.entries for operation in entry.slots}
             resources = sorted(used or [Resource(LINE)], key=lambda it: (as_counted(it.machine), it.unit))
-            lanes += [_Lane(at, resource) for resource in resources]
-        self.lanes = {lane: at for at, lane in enumerate(lanes)}
+            rows += [_Row(at, resource) for resource in resources]
+        self.rows = {row: at for at, row in enumerate(rows)}
 
-        slots = [slot for entry in entries for slot in entry.slots]
+        operations = [operation for entry in entries for operation in entry.slots]
         now = schedule.timeline.first_opening if schedule.now is None else schedule.now
-        beginnings = [_set_up_from(entry.site, slot) for entry in entries for slot in entry.slots]
+        beginnings = [_changeover_start(entry.site, operation) for entry in entries for operation in entry.slots]
         since = min(beginnings if schedule.now is None else [now, *beginnings], default=now)
-        until = max((max(slot.finish, slot.latest_finish) for slot in slots), default=now)
+        until = max((max(operation.finish, operation.latest_finish) for operation in operations), default=now)
         if until >= schedule.timeline.horizon:
             raise InputError("The schedule is too long to draw. Check that the durations are in hours.")
-        timelines = [*map(self._timeline, lanes), *(site.own for site in self.sites)]
+        timelines = [*map(self._timeline, rows), *(site.own for site in self.sites)]
         self.axis = Axis(schedule.timeline, timelines, since, until)
         self.year = schedule.timeline.local_date(since).year
         self.today = schedule.timeline.span_from(now).date
 
     def data(self) -> dict[str, Any]:
         schedule = self.schedule
-        timelines = list(dict.fromkeys(map(self._timeline, self.lanes)))
+        timelines = list(dict.fromkeys(map(self._timeline, self.rows)))
         return {
             "width": self.axis.width,
             "now": None if schedule.now is None else self.axis.x(schedule.now),
             "today": self.today.isoformat(),
             "days": self.axis.days,
-            "pieces": self.axis.pieces,
+            "pieces": self.axis.periods,
             "zone": schedule.timeline.zone.key,
             "factories": [{"name": site.name, "zone": self._other_zone(site)} for site in self.sites],
             "money": self.money.name,
             "learnt": schedule.is_learnt,
-            "pauses": [self._pauses(timeline) for timeline in timelines],
-            "rows": [self._row(lane, timelines.index(self._timeline(lane))) for lane in self.lanes],
-            "bars": [self._bar(at, it, slot) for at, it in enumerate(self.entries) for slot in it.slots],
+            "pauses": [self._closures(timeline) for timeline in timelines],
+            "rows": [self._row(row, timelines.index(self._timeline(row))) for row in self.rows],
+            "bars": [self._bar(at, it, operation) for at, it in enumerate(self.entries) for operation in it.slots],
             "orders": [self._order(entry) for entry in self.entries],
         }
 
-    def _row(self, lane: _Lane, pauses: int) -> dict[str, Any]:
-        return {"factory": lane.factory, "machine": self._name(lane), "kind": lane.resource.machine, "pauses": pauses}
+    def _row(self, row: _Row, closures: int) -> dict[str, Any]:
+        machine, unit = row.resource
+        name = unit_name(machine, unit, unit > 1 or _Row(row.factory, Resource(machine, 2)) in self.rows)
+        return {"factory": row.factory, "machine": name, "kind": machine, "pauses": closures}
 
-    def _timeline(self, lane: _Lane) -> Timeline:
-        return self.sites[lane.factory].machine(lane.resource.machine)
+    def _timeline(self, row: _Row) -> Timeline:
+        return self.sites[row.factory].machine(row.resource.machine)
 
     def _other_zone(self, site: Site) -> str | None:
         return site.own.zone.key if site.own.zone != site.company.zone else None
 
-    def _name(self, lane: _Lane) -> str:
-        machine, unit = lane.resource
-        return unit_name(machine, unit, unit > 1 or _Lane(lane.factory, Resource(machine, 2)) in self.lanes)
-
-    def _pauses(self, timeline: Timeline) -> dict[str, Any]:
+    def _closures(self, timeline: Timeline) -> dict[str, Any]:
         down = [(self.axis.x(since), self.axis.x(until)) for since, until in timeline.downtime]
-        return {
-            "closed": self.axis.closed(timeline),
-            "down": [(since, until) for since, until in down if since < until],
-        }
+        return {"closed": self.axis.closed(timeline), "down": [(left, right) for left, right in down if left < right]}
 
-    def _bar(self, order: int, entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Any]:
+    def _bar(self, order: int, entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Any]:
         site = entry.site
         times = {
-            "start": slot.start,
-            "finish": slot.finish,
-            "earliest": slot.earliest_finish,
-            "latest": slot.latest_finish,
+            "start": operation.start,
+            "finish": operation.finish,
+            "earliest": operation.earliest_finish,
+            "latest": operation.latest_finish,
         }
-        hours = hours_range(slot.hours.low, slot.hours.high)
+        hours = hours_range(operation.hours.low, operation.hours.high)
         return {
             "order": order,
-            "row": self.lanes[_Lane(self.factory_numbers[site.name], slot.resource)],
-            "step": slot.step,
-            "running": slot.state == "running",
+            "row": self.rows[_Row(self.factory_numbers[site.name], operation.resource)],
+            "step": operation.step,
+            "running": operation.state == "running",
             "x": {name: self.axis.x(instant) for name, instant in times.items()},
             "when": {name: moment(site.stamp(instant), self.year) for name, instant in times.items()},
-            "changeover": figure(slot.changeover) if slot.changeover else None,
-            "setUp": self.axis.x(_set_up_from(site, slot)),
-            "hours": f"{hours} h left" if slot.state == "running" else f"{hours} h",
-            "took": f"{figure(slot.took or 0.0)} h, outside its range" if slot.outside_bounds else None,
+            "changeover": figure(operation.changeover) if operation.changeover else None,
+            "setUp": self.axis.x(_changeover_start(site, operation)),
+            "hours": f"{hours} h left" if operation.state == "running" else f"{hours} h",
+            "took": f"{figure(operation.took or 0.0)} h, outside its range" if operation.outside_bounds else None,
         }
 
     def _order(self, entry: OrderSchedule) -> dict[str, Any]:
@@ -146,35 +143,35 @@ class Chart:
         }
 
 
-def _set_up_from(site: Site, slot: ScheduledOperation) -> float:
-    if not slot.changeover:
-        return slot.start
-    timeline = site.machine(slot.resource.machine)
-    return timeline.start_at(timeline.hours_at(slot.start) - slot.changeover)
+def _changeover_start(site: Site, operation: ScheduledOperation) -> float:
+    if not operation.changeover:
+        return operation.start
+    timeline = site.machine(operation.resource.machine)
+    return timeline.start_at(timeline.hours_at(operation.start) - operation.changeover)
 
 
-def _in_the_lists(site: Site, slot: ScheduledOperation, year: int) -> dict[str, Any]:
-    priority = slot.cue.priority
-    until = slot.cue.wait_until
+def _dispatch_list_fields(site: Site, operation: ScheduledOperation, year: int) -> dict[str, Any]:
+    priority = operation.cue.priority
+    until = operation.cue.wait_until
     return {
         "priority": priority,
         "waitUntil": moment(site.stamp(until), year) if priority and until else None,
-        "dates": _working_dates(site.machine(slot.resource.machine), slot),
+        "dates": _working_dates(site.machine(operation.resource.machine), operation),
     }
 
 
-def _working_dates(timeline: Timeline, slot: ScheduledOperation) -> list[str]:
-    """The factory's own dates on which work is done on it."""
-    until = (
-        slot.finish + SAME_MOMENT if slot.state == "running" and not slot.hours.expected else slot.finish - SAME_MOMENT
-    )
-    spans = list(timeline.spans(slot.start + SAME_MOMENT, until)) or [timeline.span_from(slot.start)]
+def _working_dates(timeline: Timeline, operation: ScheduledOperation) -> list[str]:
+    """List the dates, in the factory's time zone, on which the operation is worked on."""
+    has_overrun = operation.state == "running" and not operation.hours.expected
+    until = operation.finish + (SAME_MOMENT if has_overrun else -SAME_MOMENT)
+    spans = list(timeline.spans(operation.start + SAME_MOMENT, until)) or [timeline.span_from(operation.start)]
     return sorted({span.date.isoformat() for span in spans})
 
 
 def _safe_range(entry: OrderSchedule) -> str:
-    low = sum(slot.hours.low for slot in entry.slots)
-    high = sum(slot.hours.high for slot in entry.slots)
+    """Say for which durations the order's place in the sequence stays the best one."""
+    low = sum(operation.hours.low for operation in entry.slots)
+    high = sum(operation.hours.high for operation in entry.slots)
     possible = f"{hours_range(low, high)} h"
     if entry.forecast.problem.is_learnt:
         possible = f"a likely {possible}"

@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs nothing else. Summaries are written here, and long lists drawn by its script."""
+"""The report is one self-contained HTML file. Its template writes the summaries, and its script the long lists."""
 
 from collections import Counter
 
@@ -39,13 +39,13 @@ def render_report(schedule: Schedule) -> str:
         accuracy=accuracy_text(schedule.accuracy) if schedule.accuracy else None,
         on_time=sum(entry.on_time or 0.0 for entry in entries),
         marks=_profit_marks(schedule, money, played),
-        loads=[own.load for own in schedule.sites],
+        loads=[factory.load for factory in schedule.sites],
         data=report_data(schedule),
     )
 
 
 def _profit_marks(schedule: Schedule, money: Money, played: float | None) -> dict[str, float]:
-    """Where each figure stands on the range, in per cent, with the larger amount on the right."""
+    """Place each figure on the bar of the profit range, in per cent, with the larger amounts on the right."""
     sign = 1 if money.has_revenue else -1
     values = {name: sign * value for name, value in vars(schedule.estimate).items()}
     if played is not None:

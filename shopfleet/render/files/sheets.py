@@ -1,4 +1,4 @@
-"""The schedule as a table, with a row for each stay on a machine. Users' text never becomes a formula."""
+"""The schedule as a CSV file or a workbook, with a row for each operation. Users' text never becomes a formula."""
 
 import csv
 import datetime as dt
@@ -29,9 +29,9 @@ LONGEST_CELL = 32_767
 def write_csv(schedule: Schedule, path: Path, decimal: DecimalMark) -> None:
     headers, rows = _table(schedule)
     separator = ";" if decimal == "comma" else ","
-    with path.open("w", newline="", encoding="utf-8-sig") as file:  # the mark tells Excel that it is UTF-8
+    with path.open("w", newline="", encoding="utf-8-sig") as file:  # a byte order mark tells Excel the encoding
         writer = csv.writer(file, delimiter=separator, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerows([_inert(cell, separator) for cell in row] for row in (headers, *rows))
+        writer.writerows([_csv_cell(cell, separator) for cell in row] for row in (headers, *rows))
 
 
 def write_workbook(schedule: Schedule, path: Path) -> None:
@@ -45,18 +45,18 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
         percent = workbook.add_format({"num_format": "0.0%"})  # 0.899 must not look like 0.90
         moment = workbook.add_format({"num_format": "ddd yyyy-mm-dd hh:mm"})
         day = workbook.add_format({"num_format": "yyyy-mm-dd"})
-        for factory in (own.site for own in schedule.sites):
-            sheet = workbook.add_worksheet(_sheet_name(factory.name, taken))
-            own = [row for row in rows if row[0] == factory.name]
+        for factory in schedule.sites:
+            sheet = workbook.add_worksheet(_sheet_name(factory.site.name, taken))
+            sheet_rows = [row for row in rows if row[0] == factory.site.name]
             for column, header in enumerate(headers):
                 sheet.write_string(0, column, str(header), bold)
                 if header in notes:
                     sheet.write_comment(0, column, notes[header], {"x_scale": 2.5, "y_scale": 1.5})
-                texts = [cell for row in own[:200] if isinstance(cell := row[column], str)]
-                has_times = any(isinstance(row[column], dt.datetime) for row in own)
+                texts = [cell for row in sheet_rows[:200] if isinstance(cell := row[column], str)]
+                has_times = any(isinstance(row[column], dt.datetime) for row in sheet_rows)
                 width = 21 if has_times else max(11, len(str(header)) + 3, *map(len, texts))
                 sheet.set_column(column, column, min(width, 40) + 1)
-            for number, row in enumerate(own, 1):
+            for number, row in enumerate(sheet_rows, 1):
                 for column, cell in enumerate(row):
                     if isinstance(cell, str):
                         sheet.write_string(number, column, cell[:LONGEST_CELL])
@@ -66,7 +66,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
                         style = percent if headers[column] == "on_time" else figure
                         sheet.write_number(number, column, cell, style if isinstance(cell, float) else None)
             sheet.freeze_panes(1, 2)
-            sheet.autofilter(0, 0, len(own), len(headers) - 1)
+            sheet.autofilter(0, 0, len(sheet_rows), len(headers) - 1)
     path.write_bytes(content.getvalue())
 
 
@@ -80,13 +80,13 @@ def _header_notes(schedule: Schedule) -> dict[Cell, str]:
 
 
 def _columns(schedule: Schedule) -> list[str]:
-    """Those that say something of this schedule."""
+    """Choose the export's columns, leaving out those that would say nothing about this schedule."""
     are_needed = dict.fromkeys(ROUTED_ONLY, schedule.routed) | {
         "timezone": schedule.several_zones,
         "changeover": bool(schedule.company.planning.changeovers),
         "late_reason": any(entry.late_reason for entry in schedule.entries),
         "release": any(entry.order.release for entry in schedule.entries),
-        "factory_speed": any(own.site.factory.speed != 1 for own in schedule.sites),
+        "factory_speed": any(factory.site.factory.speed != 1 for factory in schedule.sites),
     }
     return [name for name in EXPORT_COLUMNS if are_needed.get(name, True)]
 
@@ -94,25 +94,25 @@ def _columns(schedule: Schedule) -> list[str]:
 def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
     columns = _columns(schedule)
     records: list[tuple[dict[str, Cell], dict[str, JsonValue]]] = []
-    for own in schedule.sites:
-        stays = [(entry, slot) for entry in own.entries for slot in entry.slots]
-        stays.sort(key=lambda stay: stay[1].start)
-        records += [(_fields(entry, slot), _labels(entry, slot)) for entry, slot in stays]
+    for factory in schedule.sites:
+        scheduled = [(entry, operation) for entry in factory.entries for operation in entry.slots]
+        scheduled.sort(key=lambda pair: pair[1].start)
+        records += [(_fields(entry, operation), _labels(entry, operation)) for entry, operation in scheduled]
     names = list({name: None for _, labels in records for name in labels})
-    own_names = [OWN_PRIORITY if name == "priority" and name in names else name for name in columns]
+    column_names = [OWN_PRIORITY if name == "priority" and name in names else name for name in columns]
     taken = set(EXPORT_COLUMNS) - {"priority"}
-    headers: list[Cell] = [*own_names, *(name + AS_LABEL if name in taken else name for name in names)]
+    headers: list[Cell] = [*column_names, *(name + AS_LABEL if name in taken else name for name in names)]
     rows: list[list[Cell]] = [
         [*map(fields.get, columns), *(_label_cell(name, labels) for name in names)] for fields, labels in records
     ]
     return headers, rows
 
 
-def _labels(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, JsonValue]:
-    """With the terms under their own names, whatever header they came from."""
-    waits = (step.wait for step in entry.order.operations if step.step == slot.step)
-    terms = {"late_cost": entry.order.late_price, "wait_hours": next(waits, 0.0)}
-    return entry.labels(slot) | {name: value for name, value in terms.items() if value}
+def _labels(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, JsonValue]:
+    """Collect the labels. The late cost and the wait get their standard names, whatever headers they came from."""
+    waits = (step.wait for step in entry.order.operations if step.step == operation.step)
+    fields = {"late_cost": entry.order.late_price, "wait_hours": next(waits, 0.0)}
+    return entry.labels(operation) | {name: value for name, value in fields.items() if value}
 
 
 def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
@@ -122,8 +122,8 @@ def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
     return label_text(value) if name in labels else None
 
 
-def _fields(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Cell]:
-    """An order's money and due date stand on its last row alone, so that columns can be summed."""
+def _fields(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Cell]:
+    """Fill one row. An order's money and due date stand on its last row alone, so that the columns can be summed."""
     order = entry.order
     site = entry.site
     local = site.own.local
@@ -131,29 +131,29 @@ def _fields(entry: OrderSchedule, slot: ScheduledOperation) -> dict[str, Cell]:
     fields: dict[str, Cell] = {
         "factory": site.name,
         "id": order.id,
-        "step": slot.step,
-        "machine": slot.resource.machine,
-        "unit": slot.resource.unit,
-        "start_at": local(slot.start),
-        "finish_at": local(slot.finish),
-        "earliest_finish_at": local(slot.earliest_finish),
-        "latest_finish_at": local(slot.latest_finish),
-        "start": site.company.hours_at(slot.start),
-        "finish": site.company.hours_at(slot.finish),
-        "min_hours": slot.hours.low,
-        "max_hours": slot.hours.high,
-        "expected_hours": slot.hours.expected,
+        "step": operation.step,
+        "machine": operation.resource.machine,
+        "unit": operation.resource.unit,
+        "start_at": local(operation.start),
+        "finish_at": local(operation.finish),
+        "earliest_finish_at": local(operation.earliest_finish),
+        "latest_finish_at": local(operation.latest_finish),
+        "start": site.company.hours_at(operation.start),
+        "finish": site.company.hours_at(operation.finish),
+        "min_hours": operation.hours.low,
+        "max_hours": operation.hours.high,
+        "expected_hours": operation.hours.expected,
         "factory_speed": site.factory.speed,
         "safe_min_hours": safe_min,
         "safe_max_hours": safe_max,
         "timezone": site.own.zone.key,
-        "changeover": slot.changeover,
-        "priority": slot.cue.priority,
-        "wait_until": local(slot.cue.wait_until) if slot.cue.wait_until else None,
+        "changeover": operation.changeover,
+        "priority": operation.cue.priority,
+        "wait_until": local(operation.cue.wait_until) if operation.cue.wait_until else None,
     }
-    if slot is entry.slots[0]:
+    if operation is entry.slots[0]:
         fields["release"] = _in_zone_of(site, order.release)
-    if slot is entry.slots[-1]:
+    if operation is entry.slots[-1]:
         fields |= {
             "due": _in_zone_of(site, order.due),
             "on_time": entry.on_time,
@@ -173,21 +173,21 @@ def _in_zone_of(site: Site, moment: dt.date | None) -> dt.date | None:
     return site.own.local(instant_of(moment, site.company.zone)) if isinstance(moment, dt.datetime) else moment
 
 
-class _WithComma(float):
-    """The csv module writes a number by this, and leaves it unquoted."""
+class _DecimalCommaFloat(float):
+    """A float with a decimal comma. The csv module writes a number with `repr`, and does not quote it."""
 
     def __repr__(self) -> str:
         return super().__repr__().replace(".", ",")
 
 
-def _inert(cell: Cell, separator: str) -> str | float:
-    """A CSV file has no types, so text that a spreadsheet would run gets the apostrophe that marks text."""
+def _csv_cell(cell: Cell, separator: str) -> str | float:
+    """Prepare a cell for the CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(cell, str):
         return guarded(cell, separator)
     if isinstance(cell, dt.date):
         return cell.isoformat()
     if isinstance(cell, float) and separator == ";":
-        return _WithComma(cell)
+        return _DecimalCommaFloat(cell)
     return "" if cell is None else cell
 
 

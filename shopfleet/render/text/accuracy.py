@@ -1,4 +1,4 @@
-"""Learnt durations, and how true estimates have been."""
+"""What `estimate` prints: the learnt durations, and how accurate they would have been in the past."""
 
 from collections.abc import Sequence
 
@@ -36,12 +36,12 @@ def show_back_test(tested: BackTest) -> None:
     named = {"Learnt": tested.learnt, "As stated": tested.stated}
 
     def cells(row: tuple[str, Accuracy]) -> list[str]:
-        name, own = row
-        shares = (f"{share:.0%}" for share in (own.within_bounds, own.above_bounds))
-        return [name, f"{own.operations:,}", *shares, f"{own.ratio:.2f}", f"{own.score:.2f}"]
+        name, accuracy = row
+        shares = (f"{share:.0%}" for share in (accuracy.within_bounds, accuracy.above_bounds))
+        return [name, f"{accuracy.operations:,}", *shares, f"{accuracy.ratio:.2f}", f"{accuracy.score:.2f}"]
 
     headers = ["Hours", ">Operations", ">In range", ">Above", ">Actual ÷ expected", ">Score"]
-    table(headers, [(name, own) for name, own in named.items() if own], cells, None)
+    table(headers, [(name, accuracy) for name, accuracy in named.items() if accuracy], cells, None)
     say("Learnt ranges aim to hold 80%. The score is their width plus their misses, and lower is better.", "dim")
     for line in accuracy_text(tested.learnt)[1:]:
         say(line)

@@ -1,11 +1,11 @@
-"""What the coordinator has answered, for people: to a submission, to a command, and over an order's life."""
+"""The coordinator's answers to submissions and commands, and an order's history, as text for the terminal."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from shopfleet.queries.history import HistoryRecord
 from shopfleet.remote.receipts import Receipt
-from shopfleet.render.event_text import changes_text, told
+from shopfleet.render.event_text import changes_text, describe_event
 from shopfleet.render.text.plans import MOST_ROWS
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.wording import Money, amount, counted, moment
@@ -36,7 +36,7 @@ def show_receipts(receipts: Sequence[Receipt], show_all: bool) -> None:
 
 
 def show_answer(event: events.Event) -> None:
-    say(told(event))
+    say(describe_event(event))
     if isinstance(event, events.OrderStarted):
         if event.early:
             warn("The wait after the step before it has not passed.")
@@ -57,7 +57,7 @@ def show_answer(event: events.Event) -> None:
 
 def show_history(records: Sequence[HistoryRecord]) -> None:
     def cells(record: HistoryRecord) -> list[str]:
-        return [moment(record.at), told(record.event), record.by or "", "undone" if record.undone else ""]
+        return [moment(record.at), describe_event(record.event), record.by or "", "undone" if record.undone else ""]
 
     table(["Came in", "What", "By", "Since"], records, cells, None)
     if not records:

@@ -1,4 +1,4 @@
-"""A comparison of the policies, for people."""
+"""What `compare` prints: a table of the policies for each trial, and the verdict."""
 
 from collections.abc import Sequence
 

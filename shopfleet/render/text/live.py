@@ -1,4 +1,4 @@
-"""A running system's answers, for people."""
+"""What the queries of a running system print: quotes, status, orders, schedules and the next work."""
 
 from collections.abc import Mapping, Sequence
 
@@ -30,7 +30,7 @@ def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
             say(f"Finish: {moment(quote.finish_at)}{' on average' if quote.learnt else f', {window}'}.")
         if quote.on_time is not None:
             say(f"Due date: {verdict_sentence(quote)} {quote.late_reason or ''}".strip())
-        say(f"Its {money.name}: {money.spread(quote.profit, quote.learnt)}.")
+        say(f"Its {money.name}: {money.range_text(quote.profit, quote.learnt)}.")
         say(f"It would cost the orders behind it {amount(quote.cost_to_others)}.")
         if quote.makes_late:
             say(f"It would make {listed_briefly(quote.makes_late)} late.", "bold red")
@@ -89,7 +89,7 @@ def show_status(status: Status) -> None:
 
 
 def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int], money: Money) -> None:
-    """`counts` are of all the orders that were asked about, of which `records` may be only a page."""
+    """Print a table of orders. `records` may be only one page, while `counts` covers every order that matches."""
 
     def cells(record: OrderRecord) -> list[str]:
         return [

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from shopfleet.render import verdicts
 from shopfleet.render.text.terminal import say, table
 from shopfleet.results import SequenceResult
-from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route, unit_name
+from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route_text, unit_name
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.messages.plans import Plan, PlannedOrder
@@ -13,7 +13,7 @@ from shopfleet_shared.scheduling.problem import Resource
 from shopfleet_shared.words import figure
 
 MOST_ROWS = 30
-NEXT_TURNS = 5
+MOST_QUEUED = 5
 MOST_REASONS = 10
 HEADERS = [">#", "Order", "State", ">On time", "9 in 10 by", "Start", "Expected finish"]
 HEADERS += [">Changeover", ">Safe hours", "Due", "Route"]
@@ -58,34 +58,34 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
             figure(row.changeover) if row.changeover else "",
             hours_range(*row.segment) if row.segment else "",
             verdicts.VERDICT_TEXT[verdicts.verdict_of(row)],
-            route(op.machine for op in row.operations),
+            route_text(op.machine for op in row.operations),
         ]
 
     table(HEADERS, list(enumerate(rows, 1)), cells, most)
 
 
 def show_machines(rows: Sequence[PlannedOrder]) -> None:
-    """What each machine should make next. Nothing, for a factory without routes."""
-    lists: dict[Resource, list[str]] = {}
-    stays = [(operation, row.id) for row in rows for operation in row.operations]
-    reacts = any(operation.priority and not operation.wait_until for operation, _ in stays)
-    for operation, id in sorted(stays, key=lambda stay: (stay[0].priority or 0) if reacts else stay[0].turn):
+    """Print what each machine should make next. Nothing is printed for a factory without routed orders."""
+    queues: dict[Resource, list[str]] = {}
+    scheduled = [(operation, row.id) for row in rows for operation in row.operations]
+    by_priority = any(operation.priority and not operation.wait_until for operation, _ in scheduled)
+    for operation, id in sorted(scheduled, key=lambda pair: (pair[0].priority or 0) if by_priority else pair[0].turn):
         name = f"{id}/{operation.step}"
-        turns = lists.setdefault(Resource(operation.machine, operation.unit), [])
-        turns.append(f"{name} (running)" if operation.running else name)
-    several = {resource.machine for resource in lists if resource.unit > 1}
+        queue = queues.setdefault(Resource(operation.machine, operation.unit), [])
+        queue.append(f"{name} (running)" if operation.running else name)
+    several = {resource.machine for resource in queues if resource.unit > 1}
 
     def cells(resource: Resource) -> list[str]:
-        turns = lists[resource]
-        text = ", ".join(turns[:NEXT_TURNS])
-        if len(turns) > NEXT_TURNS:
-            text += f", and {len(turns) - NEXT_TURNS:,} more"
+        queue = queues[resource]
+        text = ", ".join(queue[:MOST_QUEUED])
+        if len(queue) > MOST_QUEUED:
+            text += f", and {len(queue) - MOST_QUEUED:,} more"
         return [unit_name(resource.machine, resource.unit, resource.machine in several), text]
 
-    if lists:
+    if queues:
         say()
-        table(["Machine", f"Order/step, {'by priority' if reacts else 'in sequence'}"], sorted(lists), cells, None)
-    if reacts:
+        table(["Machine", "Order/step, " + ("by priority" if by_priority else "in turn")], sorted(queues), cells, None)
+    if by_priority:
         say(BY_PRIORITY)
 
 
@@ -104,17 +104,17 @@ def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
 
 
 def _show_value(plan: Plan | SequenceResult, money: Money) -> None:
-    say(f"{money.name.capitalize()}: {money.spread(plan.profit, plan.learnt)}.")
-    if isinstance(plan, Plan) and plan.failure:  # the fallback states no bound
+    say(f"{money.name.capitalize()}: {money.range_text(plan.profit, plan.learnt)}.")
+    if isinstance(plan, Plan) and plan.failure:  # the fallback plan, made by a dispatch rule, has no bound
         return
     if plan.planner != "sequence" or plan.perimeter is None:
-        verdict = "proven best" if plan.proven else f"none is below {amount(plan.bound)}, a gap of {plan.gap:.1%}"
-        say(f"Objective on expected durations: {amount(plan.objective or 0.0)}, {verdict}.")
+        optimality = "proven best" if plan.proven else f"none is below {amount(plan.bound)}, a gap of {plan.gap:.1%}"
+        say(f"Objective on expected durations: {amount(plan.objective or 0.0)}, {optimality}.")
         return
-    verdict = "proven largest" if plan.proven else f"none is above {figure(plan.bound)}"
+    optimality = "proven largest" if plan.proven else f"none is above {figure(plan.bound)}"
     if plan.policy == "efficient" and not plan.proven:
-        verdict += f", a gap of {plan.gap:.1%}; --effort searches longer"
-    say(f"Perimeter ({plan.measure}): {figure(plan.perimeter)}, {verdict}.")
+        optimality += f", a gap of {plan.gap:.1%}; --effort searches longer"
+    say(f"Perimeter ({plan.measure}): {figure(plan.perimeter)}, {optimality}.")
     if plan.policy not in ("expected", "on_time"):
         saving = ", which --policy expected would save on average" if plan.stability_cost else ""
         say(f"Stability cost: {amount(plan.stability_cost)}{saving}.")

@@ -1,4 +1,4 @@
-"""A played order book: each factory's schedule, then the totals."""
+"""What `run` prints: each factory's schedule, and then the totals."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def show_run(played: Played, show_all: bool) -> None:
             moment(entry.site.stamp(entry.promise), year),
             moment(entry.site.stamp(entry.start), year),
             moment(entry.site.stamp(entry.finish), year),
-            figure(sum(slot.took or 0.0 for slot in entry.slots)),
+            figure(sum(operation.took or 0.0 for operation in entry.slots)),
             money(entry.profit),
             VERDICT_TEXT[verdict_of(entry)],
         ]
@@ -36,20 +36,20 @@ def show_run(played: Played, show_all: bool) -> None:
     headers = ["Order", ">On time", "9 in 10 by", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"]
     is_short = show_all or len(schedule.entries) <= MOST_ROWS
     most = None if is_short else max(MOST_ROWS // len(schedule.sites), FEWEST_EACH)
-    for own in schedule.sites:
-        name = factory_name(own.site, schedule)
-        profit = sum(entry.profit for entry in own.entries)
-        say(f"{name}: {counted(len(own.entries), 'order')}, {money.name} {money(profit)}", "bold")
-        table(headers, own.entries, cells, most)
+    for factory in schedule.sites:
+        name = factory_name(factory.site, schedule)
+        profit = sum(entry.profit for entry in factory.entries)
+        say(f"{name}: {counted(len(factory.entries), 'order')}, {money.name} {money(profit)}", "bold")
+        table(headers, factory.entries, cells, most)
         say()
 
-    since = moment(timeline.stamp(min(own.site.own.first_opening for own in schedule.sites)))
+    since = moment(timeline.stamp(min(factory.site.own.first_opening for factory in schedule.sites)))
     until = moment(timeline.stamp(max(entry.finish for entry in schedule.entries)))
     made = counted(len(schedule.entries), "order")
     say(f"Made {made} from {since} to {until} ({figure(played.makespan)} working hours).", "bold")
     waiting = f", after {amount(played.cost)} of waiting cost" if money.has_revenue else ""
     say(f"{money.name.capitalize()} as played: {money(played.profit)}{waiting}.")
-    say(f"{money.name.capitalize()} estimate: {money.spread(schedule.estimate, schedule.is_learnt)}.")
+    say(f"{money.name.capitalize()} estimate: {money.range_text(schedule.estimate, schedule.is_learnt)}.")
     for remark in _remarks(played):
         say(remark)
     show_reasons({entry.order.id: entry.late_reason for entry in schedule.entries}, show_all)
@@ -81,6 +81,6 @@ def _remarks(played: Played) -> Iterator[str]:
     plans = f"Plans: {len(played.days):,} by the {planning.policy} policy"
     if planning.policy == "efficient" or any(day.planner != "sequence" for day in played.days):
         plans += f", {sum(day.proven for day in played.days):,} of them proven"
-    if stability := max(own.stability_cost for own in played.schedule.sites):
+    if stability := max(factory.stability_cost for factory in played.schedule.sites):
         plans += f"; the largest stability cost was {amount(stability)}"
     yield plans + "."

@@ -1,4 +1,4 @@
-"""Printing. Users' text is never read as markup, and its control characters are shown, not obeyed."""
+"""Output to the terminal. Users' text is never read as markup, and its control characters are shown escaped."""
 
 import re
 import sys
@@ -52,7 +52,10 @@ def print_json(document: Any) -> None:
 
 
 def table(headers: Sequence[str], items: Sequence[T], cells: Callable[[T], Sequence[str]], most: int | None) -> None:
-    """At most `most` rows. A header that begins with > is aligned right, and a column with no text is left out."""
+    """Print a table of the items, and cut it off after about `most` rows.
+
+    A column whose header begins with ">" is aligned right. A column with no text in any row is left out.
+    """
     shown = items if most is None or len(items) <= most + 1 else items[:most]
     rows = [cells(item) for item in shown]
     used = [at for at in range(len(headers)) if any(row[at] for row in rows)]
@@ -74,18 +77,18 @@ def working(what: str) -> AbstractContextManager[object]:
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal. Elsewhere, a line now and then."""
+    """Yield a function that reports progress: as a bar on a terminal, and otherwise as an occasional line."""
     console = _console(stderr=True)
     columns = TextColumn(what), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
     task = bar.add_task(what, total=None)
-    told = time.monotonic()
+    last_printed = time.monotonic()
 
     def advance(done: int, total: int) -> None:
-        nonlocal told
+        nonlocal last_printed
         bar.update(task, completed=done, total=total)
-        if not console.is_terminal and time.monotonic() - told > QUIET_SECONDS:
-            told = time.monotonic()
+        if not console.is_terminal and time.monotonic() - last_printed > QUIET_SECONDS:
+            last_printed = time.monotonic()
             note(f"{what}: {done:,} of {total:,}")
 
     with bar if console.is_terminal else nullcontext():

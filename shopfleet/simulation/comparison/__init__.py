@@ -1,4 +1,4 @@
-"""Every policy over the same scenarios, through the services' own decisions in one process."""
+"""`compare` plays every policy over the same scenarios, with the services' own decisions, in one process."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, get_args
@@ -7,7 +7,7 @@ import numpy as np
 
 from shopfleet.results.comparison import Comparison, Difference, PolicyResult, ScenarioKind, Trial
 from shopfleet.simulation.comparison.scenarios import foreknown, has_actuals, sampled
-from shopfleet.simulation.comparison.summary import on_dates, ranked, verdict, what_if
+from shopfleet.simulation.comparison.summary import late_orders_remark, ranked, verdict, what_if
 from shopfleet.simulation.floor import Actuals, recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, play
@@ -21,7 +21,7 @@ from shopfleet_shared.learning.model import Model
 POLICIES: tuple[Policy, ...] = get_args(Policy)
 
 
-class Figures(NamedTuple):
+class _Outcome(NamedTuple):
     profit: float
     late_orders: int
     lateness: float
@@ -36,7 +36,7 @@ def compare(
     progress: OnProgress,
     model: Model | None = None,
 ) -> Comparison:
-    """The verdict is for the first company. The others differ from it in their factories."""
+    """Compare the policies for the first company. Any other company has other factories, and is played as a what-if."""
     sets = _scenario_sets(orders, scenarios, seed, model)
     plays = len(companies) * (len(POLICIES) + 1) * sum(map(len, sets.values()))
     counter = iter(range(1, plays + 1))
@@ -44,8 +44,8 @@ def compare(
     pooled: list[dict[Policy, Floats]] = []
     for company in companies:
         results = [
-            _trial(orders, company, model, kind, own, lambda: progress(next(counter), plays))
-            for kind, own in sets.items()
+            _trial(orders, company, model, kind, actuals, lambda: progress(next(counter), plays))
+            for kind, actuals in sets.items()
         ]
         trials += [trial for trial, _ in results]
         pooled.append({policy: np.concatenate([profits[policy] for _, profits in results]) for policy in POLICIES})
@@ -60,11 +60,12 @@ def compare(
         trials=trials,
         what_if=others,
         best=best,
-        verdict=verdict(pooled[0], money) + on_dates(trials[: len(sets)], best),
+        verdict=verdict(pooled[0], money) + late_orders_remark(trials[: len(sets)], best),
     )
 
 
 def caveats(orders: Sequence[Order], company: Company, scenarios: int | None) -> Iterator[str]:
+    """Yield the warnings that the user needs in order to read the comparison rightly."""
     missing = sum(not given for order in orders for given in _actuals_given(order))
     if scenarios is None and has_actuals(orders) and missing:
         yield f"{missing:,} of the durations have no actual hours, and are played at their expected hours."
@@ -101,16 +102,19 @@ def _trial(
     scenarios: Sequence[Actuals],
     tick: Callable[[], None],
 ) -> tuple[Trial, dict[Policy, Floats]]:
-    def outcome(book: Sequence[Order], policy: Policy, actuals: Actuals, own: Model | None = None) -> Figures:
-        firm = company.model_copy(update={"planning": company.planning.model_copy(update={"policy": policy})})
-        played = play(InProcess(firm, own), book, firm, actuals, model=own)
+    """Play every policy over one set of scenarios. Return the trial, and each policy's profit in each scenario."""
+
+    def outcome(book: Sequence[Order], policy: Policy, actuals: Actuals, learnt: Model | None = None) -> _Outcome:
+        with_policy = company.model_copy(update={"planning": company.planning.model_copy(update={"policy": policy})})
+        played = play(InProcess(with_policy, learnt), book, with_policy, actuals, model=learnt)
         tick()
-        return Figures(played.profit, played.late, played.lateness, played.makespan)
+        return _Outcome(played.profit, played.late, played.lateness, played.makespan)
 
     outcomes = {policy: [outcome(orders, policy, actuals, model) for actuals in scenarios] for policy in POLICIES}
-    informed: Policy = "on_time" if company.planning.changeovers or any(it.late_price for it in orders) else "expected"
-    known = [outcome([foreknown(it, took[it.id]) for it in orders], informed, took).profit for took in scenarios]
-    profits = {policy: np.array([it.profit for it in own]) for policy, own in outcomes.items()}
+    needs_on_time = company.planning.changeovers or any(it.late_price for it in orders)
+    informed_policy: Policy = "on_time" if needs_on_time else "expected"
+    known = [outcome([foreknown(it, took[it.id]) for it in orders], informed_policy, took).profit for took in scenarios]
+    profits = {policy: np.array([it.profit for it in outcomes[policy]]) for policy in POLICIES}
     order = ranked(profits)
     results = [
         PolicyResult(

@@ -17,18 +17,18 @@ def ranked(profits: Mapping[Policy, Floats]) -> list[Policy]:
 
 def verdict(profits: Mapping[Policy, Floats], money: Money) -> str:
     order = ranked(profits)
-    level = [policy for policy in order if np.allclose(profits[policy], profits[order[0]], rtol=1e-12, atol=1e-6)]
-    if len(level) == len(order):
+    tied = [policy for policy in order if np.allclose(profits[policy], profits[order[0]], rtol=1e-12, atol=1e-6)]
+    if len(tied) == len(order):
         return f"On this book the policy makes no difference: all have the same {money.name}."
-    rival = next(policy for policy in order if policy not in level)
-    lead = Difference.of(profits[order[0]] - profits[rival])
-    doubt = ", which is too close to call" if lead.low is not None and lead.low <= 0 else ""
-    gain = _gain(lead, profits[rival], money)
-    return f"On this book {listed(level)} did best, with {gain} than {rival}{_interval(lead)}{doubt}."
+    runner_up = next(policy for policy in order if policy not in tied)
+    lead = Difference.of(profits[order[0]] - profits[runner_up])
+    caveat = ", which is too close to call" if lead.low is not None and lead.low <= 0 else ""
+    gain = _gain(lead, profits[runner_up], money)
+    return f"On this book {listed(tied)} did best, with {gain} than {runner_up}{_interval(lead)}{caveat}."
 
 
-def on_dates(trials: Sequence[Trial], best: Policy) -> str:
-    """A second sentence, if the policy that earns most has more late orders than on_time."""
+def late_orders_remark(trials: Sequence[Trial], best: Policy) -> str:
+    """Return a sentence to follow the verdict if the most profitable policy has more late orders than on_time."""
     late = {
         policy: float(np.mean([it.late_orders for trial in trials for it in trial.policies if it.policy == policy]))
         for policy in (best, "on_time")
@@ -39,6 +39,7 @@ def on_dates(trials: Sequence[Trial], best: Policy) -> str:
 
 
 def what_if(factories: int, instead_of: int, policy: Policy, then: Floats, now: Floats, money: Money) -> str:
+    """Say how the profit changes with another number of factories. `then` and `now` are profits by scenario."""
     change = Difference.of(then - now if then.mean() >= now.mean() else now - then)
     gain = _gain(change, now, money, better=bool(then.mean() >= now.mean()))
     return f"With {counted(factories, 'factory')} instead of {instead_of}, {policy} has {gain}{_interval(change)}."
