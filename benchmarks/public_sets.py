@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from benchmarks.instances import DATA
-from shopfleet_agent.planning import plan_backlog
+from shopfleet_agent.planning import plan_problem
 from shopfleet_shared.domain.calendar import DAY, Calendar
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.choices import Criterion, Policy
@@ -47,7 +47,7 @@ class Instance(NamedTuple):
         site = self.problem().site
         planning = Planning(policy=policy, criterion=criterion, changeovers=self.changeovers)
         began = time.perf_counter()
-        planned = plan_backlog(self.tickets(), site, site.own.first_opening, planning)
+        planned = plan_problem(Problem.of(self.tickets(), site, site.own.first_opening), planning)
         return planned.rows.forecast, time.perf_counter() - began
 
 

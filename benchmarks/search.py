@@ -31,7 +31,7 @@ SETS: dict[str, tuple[Aim, Callable[[], Iterable[Instance]]]] = {
 def dispatched(instance: Instance, aim: Aim) -> Iterator[Forecast]:
     """By arrival, and by the best of the rules from which the search starts."""
     problem = instance.problem()
-    yield Forecast(problem, dispatch(problem, range(len(problem.jobs))))
+    yield Forecast(problem, dispatch(problem, range(len(problem.jobs))).sequence)
     encoding = Encoding([problem], "profit")
     rules = Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), np.intp)))
     weights = ObjectiveWeights(cost=aim == "profit", tardiness=aim == "tardiness", makespan=aim == "makespan")

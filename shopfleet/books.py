@@ -16,7 +16,7 @@ from shopfleet.simulation.floor import recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, check_playable, play
 from shopfleet.wording import counted, listed_briefly
-from shopfleet_agent.planning import advice_on, plan_backlog
+from shopfleet_agent.planning import advice_on, plan_problem
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days
 from shopfleet_shared.domain.orders import Order
@@ -24,7 +24,9 @@ from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model, learnt_route
-from shopfleet_shared.messages.plans import Advice
+from shopfleet_shared.scheduling.plan import Advice
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.publishing import profit_of, published
 
 DEFAULT_FACTORIES = 3
 OUTPUT_FILES = ("schedule.csv", "schedule.xlsx", "log.jsonl")
@@ -70,8 +72,8 @@ def sequence_backlog(
             warnings.append(IGNORES_RELEASES)
         tickets.append(Ticket(order.without_actuals(), at, company.calendar.start, learnt=learnt_route(order, model)))
 
-    planned = plan_backlog(tickets, site, site.own.first_opening, company.planning)
-    rows = [planned.rows.row(job) for job in planned.rows.unstarted]
+    planned = plan_problem(Problem.of(tickets, site, site.own.first_opening), company.planning)
+    rows = [published(planned.rows.row(job)) for job in planned.rows.unstarted]
     result = SequenceResult.model_validate(
         {
             **company.planning.model_dump(include={"policy", "measure"}),
@@ -79,7 +81,7 @@ def sequence_backlog(
             "sequence": [row.id for row in rows],
             "advice": advice_on(planned, company.planning),
             "orders": rows,
-            "profit": planned.rows.profit(),
+            "profit": profit_of(planned.rows, planned.rows.unstarted),
             "learnt": planned.rows.problem.is_learnt,
             "labels": {order.id: order.labels for order in orders if order.labels},
         }

@@ -13,7 +13,7 @@ from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.learning.accuracy import Accuracy
-from shopfleet_shared.messages.plans import Advice, Profit
+from shopfleet_shared.scheduling.plan import Advice, Profit
 from shopfleet_shared.words import figure, listed
 
 

@@ -12,11 +12,11 @@ from shopfleet_coordinator.state import Clocks, LedgerState, PendingChanges
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.accuracy import Outcome
-from shopfleet_shared.learning.evidence import estimates_hold
 from shopfleet_shared.learning.model import Model
 from shopfleet_shared.messages.events import Event
 from shopfleet_shared.messages.instructions import Instruction, PlanDay, UpdateBacklog
-from shopfleet_shared.messages.plans import OperationKey, Plan
+from shopfleet_shared.scheduling.plan import Plan
+from shopfleet_shared.scheduling.problem import OperationKey
 
 
 @dataclass(frozen=True)
@@ -143,12 +143,7 @@ class Ledger:
             number=factory_state.sent,
             day=self.clocks.days.first_from(date),
             date=date,
-            now=self.clocks.now_at(name, instant),
-            factory=self.clocks.site(name).factory,
-            planning=self.company.planning,
-            calendar=self.company.calendar,
-            made={machine: dict(units) for machine, units in factory_state.made.items()},
-            estimates_hold=estimates_hold(factory_state.evidence.values()),
+            **dict(self.clocks.snapshot(name, instant)),
             live=self.company.clock != "replay",
             down=factory_state.down,
             only_if_outdated=only_if_outdated,

@@ -9,10 +9,11 @@ from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.sites import LastMade, Site
+from shopfleet_shared.domain.sites import LastFamilies, Site
 from shopfleet_shared.domain.timeline import timeline_of
-from shopfleet_shared.learning.evidence import Evidence
+from shopfleet_shared.learning.evidence import Evidence, estimates_hold
 from shopfleet_shared.messages.events import FactoryStatus
+from shopfleet_shared.scheduling.snapshot import FactorySnapshot
 
 MARKS_KEPT = 10
 
@@ -49,7 +50,7 @@ class FactoryState(BaseModel):
     """As reported, beside that of the settings."""
     freed: dict[str, list[float]] = {}
     """The latest instants at which work on each machine ended. Several are kept, since a report can be undone."""
-    made: LastMade = {}
+    made: LastFamilies = {}
     made_for: dict[str, dict[int, str]] = {}
     """For each machine and unit, the order that it started last."""
     evidence: dict[str, Evidence] = {}
@@ -156,6 +157,18 @@ class Clocks:
         """When a factory's plan begins. Its reports may have carried a manual clock past the opening."""
         reported = () if self._by_calendar else self._state.factories[name].free.values()
         return max([self.opening_at(name, instant), *reported])
+
+    def snapshot(self, name: str, instant: float) -> FactorySnapshot:
+        """Return everything but the orders that a plan of this factory depends on."""
+        factory_state = self._state.factories[name]
+        return FactorySnapshot(
+            now=self.now_at(name, instant),
+            factory=self.site(name).factory,
+            planning=self._state.company.planning,
+            calendar=self._state.company.calendar,
+            last_families={machine: dict(units) for machine, units in factory_state.made.items()},
+            estimates_hold=estimates_hold(factory_state.evidence.values()),
+        )
 
     def planning_date(self, name: str, instant: float) -> dt.date:
         return self.site(name).own.span_from(self.now_at(name, instant)).date if self._by_calendar else self.date

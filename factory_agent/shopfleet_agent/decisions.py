@@ -5,17 +5,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from shopfleet_agent.plan_changes import changes_between, is_outdated
-from shopfleet_agent.planning import advice_on, replan
-from shopfleet_agent.planning.fallback import plan_by_rule
+from shopfleet_agent.planning import advice_on, plan_problem
+from shopfleet_agent.planning.dispatching import plan_after_failure
 from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.calendar import Calendar
 from shopfleet_shared.domain.company import Factory, Planning
-from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.messages.events import BacklogUpdated, DayPlanned, Event, PlanChanged, PlanFailed
 from shopfleet_shared.messages.instructions import Instruction, PlanDay, UpdateBacklog
-from shopfleet_shared.messages.plans import Plan, PlanChanges, Profit
-from shopfleet_shared.scheduling.problem import Job, Problem
+from shopfleet_shared.scheduling.jobs import Job
+from shopfleet_shared.scheduling.plan import Plan, PlanChanges, Profit
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.publishing import plan_contents, profit_of
 
 
 @dataclass
@@ -24,29 +25,29 @@ class Backlog:
     position: int = 0
     """The number of the last instruction that has taken effect."""
     tickets: dict[str, Ticket] = field(default_factory=dict)
-    earlier: WarmStarts = field(default_factory=WarmStarts)
+    warm_starts: WarmStarts = field(default_factory=WarmStarts)
     jobs: dict[str, Job] = field(default_factory=dict)
-    """Kept from plan to plan, which saves time in a long backlog."""
+    """The unstarted jobs are kept from plan to plan, which saves time in a long backlog."""
     settings: tuple[Factory, Calendar, Planning] | None = None
-    """Those under which the jobs were made."""
+    """The settings under which `jobs` were made."""
     plan: Plan | None = None
-    """The last one published."""
+    """The plan that was published last."""
 
 
 @dataclass
 class Reply:
     changed: dict[str, Ticket | None] = field(default_factory=dict)
-    """None for an order that has left the backlog."""
+    """The tickets that have changed, with None for an order that has left the backlog."""
     plan: Plan | None = None
     is_replan: bool = False
     """Whether a live factory has had a plan for that day before."""
     estimates: dict[str, Profit] = field(default_factory=dict)
-    """For each order in the plan."""
-    earlier: WarmStarts | None = None
-    """If it has changed."""
+    """The estimated profit of each order in the plan."""
+    warm_starts: WarmStarts | None = None
+    """The new warm starts, if they have changed."""
     events: list[Event] = field(default_factory=list)
     failure: Exception | None = None
-    """That of the planner, in the last plan asked for."""
+    """What the planner raised, if it failed on the last plan that was asked for."""
 
 
 def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Reply:
@@ -59,7 +60,7 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
     fresh = [instruction for instruction in inbox if instruction.number > backlog.position]
     last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)
     overtaken: list[str] = []
-    is_firm = any(isinstance(it, PlanDay) and not it.only_if_outdated for it in fresh)
+    must_plan = any(isinstance(it, PlanDay) and not it.only_if_outdated for it in fresh)
     for instruction in fresh:
         backlog.position = instruction.number
         if isinstance(instruction, UpdateBacklog):
@@ -72,7 +73,7 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
                 backlog.jobs.pop(ticket.order.id, None)
                 reply.changed[ticket.order.id] = ticket
         elif instruction.number == last_request or instruction.listed is not None:
-            _answer(backlog, instruction, is_firm, reply, tuple(overtaken))
+            _answer(backlog, instruction, must_plan, reply, tuple(overtaken))
         elif instruction.request:
             overtaken.append(instruction.request)
     if reply.changed:
@@ -80,18 +81,18 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
     return reply
 
 
-def _answer(backlog: Backlog, day: PlanDay, is_firm: bool, reply: Reply, overtaken: tuple[str, ...]) -> None:
-    """A plan that fails must neither hold up the inbox, nor leave the floor without one."""
+def _answer(backlog: Backlog, day: PlanDay, must_plan: bool, reply: Reply, overtaken: tuple[str, ...]) -> None:
+    """A plan that fails must neither hold up the inbox, nor leave the floor without a plan."""
     name = backlog.factory
     plan: Plan | None
     try:
-        if not is_firm and backlog.plan and not is_outdated(backlog.plan, _problem(backlog, day)):
+        if not must_plan and backlog.plan and not is_outdated(backlog.plan, _problem(backlog, day)):
             return
         plan = _plan(backlog, day, reply)
     except Exception as error:
         reply.failure = error
         plan = None
-        with suppress(Exception):  # the first failure is the one to tell
+        with suppress(Exception):  # the first failure is the one to report
             plan = _plan(backlog, day, reply, failure=repr(error))
         failed = PlanFailed(factory=name, day=day.day, reason=repr(error), fell_back=bool(plan), request=day.request)
         reply.events.append(failed)
@@ -114,19 +115,19 @@ def _problem(backlog: Backlog, day: PlanDay) -> Problem:
     if settings != backlog.settings:
         backlog.settings = settings
         backlog.jobs = {}
-    site = Site(day.factory, day.calendar, day.planning, day.made, day.estimates_hold)
-    return Problem.of(backlog.tickets.values(), site, day.now, backlog.jobs)
+    return day.problem(backlog.tickets.values(), backlog.jobs)
 
 
 def _plan(backlog: Backlog, day: PlanDay, reply: Reply, failure: str | None = None) -> Plan:
-    """After a `failure`, by the dispatch rule."""
+    """After a `failure`, the dispatch rule plans in place of the solvers."""
     last = backlog.plan if day.live else None
-    planned = replan(_problem(backlog, day), day.planning, backlog.earlier, last, plan_by_rule if failure else None)
+    planner = plan_after_failure if failure else None
+    planned = plan_problem(_problem(backlog, day), day.planning, backlog.warm_starts, last, planner)
     rows = planned.rows
     heading = {"factory": backlog.factory, "day": day.day, "date": day.date, "failure": failure}
     choices = {"policy": day.planning.policy, "measure": day.planning.measure}
     advice = {"advice": advice_on(planned, day.planning) if day.live and not failure else None}
-    contents = rows.contents(day.listed, with_chances=day.live)  # nobody reads a replay's
+    contents = plan_contents(rows, day.listed, with_chances=day.live)  # a replay has no use for them
     plan = Plan.model_validate(heading | choices | advice | planned.figures() | contents)
     if day.down:
         plan = plan.without_dates()
@@ -134,8 +135,8 @@ def _plan(backlog: Backlog, day: PlanDay, reply: Reply, failure: str | None = No
         plan = plan.model_copy(update={"changes": changes_between(last, plan)})
 
     for job in (*rows.started, *rows.unstarted[: day.listed]):
-        reply.estimates[rows.problem.jobs[job].id] = rows.estimate(job)
-    if planned.proposal.earlier is not backlog.earlier:
-        backlog.earlier = planned.proposal.earlier
-        reply.earlier = backlog.earlier
+        reply.estimates[rows.problem.jobs[job].id] = profit_of(rows, [job])
+    if planned.proposal.warm_starts is not backlog.warm_starts:
+        backlog.warm_starts = planned.proposal.warm_starts
+        reply.warm_starts = backlog.warm_starts
     return plan

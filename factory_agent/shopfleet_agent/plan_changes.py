@@ -4,22 +4,23 @@ from bisect import bisect_left
 from collections.abc import Iterator
 
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.messages.carry_over import CarryOver
-from shopfleet_shared.messages.plans import OperationKey, Plan, PlanChanges
-from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence
+from shopfleet_shared.scheduling.plan import Plan, PlanChanges
+from shopfleet_shared.scheduling.problem import OperationKey, Problem
 from shopfleet_shared.search.forecasts import forecast_of
 
 SLACK_HOURS = 0.25
-"""How far an order may leave its finish window before that upsets the plan."""
+"""How far an order may leave its finish window before the plan is out of date."""
 
 
 def is_outdated(plan: Plan, problem: Problem) -> bool:
-    """Whether some order, timed again in the plan's order of work, has left its window or has become late."""
+    """Return whether some order, timed again in the plan's sequence, has left its window or has become late."""
     rows = {row.id: row for row in plan.rows}
     if any(job.id not in rows for job in problem.jobs):
         return True
-    carried = CarryOver(plan, problem)
-    finishes = forecast_of(problem, carried.sequence(), carried.cues()).expected_finishes
+    finishes = forecast_of(
+        problem, planned_sequence(plan, problem), planned_priorities(plan, problem)
+    ).expected_finishes
     hours = problem.site.company.hours_at_each(finishes)
     for job, finish, hour in zip(problem.jobs, finishes.tolist(), hours.tolist(), strict=True):
         row = rows[job.id]
@@ -37,22 +38,22 @@ def changes_between(before: Plan | None, after: Plan) -> PlanChanges:
     was_late = {id for id, row in known.items() if row.late_reason}
     return PlanChanges(
         added=tuple(row.id for row in after.rows if row.id not in known),
-        moved=tuple(dict.fromkeys(turn.id for turn in _moved(before, after))) if before else (),
+        moved=tuple(dict.fromkeys(key.id for key in _moved(before, after))) if before else (),
         became_late=tuple(row.id for row in after.rows if row.late_reason and row.id not in was_late),
     )
 
 
 def _moved(before: Plan, after: Plan) -> Iterator[OperationKey]:
     lists = before.lists()
-    were_listed = {turn for turns in lists.values() for turn in turns}
-    for resource, turns in after.lists().items():
-        places = {turn: place for place, turn in enumerate(lists.get(resource, ()))}
-        in_order = _longest_rising([places[turn] for turn in turns if turn in places])
-        yield from (turn for turn in turns if turn in were_listed and places.get(turn) not in in_order)
+    were_listed = {key for keys in lists.values() for key in keys}
+    for resource, keys in after.lists().items():
+        places = {key: place for place, key in enumerate(lists.get(resource, ()))}
+        in_order = _longest_rising([places[key] for key in keys if key in places])
+        yield from (key for key in keys if key in were_listed and places.get(key) not in in_order)
 
 
 def _longest_rising(places: list[int]) -> set[int]:
-    """The most of them that are still in their old order, by patience sorting."""
+    """Return the longest increasing subsequence, by patience sorting. Those places have kept their order."""
     ends: list[int] = []
     follows: dict[int, int | None] = {}
     for place in places:

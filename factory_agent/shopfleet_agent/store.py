@@ -12,12 +12,12 @@ from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
 from shopfleet_shared.messages.events import DayPlanned, Event, PlanFailed
 from shopfleet_shared.messages.instructions import INSTRUCTION, Instruction
-from shopfleet_shared.messages.plans import Plan
 from shopfleet_shared.runtime.keys import cursor_at, position_in
 from shopfleet_shared.runtime.server import Server, Superseded
+from shopfleet_shared.scheduling.plan import Plan
 
 CHUNK = 200
-EARLIER = TypeAdapter(WarmStarts)
+WARM_STARTS = TypeAdapter(WarmStarts)
 
 # The list tells the coordinator which events it may drop, once later plans have replaced them.
 _PUBLISH_REPLAN = """#!lua flags=allow-oom
@@ -44,14 +44,14 @@ class BacklogStore:
             raise NotUpgraded
         keys = self.keys
         read = self.redis.pipeline().get(keys.cursor).hvals(keys.backlog).mget(keys.warm_start, keys.plan)
-        self.cursor, stored, (earlier, published) = read.execute()
+        self.cursor, stored, (warm_starts, published) = read.execute()
         plan = Plan.model_validate_json(published) if published else None
         tickets = {ticket.order.id: ticket for ticket in map(decode, stored)}
-        return Backlog(self.name, position_in(self.cursor), tickets, _parse_earlier(earlier), plan=plan)
+        return Backlog(self.name, position_in(self.cursor), tickets, _parse_warm_starts(warm_starts), plan=plan)
 
-    def earlier(self) -> WarmStarts:
+    def warm_starts(self) -> WarmStarts:
         """One of format 1 reads as empty, which costs only time."""
-        return _parse_earlier(self.redis.get(self.keys.warm_start))
+        return _parse_warm_starts(self.redis.get(self.keys.warm_start))
 
     def inbox(self, backlog: Backlog) -> tuple[list[Instruction], int]:
         """The next instructions, and the fence."""
@@ -103,8 +103,8 @@ class BacklogStore:
             self.keys.plan: plan.model_dump_json(),
             self.keys.figures: plan.model_dump_json(exclude={"orders", "in_progress", "changes"}),
         }
-        if reply.earlier:
-            values[self.keys.warm_start] = EARLIER.dump_json(reply.earlier)
+        if reply.warm_starts:
+            values[self.keys.warm_start] = WARM_STARTS.dump_json(reply.warm_starts)
         write.mset(values)
         write.delete(self.keys.failure)
         estimates = {id: ESTIMATE.dump_json(StoredEstimate(self.name, own)) for id, own in reply.estimates.items()}
@@ -115,5 +115,5 @@ class BacklogStore:
             write.hset(self.server.keys.promises, mapping=promises)
 
 
-def _parse_earlier(stored: bytes | None) -> WarmStarts:
-    return EARLIER.validate_json(stored) if stored else WarmStarts()
+def _parse_warm_starts(stored: bytes | None) -> WarmStarts:
+    return WARM_STARTS.validate_json(stored) if stored else WarmStarts()

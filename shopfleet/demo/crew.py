@@ -10,7 +10,7 @@ from shopfleet.demo.book import OrderBook, example_for
 from shopfleet.queries.next_work import NextWork, read_next
 from shopfleet.remote.connection import Connection
 from shopfleet_shared.errors import InputError, ServiceError
-from shopfleet_shared.messages.plans import OperationKey
+from shopfleet_shared.scheduling.problem import OperationKey
 
 ORDERS_A_DAY = 6
 MOST_OPEN = 30

@@ -12,7 +12,7 @@ from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.errors import InputError, ServiceError, brief
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.words import as_counted
 
@@ -57,13 +57,13 @@ class LiveFloor:
             raise ServiceError(LEDGER_LOST)
         self.retimed = retimed = retime(view, factory)
         self.is_down = view.state.factories[factory].down
-        self.problem = problem = retimed.forecast.problem
-        self.lists = {resource: list(turns) for resource, turns in retimed.forecast.sequence.items()}
+        self.problem = problem = retimed.rows.problem
+        self.lists = {resource: list(own) for resource, own in retimed.rows.forecast.sequence.items()}
         self.table = Timetable(problem, problem.durations)
-        self.cues = {
-            operation: retimed.cues.get(operation, IN_SEQUENCE if resource.machine == LINE else UNPLANNED)
-            for resource, turns in self.lists.items()
-            for operation in turns
+        self.priorities = {
+            operation: retimed.rows.priorities.get(operation, IN_SEQUENCE if resource.machine == LINE else UNPLANNED)
+            for resource, operations in self.lists.items()
+            for operation in operations
         }
 
     def machines(self) -> list[str]:
@@ -84,28 +84,29 @@ class LiveFloor:
         elif self.is_down:
             work.factory_down = True
             return work
-        elif (operation := choose(resource, self.lists, self.cues, lambda it: self.is_here(it, now), now)) is not None:
+        elif (operation := choose(self.table, resource, self.lists, self.priorities, (), now)) is not None:
             work.action = "take"
-            self.lists = {unit: [it for it in turns if it != operation] for unit, turns in self.lists.items()}
+            self.lists = {unit: [it for it in own if it != operation] for unit, own in self.lists.items()}
         elif self.lists.get(resource):
             work.action = "wait"
             operation = self.lists[resource][0]
-            pin = problem.pins.get(operation)
-            until = pin.at if pin else self.cues[operation].wait_until
-            work.wait_until = site.stamp(until) if until and now < until < math.inf else None
+            until = self._wait_until(resource, operation, now)
+            work.wait_until = site.stamp(until) if until > now else None
         else:
             return work
-        job = problem.job_numbers.item(operation)
-        work.id = problem.jobs[job].id
-        work.resumes = problem.jobs[job].paused and operation == problem.route(job).start
-        work.step = problem.operations[operation].step
-        if work.action != "busy":
-            (work.changeover,) = self.table.changeovers_for(resource, [operation])
+        work.id, work.step = problem.key(operation)
+        work.resumes = problem.job_of(operation).paused and operation in problem.firsts
+        (work.changeover,) = self.table.changeovers_for(resource, [operation])
         return work
 
-    def is_here(self, operation: int, now: float) -> bool:
-        job = self.problem.job_numbers.item(operation)
-        return bool(operation == self.problem.firsts[job] and self.table.arrival(operation) <= now + SAME_MOMENT)
+    def _wait_until(self, resource: Resource, operation: int, now: float) -> float:
+        """Return the time on the machine's list, or else the time from which the start rules allow the operation."""
+        listed = self.priorities[operation].wait_until
+        if listed and now < listed < math.inf:
+            return listed
+        if self.problem.follows(operation, ()):
+            return self.table.ready_for(resource, operation, now)
+        return self.table.latest_date(operation)[0]
 
 
 def planned_machine(view: View, id: str, step: int | None) -> str | None:
@@ -115,5 +116,5 @@ def planned_machine(view: View, id: str, step: int | None) -> str | None:
             wanted = ticket.unfinished[0].step if step is None else step
             plan = view.reader.plan(ticket.holder)
             lists = plan.lists() if plan else {}
-            return next((resource.machine for resource, turns in lists.items() if (id, wanted) in turns), None)
+            return next((resource.machine for resource, own in lists.items() if (id, wanted) in own), None)
     return None

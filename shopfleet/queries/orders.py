@@ -10,7 +10,7 @@ from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.tickets import OrderState, Ticket
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.messages.estimates import StoredEstimate
-from shopfleet_shared.messages.plans import Profit
+from shopfleet_shared.scheduling.plan import Profit
 
 
 class OrderRecord(BaseModel):

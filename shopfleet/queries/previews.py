@@ -5,17 +5,13 @@ from collections.abc import Sequence
 from pydantic import BaseModel
 
 from shopfleet.queries.dry_run import dry_run
+from shopfleet.queries.planning import plan_as_agent
 from shopfleet.queries.view import View
-from shopfleet_agent.planning import replan
-from shopfleet_agent.store import BacklogStore
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.durations import EXPECTED
-from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.learning.evidence import estimates_hold
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import Event, MessageIgnored, MessageRejected
 from shopfleet_shared.scheduling.forecast import Forecast
-from shopfleet_shared.scheduling.problem import Problem
 
 
 class Consequences(BaseModel):
@@ -60,10 +56,5 @@ def _consequences(view: View, ledger: Ledger, names: Sequence[str]) -> Consequen
 
 
 def _forecast(view: View, ledger: Ledger, name: str) -> Forecast:
-    company = ledger.company
-    factory_state = ledger.state.factories[name]
-    trusted = estimates_hold(factory_state.evidence.values())
-    site = Site(ledger.clocks.site(name).factory, company.calendar, company.planning, factory_state.made, trusted)
-    problem = Problem.of(ledger.workloads[name].tickets.values(), site, ledger.clocks.now_at(name, view.instant))
-    earlier = BacklogStore(view.server, name).earlier()
-    return replan(problem, company.planning, earlier, view.reader.plan(name)).rows.forecast
+    snapshot = ledger.clocks.snapshot(name, view.instant)
+    return plan_as_agent(view, snapshot, ledger.workloads[name].tickets.values()).forecast

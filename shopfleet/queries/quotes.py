@@ -7,9 +7,8 @@ from itertools import count
 
 from pydantic import BaseModel
 
+from shopfleet.queries.planning import plan_as_agent
 from shopfleet.queries.view import View
-from shopfleet_agent.planning import replan
-from shopfleet_agent.store import BacklogStore
 from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_coordinator.decisions.placement import candidates, runner_up, why_no_factory
@@ -24,11 +23,11 @@ from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model, learnt_route
 from shopfleet_shared.messages.events import RunnerUp
-from shopfleet_shared.messages.plan_rows import PlanRows
-from shopfleet_shared.messages.plans import Plan, Profit
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.plan import Profit
+from shopfleet_shared.scheduling.plan_rows import PlanRows
+from shopfleet_shared.scheduling.publishing import profit_of, published
 from shopfleet_shared.scheduling.timetable import timetable
 
 
@@ -98,12 +97,12 @@ class _Quoter:
         (final,) = (it for it in self._given(later, with_it, now) if it.site is site)
         rows = self._plan(final, final.workload.tickets.values())
         job = next(at for at, job in enumerate(rows.problem.jobs) if job.id == order.id)
-        row = rows.row(job)
+        row = published(rows.row(job))
         return Quote(
             **{name: getattr(row, name) for name in Quote.model_fields if hasattr(row, name)},
             factory=site.name,
             learnt=rows.problem.is_learnt,
-            profit=rows.estimate(job),
+            profit=profit_of(rows, [job]),
             cost_to_others=_cost_to_others(rows.forecast, job),
             added_cost=costs[chosen],
             runner_up=runner_up([candidate.site.name for candidate in able], costs, chosen),
@@ -136,11 +135,8 @@ class _Quoter:
         return [id for id in late if id not in anyway]
 
     def _plan(self, factory: Candidate, tickets: Iterable[Ticket]) -> PlanRows:
-        name = factory.site.name
-        is_frozen = self.planning.freeze_hours and factory.now <= self.view.clocks.now_at(name, self.view.instant)
-        last: Plan | None = self.view.reader.plan(name) if is_frozen else None
-        earlier = BacklogStore(self.view.server, name).earlier()
-        return replan(Problem.of(tickets, factory.site, factory.now), self.planning, earlier, last).rows
+        snapshot = self.view.clocks.snapshot(factory.site.name, self.view.instant)
+        return plan_as_agent(self.view, snapshot.model_copy(update={"now": factory.now}), tickets)
 
     def _by_then(self, candidate: Candidate, then: float) -> Candidate:
         """The factory as it is expected to stand on a later day, if nothing else arrives."""
@@ -162,7 +158,7 @@ def _advanced(ticket: Ticket, forecast: Forecast, job: int, then: float) -> Tick
     """With what the forecast has it start and finish by then, as if that had been reported."""
     logs = list(ticket.logs)
     for index, operation in enumerate(forecast.problem.route(job), ticket.steps_done):
-        resource, _ = forecast.places[operation]
+        resource = forecast.windows.placed[operation]
         finish = forecast.windows.finish.item(operation, EXPECTED)
         if (start := forecast.starts.item(operation)) >= then:
             break
@@ -181,5 +177,5 @@ def _cost_to_others(forecast: Forecast, job: int) -> float:
     rest, sequence = forecast.problem.only(others, forecast.sequence)
     objective = Objective.of(rest)
     with_it = objective.costs(forecast.windows.completions[others][:, [EXPECTED]]).sum()
-    without_it = objective.costs(timetable(rest, sequence, rest.durations[:, [EXPECTED]]).completions).sum()
+    without_it = objective.costs(timetable(rest, sequence).completions).sum()
     return float(max(with_it - without_it, 0.0))

@@ -11,13 +11,12 @@ from shopfleet.queries.view import View
 from shopfleet.schedule import Schedule, SiteSchedule
 from shopfleet_coordinator.alerts import Alert, read_alerts
 from shopfleet_shared.domain.tickets import HELD, Ticket
-from shopfleet_shared.messages.carry_over import CarryOver
-from shopfleet_shared.messages.plan_rows import PlanRows
-from shopfleet_shared.messages.plans import Advice, Plan, PlanMetrics, Segment
 from shopfleet_shared.runtime.settings import Settings
-from shopfleet_shared.scheduling.floor_rule import DispatchPriority
+from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence
 from shopfleet_shared.scheduling.forecast import Forecast
-from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
+from shopfleet_shared.scheduling.plan_rows import PlanRows
+from shopfleet_shared.scheduling.publishing import plan_contents
 from shopfleet_shared.search.forecasts import forecast_of
 
 BEAR_ON_PLANS = ("ledger_lost", "clock_doubtful")
@@ -40,12 +39,10 @@ class FactorySchedule(BaseModel):
 class Retimed:
     plan: Plan | None
     held: list[Ticket]
-    forecast: Forecast
-    segments: dict[str, Segment]
-    cues: dict[int, DispatchPriority]
+    rows: PlanRows
 
     def left_out(self) -> list[str]:
-        timed = {job.id for job in self.forecast.problem.jobs}
+        timed = {job.id for job in self.rows.problem.jobs}
         return [ticket.order.id for ticket in self.held if ticket.order.id not in timed]
 
 
@@ -55,7 +52,7 @@ def read_schedules(view: View, factory: str | None, settings: Settings) -> list[
     for name in view.factories(factory):
         retimed = retime(view, name)
         if retimed.plan:
-            plan = retimed.plan.model_copy(update=PlanRows(retimed.forecast, retimed.segments, retimed.cues).contents())
+            plan = retimed.plan.model_copy(update=plan_contents(retimed.rows))
             unplanned = retimed.left_out()
         else:
             plan = None
@@ -86,17 +83,10 @@ def factory_part(view: View, name: str) -> FactoryPart:
     retimed = retime(view, name)
     orders = {ticket.order.id: ticket.order for ticket in retimed.held}
     if why := _why_no_dates(view, name):
-        nothing = Problem(retimed.forecast.problem.site, retimed.forecast.problem.now, [])
-        return FactoryPart(SiteSchedule(Forecast(nothing, {}), orders, {}, 0.0), dict.fromkeys(orders, why), None)
+        nothing = PlanRows(Forecast(retimed.rows.problem.only([], {})[0], {}), {}, {})
+        return FactoryPart(SiteSchedule(nothing, orders, 0.0), dict.fromkeys(orders, why), None)
     plan = retimed.plan
-    schedule = SiteSchedule(
-        retimed.forecast,
-        orders,
-        retimed.segments,
-        stability_cost=plan.stability_cost if plan else 0.0,
-        cues=retimed.cues,
-        changes=plan.changes if plan else None,
-    )
+    schedule = SiteSchedule(retimed.rows, orders, plan.stability_cost if plan else 0.0, plan.changes if plan else None)
     reason = f"It is with {name}, and will be planned at the next opening or replan."
     return FactoryPart(schedule, dict.fromkeys(retimed.left_out(), reason), plan.advice if plan else None)
 
@@ -138,11 +128,11 @@ def retime(view: View, name: str) -> Retimed:
     held = view.tickets(HELD, name)
     planned = {row.id for row in plan.rows} if plan else set()
     timed = [ticket for ticket in held if ticket.logs or ticket.pin or ticket.order.id in planned]
-    problem = Problem.of(timed, view.clocks.site(name), view.clocks.now_at(name, view.instant))
-    carried = CarryOver(plan, problem)
+    problem = view.clocks.snapshot(name, view.instant).problem(timed)
     segments = {row.id: row.segment for row in plan.orders if row.segment} if plan else {}
-    cues = carried.cues()
-    return Retimed(plan, held, forecast_of(problem, carried.sequence(), cues), segments, cues)
+    priorities = planned_priorities(plan, problem)
+    forecast = forecast_of(problem, planned_sequence(plan, problem), priorities)
+    return Retimed(plan, held, PlanRows(forecast, segments, priorities))
 
 
 def _why_no_dates(view: View, name: str) -> str | None:

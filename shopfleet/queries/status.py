@@ -17,9 +17,9 @@ from shopfleet_coordinator.store.reader import LedgerReader
 from shopfleet_shared.domain.company import Clock
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.messages.events import FactoryStatus
-from shopfleet_shared.messages.plans import Plan, Profit
 from shopfleet_shared.runtime.server import Server
 from shopfleet_shared.runtime.settings import Settings
+from shopfleet_shared.scheduling.plan import Plan, Profit
 
 PlanState = Literal["current", "planning", "late", "failed"]
 HARMLESS = ("factory_silent", "reader_behind")

@@ -33,7 +33,7 @@ class OrderAtRisk(NamedTuple):
             "chance": probability_text(entry.on_time),
             "promise": moment(site.stamp(entry.promise), year),
             "factory": factory_name(site, schedule),
-            "reason": next(factory for factory in schedule.sites if factory.site is site).why_late(entry.job),
+            "reason": next(factory for factory in schedule.sites if factory.site is site).rows.why_late(entry.job),
         }
 
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, JsonValue
 from shopfleet.schedule.profit_range import Estimate
 from shopfleet_shared.domain.choices import Criterion, DueStatus, Measure, Policy
 from shopfleet_shared.learning.accuracy import Accuracy
-from shopfleet_shared.messages.plans import Advice, PlannedOrder, PlannerName, Profit, Segment
+from shopfleet_shared.scheduling.plan import Advice, PlannedOrder, PlannerName, Profit, Segment
 
 
 class SequenceResult(BaseModel):

@@ -8,7 +8,7 @@ from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.learning.accuracy import Accuracy, Outcome
 from shopfleet_shared.learning.records import Record, traits_from
 from shopfleet_shared.messages.events import OrderDone
-from shopfleet_shared.messages.plans import PlanMetrics
+from shopfleet_shared.scheduling.plan import PlanMetrics
 
 
 @dataclass

@@ -7,106 +7,18 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
-
-from pydantic import JsonValue
 
 from shopfleet.schedule.profit_range import Estimate, profit_range
-from shopfleet_shared.arrays import Floats
-from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.company import Company
-from shopfleet_shared.domain.durations import EXPECTED, Duration
-from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline, timeline_of
 from shopfleet_shared.learning.accuracy import Accuracy
-from shopfleet_shared.messages.plans import Advice, PlanChanges, Segment
-from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.forecast import Forecast
-from shopfleet_shared.scheduling.lateness import LateReasons
-from shopfleet_shared.scheduling.objective import due_status
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.plan import Advice, PlanChanges
+from shopfleet_shared.scheduling.plan_rows import OrderSchedule, PlanRows, ScheduledOperation
 
-
-@dataclass(frozen=True)
-class ScheduledOperation:
-    """One stay of an order on a machine."""
-
-    step: int | None
-    resource: Resource
-    start: float
-    finish: float
-    earliest_finish: float
-    latest_finish: float
-    hours: Duration
-    """What it may take there. For work under way, what is left of it."""
-    state: Literal["played", "planned", "running"]
-    took: float | None
-    changeover: float
-    cue: DispatchPriority
-
-    @property
-    def outside_bounds(self) -> bool:
-        return self.took is not None and not self.hours.low - TOLERANCE <= self.took <= self.hours.high + TOLERANCE
-
-
-@dataclass(frozen=True)
-class OrderSchedule:
-    """An order's place in the schedule."""
-
-    order: Order
-    site: Site
-    slots: Sequence[ScheduledOperation]
-    start: float
-    finish: float
-    cost: float
-    due_status: DueStatus | None
-    segment: Segment | None
-    hours_late: float
-    late_reason: str | None
-    forecast: Forecast
-    job: int
-
-    @property
-    def promise(self) -> float:
-        return self.forecast.chances.promises.item(self.job)
-
-    @property
-    def on_time(self) -> float | None:
-        return self.forecast.on_time(self.job)
-
-    @property
-    def earliest_finish(self) -> float:
-        return self.slots[-1].earliest_finish
-
-    @property
-    def latest_finish(self) -> float:
-        return self.slots[-1].latest_finish
-
-    @property
-    def profit(self) -> float:
-        return self.order.revenue - self.cost
-
-    @property
-    def outside_bounds(self) -> bool:
-        return any(slot.outside_bounds for slot in self.slots)
-
-    def labels(self, slot: ScheduledOperation) -> dict[str, JsonValue]:
-        """Those of the order, and of the operation."""
-        own = (given.labels for given in self.order.operations if given.step == slot.step)
-        return self.order.labels | next(own, {})
-
-
-class AsPlayed(NamedTuple):
-    """For each operation."""
-
-    start: Floats
-    finish: Floats
-    hours: Floats
-    cues: Sequence[DispatchPriority]
-    late_reasons: Mapping[str, str]
-    """By order."""
+__all__ = ["Load", "OrderSchedule", "Schedule", "ScheduledOperation", "SiteSchedule"]
 
 
 @dataclass(frozen=True)
@@ -123,14 +35,16 @@ class Load:
 
 @dataclass(frozen=True)
 class SiteSchedule:
-    forecast: Forecast
+    rows: PlanRows
     orders: Mapping[str, Order]
-    segments: Mapping[str, Segment]
+    """All orders that the factory holds, whether or not a plan has them."""
     stability_cost: float
-    """That of its current plan, or for a run, the largest on any day."""
-    played: AsPlayed | None = None
-    cues: Mapping[int, DispatchPriority] = field(default_factory=dict)
+    """The stability cost of the factory's current plan, or for a run, the largest on any day."""
     changes: PlanChanges | None = None
+
+    @property
+    def forecast(self) -> Forecast:
+        return self.rows.forecast
 
     @property
     def site(self) -> Site:
@@ -154,67 +68,9 @@ class SiteSchedule:
 
     @cached_property
     def entries(self) -> list[OrderSchedule]:
-        """By start."""
-        problem = self.forecast.problem
-        finishes = self.played.finish[problem.lasts] if self.played else self.forecast.expected_finishes
-        costs = self.forecast.objective.costs(finishes[:, None])[:, 0]
-        hours_late = self.forecast.objective.lateness(finishes[:, None])[:, 0]
-        found = []
-        for at, job in enumerate(problem.jobs):
-            slots = [self._slot(operation) for operation in problem.route(at)]
-            found.append(
-                OrderSchedule(
-                    order=self.orders[job.id],
-                    site=self.site,
-                    slots=slots,
-                    start=slots[0].start if job.started is None else job.started,
-                    finish=finishes.item(at),
-                    cost=costs.item(at),
-                    due_status=_due_status(job.deadline, slots[-1]),
-                    segment=self.segments.get(job.id) if job.started is None else None,
-                    hours_late=hours_late.item(at),
-                    late_reason=self.why_late(at) if hours_late[at] else None,
-                    forecast=self.forecast,
-                    job=at,
-                )
-            )
-        return sorted(found, key=lambda entry: (entry.start, entry.order.id))
-
-    @cached_property
-    def _reasons(self) -> LateReasons:
-        return LateReasons(self.forecast.windows, EXPECTED)
-
-    def why_late(self, job: int) -> str | None:
-        return (
-            self.played.late_reasons.get(self.forecast.problem.jobs[job].id) if self.played else self._reasons.of(job)
-        )
-
-    def _slot(self, operation: int) -> ScheduledOperation:
-        forecast = self.forecast
-        resource, _ = forecast.places[operation]
-        earliest, expected, latest = forecast.windows.finish[operation].tolist()
-        played = self.played
-        planned: Literal["planned", "running"] = "running" if operation in forecast.problem.running else "planned"
-        return ScheduledOperation(
-            step=forecast.problem.operations[operation].step,
-            resource=resource,
-            start=(played.start if played else forecast.starts).item(operation),
-            finish=played.finish.item(operation) if played else expected,
-            earliest_finish=earliest,
-            latest_finish=latest,
-            hours=Duration(*forecast.durations[operation].tolist()),
-            state="played" if played else planned,
-            took=played.hours.item(operation) if played else None,
-            changeover=forecast.windows.changeovers.item(operation),
-            cue=played.cues[operation] if played else self.cues.get(operation, IN_SEQUENCE),
-        )
-
-
-def _due_status(deadline: float, last: ScheduledOperation) -> DueStatus | None:
-    """Once an order has been made, what happened settles whether it is late."""
-    if last.state == "played":
-        return due_status(deadline, last.finish, last.latest_finish)
-    return due_status(deadline, last.earliest_finish, last.latest_finish)
+        """The factory's orders, by start."""
+        rows = map(self.rows.row, range(len(self.rows.problem.jobs)))
+        return sorted(rows, key=lambda entry: (entry.start, entry.order.id))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from shopfleet_shared.messages.events import (
     OrderDone,
     PlanFailed,
 )
-from shopfleet_shared.messages.plans import Plan
+from shopfleet_shared.scheduling.plan import Plan
 
 
 class System(Protocol):

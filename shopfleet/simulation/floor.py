@@ -6,18 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from shopfleet.schedule import AsPlayed
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.learning.model import Model, planned_route
 from shopfleet_shared.messages.commands import Done, Start
-from shopfleet_shared.messages.plans import OperationKey, Plan
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
-from shopfleet_shared.scheduling.forecast import Forecast
+from shopfleet_shared.scheduling.jobs import Job, Resource
 from shopfleet_shared.scheduling.lateness import LateReasons
-from shopfleet_shared.scheduling.problem import Job, Problem, Resource
+from shopfleet_shared.scheduling.objective import Objective
+from shopfleet_shared.scheduling.plan import Plan, Segment
+from shopfleet_shared.scheduling.plan_rows import AsPlayed, PlanRows
+from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.search.forecasts import forecast_of
 
@@ -52,14 +53,12 @@ class Floor:
         self.table = Timetable(problem, hours[:, None] / site.factory.speed)
         self.begun: list[int] = []
         """The jobs, in the order in which they started."""
-        self.cues: dict[int, DispatchPriority] = {}
-        """For each operation, as on the list from which it was taken."""
-        self._jobs = {job.id: at for at, job in enumerate(problem.jobs)}
-        self._next = problem.firsts.tolist()
-        """Each job's first operation that has not started."""
+        self.priorities: dict[int, DispatchPriority] = {}
+        """The dispatch priority of each operation, as on the list from which it was taken."""
         self._running: list[int] = []
-        self._readied: dict[Resource, tuple[int, float]] = {}
-        """The first on each list, and since when it has been: a machine changes over while it waits for it."""
+        self._done: set[int] = set()
+        self._awaited: dict[Resource, tuple[int, float]] = {}
+        """The first operation on each list, and since when it has been. A machine changes over while it waits."""
 
     def most_starts(self, since: float, until: float, quickest: Sequence[float]) -> int:
         """The most plain orders that can start by then. `quickest` are the running sums of hours, shortest first."""
@@ -70,18 +69,19 @@ class Floor:
     def finish_by(self, now: float) -> list[Done]:
         over = [operation for operation in self._running if self._finish(operation) <= now + SAME_MOMENT]
         self._running = [operation for operation in self._running if operation not in over]
+        self._done.update(over)
         return [Done(**self._report_on(operation), instant=self._finish(operation)) for operation in over]
 
     def work(self, plan: Plan, since: float, until: float) -> list[Start | Done]:
         """Work by the plan on each machine, until the next plan is due."""
-        cues = plan.cues()
+        planned = plan.priorities()
         lists: Lists = {}
-        for resource, turns in plan.lists().items():
-            lists[resource] = [self._number(turn) for turn in turns]
-            self.cues.update(zip(lists[resource], (cues.get(turn, IN_SEQUENCE) for turn in turns), strict=True))
+        for resource, keys in plan.lists().items():
+            lists[resource] = [self.problem.numbers[key] for key in keys]
+            self.priorities.update(zip(lists[resource], (planned.get(key, IN_SEQUENCE) for key in keys), strict=True))
         for machine in [resource.machine for resource in lists]:
             lists = {unit: [] for unit in self.problem.resources(machine)} | lists
-        self._readied = {unit: it for unit, it in self._readied.items() if lists.get(unit, [])[:1] == [it[0]]}
+        self._awaited = {unit: it for unit, it in self._awaited.items() if lists.get(unit, [])[:1] == [it[0]]}
         reports: list[Start | Done] = []
         now = since
         while now < until - SAME_MOMENT:
@@ -91,82 +91,63 @@ class Floor:
             now = self._next_change(lists, now)
         return [*reports, *self.finish_by(until)]
 
-    def as_played(self) -> tuple[Forecast, AsPlayed]:
-        """What the ranges foretell for the order of work that was played, and what came of it."""
+    def rows(self, segments: Mapping[str, Segment]) -> PlanRows:
+        """Return what was played, beside what the ranges of the durations foretell for the same sequence."""
         problem = self.problem
         table = self.table
         played = [operation for job in self.begun for operation in problem.route(job)]
         reasons = LateReasons(table, 0)
-        finishes = table.completions[:, 0]
-        late = (job for job in self.begun if finishes[job] > problem.jobs[job].deadline + SAME_MOMENT)
+        is_late = Objective.of(problem).lateness(table.completions)[:, 0] > 0
+        late_reasons = {at: reasons.of(job) for at, job in enumerate(self.begun) if is_late[job]}
+        hours = table.hours[table.modes[played], 0]
+        listed = dict(enumerate(self.priorities[operation] for operation in played))
         ranks = table.start[played, 0].argsort(kind="stable").argsort() + 1
-        cues = {
-            at: DispatchPriority(ranks.item(at), self.cues[operation].wait_until) for at, operation in enumerate(played)
-        }
-        return forecast_of(*problem.only(self.begun, table.sequence), cues), AsPlayed(
-            start=table.start[played, 0],
-            finish=table.finish[played, 0],
-            hours=table.hours[table.modes[played], 0],
-            cues=[self.cues[operation] for operation in played],
-            late_reasons={problem.jobs[job].id: reasons.of(job) for job in late},
-        )
+        by_start = {at: priority._replace(priority=ranks.item(at)) for at, priority in listed.items()}
+        forecast = forecast_of(*problem.only(self.begun, table.sequence), by_start)
+        as_played = AsPlayed(table.start[played, 0], table.finish[played, 0], hours, late_reasons)
+        return PlanRows(forecast, segments, listed, as_played)
 
     def _serve(self, resource: Resource, lists: Lists, now: float) -> list[Start]:
         if self.table.opening(resource, now) > now + SAME_MOMENT:
             return []
         if lists[resource]:
-            self._readied.setdefault(resource, (lists[resource][0], now))
-        operation = choose(resource, lists, self.cues, lambda it: self._has_arrived(it, now), now)
+            self._awaited.setdefault(resource, (lists[resource][0], now))
+        operation = choose(self.table, resource, lists, self.priorities, self._done, now)
         if operation is None:
             return []
-        owner = next(
-            other for other, turns in lists.items() if other.machine == resource.machine and operation in turns
-        )
+        owner = next(unit for unit, own in lists.items() if unit.machine == resource.machine and operation in own)
         lists[owner].remove(operation)
-        readied, since = self._readied.pop(resource, (None, now))
-        self._readied.pop(owner, None)
-        is_set_up = readied == operation and self.table.changeovers_for(resource, [operation]) != [0.0]
+        awaited, since = self._awaited.pop(resource, (None, now))
+        self._awaited.pop(owner, None)
+        is_set_up = awaited == operation and self.table.changeovers_for(resource, [operation]) != [0.0]
         return [self._begin(operation, resource, since if is_set_up else now)]
 
-    def _has_arrived(self, operation: int, now: float) -> bool:
-        job = self._job_of(operation)
-        is_next = self._next[job] == operation and all(self._job_of(it) != job for it in self._running)
-        return is_next and self.table.arrival(operation) <= now + SAME_MOMENT
-
     def _next_change(self, lists: Lists, now: float) -> float:
-        """The next instant at which a machine might take up work."""
+        """Return the next instant at which a machine might take up work."""
         if any(self._finish(operation) <= now + SAME_MOMENT for operation in self._running):
             return now  # work so brief that it is over at once
-        chances = []
-        wanted = {resource.machine for resource, turns in lists.items() if turns}
-        for resource, turns in lists.items():
+        instants = []
+        wanted = {resource.machine for resource, operations in lists.items() if operations}
+        for resource, operations in lists.items():
             if resource.machine in wanted:
-                chances.append(self.table.opening(resource, now))
-            if turns:
-                chances.append(self.cues[turns[0]].wait_until or math.inf)
-                chances += (self.table.arrival(operation) for operation in turns)
-        return min((chance for chance in chances if chance > now), default=math.inf)
+                instants.append(self.table.opening(resource, now))
+            if operations:
+                instants.append(self.priorities[operations[0]].wait_until or math.inf)
+                due_next = (it for it in operations if self.problem.follows(it, self.table.placed))
+                instants += (self.table.ready_for(resource, operation, now) for operation in due_next)
+        return min((instant for instant in instants if instant > now), default=math.inf)
 
     def _begin(self, operation: int, resource: Resource, not_before: float) -> Start:
-        job = self._job_of(operation)
+        job = self.problem.job_numbers.item(operation)
         if operation == self.problem.firsts[job]:
             self.begun.append(job)
-        self._next[job] += 1
         self._running.append(operation)
         self.table.append(resource, [operation], not_before)
         start = self.table.start.item(operation, 0)
         return Start(**self._report_on(operation), machine=resource.machine or None, unit=resource.unit, instant=start)
 
     def _report_on(self, operation: int) -> dict[str, object]:
-        id = self.problem.jobs[self._job_of(operation)].id
-        return {"id": id, "step": self.problem.operations[operation].step, "factory": self.site.name}
-
-    def _number(self, turn: OperationKey) -> int:
-        route = self.problem.route(self._jobs[turn.id])
-        return next(operation for operation in route if self.problem.operations[operation].step == turn.step)
-
-    def _job_of(self, operation: int) -> int:
-        return int(self.problem.job_numbers.item(operation))
+        return {**self.problem.key(operation)._asdict(), "factory": self.site.name}
 
     def _finish(self, operation: int) -> float:
         return float(self.table.finish.item(operation, 0))

@@ -17,8 +17,8 @@ from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model, learnt_route
 from shopfleet_shared.messages.commands import Done, OpenDay, Start
-from shopfleet_shared.messages.plans import Segment
-from shopfleet_shared.scheduling.problem import Job, job_of
+from shopfleet_shared.scheduling.jobs import Job, job_of
+from shopfleet_shared.scheduling.plan import Segment
 
 LONGEST_PLAY = 100_000
 """Working hours of the busiest factory: about fifty years of office weeks."""
@@ -106,8 +106,7 @@ class _Play:
             own = [it for it in conversation.days.values() if it.factory == site.name and _works_on(site, it.date)]
             days += own
             stability_cost = max((day.stability_cost for day in own), default=0.0)
-            forecast, played = floor.as_played()
-            sites.append(SiteSchedule(forecast, self.orders, self.segments, stability_cost, played))
+            sites.append(SiteSchedule(floor.rows(self.segments), self.orders, stability_cost))
         schedule = Schedule(self.company, sites, any(order.revenue for order in self.orders.values()))
         schedule = replace(schedule, accuracy=accuracy_of(schedule))
         days.sort(key=lambda it: it.day)

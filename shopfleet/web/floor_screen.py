@@ -5,8 +5,8 @@ from typing import Any
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
 from shopfleet.wording import due_moment, hours_range, labels_of, moment, unit_name
-from shopfleet_shared.messages.plans import OperationKey
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.problem import OperationKey
 from shopfleet_shared.words import figure
 
 FOLLOWING = 3
@@ -26,17 +26,13 @@ class _FloorScreen:
         self.floor = floor
         self.problem = problem = floor.problem
         self.year = problem.site.own.local_date(problem.now).year
-        self.orders = {ticket.order.id: ticket.order for ticket in floor.retimed.held}
-        jobs = (problem.jobs[job] for job in problem.job_numbers.tolist())
-        keys = (OperationKey(job.id, operation.step) for job, operation in zip(jobs, problem.operations, strict=True))
-        self.numbers = {key: number for number, key in enumerate(keys)}
 
     def stations(self) -> list[dict[str, Any]]:
         return [self._station(unit) for machine in self.floor.machines() for unit in self.problem.resources(machine)]
 
     def _station(self, unit: Resource) -> dict[str, Any]:
         answer = self.floor.answer(unit)
-        present = None if answer.id is None else self.numbers[OperationKey(answer.id, answer.step)]
+        present = None if answer.id is None else self.problem.numbers[OperationKey(answer.id, answer.step)]
         following = [it for it in self.floor.lists.get(unit, ()) if it != present][:FOLLOWING]
         downtime = self.problem.site.machine(unit.machine).downtime
         return {
@@ -56,8 +52,8 @@ class _FloorScreen:
         problem = self.problem
         number = problem.job_numbers.item(operation)
         job = problem.jobs[number]
-        order = self.orders[job.id]
-        low, _, high = self.floor.retimed.forecast.durations[operation].tolist()
+        order = job.order
+        low, _, high = self.floor.retimed.rows.forecast.durations[operation].tolist()
         running = problem.running.get(operation)
         is_first = operation == problem.route(number).start
         labels = [_label(name, text) for name, text in labels_of(order)]

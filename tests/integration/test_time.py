@@ -11,7 +11,7 @@ import shopfleet
 from benchmarks import instances
 from shopfleet.config import CompanyOptions, Setup
 from shopfleet.render.files import write_outputs
-from shopfleet_agent.planning import replan
+from shopfleet_agent.planning import plan_problem
 from shopfleet_agent.planning.efficient import permute
 from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.calendar import Calendar
@@ -185,11 +185,11 @@ def test_new_durations_on_the_same_routes_are_solved_again():
         routes = {id: [{"machine": machine, "hours": own} for machine in "xy"] for id, own in hours.items()}
         orders = [Order(id=id, operations=route) for id, route in routes.items()]
         tickets = [Ticket(order, at, dt.date(2027, 3, 15)) for at, order in enumerate(orders)]
-        return replan(
+        return plan_problem(
             Problem.of(tickets, site, site.own.first_opening), Planning(), earlier or WarmStarts(), None
         ).proposal
 
-    assert plan({"A": 5, "B": 1}, plan({"A": 1, "B": 5}).earlier).objective == 2 + 11
+    assert plan({"A": 5, "B": 1}, plan({"A": 1, "B": 5}).warm_starts).objective == 2 + 11
 
 
 def test_a_release_during_a_factorys_own_night_shift_is_made_in_that_shift(write):

@@ -12,12 +12,12 @@ from shopfleet.simulation.floor import Floor, recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import play
 from shopfleet_agent import decisions
-from shopfleet_agent.planning import plan_backlog
+from shopfleet_agent.planning import plan_problem
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.model import learnt_route
-from shopfleet_shared.messages.plans import Plan
 from shopfleet_shared.scheduling.objective import Objective
+from shopfleet_shared.scheduling.plan import Plan
 from shopfleet_shared.scheduling.problem import Problem
 
 
@@ -64,7 +64,7 @@ def _by_one_plan(orders, company, model, note):
     site = Site(company.factories[0], company.calendar, company.planning)
     start = company.calendar.start
     tickets = [Ticket(it.without_actuals(), at, start, learnt=learnt_route(it, model)) for at, it in enumerate(orders)]
-    planned = note(plan_backlog(tickets, site, site.own.first_opening, company.planning))
+    planned = note(plan_problem(Problem.of(tickets, site, site.own.first_opening), company.planning))
     heading = {"factory": site.name, "day": 1, "date": start, "policy": "efficient", "measure": "relative"}
     plan = Plan.model_validate(heading | planned.figures() | planned.rows.contents(with_chances=False))
     floor = Floor(site, planned.rows.problem.jobs, recorded_actuals(orders, model))

@@ -7,11 +7,13 @@ from itertools import islice
 import numpy as np
 
 from shopfleet_coordinator.assignment.batch import Assignment, Batch, Candidate
-from shopfleet_coordinator.assignment.by_calendar import assign_by_calendar
+from shopfleet_coordinator.assignment.by_calendar import CALENDAR_FEATURES, assign_by_calendar
+from shopfleet_coordinator.assignment.by_dispatch import assign_by_dispatch
 from shopfleet_coordinator.assignment.routed import assign_routed
 from shopfleet_coordinator.assignment.single_machine import assign_single_machine
 from shopfleet_shared.domain.routes import LINE
-from shopfleet_shared.scheduling.problem import ready_at
+from shopfleet_shared.scheduling.features import features_named
+from shopfleet_shared.search import SEARCH_FEATURES
 
 __all__ = ["Assignment", "Batch", "Candidate", "assign"]
 
@@ -20,23 +22,30 @@ MOST_ROUTED = 1000
 SEARCHED_ROUTES = 260
 SEARCHED_FOR_DATES = 3000
 """With up to so many operations, held and new, the search goes on from the first assignment."""
+DEPEND_ON_SEQUENCE = features_named("due_dates late_costs changeovers")
+"""Smith's rule, on which the first assignment rests, knows nothing of these."""
 
 Part = tuple[list[int], Assignment]
 """Some places in the batch, and their assignment."""
 
 
 def assign(batch: Batch) -> Assignment:
-    if batch.depends_on_sequence():
-        return _searched(batch, _joined(batch, _on_many_calendars(batch)), SEARCHED_FOR_DATES)
-    if not _keeps_company_hours(batch):
-        first = _joined(batch, _on_many_calendars(batch))
-        return _searched(batch, first, SEARCHED_ROUTES) if all(it.order.operations for it in batch.tickets) else first
-    return _joined(batch, _on_one_calendar(batch))
+    """Use the fastest assigner that supports the batch. Those for one calendar support no further feature."""
+    if not batch.features:
+        return _joined(batch, _on_one_calendar(batch))
+    if not batch.features <= CALENDAR_FEATURES:
+        return assign_by_dispatch(batch)
+    first = _joined(batch, _on_many_calendars(batch))
+    if batch.features & DEPEND_ON_SEQUENCE:
+        return _searched(batch, first, SEARCHED_FOR_DATES)
+    return _searched(batch, first, SEARCHED_ROUTES) if all(it.order.operations for it in batch.tickets) else first
 
 
 def _searched(batch: Batch, first: Assignment, most_operations: int) -> Assignment:
     has_choice = len(batch.candidates) > 1
-    if not (batch.may_search and has_choice and batch.size_is_within(most_operations)):
+    if not (
+        batch.may_search and has_choice and batch.features <= SEARCH_FEATURES and batch.size_is_within(most_operations)
+    ):
         return first
     from shopfleet_coordinator.assignment.by_search import improve  # Numba is slow to import
 
@@ -55,17 +64,6 @@ def _joined(batch: Batch, parts: list[Part]) -> Assignment:
         added[group] = part.added_cost
     combine = sum if batch.planning.criterion == "profit" else max
     return Assignment(choice, added, combine(part.value for _, part in parts), combine(part.bound for _, part in parts))
-
-
-def _keeps_company_hours(batch: Batch) -> bool:
-    """Whether all time is working hours on one clock, in which every order is at hand and has one way to go."""
-    if any(step.alternatives or step.wait_hours for ticket in batch.tickets for step in ticket.order.operations):
-        return False
-    if not all(candidate.site.keeps_company_hours(candidate.now) for candidate in batch.candidates):
-        return False
-    site = batch.candidates[0].site
-    opening = site.company.next_open(batch.now)
-    return all(ready_at(ticket, site) <= opening for ticket in batch.tickets if ticket.order.release)
 
 
 def _on_many_calendars(batch: Batch) -> list[Part]:

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from shopfleet_coordinator.assignment.workload import Workload
+from shopfleet_coordinator.assignment.workload import Workload, order_features
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.scheduling.problem import waiting_since
+from shopfleet_shared.scheduling.features import Feature, Features, features_named, site_features
+from shopfleet_shared.scheduling.jobs import ready_at, waiting_since
+
+HELD_AS_LOAD = features_named("alternatives waits releases")
+"""The estimates of assignment take the work that a factory holds as a load on its machines, and so pass over these."""
 
 
 class Candidate(NamedTuple):
@@ -42,16 +47,20 @@ class Batch:
         hours_at = self.candidates[0].site.company.hours_at
         return np.array([max(hours_at(candidate.now) - hours_at(self.now), 0.0) for candidate in self.candidates])
 
-    def heeds_dates(self) -> bool:
-        """Whether due dates come before money."""
-        if self.planning.policy != "on_time":
-            return False
-        return any(it.workload.dated for it in self.candidates) or any(it.order.due for it in self.tickets)
+    @cached_property
+    def features(self) -> Features:
+        """The features that an assigner must support. Due dates count only where the policy plans for them.
 
-    def depends_on_sequence(self) -> bool:
-        """Whether lateness or changeovers count, of which Smith's order knows nothing."""
-        priced = any(it.workload.priced for it in self.candidates) or any(it.order.late_price for it in self.tickets)
-        return priced or bool(self.planning.changeovers) or self.heeds_dates()
+        Every assigner supports routes, several machines and parallel units, so they are left out.
+        """
+        features = {feature for ticket in self.tickets for feature in order_features(ticket.order)}
+        first = self.candidates[0].site
+        opening = first.company.next_open(self.now)
+        if all(ready_at(ticket, first) <= opening for ticket in self.tickets if ticket.order.release):
+            features.discard(Feature.RELEASES)
+        for site, workload, now in self.candidates:
+            features |= site_features(site, now) | (set(+workload.features) - HELD_AS_LOAD)
+        return frozenset(features if self.planning.policy == "on_time" else features - {Feature.DUE_DATES})
 
     def size_is_within(self, most: int) -> bool:
         """In operations, held and new."""

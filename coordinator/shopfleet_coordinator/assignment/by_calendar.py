@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from shopfleet_coordinator.assignment.batch import Assignment, Batch, Candidate
 from shopfleet_coordinator.assignment.workload import families_of, hours_by_machine
 from shopfleet_shared.domain.calendar import HOUR
-from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.routes import Mode
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.scheduling.lateness import unhindered_finish
+from shopfleet_shared.scheduling.features import Feature, features_named
+from shopfleet_shared.scheduling.jobs import job_of, operations_of, ready_at
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, job_of, operations_of, ready_at
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
+
+CALENDAR_FEATURES = features_named("alternatives waits changeovers own_hours releases due_dates late_costs")
 
 
 class _Offer(NamedTuple):
@@ -43,7 +47,7 @@ def assign_by_calendar(batch: Batch) -> Assignment:
     choice = np.empty(len(tickets), dtype=np.intp)
     added = np.full((len(tickets), len(bidders)), np.inf)
     least = np.empty(len(tickets))
-    heeds_dates = batch.heeds_dates()
+    heeds_dates = Feature.DUE_DATES in batch.features
     deadlines = [bidders[0].site.deadline(it.order.due) if heeds_dates and it.order.due else np.inf for it in tickets]
     for at in np.lexsort((hours / weight if for_profit else -hours, np.array(deadlines))).tolist():
         ticket = tickets[at]
@@ -62,7 +66,7 @@ def assign_by_calendar(batch: Batch) -> Assignment:
         best = np.lexsort(keys)[0]
         choice[at] = able[best]
         bidders[able[best]].take(ticket, offers[best])
-        unhindered = min(bidders[number].unhindered(at) for number in able)
+        unhindered = min(bidders[number].unhindered[ticket.order.id] for number in able)
         least[at] = objective.value(np.array([[unhindered]]), batch.planning.criterion).item()
 
     if for_profit:
@@ -84,8 +88,10 @@ class _Bidder:
         self.taken: defaultdict[str, float] = defaultdict(float)
         """The hours at speed 1 that the batch has added to each machine so far."""
         self.latest = self.now
-        self.heeds_dates = batch.heeds_dates()
-        self.families = defaultdict(set, {machine: set(units.values()) for machine, units in self.site.made.items()})
+        self.heeds_dates = Feature.DUE_DATES in batch.features
+        self.families = defaultdict(
+            set, {machine: set(units.values()) for machine, units in self.site.last_families.items()}
+        )
         if self.site.changeovers:
             self._note_families(self.workload.families(self.site))
 
@@ -107,10 +113,12 @@ class _Bidder:
             wait = operation.wait * HOUR
         return _Offer(reached, cost_to_others, last_in_line)
 
-    def unhindered(self, at: int) -> float:
-        """Its finish if it never waits for other work."""
-        alone = Problem.of([self.tickets[at]], self.site, self.now)
-        return unhindered_finish(alone, 0, alone.durations[:, EXPECTED])
+    @cached_property
+    def unhindered(self) -> dict[str, float]:
+        """The finish of each order that this factory can make, if the order never waits for other work."""
+        problem = Problem.of((it for it in self.tickets if self.site.factory.can_make(it.order)), self.site, self.now)
+        finishes = UnhinderedTimetable(problem).completions[:, 0].tolist()
+        return {job.id: finish for job, finish in zip(problem.jobs, finishes, strict=True)}
 
     def take(self, ticket: Ticket, offer: _Offer) -> None:
         for machine, hours in hours_by_machine(ticket).items():

@@ -5,8 +5,9 @@ import numpy as np
 from shopfleet_coordinator.assignment.batch import Assignment, Batch
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.scheduling.jobs import job_of
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, Sequence, job_of
+from shopfleet_shared.scheduling.problem import Problem, Sequence
 from shopfleet_shared.scheduling.timetable import timetable
 from shopfleet_shared.search.budgets import work_for
 from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, ObjectiveWeights
@@ -67,6 +68,6 @@ def _value(batch: Batch, problems: list[Problem], sequences: list[Sequence], cho
 
 def _cost_of(problem: Problem, sequence: Sequence, ids: set[str]) -> tuple[float, Floats]:
     """That of some of the jobs alone, and their finishes."""
-    part, turns = problem.only([at for at, job in enumerate(problem.jobs) if job.id in ids], sequence)
-    finishes = timetable(part, turns, part.durations[:, [EXPECTED]]).completions
+    part, own = problem.only([at for at, job in enumerate(problem.jobs) if job.id in ids], sequence)
+    finishes = timetable(part, own).completions
     return float(Objective.of(part).costs(finishes).sum()), finishes

@@ -4,25 +4,18 @@ The prices of assignment propose each move. They know little of sequences, so a 
 timetables under a dispatch rule are better for it. In a large book, moves are judged several at a time.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from shopfleet_coordinator.assignment import Batch, Candidate, assign
+from shopfleet_coordinator.assignment.by_dispatch import Outcome, group_size, outcome_of
 from shopfleet_coordinator.assignment.workload import Workload
-from shopfleet_shared.domain.durations import EXPECTED
-from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.scheduling.dispatch import dispatch, urgent_first
-from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, Resource
-from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.features import Feature
 
 PASSES = 3
 WORTH_MOVING = 0.01
 """The share of an order's price that a move must save."""
-OPERATIONS_TIMED = 12_000
-"""About the most in one pass."""
 
 
 class Relocation(NamedTuple):
@@ -31,13 +24,6 @@ class Relocation(NamedTuple):
     target: int
     prices: list[float]
     """At each candidate."""
-
-
-class _Prospect(NamedTuple):
-    missed_dates: float
-    last_finish: float
-    """It and the missed dates are 0 where they do not count."""
-    cost: float
 
 
 def relocations(batch: Batch) -> tuple[list[Relocation], float]:
@@ -55,13 +41,12 @@ class _Balancer:
     def __init__(self, batch: Batch) -> None:
         self.candidates = [it._replace(workload=Workload.of(it.workload.tickets.values())) for it in batch.candidates]
         self.batch = replace(batch, candidates=self.candidates, may_search=False)
-        self.heeds_dates = batch.heeds_dates()
+        self.heeds_dates = Feature.DUE_DATES in self.batch.features
         places = {candidate.site.name: at for at, candidate in enumerate(self.candidates)}
         self.homes = {ticket.order.id: places[ticket.factory or ""] for ticket in batch.tickets}
         self.moves: dict[str, Relocation] = {}
-        self.prospects = [self._prospect(candidate) for candidate in self.candidates]
-        operations = sum(len(it.unstarted) for held in self.candidates for it in held.workload.tickets.values())
-        self.at_a_time = math.ceil(operations * len(batch.tickets) / OPERATIONS_TIMED)
+        self.outcomes = [self._outcome(candidate) for candidate in self.candidates]
+        self.at_a_time = group_size(batch)
 
     def make_pass(self) -> bool:
         """Whether any move stood."""
@@ -75,9 +60,9 @@ class _Balancer:
                 trial = []
         return self._settle(trial) or paid
 
-    def total(self) -> _Prospect:
-        missed_dates, last_finishes, costs = zip(*self.prospects, strict=True)
-        return _Prospect(round(sum(missed_dates), 6), max(last_finishes), round(sum(costs), 6))
+    def total(self) -> Outcome:
+        missed_dates, last_finishes, costs = zip(*self.outcomes, strict=True)
+        return Outcome(round(sum(missed_dates), 6), max(last_finishes), round(sum(costs), 6))
 
     def _try(self, ticket: Ticket) -> Relocation | None:
         """Put an order where it is priced best, if that is another factory."""
@@ -97,37 +82,20 @@ class _Balancer:
     def _settle(self, trial: list[Relocation]) -> bool:
         """Keep these moves if they pay together, and else take them back."""
         before = self.total()
-        kept = list(self.prospects)
+        kept = list(self.outcomes)
         for at in {place for move in trial for place in (move.source, move.target)}:
-            self.prospects[at] = self._prospect(self.candidates[at])
+            self.outcomes[at] = self._outcome(self.candidates[at])
         if self.total() < before:
             for move in trial:
                 id = move.ticket.order.id
                 self.homes[id] = move.target
                 self.moves[id] = move._replace(source=self.moves.get(id, move).source)
             return True
-        self.prospects = kept
+        self.outcomes = kept
         for move in trial:
             self.candidates[move.target].workload.remove(move.ticket)
             self.candidates[move.source].workload.add(move.ticket)
         return False
 
-    def _prospect(self, candidate: Candidate) -> _Prospect:
-        problem = Problem.of(candidate.workload.tickets.values(), candidate.site, candidate.now)
-        return min(self._by_rule(problem, by_date) for by_date in {False, problem.has_dates and self.heeds_dates})
-
-    def _by_rule(self, problem: Problem, by_date: bool) -> _Prospect:
-        ranked = urgent_first(problem, by_date)
-        is_at_hand = problem.releases.max(initial=problem.now) <= problem.now and not problem.pins
-        if is_at_hand and all(job.is_plain for job in problem.jobs):
-            sequence = {Resource(LINE): [job for job in ranked if problem.unstarted(job)]}
-        else:
-            sequence = dispatch(problem, ranked)
-        completions = timetable(problem, sequence, problem.durations[:, [EXPECTED]]).completions
-        objective = Objective.of(problem)
-        criterion = self.batch.planning.criterion
-        return _Prospect(
-            missed_dates=objective.missed_dates(completions, criterion).item() if self.heeds_dates else 0.0,
-            last_finish=float(completions.max(initial=problem.now)) if criterion == "makespan" else 0.0,
-            cost=objective.value(completions, "profit").item(),
-        )
+    def _outcome(self, candidate: Candidate) -> Outcome:
+        return outcome_of(self.batch, candidate, candidate.workload.tickets.values())

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
+from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.scheduling.problem import operations_of, running_of
+from shopfleet_shared.scheduling.features import Feature, features_among
+from shopfleet_shared.scheduling.jobs import operations_of, running_of
+from shopfleet_shared.scheduling.start_rules import START_RULES
 
 
 class _Sorted(NamedTuple):
@@ -90,9 +93,8 @@ class Workload:
         self.tickets: dict[str, Ticket] = {}
         self.started: dict[str, Ticket] = {}
         self.queues: defaultdict[str, Queue] = defaultdict(Queue)
-        self.dated = 0
-        self.priced = 0
-        """How many have a due date, and how many a late cost."""
+        self.features: Counter[str] = Counter()
+        """How many of the orders have each feature."""
         self._families: Counter[tuple[str, str]] = Counter()
         self._families_at: Site | None = None
         """They are counted only once they have been asked for."""
@@ -129,10 +131,8 @@ class Workload:
     def _count(self, ticket: Ticket, change: int) -> None:
         for pair in families_of(ticket, self._families_at) if self._families_at else ():
             self._families[pair] += change
-        if ticket.order.due:
-            self.dated += change
-            if ticket.order.late_price:
-                self.priced += change
+        for feature in order_features(ticket.order):
+            self.features[feature] += change
 
     def busy(self, site: Site, now: float) -> dict[str, float]:
         """For each machine with an operation running, the working hours that it is still expected to need."""
@@ -155,6 +155,19 @@ class Workload:
         """By unit."""
         started = self.started.values()
         return {it.running.unit: it for it in started if it.running and machine in it.unfinished[0].machines}
+
+
+def order_features(order: Order) -> set[str]:
+    """Return the features that an order brings to a problem, apart from the shape of its route."""
+    features = {rule.feature for rule in START_RULES if rule.applies_to(order)}
+    if order.due:
+        features.add(Feature.DUE_DATES)
+    if order.late_cost:
+        features.add(Feature.LATE_COSTS)
+    for step in order.operations:
+        if step.alternatives or step.wait_hours:
+            features |= features_among({Feature.ALTERNATIVES: step.alternatives, Feature.WAITS: step.wait_hours})
+    return features
 
 
 def families_of(ticket: Ticket, site: Site) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from shopfleet_shared.domain.tickets import LearntRoute, Ticket
 from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.model import NoHours, learnt_route
 from shopfleet_shared.learning.records import Record, traits_of
-from shopfleet_shared.messages.plans import OperationKey
+from shopfleet_shared.scheduling.problem import OperationKey
 
 REVISED_AT_A_TIME = 200
 WORTH_REVISING = math.log(1.1)

@@ -9,8 +9,8 @@ from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import MoveOrder, Rebalance
-from shopfleet_shared.messages.commitments import commitments
 from shopfleet_shared.messages.events import OrderAssigned, Rebalanced
+from shopfleet_shared.scheduling.commitments import commitments
 from shopfleet_shared.scheduling.problem import Problem
 
 

@@ -11,8 +11,10 @@ from shopfleet_shared.domain.tickets import Pin, Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import SetPin, Unpin
 from shopfleet_shared.messages.events import OrderPinned, OrderUnpinned
+from shopfleet_shared.scheduling.delays import Delays
+from shopfleet_shared.scheduling.jobs import Resource, operations_of
 from shopfleet_shared.scheduling.pins import pins_alone, resource_of
-from shopfleet_shared.scheduling.problem import Problem, Resource, operations_of
+from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import Timetable
 
 
@@ -110,19 +112,19 @@ class _PinTrial:
 
     def _hindrance(self, table: Timetable, resource: Resource, at: float) -> str:
         problem = table.problem
-        (own,) = (it for it in problem.pins if problem.jobs[problem.job_numbers.item(it)].id == self.ticket.order.id)
-        if table.arrivals(0).item(own) > at + SAME_MOMENT:
+        (own,) = (it for it in problem.pins if problem.job_of(it).id == self.ticket.order.id)
+        if postponement := table.postponements.get(own):
+            return postponement.rule.explain(str(self.site.stamp(table.start.item(own, 0))))
+        if table.ready.item(own, 0) > at + SAME_MOMENT:
             return "the step before it is not through by then." if self.ticket.logs else "it is not released by then."
-        turns = [it for it, running in problem.running.items() if running.resource == resource]
-        turns += table.sequence[resource][: table.sequence[resource].index(own)]
-        if not turns or table.finish.item(turns[-1], 0) <= at:
+        ahead, _ = Delays(table).ahead_of(own, most=1)
+        if not ahead:
             return "the changeover before it is not through by then."
-        return f"{problem.jobs[problem.job_numbers.item(turns[-1])].id} has {resource.machine or 'the line'} then."
+        return f"{problem.job_of(ahead[0]).id} has {resource.machine or 'the line'} then."
 
     def _problem(self, option: Pin | None) -> Problem:
         return Problem.of([*self.others, replace(self.ticket, pin=option)], self.site, self.now)
 
     @staticmethod
     def _starts(table: Timetable) -> dict[str, float]:
-        problem = table.problem
-        return {problem.jobs[problem.job_numbers.item(it)].id: table.start.item(it, 0) for it in problem.pins}
+        return {table.problem.job_of(it).id: table.start.item(it, 0) for it in table.problem.pins}

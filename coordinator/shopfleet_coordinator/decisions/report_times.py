@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from dataclasses import replace
 
 from shopfleet_coordinator.decisions.refusals import Refused
 from shopfleet_coordinator.ledger import Ledger
@@ -17,7 +18,9 @@ from shopfleet_shared.domain.timeline import LOOKBACK
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Done, FloorReport, Start
-from shopfleet_shared.scheduling.problem import operations_of, ready_at
+from shopfleet_shared.scheduling.jobs import Resource, operations_of, ready_at
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.timetable import Timetable
 
 CLOCK_SKEW = 0.1 * HOUR
 """How far a reporter's clock may run ahead of the server's."""
@@ -42,13 +45,13 @@ class ReportTimes:
 
     def start(self) -> WorkLog:
         if self.seen is None:
-            return self._first_chance()
+            return self._earliest_start()
         return WorkLog(max(self.seen, self._earliest()))
 
     def unreported_start(self, actual_hours: float | None) -> WorkLog:
         """For work that is reported done, though nobody said that it had started."""
         if self.seen is None:
-            return self._first_chance()
+            return self._earliest_start()
         start = start_before(self.machine, self.seen, actual_hours or self._expected_hours())
         return WorkLog(max(start, self._earliest()), start_assumed=True)
 
@@ -57,7 +60,7 @@ class ReportTimes:
         if self.is_before(paused.since):
             return paused.unpaused()
         if self.seen is None:
-            return paused.resumed(self._first_chance().start, assumed=True)
+            return paused.resumed(self._earliest_start().start, assumed=True)
         free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, paused.since)
         return paused.resumed(max(min(free, self.seen), paused.since), assumed=True)
 
@@ -83,12 +86,13 @@ class ReportTimes:
         stated = self._stated()
         return stated is not None and stated < other - SAME_MOMENT
 
-    def _first_chance(self) -> WorkLog:
+    def _earliest_start(self) -> WorkLog:
+        """Assume the earliest start that a timetable gives the operation. A pin does not bind the floor."""
         opening = self.ledger.clocks.opening_at(self.site.name, self.instant)
         free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, opening)
-        set_up = self.machine.start_at(self.machine.hours_at(max(opening, free)) + self._changeover())
-        ready = max(opening, free, self._earliest(), ready_at(self.ticket, self.site))
-        return WorkLog(max(self.machine.next_open(ready), set_up), start_assumed=True)
+        problem = Problem.of([replace(self.ticket, pin=None)], self.site, max(opening, free))
+        times = Timetable(problem).if_next(Resource(self.mode.machine, self.unit()), 0)
+        return WorkLog(max(times.start.item(), self.machine.next_open(self._earliest())), start_assumed=True)
 
     def unit(self) -> int:
         """The one that the report names, or else a free one: if it can be, that of its pin or its last stint."""
@@ -104,10 +108,6 @@ class ReportTimes:
     def _free_units(self, machine: str) -> set[int]:
         units = range(1, max(self.site.factory.units(machine), 1) + 1)
         return set(units) - self.ledger.workloads[self.site.name].running_on(machine).keys()
-
-    def _changeover(self) -> float:
-        last = self.site.made.get(self.mode.machine, {}).get(self.unit())
-        return self.site.changeovers.hours(self.mode.machine, last, self.operation.family)
 
     def _mode(self) -> Mode:
         """On the machine that the report names, or else on its pin's, or on the first that is free."""

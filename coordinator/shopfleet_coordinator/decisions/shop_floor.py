@@ -19,8 +19,8 @@ from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.learning.evidence import Evidence
 from shopfleet_shared.messages.commands import Cancel, Done, FloorReport, Start
 from shopfleet_shared.messages.events import OperationDone, OrderCancelled, OrderDone, OrderStarted
+from shopfleet_shared.scheduling.jobs import ready_at
 from shopfleet_shared.scheduling.objective import settle
-from shopfleet_shared.scheduling.problem import ready_at
 
 
 def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:

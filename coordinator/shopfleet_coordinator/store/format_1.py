@@ -14,9 +14,9 @@ from shopfleet_shared.domain.tickets import OrderState, Ticket
 from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.messages.estimates import StoredEstimate
-from shopfleet_shared.messages.plans import Profit
 from shopfleet_shared.runtime.keys import Keys
 from shopfleet_shared.scheduling.objective import profits_at, settle
+from shopfleet_shared.scheduling.plan import Profit
 
 
 def tickets_key(keys: Keys) -> str:

@@ -12,9 +12,9 @@ from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.fitting import fit
 from shopfleet_shared.learning.model import Model
 from shopfleet_shared.learning.records import Record
-from shopfleet_shared.messages.plans import OperationKey
 from shopfleet_shared.runtime.scripts import write_even_if_full
 from shopfleet_shared.runtime.server import Server
+from shopfleet_shared.scheduling.problem import OperationKey
 
 MOST_OUTCOMES = 100_000
 RECENT_OUTCOMES = 1000

@@ -19,10 +19,10 @@ from shopfleet_shared.domain.tickets import HELD, OrderState, Ticket, decode
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.estimates import ESTIMATE, StoredEstimate
 from shopfleet_shared.messages.heartbeats import Heartbeat
-from shopfleet_shared.messages.plans import Plan
 from shopfleet_shared.runtime.keys import position_in
 from shopfleet_shared.runtime.scripts import read_at_once
 from shopfleet_shared.runtime.server import Server
+from shopfleet_shared.scheduling.plan import Plan
 
 ALL_STATES: tuple[OrderState, ...] = get_args(OrderState)
 OPEN: tuple[OrderState, ...] = ("waiting", *HELD)

@@ -1,28 +1,27 @@
-"""From a backlog to its plan: the planners propose a sequence, and the forecast gives it times."""
+"""From a problem to its plan: a planner proposes a sequence, and the forecast gives it times."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from shopfleet_agent.planning.dispatching import plan_by_dispatch
 from shopfleet_agent.planning.job_shop import plan_job_shop
 from shopfleet_agent.planning.job_shop.evaluation import Evaluator
-from shopfleet_agent.planning.line import plan_line
+from shopfleet_agent.planning.line import LINE_FEATURES, plan_line
 from shopfleet_agent.planning.planner import Planner, Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
 from shopfleet_shared.domain.routes import LINE
-from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.messages.commitments import commitments
-from shopfleet_shared.messages.plan_rows import PlanRows
-from shopfleet_shared.messages.plans import Advice, Plan, PlanMetrics
-from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
+from shopfleet_shared.scheduling.commitments import commitments
+from shopfleet_shared.scheduling.features import Feature
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
-from shopfleet_shared.scheduling.lateness import unhindered_finish
 from shopfleet_shared.scheduling.pins import with_pins
+from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
+from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.problem import Fixed, Problem, Sequence
-from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.timetable import UnhinderedTimetable, timetable
+from shopfleet_shared.search import SEARCH_FEATURES
 from shopfleet_shared.search.forecasts import forecast_of
 
 ADVICE_OPERATIONS = 50
@@ -41,36 +40,47 @@ class Planned:
         return {name: getattr(self.proposal, name) for name in names}
 
 
-def plan_backlog(tickets: Collection[Ticket], site: Site, now: float, planning: Planning) -> Planned:
-    """With no plan before it."""
-    return replan(Problem.of(tickets, site, now), planning, WarmStarts(), None)
-
-
-def replan(
-    problem: Problem, planning: Planning, earlier: WarmStarts, last: Plan | None, planner: Planner | None = None
+def plan_problem(
+    problem: Problem,
+    planning: Planning,
+    warm_starts: WarmStarts | None = None,
+    last: Plan | None = None,
+    planner: Planner | None = None,
 ) -> Planned:
     """`last` is the plan whose near future is frozen. The default planner is the one that the problem calls for."""
     fixed = commitments(problem, last, planning.freeze_hours)
     open_part = Problem(problem.site, problem.now, problem.jobs, fixed) if fixed else problem
-    proposal = (planner or _planner_for(problem, planning))(open_part, planning, earlier)
+    proposal = (planner or _planner_for(problem, planning))(open_part, planning, warm_starts or WarmStarts())
     if fixed or problem.pins:
         proposal = _committed(proposal, problem, fixed, planning)
-    cues = _cues(proposal, problem)
-    return Planned(proposal, PlanRows(forecast_of(problem, proposal.sequence, cues), proposal.segments, cues))
+    priorities = _priorities(proposal, problem)
+    forecast = forecast_of(problem, proposal.sequence, priorities)
+    return Planned(proposal, PlanRows(forecast, proposal.segments, priorities))
+
+
+def _planner_for(problem: Problem, planning: Planning) -> Planner:
+    # The line planner takes due dates and changeovers as they come, whereas on_time has to plan for them.
+    needs_search = planning.policy == "on_time" and problem.has(Feature.DUE_DATES, Feature.CHANGEOVERS)
+    if not problem.jobs or (problem.features <= LINE_FEATURES and not needs_search):
+        return plan_line
+    if not problem.features <= SEARCH_FEATURES:
+        return plan_by_dispatch
+    is_mixed = len({job.is_plain for job in problem.jobs}) > 1
+    return _plan_side_by_side if is_mixed and not needs_search else plan_job_shop
 
 
 def _committed(proposal: Proposal, problem: Problem, fixed: Fixed, planning: Planning) -> Proposal:
-    """With the fixed operations in front, and the pins kept."""
+    """Put the fixed operations in front of a proposal's own, and make it keep the pins."""
     joined: Sequence = {}
     for operation, resource in fixed.items():
         joined.setdefault(resource, []).append(operation)
-    for resource, turns in proposal.sequence.items():
-        if turns:
-            joined.setdefault(resource, []).extend(turns)
+    for resource, operations in proposal.sequence.items():
+        if operations:
+            joined.setdefault(resource, []).extend(operations)
     routed = [it for it, resource in fixed.items() if resource.machine != LINE and proposal.planner != "sequence"]
-    by_urgency = [*routed, *sorted(proposal.priorities, key=proposal.priorities.__getitem__)]
-    priorities = {operation: rank for rank, operation in enumerate(by_urgency, 1)}
-    proposal = replace(proposal, sequence=with_pins(problem, joined), priorities=priorities, keeps_lists=True)
+    by_urgency = [*routed, *sorted(proposal.ranks, key=proposal.ranks.__getitem__)]
+    ranks = {operation: rank for rank, operation in enumerate(by_urgency, 1)}
+    proposal = replace(proposal, sequence=with_pins(problem, joined), ranks=ranks, keeps_lists=True)
     if proposal.sequence == joined:
         return proposal
 
@@ -82,18 +92,24 @@ def _committed(proposal: Proposal, problem: Problem, fixed: Fixed, planning: Pla
 
 
 def advice_on(planned: Planned, planning: Planning) -> Advice | None:
-    """What on_time would avoid, by a brief search. None if it would avoid nothing."""
+    """Return what on_time would avoid, by a brief search, or None if it would avoid nothing."""
     forecast = planned.rows.forecast
     problem = forecast.problem
     present = _metrics(forecast)
-    hours = problem.durations[:, EXPECTED]
-    avoidable = (unhindered_finish(problem, job, hours) <= problem.jobs[job].deadline for job in forecast.late_jobs)
-    if planning.policy == "on_time" or not (present.changeover_hours or any(avoidable)):
+    if planning.policy == "on_time" or not (present.changeover_hours or _could_be_on_time(forecast)):
         return None
     brief = min(ADVICE_OPERATIONS / len(problem.operations), 1.0)
     other = planning.model_copy(update={"policy": "on_time", "effort": planning.effort * max(brief**2, LEAST_ADVICE)})
-    sequence = with_pins(problem, plan_job_shop(problem, other, WarmStarts()).sequence)
+    sequence = with_pins(problem, _planner_for(problem, other)(problem, other, WarmStarts()).sequence)
     return Advice.between(present, _metrics(Forecast(problem, sequence)))
+
+
+def _could_be_on_time(forecast: Forecast) -> bool:
+    """Return whether any late order would keep its date with every machine free."""
+    if not forecast.late_jobs:
+        return False
+    finishes = UnhinderedTimetable(forecast.problem, ignoring={Feature.PINS}).completions
+    return not forecast.objective.lateness(finishes)[forecast.late_jobs].all()
 
 
 def _metrics(forecast: Forecast) -> PlanMetrics:
@@ -104,39 +120,25 @@ def _metrics(forecast: Forecast) -> PlanMetrics:
     )
 
 
-def _cues(proposal: Proposal, problem: Problem) -> dict[int, DispatchPriority]:
-    """A machine waits for as long as the bounds allow, so within them every list is kept."""
-    if not proposal.priorities:
+def _priorities(proposal: Proposal, problem: Problem) -> Priorities:
+    """A machine waits for an operation for as long as the bounds allow, so within them every list is kept."""
+    if not proposal.ranks:
         return {}
-    latest = np.ceil(timetable(problem, proposal.sequence, problem.durations[:, [HIGH]]).arrivals(0).round(3)).tolist()
-    cues = {
-        it: DispatchPriority(rank, latest[it] if proposal.keeps_lists else None)
-        for it, rank in proposal.priorities.items()
-    }
-    return cues | dict.fromkeys(problem.pins, IN_SEQUENCE)
+    latest = np.ceil(timetable(problem, proposal.sequence, problem.durations[:, [HIGH]]).ready[:, 0].round(3)).tolist()
+    waits = latest if proposal.keeps_lists else [None] * len(latest)
+    ranked = {operation: DispatchPriority(rank, waits[operation]) for operation, rank in proposal.ranks.items()}
+    return ranked | dict.fromkeys(problem.pins, IN_SEQUENCE)
 
 
-def _planner_for(problem: Problem, planning: Planning) -> Planner:
-    if not problem.jobs:
-        return plan_line
-    if planning.policy == "on_time" and (problem.has_dates or problem.site.changeovers):
-        return plan_job_shop
-    machines = {mode.machine for mode in problem.modes}
-    if len(machines) > 1:
-        return _plan_side_by_side if LINE in machines else plan_job_shop
-    is_one_line = len(problem.resources(*machines)) == 1 and not problem.waits.any()
-    return plan_line if is_one_line else plan_job_shop
-
-
-def _plan_side_by_side(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
+def _plan_side_by_side(problem: Problem, planning: Planning, warm_starts: WarmStarts) -> Proposal:
     """Plain orders have a line of their own, so they keep their policy whatever routed orders are beside them.
 
     The perimeter is the line's. The objective, its bound and its gap are the shop's.
     """
     plain = [at for at, job in enumerate(problem.jobs) if job.is_plain]
     routed = [at for at, job in enumerate(problem.jobs) if not job.is_plain]
-    line = _plan_part(plan_line, problem, plain, planning, earlier)
-    shop = _plan_part(plan_job_shop, problem, routed, planning, line.earlier)
+    line = _plan_part(plan_line, problem, plain, planning, warm_starts)
+    shop = _plan_part(plan_job_shop, problem, routed, planning, line.warm_starts)
     return replace(
         shop,
         sequence=line.sequence | shop.sequence,
@@ -147,15 +149,9 @@ def _plan_side_by_side(problem: Problem, planning: Planning, earlier: WarmStarts
     )
 
 
-def _plan_part(
-    planner: Planner, problem: Problem, jobs: list[int], planning: Planning, earlier: WarmStarts
-) -> Proposal:
-    """A proposal for some of the jobs, with their operations numbered as in the whole problem."""
+def _plan_part(planner: Planner, problem: Problem, jobs: list[int], planning: Planning, warm: WarmStarts) -> Proposal:
+    """Return a proposal for some of the jobs, with their operations numbered as in the whole problem."""
     numbers = [operation for job in jobs for operation in problem.route(job)]
-    places = {operation: at for at, operation in enumerate(numbers)}
-    fixed = {places[operation]: resource for operation, resource in problem.fixed.items() if operation in places}
-    part = Problem(problem.site, problem.now, (problem.jobs[job] for job in jobs), fixed)
-    proposal = planner(part, planning, earlier)
-    sequence = {resource: [numbers[at] for at in turns] for resource, turns in proposal.sequence.items()}
-    priorities = {numbers[at]: rank for at, rank in proposal.priorities.items()}
-    return replace(proposal, sequence=sequence, priorities=priorities)
+    proposal = planner(problem.only(jobs, {})[0], planning, warm)
+    sequence = {resource: [numbers[at] for at in own] for resource, own in proposal.sequence.items()}
+    return replace(proposal, sequence=sequence, ranks={numbers[at]: rank for at, rank in proposal.ranks.items()})

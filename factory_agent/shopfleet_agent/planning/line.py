@@ -1,7 +1,6 @@
 """The planner for work that all passes through one machine: the policy's permutation, by the modified DP."""
 
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 from shopfleet_agent.planning.efficient import IntervalJob, Permutation, WarmStart, permute
@@ -10,35 +9,40 @@ from shopfleet_agent.planning.efficient.warm_start import stamps_of
 from shopfleet_agent.planning.planner import Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.timed import decimal_sum
-from shopfleet_shared.messages.plans import Segment
-from shopfleet_shared.scheduling.dispatch import dispatch
-from shopfleet_shared.scheduling.problem import Job, Problem, Resource, Sequence
+from shopfleet_shared.scheduling.dispatch import dispatch, one_after_another
+from shopfleet_shared.scheduling.features import Feature, features_named
+from shopfleet_shared.scheduling.jobs import Job
+from shopfleet_shared.scheduling.plan import Segment
+from shopfleet_shared.scheduling.problem import Problem
+
+LINE_FEATURES = features_named("routes changeovers own_hours releases pins due_dates late_costs")
+"""The permutation goes by hours and weights alone. These features change its times, and it stays workable."""
 
 
 class _Answer(NamedTuple):
     question: tuple[list[Job], Planning, float]
-    turns: list[int]
-    """Places among the jobs of the question."""
+    positions: list[int]
+    """The places of the question's jobs, in sequence."""
     result: Permutation
     segments: dict[str, Segment]
 
 
-def plan_line(problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
-    """Started orders are finished first. The permutation is of the others, less any that are fixed."""
+def plan_line(problem: Problem, planning: Planning, warm_starts: WarmStarts) -> Proposal:
+    """Started orders are finished first. The other orders are permuted, except for those that are fixed."""
     speed = problem.site.factory.speed
     waiting = [number for number, job in enumerate(problem.jobs) if job.started is None]
     question = ([problem.jobs[number] for number in waiting], planning, speed)
-    answer: _Answer | None = earlier.recent
+    answer: _Answer | None = warm_starts.recent
     if answer is None or answer.question != question:
-        answer = _answer(question, _fixed_places(problem, waiting), earlier.line)
-        earlier = replace(earlier, line=answer.result.warm_start, recent=answer)
-    _, turns, result, segments = answer
+        answer = _answer(question, _fixed_places(problem, waiting), warm_starts.line)
+        warm_starts = replace(warm_starts, line=answer.result.warm_start, recent=answer)
+    _, positions, result, segments = answer
 
-    priorities = [*_started(problem), *[waiting[at] for at in turns]]
-    sequence = _in_turn(problem, priorities)
+    ranked = [*_started(problem), *[waiting[at] for at in positions]]
+    sequence = one_after_another(problem, ranked)
     # The machine does not wait for an order that is released later while it has another to make.
-    if problem.pins or problem.releases.max(initial=problem.now) > problem.now:
-        without_waiting = dispatch(problem, priorities)
+    if problem.has(Feature.PINS, Feature.RELEASES):
+        without_waiting = dispatch(problem, ranked).sequence
         if without_waiting != sequence:
             sequence = without_waiting
             segments = {}
@@ -53,7 +57,7 @@ def plan_line(problem: Problem, planning: Planning, earlier: WarmStarts) -> Prop
         proven=result.proven,
         stability_cost=result.stability_cost / speed,
         segments=segments,
-        earlier=earlier,
+        warm_starts=warm_starts,
     )
 
 
@@ -64,7 +68,7 @@ def _fixed_places(problem: Problem, waiting: list[int]) -> list[int]:
 
 
 def _answer(question: tuple[list[Job], Planning, float], fixed: list[int], warm_start: WarmStart) -> _Answer:
-    """It holds for as long as the question does, so a freeze that reaches further than before changes nothing."""
+    """The answer holds for as long as the question does, so a freeze that reaches further changes nothing."""
     jobs, planning, speed = question
     taken = set(fixed)
     free = [at for at in range(len(jobs)) if at not in taken]
@@ -78,7 +82,7 @@ def _permute(
     jobs = [_as_interval(job) for job in waiting]
     stamps = stamps_of(jobs)
     new = stamps.items() - warm_start.answered(planning.effort).items()
-    policy = "expected" if planning.policy == "on_time" else planning.policy  # with no dates or changeovers, it is
+    policy = "expected" if planning.policy == "on_time" else planning.policy  # the same without dates
     budget = daily_budget(len(jobs), len(new))
     result = permute(jobs, policy, planning.measure, budget, warm_start, planning.effort, stamps)
     owners = ((jobs[at].id, segment) for at, segment in zip(result.order, result.segments, strict=True) if segment)
@@ -86,7 +90,7 @@ def _permute(
 
 
 def _as_interval(job: Job) -> IntervalJob:
-    """In hours at speed 1 as they were typed, on which the ties of the permutation depend."""
+    """Use the hours at speed 1 exactly as they were typed, because the ties of the permutation depend on them."""
     if len(job.operations) == 1:
         return IntervalJob(job.id, *job.operations[0].only.duration.bounds, job.weight)
     bounds = (operation.only.duration.bounds for operation in job.operations)
@@ -95,13 +99,6 @@ def _as_interval(job: Job) -> IntervalJob:
 
 
 def _started(problem: Problem) -> list[int]:
-    """Those that are running come first, then the earliest to have begun."""
+    """Return the started jobs: the running ones first, and then those that began earliest."""
     started = [(not job.running, job.started, at) for at, job in enumerate(problem.jobs) if job.started is not None]
     return [at for _, _, at in sorted(started)]
-
-
-def _in_turn(problem: Problem, priorities: list[int]) -> Sequence:
-    since = problem.next_operations()[priorities].tolist()
-    until = (problem.lasts[priorities] + 1).tolist()
-    operations = list(chain.from_iterable(map(range, since, until)))
-    return {Resource(problem.operations[0].only.machine): operations} if operations else {}

@@ -1,33 +1,37 @@
 """What every planner is given, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, with_config
 
 from shopfleet_agent.planning.efficient import WarmStart
 from shopfleet_shared.domain.company import Planning
-from shopfleet_shared.messages.plans import OperationKey, PlannerName, Segment
-from shopfleet_shared.scheduling.problem import Problem, Resource, Sequence
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.plan import PlannerName, Segment
+from shopfleet_shared.scheduling.problem import OperationKey, Problem, Sequence
 
 
 class PlacedOperation(NamedTuple):
-    turn: OperationKey
+    key: OperationKey
     resource: Resource
-    stamp: int
+    digest: int
     """A digest of all that was known of the operation and its order."""
     priority: int
 
 
+@with_config(serialize_by_alias=True)
 @dataclass(frozen=True)
 class ShopWarmStart:
-    """The last order of work that was searched for."""
+    """The sequence that the job-shop planner found last."""
 
-    stays: tuple[PlacedOperation, ...] = ()
-    """By start."""
+    operations: Annotated[tuple[PlacedOperation, ...], Field(alias="stays")] = ()
+    """The operations, by start."""
     rules: int = 0
+    """A digest of the planning settings."""
     setting: int = 0
-    """Digests of the planning settings, and of those with the factory and the work under way."""
+    """A digest of those settings together with the factory and its running work."""
     effort: float = 1.0
     keeps_lists: bool = True
     planner: PlannerName = "search"
@@ -41,12 +45,12 @@ class WarmStarts:
     line: WarmStart = field(default_factory=WarmStart)
     shop: ShopWarmStart = field(default_factory=ShopWarmStart)
     recent: Annotated[Any, Field(exclude=True)] = None
-    """The line's last answer whole, for a day on which nothing has come or gone. It is not stored."""
+    """The line planner's whole last answer, for a day on which no order has come or gone. It is not stored."""
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A sequence, and what its planner can say of it. It holds no times: those are the timetable's to give."""
+    """A sequence, and what its planner can say of it. It holds no times, because only a timetable gives those."""
 
     sequence: Sequence
     planner: PlannerName
@@ -54,17 +58,15 @@ class Proposal:
     gap: float
     proven: bool
     stability_cost: float
-    earlier: WarmStarts
-    """For the next plan."""
+    warm_starts: WarmStarts
     perimeter: float | None = None
     objective: float | None = None
     segments: dict[str, Segment] = field(default_factory=dict)
-    priorities: dict[int, int] = field(default_factory=dict)
-    """For the operations that a machine may take out of turn."""
+    ranks: dict[int, int] = field(default_factory=dict)
+    """The priority number of each operation that a machine may take out of sequence."""
     keeps_lists: bool = True
-    """Whether a machine should wait for the first on its list."""
+    """Whether a machine should wait for the first operation on its list."""
 
 
-class Planner(Protocol):
-    def __call__(self, problem: Problem, planning: Planning, earlier: WarmStarts) -> Proposal:
-        """The budget follows from `planning.effort`, and from how much has changed since `earlier`."""
+Planner = Callable[[Problem, Planning, WarmStarts], Proposal]
+"""Its budget follows from the planning's `effort`, and from how much has changed since the warm start."""

@@ -46,7 +46,9 @@ class Operation(NamedTuple):
     wait: float = 0.0
     """The hours on the clock that must pass before the next step."""
     family: str = ""
-    """What its changeovers go by."""
+    """The family by which its changeovers are looked up."""
+    after: tuple[str, ...] = ()
+    """The ids of other orders that must be finished before it starts."""
 
     @property
     def machines(self) -> list[str]:

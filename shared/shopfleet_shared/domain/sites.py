@@ -2,13 +2,13 @@
 
 import datetime as dt
 
-from shopfleet_shared.domain.calendar import DAY, Calendar, wall_instant
+from shopfleet_shared.domain.calendar import DAY, Calendar, Downtime, wall_instant
 from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.timeline import Timeline, timeline_of
 
-LastMade = dict[str, dict[int, str]]
+LastFamilies = dict[str, dict[int, str]]
 """For each machine and unit, the family that it started last."""
 
 
@@ -18,14 +18,14 @@ class Site:
         factory: Factory,
         company_calendar: Calendar,
         planning: Planning | None = None,
-        made: LastMade | None = None,
+        last_families: LastFamilies | None = None,
         estimates_hold: bool = False,
     ) -> None:
         self.estimates_hold = estimates_hold
         """Whether the hours measured here have borne the estimates out."""
         planning = planning or Planning()
         self.changeovers = changeovers_of(planning.changeovers, planning.family)
-        self.made = {} if made is None else made
+        self.last_families = {} if last_families is None else last_families
         self.factory = factory
         self.name = factory.name
         self.company = timeline_of(company_calendar)
@@ -37,15 +37,18 @@ class Site:
         self._deadlines: dict[dt.date, float] = {}
         self._opening_hours: dict[dt.date, float] = {}
 
+    def shifts(self, machine: str, downtime: tuple[Downtime, ...] = ()) -> Timeline:
+        """Return a machine's working hours. By default they include the time during which it is down."""
+        week = self.factory.machine_hours.get(machine)
+        if not week and not downtime:
+            return self.own
+        return timeline_of(self.calendar.for_machine(week) if week else self.calendar, downtime)
+
     def machine(self, name: str) -> Timeline:
-        """When a machine can work."""
+        """Return when a machine can work, which is in its shifts and outside its downtime."""
         if name not in self._machines:
-            week = self.factory.machine_hours.get(name)
             stops = tuple(stop for stop in self.factory.downtime if stop.machine in (None, name))
-            if week:
-                self._machines[name] = timeline_of(self.calendar.for_machine(week), stops)
-            else:
-                self._machines[name] = timeline_of(self.calendar, stops) if stops else self.own
+            self._machines[name] = self.shifts(name, stops)
         return self._machines[name]
 
     def keeps_company_hours(self, now: float) -> bool:

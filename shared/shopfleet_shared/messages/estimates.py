@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from shopfleet_shared.messages.plans import Profit
+from shopfleet_shared.scheduling.plan import Profit
 
 
 class StoredEstimate(NamedTuple):

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, TypeAdapter
 
 from shopfleet_shared.domain.choices import Criterion, DueStatus
 from shopfleet_shared.domain.fields import FORMAT_VERSION
-from shopfleet_shared.messages.plans import Plan
+from shopfleet_shared.scheduling.plan import Plan
 
 FactoryStatus = Literal["up", "silent", "down"]
 

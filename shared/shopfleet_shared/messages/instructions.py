@@ -5,10 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from shopfleet_shared.domain.calendar import Calendar
-from shopfleet_shared.domain.company import Factory, Planning
-from shopfleet_shared.domain.sites import LastMade
 from shopfleet_shared.domain.tickets import Ticket
+from shopfleet_shared.scheduling.snapshot import FactorySnapshot
 
 
 class UpdateBacklog(BaseModel):
@@ -21,20 +19,11 @@ class UpdateBacklog(BaseModel):
     drop: tuple[str, ...] = ()
 
 
-class PlanDay(BaseModel):
-    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
-
+class PlanDay(FactorySnapshot):
     type: Literal["plan_day"]
     number: int
     day: int
     date: dt.date
-    now: float
-    """An instant."""
-    factory: Factory
-    planning: Planning
-    calendar: Calendar
-    made: LastMade = {}
-    estimates_hold: bool = False
     live: bool = False
     """Outside a replay, a plan heeds the freeze, and says what it moved and what on_time would avoid."""
     down: bool = False

@@ -4,18 +4,21 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable
 
-from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import Problem, Sequence
 from shopfleet_shared.scheduling.timetable import Timetable
 
 
-def dispatch(problem: Problem, priorities: Iterable[int]) -> Sequence:
-    """The sequence that results on expected durations. `priorities` are all the jobs, most urgent first."""
-    return _Dispatcher(problem, priorities).run()
+def dispatch(problem: Problem, ranked_jobs: Iterable[int]) -> Timetable:
+    """Return what the rule gives on expected durations. `ranked_jobs` are all the jobs, most urgent first.
+
+    It asks the timetable for every time, so it is right for a problem with any features.
+    """
+    return _Dispatcher(problem, ranked_jobs).run()
 
 
 def urgent_first(problem: Problem, by_date: bool) -> list[int]:
-    """The started jobs, and then the others by hours over weight, or first by their dates."""
+    """Rank the started jobs first, and then the others by hours over weight, or with `by_date` by their dates."""
 
     def urgency(number: int) -> tuple[bool, float, float]:
         job = problem.jobs[number]
@@ -25,35 +28,42 @@ def urgent_first(problem: Problem, by_date: bool) -> list[int]:
     return sorted(range(len(problem.jobs)), key=urgency)
 
 
+def one_after_another(problem: Problem, ranked_jobs: Iterable[int]) -> Sequence:
+    """Return the sequence in which a problem's only resource makes whole jobs, in the order given."""
+    operations = [operation for job in ranked_jobs for operation in problem.unstarted_by_job[job]]
+    return {Resource(problem.modes[0].machine): operations} if operations else {}
+
+
 class _Dispatcher:
-    def __init__(self, problem: Problem, priorities: Iterable[int]) -> None:
+    def __init__(self, problem: Problem, ranked_jobs: Iterable[int]) -> None:
         self.problem = problem
-        self.table = Timetable(problem, problem.durations[:, [EXPECTED]])
-        self.rank = {job: rank for rank, job in enumerate(priorities)}
+        self.table = Timetable(problem)
+        self.rank = {job: rank for rank, job in enumerate(ranked_jobs)}
         self.coming: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
-        """For each machine, a heap of the operations that are on their way, by arrival."""
+        """For each machine, a heap of the operations that are on their way, by the time at which they are ready."""
         self.queue: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
-        """For each machine, a heap of those that are there, by rank."""
-        self.taken: set[int] = set()
-        self.alarms: list[tuple[float, str]] = []
+        """For each machine, a heap of the operations that are ready, by rank."""
+        self.events: list[tuple[float, str]] = []
         """A heap of the instants at which a machine may be able to take work."""
 
-    def run(self) -> Sequence:
-        for job in range(len(self.problem.jobs)):
-            if route := self.problem.unstarted(job):
-                self._send(route[0])
-        while self.alarms:
-            alarm = heapq.heappop(self.alarms)
-            if not self.alarms or self.alarms[0] != alarm:
-                self._serve(*alarm)
-        return self.table.sequence
+    def run(self) -> Timetable:
+        self._send(self.problem.unstarted)
+        while self.events:
+            event = heapq.heappop(self.events)
+            if not self.events or self.events[0] != event:
+                self._serve(*event)
+        return self.table
 
-    def _send(self, operation: int) -> None:
-        """It queues at each machine that could make it, and the first to be free takes it."""
-        arrival = self.table.arrival(operation)
-        for machine in self.problem.operations[operation].machines:
-            heapq.heappush(self.coming[machine], (arrival, operation))
-            heapq.heappush(self.alarms, (arrival, machine))
+    def _send(self, operations: Iterable[int]) -> None:
+        """An operation whose predecessors are placed queues at each machine that could make it."""
+        for operation in operations:
+            if self.problem.follows(operation, self.table.placed):
+                for machine in self.problem.operations[operation].machines:
+                    self._expect(operation, machine, self.table.ready.item(operation, 0))
+
+    def _expect(self, operation: int, machine: str, instant: float) -> None:
+        heapq.heappush(self.coming[machine], (instant, operation))
+        heapq.heappush(self.events, (instant, machine))
 
     def _serve(self, now: float, machine: str) -> None:
         coming = self.coming[machine]
@@ -64,14 +74,20 @@ class _Dispatcher:
 
         resources = self.problem.resources(machine)
         for resource in resources:
-            while queue and queue[0][1] in self.taken:
-                heapq.heappop(queue)
-            if queue and self.table.opening(resource, now) <= now:
-                _, operation = heapq.heappop(queue)
-                self.taken.add(operation)
-                self.table.append(resource, [operation], now)
-                if operation + 1 in self.problem.route(self.problem.job_numbers.item(operation)):
-                    self._send(operation + 1)
+            if self.table.opening(resource, now) <= now:
+                self._take_next(resource, now)
         if queue:
-            next_chance = min(self.table.opening(resource, now) for resource in resources)
-            heapq.heappush(self.alarms, (next_chance, machine))
+            heapq.heappush(self.events, (min(self.table.opening(resource, now) for resource in resources), machine))
+
+    def _take_next(self, resource: Resource, now: float) -> None:
+        queue = self.queue[resource.machine]
+        while queue:
+            _, operation = heapq.heappop(queue)
+            if operation in self.table.placed:
+                continue
+            if (ready := self.table.ready_for(resource, operation, now)) > now:
+                self._expect(operation, resource.machine, ready)
+                continue
+            self.table.append(resource, [operation], now)
+            self._send(arc.after for arc in self.problem.successors.get(operation, ()))
+            return

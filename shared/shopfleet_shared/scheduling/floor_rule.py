@@ -1,44 +1,50 @@
 """What a free machine takes next. `next`, the printed lists and the simulated floor all go by this rule.
 
-A machine keeps to its list, and waits for the first line on it. But a list holds only while the work comes in time.
-Once that line is past its `wait_until`, or has none, the machine takes the lowest priority number that is there.
+If the first operation on a machine's list has a `wait_until`, the machine stays free for that operation until that
+time. After that time, or without one, the machine takes the operation with the lowest priority number that is ready.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.scheduling.problem import Resource, Sequence
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.problem import Sequence
+from shopfleet_shared.scheduling.timetable import Timetable
 
 
 class DispatchPriority(NamedTuple):
-    """What a line of a list says beside its operation."""
+    """What a machine's list says beside an operation."""
 
     priority: int | None
-    """None on a line that no other machine feeds, which never leaves its list."""
+    """The lowest number is the most urgent. It is None on a machine that always keeps to its list."""
     wait_until: float | None
-    """An instant."""
+    """The instant until which the machine waits for this operation, when it is first on the list."""
 
 
+Priorities = Mapping[int, DispatchPriority]
+"""The dispatch priority of each operation. One that has none is made in sequence."""
 IN_SEQUENCE = DispatchPriority(None, math.inf)
 
 
 def choose(
-    resource: Resource,
-    lists: Sequence,
-    cues: Mapping[int, DispatchPriority],
-    is_here: Callable[[int], bool],
-    now: float,
+    table: Timetable, resource: Resource, lists: Sequence, priorities: Priorities, done: Container[int], now: float
 ) -> int | None:
-    """The operation to take, or None to wait. A unit that leaves its list may take from those of like units."""
+    """Return the operation to take, or None to wait. `table` holds the work that has started.
+
+    A unit that leaves its list may also take from the lists of the machine's other units.
+    """
+
+    def is_ready(operation: int) -> bool:
+        return table.problem.follows(operation, done) and table.ready_for(resource, operation, now) <= now + SAME_MOMENT
+
     if own := lists.get(resource):
-        first = own[0]
-        wait_until = cues[first].wait_until
-        if wait_until is not None and is_here(first):
-            return first
+        wait_until = priorities[own[0]].wait_until
+        if wait_until is not None and is_ready(own[0]):
+            return own[0]
         if wait_until is not None and now < wait_until - SAME_MOMENT:
             return None
-    alike = (turns for other, turns in lists.items() if other.machine == resource.machine)
-    there = [it for turns in alike for it in turns if (own or cues[it].wait_until is None) and is_here(it)]
-    return min(there, key=lambda operation: cues[operation].priority or 0, default=None)
+    alike = (it for unit, operations in lists.items() if unit.machine == resource.machine for it in operations)
+    ready = [it for it in alike if (own or priorities[it].wait_until is None) and is_ready(it)]
+    return min(ready, key=lambda operation: priorities[operation].priority or 0, default=None)

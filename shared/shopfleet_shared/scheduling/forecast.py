@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import EXPECTED, HIGH, LOW
-from shopfleet_shared.scheduling.objective import Objective, due_status
-from shopfleet_shared.scheduling.problem import Problem, Resource, Sequence
+from shopfleet_shared.scheduling.objective import Objective
+from shopfleet_shared.scheduling.problem import Problem, Sequence
 from shopfleet_shared.scheduling.timetable import timetable
 
 SCENARIOS = 200
@@ -80,7 +79,7 @@ class Forecast:
             return completions
         has_as_many = self._scenario_count == SCENARIOS
         sampled = self.scenarios if has_as_many else self.sampled(SCENARIOS, np.random.default_rng(0))
-        last_machines = np.array([self.places[last][0].machine for last in self.problem.lasts.tolist()], dtype=object)
+        last_machines = np.array([self.windows.placed[it].machine for it in self.problem.lasts.tolist()], dtype=object)
         for machine in linked:
             jobs = np.flatnonzero(last_machines == machine)
             timeline = self.problem.site.machine(machine)
@@ -124,24 +123,8 @@ class Forecast:
         """1 or 0."""
         return np.where(self.objective.lateness(completions) > 0, 0.0, 1.0)
 
-    def due_status(self, job: int) -> DueStatus | None:
-        earliest, _, latest = self.completions[job].tolist()
-        return due_status(self.problem.jobs[job].deadline, earliest, latest)
-
-    @cached_property
-    def places(self) -> dict[int, tuple[Resource, int]]:
-        """Each operation's resource, and its turn there. Running work has turn 0."""
-        places = {operation: (running.resource, 0) for operation, running in self.problem.running.items()}
-        for resource, operations in self.sequence.items():
-            places |= {operation: (resource, turn) for turn, operation in enumerate(operations, 1)}
-        return places
-
     def _linked_machines(self) -> set[str]:
-        """Those that hand work to another resource, take it from one, or wait between steps."""
-        problem = self.problem
-        linked = set()
-        for job in np.flatnonzero(problem.lasts > problem.firsts).tolist():
-            resources = {self.places[operation][0] for operation in problem.route(job)}
-            if len(resources) > 1 or problem.waits[problem.route(job)].any():
-                linked |= {resource.machine for resource in resources}
-        return linked
+        """Return the machines that hand work to another resource, take work from one, or wait between steps."""
+        placed = self.windows.placed
+        arcs = (arc for arc in self.problem.precedences if arc.lag or placed[arc.before] != placed[arc.after])
+        return {placed[operation].machine for arc in arcs for operation in (arc.before, arc.after)}

@@ -1,90 +1,85 @@
-"""Why an order is late, in a line."""
+"""Why an order is late, in a sentence."""
 
-from bisect import bisect_right
 from functools import cached_property
 
-from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
-from shopfleet_shared.scheduling.problem import Problem, Resource
-from shopfleet_shared.scheduling.timetable import Timetable
+from shopfleet_shared.scheduling.delays import Cause, Delay, Delays
+from shopfleet_shared.scheduling.features import Feature
+from shopfleet_shared.scheduling.start_rules import PinRule, ReleaseRule, StartRule
+from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable
 from shopfleet_shared.words import figure, listed
 
 NAMED_ORDERS = 3
-
-
-def unhindered_finish(problem: Problem, job: int, hours: Floats) -> float:
-    """With every machine free and set up for it, and each step on the one that ends it soonest."""
-    reached = problem.releases.item(job)
-    for operation in problem.route(job):
-        finishes = []
-        for mode, machine in enumerate(problem.operations[operation].machines, problem.first_modes[operation]):
-            timeline = problem.site.machine(machine)
-            finishes.append(timeline.finish_at(timeline.hours_at(reached) + hours.item(mode)))
-        reached = max(min(finishes), reached) + problem.waits.item(operation)
-    return reached
+NO_PLAN = "No plan could keep its date"
 
 
 class LateReasons:
-    """For one scenario of a timetable."""
+    """Explains one scenario of a timetable, by the longest delay that bears on the date."""
 
     def __init__(self, table: Timetable, scenario: int) -> None:
-        self.table = table
-        self.scenario = scenario
         self.problem = table.problem
+        self._planned = Delays(table, scenario)
+        self._hours = table.hours[:, [scenario]]
 
     def of(self, job: int) -> str:
-        deadline = self.problem.jobs[job].deadline
-        if deadline < self.problem.now:
-            return "No plan could keep its date: it has passed."
-        if unhindered_finish(self.problem, job, self.table.hours[:, self.scenario]) > deadline + SAME_MOMENT:
-            return "No plan could keep its date at this factory: it is late even with every machine free."
-        if (pin := self.problem.jobs[job].pin) and pin.at and pin.at > self.problem.now:
-            return "It is pinned to a later start."
-        queued = max(self.problem.route(job), key=self._hours_queued)
-        if self._hours_queued(queued) > TOLERANCE:
-            return self._waited(queued)
-        if self.table.finish.item(self.problem.lasts[job], self.scenario) > deadline + SAME_MOMENT:
+        if self.problem.jobs[job].deadline < self.problem.now:
+            return f"{NO_PLAN}: it has passed."
+        if self._misses_date(self._unhindered, job):
+            return self._why_impossible(job)
+        # Every plan has the order's release and waits. A pin is to blame only if it makes the order late by itself.
+        delays = [it for it in self._planned.of_job(job) if it.cause != Cause.LAG and type(it.cause) is not ReleaseRule]
+        others = [delay for delay in delays if not isinstance(delay.cause, PinRule)]
+        if others and others != delays and not self._misses_date(self._pinned, job):
+            delays = others
+        if delays:
+            return self._sentence(max(delays, key=lambda delay: delay.hours), self._planned)
+        if self._misses_date(self._planned, job):
             return "It is on a slower machine than it could be."
         return "It is on time at its expected hours, but any delay on its route makes it late."
 
-    def _waited(self, operation: int) -> str:
-        resource, turn = self._places[operation]
-        turns = self._lists[resource]
-        first = bisect_right(self._finishes[resource], self._arrivals.item(operation) + SAME_MOMENT, hi=turn)
-        last_ahead = turns[max(first, turn - NAMED_ORDERS) : turn]
-        causes = [self.problem.jobs[job].id for job in self.problem.job_numbers[last_ahead].tolist()]
-        if more := turn - first - len(causes):
-            causes.append(f"{more:,} more")
-        if changeover := self.table.changeovers.item(operation):
+    def _why_impossible(self, job: int) -> str:
+        """A delay is named only if the order's own hours would have kept the date."""
+        table = self._unhindered.table
+        last = self.problem.lasts.item(job)
+        in_shifts = self.problem.site.shifts(table.placed[last].machine).hours_at
+        missed_by = in_shifts(table.finish.item(last, 0)) - in_shifts(self.problem.jobs[job].deadline)
+        delays = self._unhindered.of_job(job)
+        if not delays or sum(delay.hours for delay in delays) < missed_by - TOLERANCE:
+            return f"{NO_PLAN} at this factory: it is late even with every machine free."
+        return f"{NO_PLAN} at this factory. {self._sentence(max(delays, key=lambda it: it.hours), self._unhindered)}"
+
+    def _sentence(self, delay: Delay, delays: Delays) -> str:
+        problem = self.problem
+        local = problem.site.own.local(delay.until)
+        until = f"{local:%a %d %b %Y %H:%M}" if local else "a time far ahead"
+        machine = delays.table.placed[delay.operation].machine
+        if isinstance(delay.cause, StartRule):
+            return delay.cause.explain(until)
+        if delay.cause == Cause.DOWNTIME:
+            return f"It loses {figure(delay.hours)} h to downtime: {machine or 'the line'} is down until {until}."
+        if delay.cause == Cause.LAG:
+            before = problem.operations[delay.predecessor]
+            return f"It must wait {figure(before.wait)} h after step {before.step}, until {until}."
+        if delay.cause == Cause.OTHER_ORDER:
+            return f"It waits for order {problem.job_of(delay.predecessor).id}, until {until}."
+
+        last_ahead, ahead = delays.ahead_of(delay.operation, NAMED_ORDERS)
+        causes = [problem.job_of(operation).id for operation in last_ahead]
+        if ahead > len(causes):
+            causes.append(f"{ahead - len(causes):,} more")
+        if changeover := delays.table.changeovers.item(delay.operation):
             causes.append(f"a changeover of {figure(changeover)} h")
-        place = f"for {resource.machine}" if resource.machine else "in line"
-        behind = f", behind {listed(causes)}" if causes else ", until a plan had it in turn"
-        return f"It waits {figure(self._hours_queued(operation))} h {place}{behind}."
+        behind = f", behind {listed(causes)}" if causes else ", until a plan gave it its turn"
+        return f"It waits {figure(delay.hours)} h {f'for {machine}' if machine else 'in line'}{behind}."
 
-    def _hours_queued(self, operation: int) -> float:
-        resource, _ = self._places[operation]
-        hours_at = self.problem.site.machine(resource.machine).hours_at
-        return hours_at(self.table.start.item(operation, self.scenario)) - hours_at(self._arrivals.item(operation))
+    def _misses_date(self, delays: Delays, job: int) -> bool:
+        finish: float = delays.table.finish.item(self.problem.lasts.item(job), delays.scenario)
+        return finish > self.problem.jobs[job].deadline + SAME_MOMENT
 
     @cached_property
-    def _arrivals(self) -> Floats:
-        return self.table.arrivals(self.scenario)
+    def _unhindered(self) -> Delays:
+        return Delays(UnhinderedTimetable(self.problem, self._hours, ignoring={Feature.PINS}))
 
     @cached_property
-    def _lists(self) -> dict[Resource, list[int]]:
-        """With the running work."""
-        lists: dict[Resource, list[int]] = {}
-        for operation, running in self.problem.running.items():
-            lists.setdefault(running.resource, []).append(operation)
-        for resource, operations in self.table.sequence.items():
-            lists.setdefault(resource, []).extend(operations)
-        return lists
-
-    @cached_property
-    def _finishes(self) -> dict[Resource, list[float]]:
-        finish = self.table.finish[:, self.scenario]
-        return {resource: finish[turns].tolist() for resource, turns in self._lists.items()}
-
-    @cached_property
-    def _places(self) -> dict[int, tuple[Resource, int]]:
-        return {it: (resource, turn) for resource, turns in self._lists.items() for turn, it in enumerate(turns)}
+    def _pinned(self) -> Delays:
+        return Delays(UnhinderedTimetable(self.problem, self._hours))

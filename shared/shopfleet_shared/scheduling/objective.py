@@ -13,7 +13,8 @@ from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Settlement, Ticket
 from shopfleet_shared.domain.timeline import Timeline
-from shopfleet_shared.scheduling.problem import Job, Problem, job_of
+from shopfleet_shared.scheduling.jobs import Job, job_of
+from shopfleet_shared.scheduling.problem import Problem
 
 HOURS_A_DAY = 24
 

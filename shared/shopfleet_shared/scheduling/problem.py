@@ -1,9 +1,10 @@
-"""What is to be planned at one factory, and the form of the answer."""
+"""The operation graph that is planned at one factory, and the form of the answer."""
 
-import datetime as dt
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
+from graphlib import TopologicalSorter
 from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
@@ -12,164 +13,171 @@ import numpy as np
 
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.calendar import HOUR
-from shopfleet_shared.domain.company import Factory
-from shopfleet_shared.domain.durations import Distribution, Duration
-from shopfleet_shared.domain.moments import instant_of
-from shopfleet_shared.domain.overtime import worked_by
-from shopfleet_shared.domain.routes import Mode, Operation
+from shopfleet_shared.domain.durations import Distribution
+from shopfleet_shared.domain.routes import Mode
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Pin, Ticket
-
-
-class Resource(NamedTuple):
-    """One unit of a machine. `Site.machine` says when it is available."""
-
-    machine: str
-    unit: int = 1
-
+from shopfleet_shared.scheduling.features import Feature, Features, features_among, site_features
+from shopfleet_shared.scheduling.jobs import Job, Resource, Running, job_of
+from shopfleet_shared.scheduling.start_rules import START_RULES, ConditionRule, DateRule
 
 Sequence = dict[Resource, list[int]]
-"""For each resource, the numbers of its unstarted operations, in turn."""
+"""For each resource, the numbers of the operations that it has yet to start, first to last. It holds no times."""
 Fixed = dict[int, Resource]
-"""Operations that follow the running ones in this order, whatever a planner thinks. To it they are under way too."""
+"""Operations that must follow the running ones, in this order. A planner treats them as if they had started."""
 
 
-class Running(NamedTuple):
-    resource: Resource
-    since: float
-    """When it started, or last went on."""
-    remaining: Duration
-    """In hours at this factory."""
-    overrun: bool
-    """It is past its upper bound, and may end at any moment."""
-
-
-class Job(NamedTuple):
-    """What is left of an order."""
+class OperationKey(NamedTuple):
+    """Names an operation from one problem to the next, whereas its number holds only within one."""
 
     id: str
-    weight: float
-    revenue: float
-    release: float
-    """The instant before which nothing more can be done on it."""
-    waiting_since: float
-    """The company's working hour from which its cost counts."""
-    deadline: float
-    """An instant, which is infinite without a due date."""
-    operations: tuple[Operation, ...]
-    started: float | None = None
-    running: Running | None = None
-    """Its first operation, if that is under way."""
-    late_cost: float = 0.0
-    """For each calendar day."""
-    paused: bool = False
-    """Whether its first operation has been interrupted, and needs another turn for the rest."""
-    pin: Pin | None = None
-    """For its first operation that is not running."""
+    step: int | None
 
-    @property
-    def is_plain(self) -> bool:
-        return self.operations[0].step is None
+
+class Precedence(NamedTuple):
+    """An arc of the graph: `after` cannot start until `lag` seconds on the clock after `before` has ended."""
+
+    before: int
+    after: int
+    lag: float
 
 
 class Problem:
-    """Operations are numbered route after route, in the order of the jobs. Their modes are numbered in the same way."""
+    """Operations are numbered route after route, in the order of the jobs. Their modes are numbered in the same way.
+
+    The numbers say which job an operation belongs to. Only `precedences` says which operation waits for which.
+    """
 
     def __init__(self, site: Site, now: float, jobs: Iterable[Job], fixed: Fixed | None = None) -> None:
-        self.fixed = fixed or {}
         self.site = site
         self.now = now
         self.jobs = list(jobs)
+        self.fixed = fixed or {}
         self.operations = [operation for job in self.jobs for operation in job.operations]
         self._firsts = [0, *accumulate(len(job.operations) for job in self.jobs)]
 
     @classmethod
-    def of(cls, tickets: Iterable[Ticket], site: Site, now: float, known: dict[str, Job] | None = None) -> "Problem":
-        """A backlog's, with the jobs in order of arrival.
+    def of(cls, tickets: Iterable[Ticket], site: Site, now: float, cache: dict[str, Job] | None = None) -> "Problem":
+        """Build the problem of a backlog, with the jobs in order of arrival.
 
-        `known` keeps the jobs that have not started, which stay the same while their ticket and the site do.
+        `cache` keeps the jobs that have not started, which stay the same for as long as their ticket and the site do.
         """
-        known = {} if known is None else known
+        cache = {} if cache is None else cache
         jobs = []
         for ticket in sorted(tickets, key=attrgetter("arrival")):
-            job = known.get(ticket.order.id)
-            if job is None:
-                job = job_of(ticket, site, now)
-                if not ticket.logs:
-                    known[job.id] = job
+            job = cache.get(ticket.order.id) or job_of(ticket, site, now)
+            if not ticket.logs:
+                cache[job.id] = job
             jobs.append(job)
         return cls(site, now, jobs)
 
     def only(self, jobs: list[int], sequence: Sequence) -> tuple["Problem", Sequence]:
-        """Some of the jobs, and their part of a sequence in their own numbers."""
+        """Return the problem of some of the jobs, and their part of a sequence in that problem's numbers."""
         numbers = {old: new for new, old in enumerate(it for job in jobs for it in self.route(job))}
-        part = {resource: [numbers[it] for it in turns if it in numbers] for resource, turns in sequence.items()}
-        return Problem(self.site, self.now, (self.jobs[job] for job in jobs)), part
+        part = {resource: [numbers[it] for it in own if it in numbers] for resource, own in sequence.items()}
+        fixed = {numbers[it]: resource for it, resource in self.fixed.items() if it in numbers}
+        return Problem(self.site, self.now, (self.jobs[job] for job in jobs), fixed), part
+
+    # Jobs and their operations
 
     def route(self, job: int) -> range:
         return range(self._firsts[job], self._firsts[job + 1])
 
-    def unstarted(self, job: int) -> range:
-        """Those that a sequence must hold."""
-        return range(self._following[job], self._firsts[job + 1])
+    def job_of(self, operation: int) -> Job:
+        return self.jobs[self.job_numbers.item(operation)]
 
-    def next_operations(self) -> Ints:
-        """For each job, its first that has not started. With none left, it is the one past its last."""
-        following = self.firsts.copy()
-        np.add.at(following, self.job_numbers[[*self.running, *self.fixed]], 1)
-        return following
+    def key(self, operation: int) -> OperationKey:
+        return OperationKey(self.job_of(operation).id, self.operations[operation].step)
 
     @cached_property
-    def _following(self) -> list[int]:
-        following: list[int] = self.next_operations().tolist()
-        return following
-
-    @cached_property
-    def pins(self) -> dict[int, Pin]:
-        """By operation: first those that are next on their machines, then the others by time."""
-        firsts = zip(self._firsts, self.jobs, strict=False)
-        found = [(first + 1 if job.running else first, job.pin) for first, job in firsts if job.pin]
-        return dict(sorted(found, key=lambda entry: entry[1].at or -math.inf))
-
-    def resources(self, machine: str) -> list[Resource]:
-        """A started order stays where it is even if its machine is no longer listed, so there is always one."""
-        units = max(self.site.factory.units(machine), 1)
-        return [Resource(machine, unit) for unit in range(1, units + 1)]
+    def numbers(self) -> dict[OperationKey, int]:
+        keys = (OperationKey(job.id, operation.step) for job in self.jobs for operation in job.operations)
+        return {key: number for number, key in enumerate(keys)}
 
     @cached_property
     def firsts(self) -> Ints:
-        """Each job's first operation."""
+        """The first operation of each job."""
         return np.array(self._firsts[:-1], dtype=np.intp)
 
     @cached_property
     def lasts(self) -> Ints:
+        """The operation with which each job is finished."""
         return np.array(self._firsts[1:], dtype=np.intp) - 1
 
     @cached_property
     def job_numbers(self) -> Ints:
-        """For each operation."""
+        """The job of each operation."""
         return np.repeat(np.arange(len(self.jobs)), self.lasts + 1 - self.firsts)
 
     @cached_property
     def running(self) -> dict[int, Running]:
-        """By operation, in the order in which they started."""
+        """The running operations, in the order in which they started."""
         found = [(first, job.running) for first, job in zip(self._firsts, self.jobs, strict=False) if job.running]
         return dict(sorted(found, key=lambda entry: entry[1].since))
 
     @cached_property
-    def distribution(self) -> Distribution:
-        """Of each mode, in hours at this factory. For running work, of what remains."""
-        durations = [mode.duration for mode in self.modes]
-        speeds = np.full(len(durations), self.site.factory.speed)
-        for operation, running in self.running.items():
-            durations[self.first_modes[operation]] = running.remaining
-            speeds[self.first_modes[operation]] = 1.0
-        return Distribution(durations, speeds)
+    def pins(self) -> dict[int, Pin]:
+        """The pinned operations: first those that are next on their machines, and then the others by time."""
+        firsts = zip(self._firsts, self.jobs, strict=False)
+        found = [(first + 1 if job.running else first, job.pin) for first, job in firsts if job.pin]
+        return dict(sorted(found, key=lambda entry: entry[1].at or -math.inf))
 
-    @property
-    def durations(self) -> Floats:
-        """[mode, bound]"""
-        return self.distribution.bounds
+    @cached_property
+    def unstarted(self) -> list[int]:
+        """The operations that a sequence must hold, each after all of its predecessors."""
+        numbers: Iterable[int] = range(len(self.operations))
+        if any(arc.before > arc.after for arc in self.precedences):
+            graph = {number: [arc.before for arc in self.predecessors.get(number, ())] for number in numbers}
+            numbers = TopologicalSorter(graph).static_order()
+        return [number for number in numbers if number not in self.running and number not in self.fixed]
+
+    @cached_property
+    def unstarted_by_job(self) -> list[list[int]]:
+        started = {*self.running, *self.fixed}
+        return [[number for number in self.route(job) if number not in started] for job in range(len(self.jobs))]
+
+    # The graph
+
+    @cached_property
+    def precedences(self) -> list[Precedence]:
+        """Each step waits for the one before it, and for the orders that it names if they are in this problem."""
+        pairs = [(number, number + 1) for number in np.flatnonzero(np.diff(self.job_numbers) == 0).tolist()]
+        if linked := [(id, number) for number, operation in enumerate(self.operations) for id in operation.after]:
+            lasts = {job.id: last for job, last in zip(self.jobs, self.lasts.tolist(), strict=True)}
+            pairs += [(lasts[id], number) for id, number in linked if id in lasts]
+        return [Precedence(before, after, self.operations[before].wait * HOUR) for before, after in pairs]
+
+    @cached_property
+    def predecessors(self) -> Mapping[int, list[Precedence]]:
+        """The arcs into each operation that has any."""
+        return self._arcs_by("after")
+
+    @cached_property
+    def successors(self) -> Mapping[int, list[Precedence]]:
+        """The arcs out of each operation that has any."""
+        return self._arcs_by("before")
+
+    def _arcs_by(self, end: str) -> dict[int, list[Precedence]]:
+        arcs = defaultdict(list)
+        for arc in self.precedences:
+            arcs[getattr(arc, end)].append(arc)
+        return dict(arcs)
+
+    def follows(self, operation: int, others: Container[int]) -> bool:
+        """Return whether all of an operation's predecessors are among some others."""
+        return operation not in self.predecessors or all(arc.before in others for arc in self.predecessors[operation])
+
+    @cached_property
+    def dates(self) -> dict[DateRule, Mapping[int, float]]:
+        """For each date rule that holds up some operations, the instants before which they cannot start."""
+        return {rule: dates for rule in START_RULES if isinstance(rule, DateRule) and (dates := rule.dates(self))}
+
+    @cached_property
+    def conditions(self) -> list[ConditionRule]:
+        rules = (rule for rule in START_RULES if isinstance(rule, ConditionRule))
+        return [rule for rule in rules if any(rule.applies_to(job.order) for job in self.jobs)]
+
+    # Modes and resources
 
     @cached_property
     def modes(self) -> list[Mode]:
@@ -181,7 +189,7 @@ class Problem:
 
     @cached_property
     def first_modes(self) -> Ints:
-        """For each operation."""
+        """The first mode of each operation."""
         if not self.has_choices:
             return np.arange(len(self.operations))
         counts = np.array([len(operation.modes) for operation in self.operations], dtype=np.intp)
@@ -195,18 +203,29 @@ class Problem:
         modes: Ints = self.first_modes[operations] + np.array(places, dtype=np.intp)
         return modes
 
+    def resources(self, machine: str) -> list[Resource]:
+        """Return a machine's units. There is always one, because started work stays on a machine that is unlisted."""
+        units = max(self.site.factory.units(machine), 1)
+        return [Resource(machine, unit) for unit in range(1, units + 1)]
+
+    def resources_for(self, operation: int) -> list[Resource]:
+        """Return the resources of each of an operation's modes. Any one of them can make it."""
+        return [resource for mode in self.operations[operation].modes for resource in self.resources(mode.machine)]
+
     @cached_property
-    def waits(self) -> Floats:
-        """For each operation: the seconds that must pass after it. A wait after the last step holds up nothing."""
-        seconds = np.zeros(len(self.operations))
-        if len(self.operations) > len(self.jobs):
-            seconds += [operation.wait * HOUR for operation in self.operations]
-            seconds[self.lasts] = 0.0
-        return seconds
+    def distribution(self) -> Distribution:
+        """The distribution of each mode's duration, in hours at this factory. Running work has what is left of it."""
+        durations = [mode.duration for mode in self.modes]
+        speeds = np.full(len(durations), self.site.factory.speed)
+        for operation, running in self.running.items():
+            durations[self.first_modes[operation]] = running.remaining
+            speeds[self.first_modes[operation]] = 1.0
+        return Distribution(durations, speeds)
 
     @property
-    def has_dates(self) -> bool:
-        return any(job.deadline < math.inf for job in self.jobs)
+    def durations(self) -> Floats:
+        """The least, the expected and the most hours of each mode, as [mode, bound]."""
+        return self.distribution.bounds
 
     @property
     def is_uncertain(self) -> bool:
@@ -216,94 +235,23 @@ class Problem:
     def is_learnt(self) -> bool:
         return bool(self.distribution.learnt)
 
-    def append_to_shortest(self, sequence: Sequence, operations: Iterable[int]) -> None:
-        """Put each at the end of the shortest list that can make it. In route order, that can always be worked."""
-        for operation in operations:
-            able = (unit for machine in self.operations[operation].machines for unit in self.resources(machine))
-            shortest = min(able, key=lambda resource: len(sequence.get(resource, ())))
-            sequence.setdefault(shortest, []).append(operation)
+    def has(self, *features: Feature) -> bool:
+        """Return whether the problem has any of these features."""
+        return not self.features.isdisjoint(features)
 
     @cached_property
-    def releases(self) -> Floats:
-        """For each job, and never before now."""
-        return np.maximum(np.array([job.release for job in self.jobs], dtype=np.float64), self.now)
-
-    def keeps_company_hours(self) -> bool:
-        return self.site.keeps_company_hours(self.now)
-
-
-def job_of(ticket: Ticket, site: Site, now: float) -> Job:
-    order = ticket.order
-    operations = operations_of(ticket, site)
-    if pin := ticket.active_pin:
-        operations = tuple(_pinned(it, pin) if it.step == pin.step else it for it in operations)
-    return Job(
-        order.id,
-        order.weight,
-        order.revenue,
-        ready_at(ticket, site),
-        waiting_since(ticket, site),
-        site.deadline(order.due) if order.due else math.inf,
-        operations,
-        ticket.logs[0].start if ticket.logs else None,
-        running_of(ticket, site, now),
-        order.late_price,
-        ticket.paused is not None,
-        pin,
-    )
-
-
-def _pinned(operation: Operation, pin: Pin) -> Operation:
-    """On the pin's machine, even if the factory lists it no longer."""
-    if pin.machine in operation.machines:
-        return operation.on(pin.machine)
-    return operation._replace(modes=(Mode(pin.machine, operation.modes[0].duration),))
-
-
-def operations_of(ticket: Ticket, site: Site) -> tuple[Operation, ...]:
-    """What is left of its route, with the modes that this factory has, and with families where they matter."""
-    operations = ticket.unfinished
-    if ticket.order.operations and site.factory.machines is not None:
-        operations = tuple(_within(operation, site.factory) for operation in operations)
-    if site.changeovers:
-        families = site.changeovers.families_of(ticket.order)[ticket.steps_done :]
-        operations = tuple(it._replace(family=family) for it, family in zip(operations, families, strict=True))
-    return operations
-
-
-def _within(operation: Operation, factory: Factory) -> Operation:
-    if len(operation.modes) == 1:
-        return operation
-    at_hand = tuple(mode for mode in operation.modes if factory.units(mode.machine))
-    return operation._replace(modes=at_hand or operation.modes)
-
-
-def ready_at(ticket: Ticket, site: Site) -> float:
-    """The one rule, for plans and for reports, on how early an order's present operation may begin."""
-    if ticket.logs:
-        last = ticket.logs[-1]
-        wait = ticket.order.route[len(ticket.logs) - 1].wait
-        return last.since if last.finish is None else last.finish + wait * HOUR
-    release = ticket.order.release
-    return instant_of(release, site.company.zone) if release else -math.inf
-
-
-def waiting_since(ticket: Ticket, site: Site) -> float:
-    release = ticket.order.release
-    if isinstance(release, dt.datetime):
-        return max(site.company.hours_at(instant_of(release, site.company.zone)), 0.0)
-    return site.opening_hour(ticket.first_day)
-
-
-def running_of(ticket: Ticket, site: Site, now: float) -> Running | None:
-    if (log := ticket.running) is None:
-        return None
-    machine, duration = ticket.unfinished[0].only
-    speed = site.factory.speed
-    worked = worked_by(site.machine(machine), log.since, now) * speed
-    return Running(
-        resource=Resource(machine, log.unit),
-        since=log.since,
-        remaining=log.remaining(duration, worked).at_speed(speed),
-        overrun=log.has_overrun(duration, worked),
-    )
+    def features(self) -> Features:
+        machines = {mode.machine for mode in self.modes}
+        steps = len(self.operations) - len(self.jobs)
+        used = {
+            Feature.ROUTES: steps,
+            Feature.SEVERAL_MACHINES: len(machines) > 1,
+            Feature.PARALLEL_UNITS: any(len(self.resources(machine)) > 1 for machine in machines),
+            Feature.ALTERNATIVES: self.has_choices,
+            Feature.WAITS: any(arc.lag for arc in self.precedences),
+            Feature.LINKS: len(self.precedences) > steps,
+            Feature.DUE_DATES: any(job.deadline < math.inf for job in self.jobs),
+            Feature.LATE_COSTS: any(job.late_cost for job in self.jobs),
+        }
+        rules = {rule.feature for rule in (*self.dates, *self.conditions)}
+        return features_among(used) | site_features(self.site, self.now) | rules

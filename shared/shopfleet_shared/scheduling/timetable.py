@@ -1,151 +1,249 @@
 """The one definition of when work starts and ends.
 
-An operation starts once its job is released, the one before it on its route has ended and been waited for, and its
-resource is free, changed over and open. A changeover needs no order at hand, and lies just before the start. Both pause
-over closed hours and downtime, and go on after them. Running work stays first on its resource, and a
-pinned operation does not start before its time.
+An operation is ready once its predecessors have ended, their lags have passed, and the start rules allow it. It starts
+when it is ready and its resource is free, changed over and open. A changeover does not need the order to be there, and
+lies just before the start. Work and changeovers pause over closed hours and downtime, and go on after them. Running
+work stays first on its resource.
 """
 
 import math
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Container
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from shopfleet_shared.arrays import Floats, Ints
+from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.timeline import DECIMALS
-from shopfleet_shared.scheduling.problem import Problem, Resource, Sequence
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.start_rules import ConditionRule, StartRule
+
+MOST_POSTPONEMENTS = 1000
+
+
+class Postponement(NamedTuple):
+    rule: ConditionRule
+    since: Floats
+    """When the operation would have started without any condition rule, in each scenario."""
+
+
+class Times(NamedTuple):
+    """The instants of some operations on one resource, each as [operation, scenario]."""
+
+    ready: Floats
+    start: Floats
+    finish: Floats
+    postponement: Postponement | None = None
 
 
 class Timetable:
-    """`start` and `finish` are instants, as [operation, scenario]. A running operation's start is when it goes on.
+    """`ready`, `start` and `finish` are instants, as [operation, scenario]. Running work starts again from now.
 
-    `timetable` fills one from a whole sequence. Whoever decides step by step appends to it, and so gets the same times.
+    `timetable` fills one from a whole sequence. Code that decides step by step appends to it, and gets the same times.
     """
 
-    def __init__(self, problem: Problem, hours: Floats) -> None:
-        """`hours` is [mode, scenario], at this factory."""
-        count = len(problem.operations)
+    def __init__(self, problem: Problem, hours: Floats | None = None, ignoring: Container[str] = ()) -> None:
+        """`hours` is [mode, scenario], at this factory. The default is one scenario, of the expected hours.
+
+        The date rules whose features are in `ignoring` are left out.
+        """
         self.problem = problem
-        self.hours = hours
-        self.start = np.full((count, hours.shape[1]), np.nan)
-        self.finish = np.full((count, hours.shape[1]), np.nan)
+        self.hours = problem.durations[:, [EXPECTED]] if hours is None else hours
+        shape = (len(problem.operations), self.hours.shape[1])
+        self.dates = {rule: dates for rule, dates in problem.dates.items() if rule.feature not in ignoring}
+        earliest = np.full(shape[0], problem.now)
+        for dates in self.dates.values():
+            np.maximum.at(earliest, list(dates), list(dates.values()))
+        self.ready = np.repeat(earliest[:, None], shape[1], axis=1)
+        """An operation's value is final once all of its predecessors are placed."""
+        self.start = np.full(shape, np.nan)
+        self.finish = np.full(shape, np.nan)
         self.modes = problem.first_modes.copy()
-        """For each operation: the one in which it is made."""
-        self.changeovers = np.zeros(count)
-        """For each operation: the hours before it."""
+        """The mode in which each operation is made."""
+        self.changeovers = np.zeros(shape[0])
+        """The hours of changeover before each operation."""
+        self.placed: dict[int, Resource] = {}
+        """The resource of each operation that has its times."""
+        self.postponements: dict[int, Postponement] = {}
         self.sequence: Sequence = {}
-        self.job_ready = np.repeat(problem.releases[:, None], hours.shape[1], axis=1)
-        """[job, scenario]: when its next operation reaches its machine."""
-        self._resource_free: dict[Resource, Floats] = {}
-        self._made: dict[Resource, str] = {}
+        """What has been appended. Running and fixed operations are not part of it."""
+        self._last: dict[Resource, int] = {}
         for operation, running in problem.running.items():
-            self._time(running.resource, np.array([operation]), problem.now)
-        for operation, pin in problem.pins.items():
-            job = problem.job_numbers[operation]
-            self.job_ready[job] = np.maximum(self.job_ready[job], pin.at or -math.inf)
+            self._place(running.resource, [operation], problem.now)
         for operation, resource in problem.fixed.items():
-            self.append(resource, [operation])
-        self.sequence.clear()
+            self._place(resource, [operation], problem.now)
 
     def append(self, resource: Resource, operations: list[int], not_before: float = -math.inf) -> None:
-        """Make these the resource's next. Each must be the first of its job that has no time yet."""
-        if self.problem.site.changeovers:
-            self.changeovers[operations] = self.changeovers_for(resource, operations)
-        self._time(resource, np.array(operations), not_before)
+        """Make these operations the resource's next. All of their predecessors must have been placed."""
+        for run in [[it] for it in operations] if self.problem.conditions else [operations]:
+            self._place(resource, run, not_before)
         self.sequence.setdefault(resource, []).extend(operations)
 
+    def if_next(self, resource: Resource, operation: int, not_before: float = -math.inf) -> Times:
+        """Return the times that an operation would get as the resource's next. Nothing is appended."""
+        return self._times(resource, np.array([operation]), self.changeovers_for(resource, [operation]), not_before)
+
+    def ready_for(self, resource: Resource, operation: int, now: float) -> float:
+        """Return when a resource that is free from `now` on may take an operation, in the first scenario."""
+        ready = self.if_next(resource, operation, now).ready if self.problem.conditions else self.ready[operation]
+        return float(ready.item(0))
+
     def changeovers_for(self, resource: Resource, operations: list[int]) -> list[float]:
-        """Before each of these, if they were the resource's next."""
-        hours = self.problem.site.changeovers.hours
-        families = [self.problem.operations[operation].family for operation in operations]
-        first = hours(resource.machine, self.last_family(resource), families[0])
-        return [first, *(hours(resource.machine, before, after) for before, after in pairwise(families))]
+        """Return the hours of changeover before each of these operations, if they were the resource's next."""
+        if not (changeovers := self.problem.site.changeovers) or operations[0] in self.problem.running:
+            return [0.0] * len(operations)
+        families = [self.last_family(resource), *(self.problem.operations[it].family for it in operations)]
+        return [changeovers.hours(resource.machine, before, after or "") for before, after in pairwise(families)]
 
     def last_family(self, resource: Resource) -> str | None:
-        """What it is set up for once it is through all that it has been given."""
-        return self._made.get(resource, self.problem.site.made.get(resource.machine, {}).get(resource.unit))
-
-    def finish_if_next(self, resource: Resource, operation: int) -> float:
-        """In the first scenario. Nothing is appended."""
-        changeovers = np.array([self.changeovers_for(resource, [operation])])
-        _, finish = self._run(resource, np.array([operation]), changeovers, -math.inf)
-        return finish.item(0, 0)
-
-    def arrival(self, operation: int) -> float:
-        """When a job's next operation reaches its machine, in the first scenario."""
-        return self.job_ready.item(self.problem.job_numbers[operation], 0)
-
-    def arrivals(self, scenario: int) -> Floats:
-        """The same for every operation of a timetable that is complete."""
-        arrivals: Floats = np.roll(self.finish[:, scenario] + self.problem.waits, 1)
-        arrivals[self.problem.firsts] = self.problem.releases
-        for operation, pin in self.problem.pins.items():
-            arrivals[operation] = max(arrivals[operation], pin.at or -math.inf)
-        return arrivals
+        """Return the family that a resource is set up for, once it has made all that it has been given."""
+        if resource in self._last:
+            return self.problem.operations[self._last[resource]].family
+        return self.problem.site.last_families.get(resource.machine, {}).get(resource.unit)
 
     def free(self, resource: Resource) -> Floats:
-        """For each scenario: when it is through all that it has been given."""
-        free = self._resource_free.get(resource)
-        return np.full(self.hours.shape[1], self.problem.now) if free is None else free
+        """Return, for each scenario, when a resource has made all that it has been given."""
+        if resource in self._last:
+            finish: Floats = self.finish[self._last[resource]]
+            return finish
+        return np.full(self.hours.shape[1], self.problem.now)
 
     def opening(self, resource: Resource, now: float) -> float:
-        """When a resource can next take work, in the first scenario."""
-        if resource in self._resource_free:
-            now = max(now, self._resource_free[resource].item(0))
+        """Return when a resource is next both free and open, in the first scenario."""
+        if resource in self._last:
+            now = max(now, self.finish.item(self._last[resource], 0))
         return self.problem.site.machine(resource.machine).next_open(now)
+
+    def job_ready(self, job: int) -> Floats:
+        """Return, for each scenario, when a job's next operation is ready, or when the job ends if all are placed."""
+        route = self.problem.route(job)
+        ready: Floats = next((self.ready[it] for it in route if it not in self.placed), self.finish[route[-1]])
+        return ready
+
+    def latest_date(self, operation: int) -> tuple[float, StartRule | None]:
+        """Return the latest instant before which a date rule holds up an operation, with that rule."""
+        found = ((dates[operation], rule) for rule, dates in self.dates.items() if operation in dates)
+        return max(found, key=lambda it: it[0], default=(self.problem.now, None))
 
     @property
     def completions(self) -> Floats:
-        """[job, scenario]"""
+        """The finish of each job, as [job, scenario]."""
         return self.finish[self.problem.lasts]
 
-    def _time(self, resource: Resource, operations: Ints, not_before: float) -> None:
-        problem = self.problem
-        start, finish = self._run(resource, operations, self.changeovers[operations, None], not_before)
-        self.modes[operations] = problem.modes_on(resource.machine, operations)
-        self.start[operations] = start
-        self.finish[operations] = finish
-        self.job_ready[problem.job_numbers[operations]] = finish + problem.waits[operations, None]
-        self._resource_free[resource] = finish[-1]
-        self._made[resource] = problem.operations[operations[-1]].family
+    def _place(self, resource: Resource, operations: list[int], not_before: float) -> None:
+        numbers = np.array(operations)
+        changeovers = self.changeovers[numbers] = self.changeovers_for(resource, operations)
+        self._record(resource, numbers, self._times(resource, numbers, changeovers, not_before))
+        self._last[resource] = operations[-1]
 
-    def _run(
-        self, resource: Resource, operations: Ints, changeovers: Floats, not_before: float
-    ) -> tuple[Floats, Floats]:
-        """Starts and finishes. In the machine's own working hours there are no pauses, so running sums give them."""
-        problem = self.problem
-        timeline = problem.site.machine(resource.machine)
-        hours = self.hours[problem.modes_on(resource.machine, operations)]
+    def _record(self, resource: Resource, operations: Ints, times: Times) -> None:
+        self.modes[operations] = self.problem.modes_on(resource.machine, operations)
+        self.start[operations] = times.start
+        self.finish[operations] = times.finish
+        if times.postponement:
+            self.ready[operations] = times.ready
+            self.postponements[operations.item()] = times.postponement
+        for operation in operations.tolist():
+            self.placed[operation] = resource
+            for _, successor, lag in self.problem.successors.get(operation, ()):
+                self.ready[successor] = np.maximum(self.ready[successor], self.finish[operation] + lag)
+
+    def _times(self, resource: Resource, operations: Ints, changeovers: list[float], not_before: float) -> Times:
+        """Where there are condition rules, `operations` is a single one. It is put off until they all allow it."""
         free = np.maximum(self.free(resource), not_before)
-        moments = timeline.hours_at_each(np.vstack([free, self.job_ready[problem.job_numbers[operations]]]))
+        times = first = self._on_machine(resource, operations, self.ready[operations], changeovers, free)
+        if not self.problem.conditions or (operation := operations.item()) in self.problem.running:
+            return times
+        order = self.problem.job_of(operation).order
+        for _ in range(MOST_POSTPONEMENTS):
+            for rule in (rule for rule in self.problem.conditions if rule.applies_to(order)):
+                allowed = rule.postpone(self, resource, operation, times.start[0])
+                if (is_held := allowed > times.start + SAME_MOMENT).any():
+                    ready = np.where(is_held, allowed, times.ready)
+                    times = self._on_machine(resource, operations, ready, changeovers, free)
+                    times = times._replace(postponement=Postponement(rule, first.start[0]))
+                    break
+            else:
+                return times
+        raise ValueError(f"The start rules never let order {order.id} start on {resource.machine or 'the line'}.")
+
+    def _on_machine(
+        self, resource: Resource, operations: Ints, ready: Floats, changeovers: list[float], free: Floats
+    ) -> Times:
+        """The times are worked out in the machine's own working hours, in which there are no pauses."""
+        timeline = self.problem.site.machine(resource.machine)
+        hours = self.hours[self.problem.modes_on(resource.machine, operations)]
+        moments = timeline.hours_at_each(np.vstack([free, ready]))
+        start_hour, finish_hour = self._queue(moments[0], moments[1:], np.array(changeovers)[:, None], hours)
+        start = timeline.starts_at(start_hour.round(DECIMALS))
+        finish = timeline.finishes_at(finish_hour.round(DECIMALS))
+        return Times(ready, start, np.maximum(finish, start))  # work with no hours left ends when it can go on
+
+    def _queue(self, free: Floats, ready: Floats, changeovers: Floats, hours: Floats) -> tuple[Floats, Floats]:
+        """Return the starts and finishes of operations that follow each other on one machine, by running sums."""
         work_through = (changeovers + hours).cumsum(axis=0)
         work_ahead = work_through - hours
-        run_begins = np.maximum(np.maximum.accumulate(moments[1:] - work_ahead), moments[0])
-        start = timeline.starts_at((run_begins + work_ahead).round(DECIMALS))
-        finish = timeline.finishes_at((run_begins + work_through).round(DECIMALS))
-        return start, np.maximum(finish, start)  # work with no hours left still ends no sooner than it can go on
+        run_begins = np.maximum(np.maximum.accumulate(ready - work_ahead), free)
+        return run_begins + work_ahead, run_begins + work_through
 
 
-def timetable(problem: Problem, sequence: Sequence, hours: Floats) -> Timetable:
-    """The earliest times at which a sequence can be worked, for `hours` as [mode, scenario]."""
+class UnhinderedTimetable(Timetable):
+    """The times if no work ever waited for a machine or a changeover. No sequence can beat them.
+
+    It has one scenario, and each operation takes the mode that ends it soonest.
+    """
+
+    def __init__(self, problem: Problem, hours: Floats | None = None, ignoring: Container[str] = ()) -> None:
+        super().__init__(
+            Problem(problem.site, problem.now, problem.jobs) if problem.fixed else problem, hours, ignoring
+        )
+        self._last.clear()
+        problem = self.problem
+        stage = [operation for operation in problem.unstarted if problem.follows(operation, self.placed)]
+        while stage:
+            self._place_stage(stage)
+            following = {arc.after for operation in stage for arc in problem.successors.get(operation, ())}
+            stage = [operation for operation in following if problem.follows(operation, self.placed)]
+
+    def _place_stage(self, stage: list[int]) -> None:
+        by_machine = defaultdict(list)
+        for operation in stage:
+            for machine in self.problem.operations[operation].machines:
+                by_machine[machine, operation if self.problem.conditions else None].append(operation)
+        runs = [(Resource(machine), np.array(operations)) for (machine, _), operations in by_machine.items()]
+        options = [(unit, run, self._times(unit, run, [0.0], -math.inf)) for unit, run in runs]
+        for _, run, times in options:
+            self.finish[run] = np.fmin(self.finish[run], times.finish)
+        for unit, run, times in options:
+            if (wins := times.finish[:, 0] == self.finish[run, 0]).any():
+                self._record(unit, run[wins], Times(times.ready[wins], times.start[wins], times.finish[wins], times[3]))
+
+    def _queue(self, free: Floats, ready: Floats, changeovers: Floats, hours: Floats) -> tuple[Floats, Floats]:
+        return ready, ready + hours
+
+
+def timetable(problem: Problem, sequence: Sequence, hours: Floats | None = None) -> Timetable:
+    """Return the earliest times at which a sequence can be worked."""
     table = Timetable(problem, hours)
-    may_start = set(problem.next_operations().tolist())
     left = {resource: deque(operations) for resource, operations in sequence.items() if operations}
     while left:
-        runs = {resource: _take_run(turns, may_start) for resource, turns in left.items()}
+        runs = {resource: _take_run(table, operations) for resource, operations in left.items()}
         if not any(runs.values()):
             raise ValueError("The sequence cannot be worked: its machines wait for each other.")
         for resource, run in runs.items():
             if run:
                 table.append(resource, run)
-                may_start.update([operation + 1 for operation in run])
-        left = {resource: turns for resource, turns in left.items() if turns}
+        left = {resource: operations for resource, operations in left.items() if operations}
     return table
 
 
-def _take_run(turns: deque[int], may_start: set[int]) -> list[int]:
+def _take_run(table: Timetable, operations: deque[int]) -> list[int]:
+    """Take operations from the front of a list for as long as their predecessors have been placed."""
     run = []
-    while turns and turns[0] in may_start:
-        run.append(turns.popleft())
+    while operations and table.problem.follows(operations[0], table.placed):
+        run.append(operations.popleft())
     return run

@@ -13,10 +13,11 @@ from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.domain.durations import HIGH
+from shopfleet_shared.scheduling.jobs import Job
 from shopfleet_shared.scheduling.objective import HOURS_A_DAY
-from shopfleet_shared.scheduling.problem import Job, Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem, Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
-from shopfleet_shared.search import tuning
+from shopfleet_shared.search import SEARCH_FEATURES, tuning
 from shopfleet_shared.search.axis import OpenHours
 from shopfleet_shared.search.families import Families
 from shopfleet_shared.search.kernel import shop as records
@@ -57,6 +58,7 @@ class Encoding:
     """The kernel's view of some problems. It holds only the unstarted operations, and `size` is their number."""
 
     def __init__(self, problems: abc.Sequence[Problem], criterion: Criterion) -> None:
+        assert all(problem.features <= SEARCH_FEATURES for problem in problems)
         self.problems = problems
         self._copies: defaultdict[str, list[_JobCopy]] = defaultdict(list)
         for factory, problem in enumerate(problems):
@@ -157,7 +159,7 @@ class Encoding:
         return np.flatnonzero([machines[source.operation] == source.machine for source in self._sources])
 
     def _steps(self, copies: list[_JobCopy]) -> range:
-        return range(len(self.problems[copies[0].factory].unstarted(copies[0].job)))
+        return range(len(self.problems[copies[0].factory].unstarted_by_job[copies[0].job]))
 
     def _job(self, copies: list[_JobCopy]) -> Job:
         return self.problems[copies[0].factory].jobs[copies[0].job]
@@ -167,7 +169,7 @@ class Encoding:
         before = len(self._sources)
         for factory, job in copies:
             problem = self.problems[factory]
-            operation = problem.unstarted(job)[step]
+            operation = problem.unstarted_by_job[job][step]
             for mode, name in enumerate(problem.operations[operation].machines, problem.first_modes.item(operation)):
                 machine = self._machine_numbers.setdefault((factory, name), len(self._machine_numbers))
                 self._sources.append(_ModeSource(factory, operation, mode, machine))
@@ -196,7 +198,8 @@ class Encoding:
         operations["job_next"] = np.arange(size) + 1
         operations["job_next"][self.jobs["last"][has_work]] = end
         sources = (self._sources[mode] for mode in operations["first_mode"].tolist())
-        operations["wait"] = [self.problems[it.factory].waits.item(it.operation - 1) / HOUR for it in sources]
+        arcs = (self.problems[it.factory].predecessors.get(it.operation) for it in sources)
+        operations["wait"] = [own[0].lag / HOUR if own else 0.0 for own in arcs]
         operations["wait"][self.jobs["first"][has_work]] = 0.0
         self.nodes["position"] = -1
         self.nodes["position"][end] = size
@@ -255,5 +258,5 @@ class Encoding:
         """Return the instant at which each unit is free, and then each job is ready, as [origin, scenario]."""
         tables = [Timetable(problem, own) for problem, own in zip(self.problems, hours, strict=True)]
         free = [tables[factory].free(resource) for factory, resource in self.units]
-        ready = [np.min([tables[at].job_ready[job] for at, job in copies], axis=0) for copies in self._copies.values()]
+        ready = [np.min([tables[at].job_ready(job) for at, job in copies], axis=0) for copies in self._copies.values()]
         return np.array([*free, *ready])

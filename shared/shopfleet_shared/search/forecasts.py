@@ -1,4 +1,4 @@
-"""The forecast of a plan, for the way in which its floor works."""
+"""Choosing a plan's forecast, which depends on whether its machines keep to their lists or go by priority."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -7,27 +7,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
+from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.search import SEARCH_FEATURES
 
 if TYPE_CHECKING:
     from shopfleet_shared.search.by_priority import PriorityFloor
 
 
-def forecast_of(problem: Problem, sequence: Sequence, cues: Mapping[int, DispatchPriority]) -> Forecast:
-    if not problem.is_uncertain or all(cue.wait_until is not None for cue in cues.values()):
+def forecast_of(problem: Problem, sequence: Sequence, priorities: Priorities) -> Forecast:
+    keeps_lists = all(own.wait_until is not None for own in priorities.values())
+    if keeps_lists or not problem.is_uncertain or not problem.features <= SEARCH_FEATURES:
         return Forecast(problem, sequence)
-    priorities = {
-        operation: cues.get(operation, IN_SEQUENCE).priority or turn / (len(turns) + 1)
-        for turns in sequence.values()
-        for turn, operation in enumerate(turns)
+    ranks = {
+        operation: priorities.get(operation, IN_SEQUENCE).priority or place / (len(operations) + 1)
+        for operations in sequence.values()
+        for place, operation in enumerate(operations)
     }
-    return _PriorityForecast(problem, sequence, priorities)
+    return _PriorityForecast(problem, sequence, ranks)
 
 
 class _PriorityForecast(Forecast):
-    """Where no machine waits for its list, one long operation holds up far less than the lists would have it."""
+    """Where no machine waits for its list, one long operation holds up far less work than the lists suggest."""
 
     keeps_lists = False
 

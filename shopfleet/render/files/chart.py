@@ -12,7 +12,7 @@ from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.errors import InputError
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.words import as_counted, figure
 
 FINISH_NOTE = "The order's expected finish, {}, is the mean over sampled durations. Its steps are on expected hours."
@@ -151,8 +151,8 @@ def _changeover_start(site: Site, operation: ScheduledOperation) -> float:
 
 
 def _dispatch_list_fields(site: Site, operation: ScheduledOperation, year: int) -> dict[str, Any]:
-    priority = operation.cue.priority
-    until = operation.cue.wait_until
+    priority = operation.dispatch_priority.priority
+    until = operation.dispatch_priority.wait_until
     return {
         "priority": priority,
         "waitUntil": moment(site.stamp(until), year) if priority and until else None,

@@ -148,8 +148,8 @@ def _fields(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Ce
         "safe_max_hours": safe_max,
         "timezone": site.own.zone.key,
         "changeover": operation.changeover,
-        "priority": operation.cue.priority,
-        "wait_until": local(operation.cue.wait_until) if operation.cue.wait_until else None,
+        "priority": operation.dispatch_priority.priority,
+        "wait_until": local(operation.dispatch_priority.wait_until) if operation.dispatch_priority.wait_until else None,
     }
     if operation is entry.slots[0]:
         fields["release"] = _in_zone_of(site, order.release)

@@ -14,7 +14,7 @@ from shopfleet.render.verdicts import NO_NEW_ORDERS, VERDICT_TEXT, verdict_sente
 from shopfleet.wording import Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
-from shopfleet_shared.messages.plans import Plan, PlannedOrder
+from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
 from shopfleet_shared.words import figure
 
 

@@ -8,8 +8,8 @@ from shopfleet.results import SequenceResult
 from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route_text, unit_name
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
-from shopfleet_shared.messages.plans import Plan, PlannedOrder
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
 from shopfleet_shared.words import figure
 
 MOST_ROWS = 30

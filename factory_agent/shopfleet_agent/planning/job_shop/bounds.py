@@ -5,24 +5,27 @@ import numpy as np
 from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
-from shopfleet_shared.domain.durations import EXPECTED
-from shopfleet_shared.scheduling.lateness import unhindered_finish
+from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
+from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
+from shopfleet_shared.search import SEARCH_FEATURES
+
+BOTTLENECK_FEATURES = SEARCH_FEATURES - {Feature.OWN_HOURS}
+"""The bottleneck bound counts in the company's hours. The other features that it leaves out can only delay work."""
 
 
 def lower_bound(shop: RelaxedProblem, criterion: Criterion) -> float:
     problem = shop.problem
-    hours = problem.durations[:, EXPECTED]
-    finishes = np.array([unhindered_finish(problem, job, hours) for job in range(len(problem.jobs))])
-    unhindered = Objective.of(problem).value(finishes[:, None], criterion).item()
-    if not problem.keeps_company_hours():
+    finishes = UnhinderedTimetable(problem, ignoring={Feature.PINS}).completions
+    unhindered = Objective.of(problem).value(finishes, criterion).item()
+    if not problem.features <= BOTTLENECK_FEATURES:
         return unhindered
     accrued = shop.accrued(criterion)
     return max([unhindered, *(accrued + bound for bound in _with_one_queue(shop, criterion))])
 
 
 def _with_one_queue(shop: RelaxedProblem, criterion: Criterion) -> list[float]:
-    """For each machine: the least value if no other has a queue."""
+    """Return, for each machine, the least value of the objective if no other machine ever has a queue."""
     worked = np.cumsum(shop.hours) - (np.cumsum(shop.total) - shop.total)[shop.job]
     head = shop.ready[shop.job] + worked - shop.hours
     tail = shop.total[shop.job] - worked
@@ -40,7 +43,7 @@ def _with_one_queue(shop: RelaxedProblem, criterion: Criterion) -> list[float]:
 
 
 def _least_cost(shop: RelaxedProblem, here: Ints, units: int, before_and_after: Floats) -> float:
-    """One visit of each job, in Smith's order. With several units this is Eastman, Even and Isaacs's bound."""
+    """Sequence one visit of each job by Smith's rule. With several units this is Eastman, Even and Isaacs's bound."""
     _, first_visits = np.unique(shop.job[here], return_index=True)
     here = here[first_visits]
     here = here[np.argsort(shop.hours[here] / shop.weight[shop.job[here]], kind="stable")]

@@ -9,7 +9,8 @@ from ortools.sat.python import cp_model
 from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
-from shopfleet_shared.scheduling.problem import Resource, Sequence
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.problem import Sequence
 
 TICKS = 200_000
 """The most time steps in a model."""
@@ -22,12 +23,12 @@ class Solved(NamedTuple):
     """From now on. Hours and weights are rounded down, which keeps it valid."""
 
 
-def solve(shop: RelaxedProblem, hint: Sequence, turns: Ints, criterion: Criterion, effort: float) -> Solved | None:
-    """`turns` are the shop's operations by their start under `hint`. `effort` is in deterministic seconds."""
+def solve(shop: RelaxedProblem, hint: Sequence, by_start: Ints, criterion: Criterion, effort: float) -> Solved | None:
+    """`by_start` are the shop's operations by their start under `hint`. `effort` is in deterministic seconds."""
     model = _Formulation(shop)
     model.add_routes()
     model.add_machines()
-    model.add_hint(hint, turns)
+    model.add_hint(hint, by_start)
     value_a_step = model.aim_at_cost() if criterion == "profit" else model.aim_at_makespan()
 
     solver = cp_model.CpSolver()
@@ -65,18 +66,18 @@ class _Formulation:
         interval = self.model.new_fixed_size_interval_var
         for machine, units in enumerate(self.free):
             here = np.flatnonzero(self.shop.machine == machine).tolist()
-            stays = [interval(self.starts[operation], self.lengths[operation], "") for operation in here]
-            stays += [interval(0, until, "") for until in units if until]
+            intervals = [interval(self.starts[operation], self.lengths[operation], "") for operation in here]
+            intervals += [interval(0, until, "") for until in units if until]
             if len(units) == 1:
-                self.model.add_no_overlap(stays)
+                self.model.add_no_overlap(intervals)
             else:
-                self.model.add_cumulative(stays, [1] * len(stays), len(units))
+                self.model.add_cumulative(intervals, [1] * len(intervals), len(units))
 
-    def add_hint(self, sequence: Sequence, turns: Ints) -> None:
+    def add_hint(self, sequence: Sequence, by_start: Ints) -> None:
         shop = self.shop
         units = {operation: resource.unit - 1 for resource, own in sequence.items() for operation in own}
         free = [list(own) for own in self.free]
-        for operation in turns.tolist():
+        for operation in by_start.tolist():
             job = shop.job[operation]
             machine = free[shop.machine[operation]]
             unit = units[shop.numbers.item(operation)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
+from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem, Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
@@ -20,27 +21,27 @@ WORST_CASE = 1e-3
 class Evaluation(NamedTuple):
     sequence: Sequence
     table: Timetable
-    """Its first scenario is the expected durations."""
+    """The first scenario of this timetable has the expected durations."""
     value: float
     cost: float
-    """Both on expected durations."""
+    """The value and the cost are those of the expected durations."""
     missed_dates: float
     mean_value: float
-    """Both over the scenarios."""
+    """The missed dates and the mean value are averages over the scenarios."""
 
     def rank(self) -> tuple[float, float, float]:
-        """Work outside the company's hours costs nothing, so of two equal values the earlier counts."""
+        """Work outside the company's hours costs nothing, so of two equal values the earlier finish wins."""
         return round(self.missed_dates, 7), round(self.mean_value, 7), round(self.table.completions[:, 0].mean(), 3)
 
 
 class Evaluator:
-    """Only on_time looks past the expected durations, and at due dates with no price."""
+    """Only the policy on_time samples durations, and heeds due dates that have no late cost."""
 
     def __init__(self, problem: Problem, planning: Planning) -> None:
         self.problem = problem
         self.criterion = planning.criterion
         self.objective = Objective.of(problem)
-        self.heeds_dates = planning.policy == "on_time" and problem.has_dates
+        self.heeds_dates = planning.policy == "on_time" and problem.has(Feature.DUE_DATES)
         durations = problem.durations
         self.samples = self.heeds_dates and problem.is_uncertain
         self.hours = durations[:, [EXPECTED, HIGH]]

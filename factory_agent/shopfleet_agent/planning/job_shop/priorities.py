@@ -1,4 +1,4 @@
-"""The priorities that a policy gives on several machines: those of its permutation on the bottleneck."""
+"""How a policy ranks the jobs on several machines: by its permutation of the work on the bottleneck."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from shopfleet_shared.domain.choices import Measure, Policy
 SEQUENCING_WORK = 50_000
 
 
-def priorities(shop: RelaxedProblem, policy: Policy, measure: Measure) -> list[int]:
-    """The jobs, most urgent first. Those that skip the bottleneck take their turn by hours over weight."""
+def ranked_jobs(shop: RelaxedProblem, policy: Policy, measure: Measure) -> list[int]:
+    """Return the jobs, most urgent first. Those that skip the bottleneck are ranked by hours over weight."""
     if policy == "fifo" or not shop.operations:
         return list(range(len(shop.problem.jobs)))
     units = [len(free) for free in shop.free]

@@ -1,13 +1,13 @@
-"""A shop's unstarted operations as arrays, in the factory's working hours from now.
+"""A relaxation of a problem: its unstarted operations as arrays, in the factory's working hours from now.
 
-Each has its quickest mode. Waits, changeovers and the machines' own hours are left out, so work can only be earlier.
+Each operation has its quickest mode. Waits, changeovers and the machines' own hours are left out, so work can only end
+sooner than it really does.
 """
 
 import numpy as np
 
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
-from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import Timetable
 
@@ -15,7 +15,7 @@ from shopfleet_shared.scheduling.timetable import Timetable
 class RelaxedProblem:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        numbers = [operation for job in range(len(problem.jobs)) for operation in problem.unstarted(job)]
+        numbers = sorted(problem.unstarted)
         self.numbers: Ints = np.array(numbers, dtype=np.intp)
         """Each operation's number in the problem."""
         self.operations = [problem.operations[operation] for operation in numbers]
@@ -28,16 +28,16 @@ class RelaxedProblem:
         self.total: Floats = np.bincount(self.job, self.hours, len(problem.jobs)).astype(np.float64)
         self.weight: Floats = np.array([job.weight for job in problem.jobs])
 
-        under_way = Timetable(problem, problem.durations[:, [EXPECTED]])
-        self.ready = self._from_now(under_way.job_ready[:, 0])
+        under_way = Timetable(problem)
+        self.ready = self._from_now(np.array([under_way.job_ready(job)[0] for job in range(len(problem.jobs))]))
         self.free = [
             self._from_now(np.concatenate([under_way.free(resource) for resource in problem.resources(name)]))
             for name in self.machines
         ]
-        """For each machine, when each unit is."""
+        """For each machine, the hour from which each of its units is free."""
 
     def accrued(self, criterion: Criterion) -> float:
-        """The part of the value that lies before now. A makespan has none."""
+        """Return the part of the objective that has been incurred before now. A makespan has none."""
         if criterion == "makespan":
             return 0.0
         now = self.problem.site.company.hours_at(self.problem.now)

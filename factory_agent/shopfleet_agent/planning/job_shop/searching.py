@@ -5,6 +5,7 @@ import numpy as np
 from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
+from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.problem import Sequence
 from shopfleet_shared.search.budgets import work_for
 from shopfleet_shared.search.encoding import Encoding
@@ -13,7 +14,7 @@ from shopfleet_shared.search.rules import Rules, balanced_modes
 from shopfleet_shared.search.strategy import Strategy
 
 FOR_PRIORITIES = 0.5
-"""The work that may go into a reacting floor's priorities, as a share of the search's own."""
+"""The work that may go into tuning the priorities of a floor that never waits, as a share of the search's own."""
 
 
 class ShopSearch:
@@ -29,12 +30,12 @@ class ShopSearch:
         initial = [encoding.solution(sequence) for sequence in starts]
         rules = Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), np.intp)))
         by_policy = rules.by_rank(np.argsort(ranked)[self.shop.job])
-        comparable = self.planning.criterion == "profit" or self.shop.problem.keeps_company_hours()
+        comparable = self.planning.criterion == "profit" or not self.shop.problem.has(Feature.OWN_HOURS)
         strategy = Strategy(encoding, self.planning, rules, self.work, initial, [by_policy], bound if comparable else 0)
         return [encoding.sequences(solution)[0] for solution in strategy.run()[len(starts) :]]
 
-    def reacting_order(self, sequence: Sequence) -> Ints | None:
-        """The shop's operations, most urgent first, if its machines do better not to wait for their lists."""
+    def priority_order(self, sequence: Sequence) -> Ints | None:
+        """Return the shop's operations, most urgent first, if its machines do better not to wait for their lists."""
         solution = self.encoding.solution(sequence)
         urgency = priorities_if_better(self.encoding, self.planning, solution, self.work * FOR_PRIORITIES)
         return None if urgency is None else np.argsort(urgency, kind="stable")

@@ -5,7 +5,7 @@ A time that is a number is the company's working hour. One that ends in `_at` is
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -13,7 +13,8 @@ from shopfleet_shared.domain.choices import DueStatus, Measure, Policy
 from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
-from shopfleet_shared.scheduling.problem import Resource
+from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.problem import OperationKey
 
 PlannerName = Literal["sequence", "search", "cp-sat", "dispatch"]
 Segment = tuple[float, float]
@@ -49,7 +50,7 @@ class PlannedOperation:
     """These two say what a free machine takes: see `scheduling.floor_rule`."""
 
     @property
-    def cue(self) -> DispatchPriority:
+    def dispatch_priority(self) -> DispatchPriority:
         if self.priority is None:
             return IN_SEQUENCE
         return DispatchPriority(
@@ -131,13 +132,6 @@ class Advice:
         return cls(present, on_time) if on_time.late_orders < present.late_orders or saves_hours else None
 
 
-class OperationKey(NamedTuple):
-    """An operation, by the names that outlast a plan."""
-
-    id: str
-    step: int | None
-
-
 class Plan(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -181,9 +175,11 @@ class Plan(BaseModel):
         orders = tuple(row.without_dates() for row in self.orders)
         return self.model_copy(update={"in_progress": in_progress, "orders": orders, "advice": None})
 
-    def cues(self) -> dict[OperationKey, DispatchPriority]:
+    def priorities(self) -> dict[OperationKey, DispatchPriority]:
         return {
-            OperationKey(row.id, operation.step): operation.cue for row in self.rows for operation in row.operations
+            OperationKey(row.id, operation.step): operation.dispatch_priority
+            for row in self.rows
+            for operation in row.operations
         }
 
     def lists(self) -> dict[Resource, list[OperationKey]]:

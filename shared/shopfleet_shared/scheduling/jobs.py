@@ -1,0 +1,139 @@
+"""From a ticket to a job: what is left of an order at one factory, at one moment."""
+
+import datetime as dt
+import math
+from typing import NamedTuple
+
+from shopfleet_shared.domain.calendar import HOUR
+from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.durations import Duration
+from shopfleet_shared.domain.moments import instant_of
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.overtime import worked_by
+from shopfleet_shared.domain.routes import Mode, Operation
+from shopfleet_shared.domain.sites import Site
+from shopfleet_shared.domain.tickets import Pin, Ticket
+
+
+class Resource(NamedTuple):
+    """One unit of a machine. `Site.machine` says when it is available."""
+
+    machine: str
+    unit: int = 1
+
+
+class Running(NamedTuple):
+    resource: Resource
+    since: float
+    """The instant at which the operation started, or was last resumed."""
+    remaining: Duration
+    """The work that is left, in hours at this factory."""
+    overrun: bool
+    """Whether the operation is past its upper bound, and may end at any moment."""
+
+
+class Job(NamedTuple):
+    """What is left of an order."""
+
+    id: str
+    weight: float
+    revenue: float
+    late_cost: float
+    """The cost of each calendar day of lateness."""
+    release: float
+    """The instant before which nothing more can be done on the job."""
+    waiting_since: float
+    """The company's working hour from which the job's waiting cost counts."""
+    deadline: float
+    """The instant at which the job becomes late. It is infinite without a due date."""
+    operations: tuple[Operation, ...]
+    started: float | None
+    running: Running | None
+    """The state of the job's first operation, if that is running."""
+    paused: bool
+    """Whether the first operation has been interrupted, and needs a machine again for the rest."""
+    pin: Pin | None
+    """The pin on the first operation that is not running."""
+    order: Order
+
+    @property
+    def is_plain(self) -> bool:
+        return self.operations[0].step is None
+
+
+def job_of(ticket: Ticket, site: Site, now: float) -> Job:
+    order = ticket.order
+    operations = operations_of(ticket, site)
+    if pin := ticket.active_pin:
+        operations = tuple(_pinned(it, pin) if it.step == pin.step else it for it in operations)
+    return Job(
+        order.id,
+        order.weight,
+        order.revenue,
+        order.late_price,
+        ready_at(ticket, site),
+        waiting_since(ticket, site),
+        site.deadline(order.due) if order.due else math.inf,
+        operations,
+        ticket.logs[0].start if ticket.logs else None,
+        running_of(ticket, site, now),
+        ticket.paused is not None,
+        pin,
+        order,
+    )
+
+
+def _pinned(operation: Operation, pin: Pin) -> Operation:
+    """Restrict an operation to its pin's machine, even if the factory no longer lists that machine."""
+    if pin.machine in operation.machines:
+        return operation.on(pin.machine)
+    return operation._replace(modes=(Mode(pin.machine, operation.modes[0].duration),))
+
+
+def operations_of(ticket: Ticket, site: Site) -> tuple[Operation, ...]:
+    """Return what is left of a route, with the modes that this factory has, and with families where they matter."""
+    operations = ticket.unfinished
+    if ticket.order.operations and site.factory.machines is not None:
+        operations = tuple(_within(operation, site.factory) for operation in operations)
+    if site.changeovers:
+        families = site.changeovers.families_of(ticket.order)[ticket.steps_done :]
+        operations = tuple(it._replace(family=family) for it, family in zip(operations, families, strict=True))
+    return operations
+
+
+def _within(operation: Operation, factory: Factory) -> Operation:
+    if len(operation.modes) == 1:
+        return operation
+    at_hand = tuple(mode for mode in operation.modes if factory.units(mode.machine))
+    return operation._replace(modes=at_hand or operation.modes)
+
+
+def ready_at(ticket: Ticket, site: Site) -> float:
+    """Return the order's release or, once it has started, the end of the wait after its last finished step."""
+    if ticket.logs:
+        last = ticket.logs[-1]
+        wait = ticket.order.route[len(ticket.logs) - 1].wait
+        return last.since if last.finish is None else last.finish + wait * HOUR
+    release = ticket.order.release
+    return instant_of(release, site.company.zone) if release else -math.inf
+
+
+def waiting_since(ticket: Ticket, site: Site) -> float:
+    release = ticket.order.release
+    if isinstance(release, dt.datetime):
+        return max(site.company.hours_at(instant_of(release, site.company.zone)), 0.0)
+    return site.opening_hour(ticket.first_day)
+
+
+def running_of(ticket: Ticket, site: Site, now: float) -> Running | None:
+    if (log := ticket.running) is None:
+        return None
+    machine, duration = ticket.unfinished[0].only
+    speed = site.factory.speed
+    worked = worked_by(site.machine(machine), log.since, now) * speed
+    return Running(
+        resource=Resource(machine, log.unit),
+        since=log.since,
+        remaining=log.remaining(duration, worked).at_speed(speed),
+        overrun=log.has_overrun(duration, worked),
+    )
