@@ -47,15 +47,13 @@ class FileFlags:
     def options(self) -> "ReadOptions":
         from shopfleet.reading.options import ReadOptions
 
-        converted: dict[str, Any] = {
+        converted = {
             "columns": dict(pairs("--column", self.column, "FIELD=HEADER")),
             "only": _filters("--only", self.only),
             "skip": _filters("--skip", self.skip),
             "keep": [kind.strip() for text in self.keep or () for kind in text.split(",")],
-            "force_unit": True if self.unit else None,
         }
-        same = {name: value for name, value in vars(self).items() if name != "column"}
-        return ReadOptions(**same | converted)
+        return ReadOptions.from_arguments(vars(self) | converted)
 
     def settled(self, config: Path | None, connection: "Connection | None" = None) -> "ReadOptions":
         """Over the settings of the file, or else of the running system."""

@@ -9,16 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from shopfleet.reading.diagnostics import ReadError
-from shopfleet.reading.options import (
-    Book,
-    DateOrder,
-    DecimalMark,
-    Keepable,
-    ReadOptions,
-    SameStep,
-    TimeUnit,
-    as_filters,
-)
+from shopfleet.reading.options import DateOrder, DecimalMark, Keepable, ReadOptions, SameStep, TimeUnit
 from shopfleet.reading.orders.assembly import unmakeable
 from shopfleet.reading.pipeline import read_book
 from shopfleet_shared.domain.company import Factory
@@ -28,7 +19,7 @@ from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.errors import InputError, brief, explain
 from shopfleet_shared.messages import payloads
 
-__all__ = ["Book", "Orders", "ReadOptions", "checked", "read_book", "read_orders", "validated"]
+__all__ = ["Orders", "ReadOptions", "checked", "read_book", "read_orders", "validated"]
 
 Orders = str | os.PathLike[str] | Iterable[Order | Mapping[str, Any]]
 
@@ -75,24 +66,7 @@ def read_orders(
     Raises:
         ValueError: With every fault found, each by its row and column.
     """
-    options = ReadOptions(
-        spread=spread,
-        columns=columns or {},
-        sheet=sheet,
-        decimal=decimal,
-        dates=dates,
-        encoding=encoding,
-        unit=unit,
-        force_unit=True if unit else None,
-        per_piece=per_piece,
-        only=as_filters(only or {}),
-        skip=as_filters(skip or {}),
-        keep=[keep] if isinstance(keep, str) else keep,
-        routings=None if routings is None else os.fspath(routings),
-        machine_columns=machine_columns,
-        same_step=same_step,
-        has_history=has_history,
-    )
+    options = ReadOptions.from_arguments(locals())
     return _read_and_warn(path, options, None, stacklevel=3)
 
 

@@ -1,7 +1,6 @@
 """The changeover table: from, to, hours and optionally machine, in any form that an order file may have."""
 
 import os
-from collections.abc import Iterator
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -11,7 +10,7 @@ from shopfleet.reading.columns.matching import Matcher
 from shopfleet.reading.columns.values import Unreadable, read_columns
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.options import Book, ReadOptions
-from shopfleet.reading.table import Table, as_text
+from shopfleet.reading.table import Cells, Table, as_text
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.fields import Wait
 from shopfleet_shared.errors import InputError, brief, sentence
@@ -30,63 +29,51 @@ def read_changeovers(path: str | os.PathLike[str], doubts: list[str]) -> tuple[C
     table = read_tables(path, ReadOptions(columns={"id": "to"}), book).orders  # the header has "to" and hours
     if len(table) > MOST_ROWS:
         raise InputError(f"{book.name} has more than {MOST_ROWS:,} changeovers. Use * for those that are alike.")
-    reader = _ChangeoverReader(table, book)
-    rows = tuple(reader.rows())
-    if reader.faults:
-        raise InputError(*reader.faults)
-    if not rows:
+    headers = {name: it for name, forms in NAMES.items() for it in table.headers if squash(it) in forms}
+    columns = Matcher(table, ReadOptions(columns={"id": ""}), book).columns()
+    hours = columns.get("hours") or columns.get("setup_hours")
+    if (missing := next((name for name in ("from", "to") if name not in headers), None)) or hours is None:
+        raise InputError(f"{book.name}: the column {missing or 'hours'} is missing. It needs from, to and hours.")
+    values = read_columns(table, {"hours": hours}, ReadOptions(), book)["hours"]
+    if not (changeovers := _changeovers(table, headers | {"hours": hours.header}, values)):
         raise InputError(f"{book.name} has a header, but no changeovers.")
     doubts += [warning.text for warning in book.warnings]
-    return rows
+    unused = (it for it in table.headers if it not in (*headers.values(), hours.header, hours.unit_column))
+    doubts += [f"{book.name}: column {brief(it)} is not from, to, hours or machine, and is unused." for it in unused]
+    return changeovers
 
 
-class _ChangeoverReader:
-    def __init__(self, table: Table, book: Book) -> None:
-        self.table = table
-        self.faults: list[str] = []
-        self.headers = {name: it for name, forms in NAMES.items() for it in table.headers if squash(it) in forms}
-        columns = Matcher(table, ReadOptions(columns={"id": ""}), book).columns()
-        if hours := columns.get("hours") or columns.get("setup_hours"):
-            self.headers["hours"] = hours.header
-        missing = [name for name in ("from", "to", "hours") if name not in self.headers]
-        if missing or hours is None:
-            raise InputError(f"{book.name}: the column {missing[0]} is missing. It needs from, to and hours.")
-        self.hours = read_columns(table, {"hours": hours}, ReadOptions(), book)["hours"]
-        self.names = {name: names_in(table, self.headers[name]) for name in NAMES if name in self.headers}
-        for header in (it for it in table.headers if it not in (*self.headers.values(), hours.unit_column)):
-            text = f"{book.name}: column {brief(header)} is not from, to, hours or machine, and is unused."
-            book.warn("unused_column", table.place(header=header), text)
+def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[Changeover, ...]:
+    """`values` are the parsed cells of the column of hours."""
+    names = [names_in(table, headers[name]) if name in headers else [""] * len(table) for name in NAMES]
+    found = []
+    faults = []
+    seen: dict[tuple[str | None, str, str | None], tuple[float, int]] = {}
+    for index, row in enumerate(table.numbers):
+        before, after, machine = (as_text(cells[index]) or None for cells in names)
+        place = f"{table.place(index)}, column"
+        if isinstance(hours := _checked(values[index]), Unreadable):
+            faults.append(f"{place} {headers['hours']}: {hours.cause}")
+        if after is None:
+            faults.append(f"{place} {headers['to']}: it is blank. Name a family, or write * for any.")
+        if after is None or isinstance(hours, Unreadable):
+            continue
+        machine = None if machine == "*" else machine
+        known, first = seen.setdefault((before, after, machine), (hours, row))
+        if known != hours:
+            faults.append(
+                f"{place} {headers['hours']}: the same changeover takes {known:g} h in row {first}. Keep one."
+            )
+        found.append(Changeover(before, after, hours, machine))
+    if faults:
+        raise InputError(*faults)
+    return tuple(found)
 
-    def rows(self) -> Iterator[Changeover]:
-        seen: dict[tuple[str | None, str, str | None], tuple[float, int]] = {}
-        for index, row in enumerate(self.table.numbers):
-            before, after, machine = (self._text(index, name) for name in NAMES)
-            hours = self._hours(index)
-            if after is None:
-                self._fault(index, "to", "it is blank. Name a family, or write * for any.")
-            if after is None or hours is None:
-                continue
-            machine = None if machine == "*" else machine
-            known, first = seen.setdefault((before, after, machine), (hours, row))
-            if known != hours:
-                self._fault(index, "hours", f"the same changeover takes {known:g} h in row {first}. Keep one.")
-            yield Changeover(before, after, hours, machine)
 
-    def _text(self, index: int, name: str) -> str | None:
-        return (as_text(self.names[name][index]) or None) if name in self.names else None
-
-    def _hours(self, index: int) -> float | None:
-        value = self.hours[index]
-        if value is None:
-            self._fault(index, "hours", "it is blank. Write 0 for a changeover that takes no time.")
-        elif isinstance(value, Unreadable):
-            self._fault(index, "hours", value.cause)
-        else:
-            try:
-                return HOURS.validate_python(value)
-            except ValidationError as error:
-                self._fault(index, "hours", sentence(error.errors()[0], "hours"))
-        return None
-
-    def _fault(self, index: int, name: str, text: str) -> None:
-        self.faults.append(f"{self.table.place(index)}, column {self.headers[name]}: {text}")
+def _checked(hours: object) -> float | Unreadable:
+    if hours is None:
+        return Unreadable("it is blank. Write 0 for a changeover that takes no time.")
+    try:
+        return hours if isinstance(hours, Unreadable) else HOURS.validate_python(hours)
+    except ValidationError as error:
+        return Unreadable(sentence(error.errors()[0], "hours"))

@@ -11,27 +11,19 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shopfleet.reading.cells.dates import is_date
-from shopfleet.reading.cells.headers import recognise, squash, words_of
+from shopfleet.reading.cells.headers import find_header, recognise, squash, words_of
 from shopfleet.reading.cells.names import first_rows, inherited
 from shopfleet.reading.cells.numbers import Span
 from shopfleet.reading.cells.statuses import NO, verdict_on
 from shopfleet.reading.cells.vocabulary import TIMES
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
-from shopfleet.reading.columns.matching import find_header, listed_headers, no_such_column
+from shopfleet.reading.columns.matching import listed_headers, no_such_column
 from shopfleet.reading.columns.values import read_columns
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Book, Column, ReadOptions
-from shopfleet.reading.orders.durations import (
-    PARTS,
-    PLANNED,
-    PROGRESS,
-    BadPart,
-    NothingLeft,
-    expected_of,
-    is_per_piece,
-    work_out,
-)
+from shopfleet.reading.orders import durations
+from shopfleet.reading.orders.durations import PARTS, PLANNED, PROGRESS
 from shopfleet.reading.orders.parsed_rows import Entry, Rows
 from shopfleet.reading.pipeline import reading, source_of
 from shopfleet.reading.rows.mapped_table import Source
@@ -73,11 +65,8 @@ def _columns_among(tables: Tables, options: ReadOptions) -> dict[str, str]:
     """One that was named for this very file must be there. The actual hours count under any of their names."""
     headers = [header for table in tables.all for header in table.headers[:500]]
     actuals = [header for header in headers if recognise(header).field == "actual_hours"]
-    given = {
-        field: header
-        for field, header in options.columns.items()
-        if header not in options.standing or any(find_header(header, table) for table in tables.all)
-    }
+    lacking = [name for name in options.standing if not tables.have_column(name)]
+    given = dict(options.without(lacking).columns)
     return {"actual_hours": actuals[0], **given} if len(actuals) == 1 else given
 
 
@@ -129,7 +118,7 @@ class _Records:
         self.like = like
         self.book = book
         columns = {field: column for field, column in source.columns.items() if field in OF_A_RECORD}
-        self.per_piece = "quantity" in columns and is_per_piece(columns, options)
+        self.per_piece = "quantity" in columns and durations.is_per_piece(columns, options)
         self.has_parts = self.per_piece or not columns.keys().isdisjoint(PARTS - {"quantity"})
         self.rows = Rows(source.table, columns, options, book)
         firsts = first_rows(self.rows.values["id"])
@@ -166,10 +155,10 @@ class _Records:
         """An estimate that makes no sense is as good as none."""
         if fields.keys().isdisjoint((*PLANNED, "pieces_per_hour")):
             return None
-        with suppress(BadPart, NothingLeft, TypeError):
+        with suppress(durations.BadPart, durations.NothingLeft, TypeError):
             if self.has_parts or isinstance(fields.get("hours"), Span):
-                work_out(fields, self.per_piece)
-            expected = expected_of(fields) or 0.0
+                durations.work_out(fields, self.per_piece)
+            expected = durations.expected_of(fields) or 0.0
             low = fields.get("min_hours", expected)
             high = fields.get("max_hours", expected)
             if TOLERANCE <= low <= expected <= high <= MOST_HOURS:
@@ -179,7 +168,7 @@ class _Records:
     def _unusable(self) -> dict[int, str]:
         table = self.source.table
         found: dict[int, str] = {}
-        if header := find_header("measured", table):
+        if header := find_header("measured", table.columns):
             assumed = (at for at, cell in enumerate(table.columns[header]) if squash(as_text(cell)) in NO)
             found |= dict.fromkeys(assumed, "hours that were only assumed")
         if status := self.source.columns.get("status"):

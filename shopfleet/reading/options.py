@@ -1,9 +1,10 @@
 """How to read an order file, and what a reader hands back."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
 from shopfleet_shared.domain.orders import Order
@@ -50,6 +51,17 @@ class ReadOptions:
         for name, value, kind in [*given, *(("keep", value, Keepable) for value in self.keep)]:
             if value not in (None, *get_args(kind)):
                 raise InputError(f"The option {name} must be {' or '.join(get_args(kind))}, not {brief(value)}.")
+
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
+        """Take the options among a user's flags or keyword arguments. A single value may stand for a list of one."""
+        given = {it.name: value for it in fields(cls) if (value := arguments.get(it.name)) is not None}
+        given |= {name: as_filters(given[name]) for name in ("only", "skip") if name in given}
+        if isinstance(given.get("keep"), str):
+            given["keep"] = [given["keep"]]
+        if "routings" in given:
+            given["routings"] = os.fspath(given["routings"])
+        return cls(**given, force_unit=True if "unit" in given else None)
 
     def keeps(self, kind: str) -> bool:
         return kind in self.keep or "all" in self.keep

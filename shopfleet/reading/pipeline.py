@@ -11,13 +11,13 @@ from shopfleet.reading.cells.vocabulary import FIELDS
 from shopfleet.reading.checks.missing_columns import require
 from shopfleet.reading.checks.plausibility import doubt_of_unit, other_doubts
 from shopfleet.reading.checks.unused_columns import ColumnChecks
-from shopfleet.reading.columns.matching import check_given, find_header
+from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy, distinct
 from shopfleet.reading.formats.exports import as_orders, export_options, is_export
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
 from shopfleet.reading.orders.assembly import Assembler
-from shopfleet.reading.orders.durations import PROGRESS, is_per_piece
+from shopfleet.reading.orders.durations import PROGRESS, has_quantities, is_per_piece
 from shopfleet.reading.rows.filtering import check_filters, tell_left_out
 from shopfleet.reading.rows.joining import find_link, joined
 from shopfleet.reading.rows.mapped_table import Source, matched, prepared
@@ -52,7 +52,11 @@ def reading(path: str | os.PathLike[str]) -> Iterator[Book]:
 
 def source_of(tables: Tables, options: ReadOptions, book: Book) -> Source:
     table, routings = tables
-    check_given(options.columns, tables.all)
+    for field, header in options.columns.items():
+        if field not in FIELDS:
+            raise InputError(f"There is no field named {brief(field)}. The fields are {', '.join(FIELDS)}.")
+        if header and not tables.have_column(header):
+            raise no_such_column(table, header)
     return _single(table, options, book) if routings is None else _joined(table, routings, options, book)
 
 
@@ -62,7 +66,7 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
         tables = tables._replace(orders=as_orders(tables.orders))
         options = export_options(tables.orders, options)
         book.is_reshaped = True
-    options = _fitted(options, tables.all, book)
+    options = _fitted(options, tables, book)
     source = source_of(tables, options, book)
     source = replace(source, columns=_without_rivals(source.columns, options))
     options = _with_pieces_settled(source, options, book)
@@ -83,10 +87,8 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
     book.warnings += other_doubts(source.table, source.columns, options, book.orders)
 
 
-def _fitted(options: ReadOptions, tables: list[Table], book: Book) -> ReadOptions:
-    named = options.standing - {options.sheet, *FIELDS}
-    lacking = sorted(name for name in named if not any(find_header(name, table) for table in tables))
-    if lacking:
+def _fitted(options: ReadOptions, tables: Tables, book: Book) -> ReadOptions:
+    if lacking := sorted(it for it in options.standing - {options.sheet, *FIELDS} if not tables.have_column(it)):
         names = listed([brief(name) for name in lacking])
         text = f"{book.name} lacks {names}, so the settings in [reading] for such columns are not applied."
         book.warn("setting_not_applied", Place(book.name), text)
@@ -114,8 +116,7 @@ def _joined(table: Table, routing_table: Table, options: ReadOptions, book: Book
 
 
 def _with_pieces_settled(source: Source, options: ReadOptions, book: Book) -> ReadOptions:
-    has_pieces = not source.columns.keys().isdisjoint(("quantity", "remaining_quantity"))
-    if has_pieces or not is_per_piece(source.columns, options):
+    if has_quantities(source.columns) or not is_per_piece(source.columns, options):
         return options
     name_it = Remedy("To name one", is_template=True, columns={"quantity": "HEADER"})
     remedies = name_it, Remedy("If the hours are the whole order's", per_piece=False)
@@ -155,11 +156,9 @@ def _in_effect(source: Source, options: ReadOptions) -> Columns:
 
 
 def _note_columns(book: Book) -> None:
-    renamed = [
-        f"{brief(it.header)} as {field}{_unit_text(it)}" for field, it in book.columns.items() if it.header != field
-    ]
-    if renamed:
-        book.notes.append(f"{book.name}: took {'; '.join(renamed)}.")
+    if renamed := {field: column for field, column in book.columns.items() if column.header != field}:
+        uses = (f"{brief(column.header)} as {field}{_unit_text(column)}" for field, column in renamed.items())
+        book.notes.append(f"{book.name}: took {'; '.join(uses)}.")
 
 
 def _unit_text(column: Column) -> str:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.vocabulary import TIMES
 from shopfleet.reading.options import Book, Column, ReadOptions
-from shopfleet.reading.orders.durations import PLANNED, is_per_piece
+from shopfleet.reading.orders.durations import PLANNED, has_quantities, is_per_piece
 from shopfleet_shared.domain.orders import Order
 
 FIRST_ORDERS = 10
@@ -39,8 +39,7 @@ class Account(BaseModel):
 
     @classmethod
     def of(cls, book: Book, options: ReadOptions, every_order: bool = False) -> Self:
-        per_piece = "quantity" in book.columns or "remaining_quantity" in book.columns
-        per_piece = per_piece and is_per_piece(book.columns, options)
+        per_piece = has_quantities(book.columns) and is_per_piece(book.columns, options)
         return cls(
             columns=[_taken_column(field, column, per_piece) for field, column in book.columns.items()],
             labels=book.labels,
@@ -55,10 +54,8 @@ class Account(BaseModel):
 
 def _taken_column(field: str, column: Column, per_piece: bool) -> TakenColumn:
     unit = units.NAMES[column.unit or units.HOUR] if field in TIMES else None
-    per_piece = per_piece and field in PLANNED
-    return TakenColumn(
-        field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=per_piece
-    )
+    each = per_piece and field in PLANNED
+    return TakenColumn(field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=each)
 
 
 def _section(book: Book, options: ReadOptions) -> str:

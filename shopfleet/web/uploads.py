@@ -9,10 +9,11 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
 from shopfleet.config.file import ReadingTable
 from shopfleet.queries.orders import open_ids_not_among
-from shopfleet.reading import Book, ReadOptions, read_book
+from shopfleet.reading import ReadOptions, read_book
 from shopfleet.reading.diagnostics import Diagnostic, ReadError
 from shopfleet.reading.formats.files import SheetName, Uploaded
 from shopfleet.reading.formats.tables import read_tables
+from shopfleet.reading.options import Book
 from shopfleet.reading.report import Account
 from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,6 +53,12 @@ def squash(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
 
 
+def find_header(wanted: str, headers: Collection[str]) -> str | None:
+    """Find the header that is spelt exactly like `wanted`, or else one that differs only in case and punctuation."""
+    alike = (header for header in headers if squash(header) == squash(wanted) != "")
+    return wanted if wanted in headers else next(alike, None)
+
+
 def _unaccented(text: str) -> str:
     """Programs often drop the accents from their headers. Other scripts keep their marks."""
     return re.sub("(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
@@ -73,23 +79,19 @@ def says_per_piece(header: str) -> bool:
     return words == ["duration", "per"] or bool(PER_PIECE.search(" ".join(words)))
 
 
-def _index(names: Names, with_own_name: bool) -> dict[str, tuple[str, int]]:
+def _index(names: Names) -> dict[str, tuple[str, int]]:
+    """Map each normalised name to its field, and to its rank among the names of that field."""
     found: dict[str, tuple[str, int]] = {}
     for field, own in names.items():
-        for preference, name in enumerate((field, *own) if with_own_name else own):
+        for preference, name in enumerate(own):
             found.setdefault(squash(name), (field, preference))
     return found
 
 
-COMMON = _index(vocabulary.COMMON, with_own_name=True)
+COMMON = _index({field: [field, *names] for field, names in vocabulary.COMMON.items()})
 _OWN_NAMES = {field: [field] for field in vocabulary.BESIDE if field not in ("minutes", "time_unit", "factory_speed")}
-_ACCENTED = {
-    **_index(_OWN_NAMES, with_own_name=False),
-    **_index(vocabulary.KNOWN_DURATIONS, with_own_name=False),
-    **_index(vocabulary.BESIDE, with_own_name=False),
-    **_index(vocabulary.FURTHER, with_own_name=False),
-}
-_LISTED = {_unaccented(name): meaning for name, meaning in _ACCENTED.items()}
+_LISTS = (_OWN_NAMES, vocabulary.KNOWN_DURATIONS, vocabulary.BESIDE, vocabulary.FURTHER)
+_LISTED = {_unaccented(name): meaning for names in _LISTS for name, meaning in _index(names).items()}
 _TIME_WORDS = set(_unaccented(vocabulary.TIME_WORDS).split())
 LEAST_PREFERRED = len(_LISTED)
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -85,9 +86,8 @@ def duration(cell: object, unit: Fraction) -> Readings:
     if isinstance(cell, dt.timedelta):
         return _typed(round(cell.total_seconds(), 3) / 3600)
     if isinstance(cell, dt.date):
-        raise ValueError(
-            f"{cell:%Y-%m-%d} is a date, not a duration. Excel may have changed it: retype it as a number."
-        )
+        advice = "Excel may have changed it: retype it as a number."
+        raise ValueError(f"{cell:%Y-%m-%d} is a date, not a duration. {advice}")
     if not isinstance(cell, str):
         bare = isinstance(cell, int | float) and not isinstance(cell, bool) and unit != 1 and abs(cell) < 1e12
         return _typed(float(Fraction(str(cell)) * unit) if bare else cell)
@@ -122,15 +122,17 @@ def _single(text: str, unit: Fraction, cell: str) -> Readings:
     if clock := _CLOCK.fullmatch(re.sub(r"^(\d+)\s*h\s*(\d\d)$", r"\1:\2", text)):
         if unit != 1 and not clock[3]:
             raise ValueError(f"{brief(cell)} could be hours and minutes, or minutes and seconds. Write it as H:MM:SS.")
-        return _typed(float(sum(Fraction(part or 0) / 60**place for place, part in enumerate(clock.groups()))))
+        return _typed(_hours_of(clock.groups(default="0")))
     if (parts := _WITH_UNITS.fullmatch(text)) and any(parts.groups()):
         values = [_plain(part or "0") for part in parts.groups()]
         marks = [mark for mark in _NUMBER if all(mark in value for value in values)]
-        if marks:
-            return {
-                mark: float(sum(Fraction(value[mark]) / 60**at for at, value in enumerate(values))) for mark in marks
-            }
+        return {mark: _hours_of(value[mark] for value in values) for mark in marks}
     return {}
+
+
+def _hours_of(parts: Iterable[str]) -> float:
+    """Add up hours, minutes and seconds exactly."""
+    return float(sum(Fraction(part) / 60**place for place, part in enumerate(parts)))
 
 
 def _typed(cell: object) -> Readings:

@@ -57,12 +57,3 @@ def literals_of(number_format: str) -> str:
 
 def unit_in_format(number_format: str) -> Fraction | None:
     return next(filter(None, map(unit_named, words_of(literals_of(number_format)))), None)
-
-
-def is_plain_money(suffix: str) -> bool:
-    """A currency code, for each hour or not. A currency sign has left no letters."""
-    return bool(re.fullmatch(r"([a-z]{3}|руб)?((per)?(h|hr|hour|ч))?", suffix)) and suffix != "day"
-
-
-def is_money_a_day(suffix: str) -> bool:
-    return bool(re.fullmatch(r"([a-z]{3}|руб)?((per)?(d|day|tag))?", suffix))

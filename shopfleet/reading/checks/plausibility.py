@@ -115,13 +115,16 @@ def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: l
         text = "A spread widens only the column hours, which this file does not have."
         yield Diagnostic("unused_spread", table.source, text)
     yield from _days_among_clocks(table, columns)
-    may_have_terms = "operations" in columns or any(
-        name in columns or name in table.columns for name in (*NUMBER_FIELDS, "alternatives")
-    )
-    unused = {
-        doubt: order.id for order in (reversed(orders) if may_have_terms else ()) for doubt in unused_fields(order)
-    }
-    yield from (Diagnostic("unused_field", table.source, f"In order {id}, {doubt}") for doubt, id in unused.items())
+    names = {*columns, *table.columns}
+    if "operations" in columns or not names.isdisjoint((*NUMBER_FIELDS, "alternatives")):
+        first_orders = {text: order.id for order in reversed(orders) for text in unused_fields(order)}
+        for text, id in first_orders.items():
+            yield Diagnostic("unused_field", table.source, f"In order {id}, {text}")
+    yield from _machine_names(table, orders)
+
+
+def _machine_names(table: Table, orders: Sequence[Order]) -> Iterator[Diagnostic]:
+    """Warn of two spellings of one machine, and of a list of machines that was read as one name."""
 
     spellings: dict[str, str] = {}
     machines = {option.machine: None for order in orders for step in order.operations for option in step.options}
@@ -129,10 +132,8 @@ def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: l
         if (first := spellings.setdefault(squash(machine), machine)) != machine:
             text = f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
             yield Diagnostic("machine_spelt_twice", table.source, text)
-    lists = (
-        name for name in machines if re.search("[,;/]", name) and re.split("[,;/]", name)[0].strip(" [('\"") in machines
-    )
-    if machine_list := next(lists, None):
+    heads = {name: re.split("[,;/]", name)[0].strip(" [('\"") for name in machines if re.search("[,;/]", name)}
+    if machine_list := next((name for name, head in heads.items() if head in machines), None):
         text = f"{brief(machine_list)} counts as one machine. For a choice of machines, write mill1|mill2."
         yield Diagnostic("machine_list", table.source, text)
 

@@ -92,11 +92,8 @@ class ColumnChecks:
         """These fields have a column, or the user has said that the file has none for them."""
         used = {header for column in columns.values() for header in (column.header, column.unit_column)}
         used |= {filter_header(name, table, columns) for name in (*options.only, *options.skip)}
-        self.unused = {
-            header: filled
-            for header in table.headers[:500]
-            if header not in used and (filled := list(islice(filter(_is_filled, table.columns[header]), SAMPLE_SIZE)))
-        }
+        unused = (header for header in table.headers[:500] if header not in used)
+        self.unused = {header: sample for header in unused if (sample := _sample(table.columns[header]))}
         """Each unused column that no check has claimed is kept here, with a sample of its cells."""
 
     def warnings(self) -> Iterator[Diagnostic]:
@@ -187,9 +184,7 @@ class ColumnChecks:
             remedy = Remedy("To plan by them", machine_columns=names)
             yield Diagnostic("unused_machine_columns", self.table.source, text, remedy)
             return
-        found = [
-            header for header, cells in self.unused.items() if _names_work(header) and all(map(is_duration, cells))
-        ]
+        found = [it for it in self.unused if _names_work(it) and all(map(is_duration, self.unused[it]))]
         is_timed = has_work_times(self.columns)
         text = "looks like a duration, and is unused."
         for header in found[:2]:
@@ -258,11 +253,8 @@ class ColumnChecks:
     def _order_of_job_cards(self) -> Iterator[Diagnostic]:
         """In a list of job cards, each row has an id of its own, and another column names the row's order."""
         cells = self.table.columns
-        if (
-            "machine" not in self.columns
-            or "id" in self.options.columns
-            or has_repeats(cells[self.columns["id"].header])
-        ):
+        own_ids = cells[self.columns["id"].header]
+        if "machine" not in self.columns or "id" in self.options.columns or has_repeats(own_ids):
             return
         ids = (header for header in self.unused if recognise(header).field == "id" and "" not in cells[header])
         if header := next((header for header in ids if has_repeats(cells[header])), None):
@@ -271,8 +263,8 @@ class ColumnChecks:
             yield Diagnostic("row_is_an_order", self.table.place(header=header), text, remedy)
 
 
-def _is_filled(cell: object) -> bool:
-    return cell != ""
+def _sample(cells: list[object]) -> list[object]:
+    return list(islice((cell for cell in cells if cell != ""), SAMPLE_SIZE))
 
 
 def _is_count(cell: object) -> bool:

@@ -1,28 +1,20 @@
 """Exports in which a usual header means something else. Each is known by headers that stand together in it."""
 
-from typing import NamedTuple
-
 from shopfleet.reading.cells.headers import squash
 from shopfleet.reading.table import Table
 
-
-class KnownExport(NamedTuple):
-    signature: tuple[str, ...]
-    columns: dict[str, str]
-    """As --column would give them."""
-
-
-KNOWN_EXPORTS = (
+KNOWN_EXPORTS = {
     # Odoo's work orders are steps. Their names are not ids, and their cost is that of the work centre.
-    KnownExport(("Manufacturing Order", "Work Center"), {"id": "Manufacturing Order", "weight": ""}),
-    KnownExport(("production_id", "workcenter_id"), {"id": "production_id"}),
-    KnownExport(("duration_expected", "duration"), {"hours": "duration_expected", "actual_hours": "duration"}),
+    ("Manufacturing Order", "Work Center"): {"id": "Manufacturing Order", "weight": ""},
+    ("production_id", "workcenter_id"): {"id": "production_id"},
+    ("duration_expected", "duration"): {"hours": "duration_expected", "actual_hours": "duration"},
     # ERPNext's work order with its table of operations.
-    KnownExport(("Workstation (Operations)", "Time (Operations)"), {"hours": "Time (Operations)"}),
+    ("Workstation (Operations)", "Time (Operations)"): {"hours": "Time (Operations)"},
     # The duration of frePPLe's operations is the part that does not grow with the quantity.
-    KnownExport(("Duration", "Duration Per Unit", "Type"), {"setup_hours": "Duration", "hours": "Duration Per Unit"}),
-    KnownExport(("duration", "duration_per"), {"setup_hours": "duration", "hours": "duration_per"}),
-)
+    ("Duration", "Duration Per Unit", "Type"): {"setup_hours": "Duration", "hours": "Duration Per Unit"},
+    ("duration", "duration_per"): {"setup_hours": "duration", "hours": "duration_per"},
+}
+"""If a table has all the headers of a key, its columns are mapped to fields as the value says."""
 IN_MINUTES = {
     "Odoo": (
         *("Expected Duration", "Real Duration", "Manual Duration", "duration_expected"),
@@ -37,8 +29,8 @@ SAP_RUN_TIMES = ("vgw02", "standardvalue2", "vorgabewert2")
 
 def known_columns(table: Table) -> dict[str, str]:
     present = set(map(squash, table.headers))
-    fitting = (it for it in KNOWN_EXPORTS if present.issuperset(map(squash, it.signature)))
-    return {field: header for export in fitting for field, header in export.columns.items()}
+    fitting = (columns for headers, columns in KNOWN_EXPORTS.items() if present.issuperset(map(squash, headers)))
+    return {field: header for columns in fitting for field, header in columns.items()}
 
 
 def system_with_minutes_in(header: str) -> str | None:

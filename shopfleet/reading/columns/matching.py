@@ -3,13 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.headers import (
     Certainty,
-    Meaning,
+    find_header,
     has_suffix,
-    has_word,
     recognise,
     says_per_piece,
     squash,
@@ -17,7 +17,7 @@ from shopfleet.reading.cells.headers import (
 )
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.vocabulary import BESIDE, FIELDS, MARK_WORDS, TIMES
+from shopfleet.reading.cells.vocabulary import BESIDE, MARK_WORDS, TIMES
 from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.options import Book, Column, Columns, ReadOptions
@@ -25,26 +25,16 @@ from shopfleet.reading.table import Table, as_text
 from shopfleet_shared.errors import InputError, brief
 
 WORK_TIMES = ("hours", "min_hours", "max_hours")
+_CURRENCY = "([a-z]{3}|руб)?"
+_PLAIN_MONEY = rf"(?!day$){_CURRENCY}((per)?(h|hr|hour|ч))?"
 MONEY = {
-    "late_cost": "the cost of each day late",
-    "weight": "the cost of each working hour",
-    "revenue": "an amount as it stands",
+    "late_cost": ("the cost of each day late", rf"{_CURRENCY}((per)?(d|day|tag))?"),
+    "weight": ("the cost of each working hour", _PLAIN_MONEY),
+    "revenue": ("an amount as it stands", _PLAIN_MONEY),
 }
+"""Each field of money has its meaning, and a pattern for the header suffixes that agree with that meaning."""
 _ENDS_IN_MINUTES = re.compile(r"\w ?min( per \w+)?$")
 UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^(un|me|vge\d+|unidad|unité)\b|\(=\w+\)")
-
-
-def find_header(wanted: str, table: Table) -> str | None:
-    alike = (header for header in table.columns if squash(header) == squash(wanted) != "")
-    return wanted if wanted in table.columns else next(alike, None)
-
-
-def check_given(given: Mapping[str, str], tables: list[Table]) -> None:
-    for field, wanted in given.items():
-        if field not in FIELDS:
-            raise InputError(f"There is no field named {brief(field)}. The fields are {', '.join(FIELDS)}.")
-        if wanted and not any(find_header(wanted, table) for table in tables):
-            raise no_such_column(tables[0], wanted)
 
 
 def no_such_column(table: Table, name: str, use: str = "") -> InputError:
@@ -69,7 +59,7 @@ class Matcher:
         self.book = book
         known = {field: it for field, it in known_columns(table).items() if it not in options.columns.values()}
         given = {**known, **options.columns}
-        found = {field: wanted and find_header(wanted, table) for field, wanted in given.items()}
+        found = {field: wanted and find_header(wanted, table.columns) for field, wanted in given.items()}
         self.chosen = {field: header for field, header in found.items() if header is not None}
         """A field that is to be left alone has the empty header."""
         self.meanings = {header: recognise(header) for header in table.columns if header not in table.unnamed}
@@ -121,6 +111,9 @@ class Matcher:
         names_parts = any(meaning.field in ("product", "quantity") for meaning in self.meanings.values())
         return self.meanings[header].suffix in units.MASS or (squash(header) == "вес" and names_parts)
 
+    def _all_cells_match(self, header: str, pattern: str) -> bool:
+        return all(re.fullmatch(pattern, as_text(cell)) for cell in self.table.columns[header])
+
     def _holds_durations(self, header: str) -> bool:
         """A column named Setup may as well hold the names of tools."""
         filled = [cell for cell in self.table.columns[header][:200] if cell != ""]
@@ -146,8 +139,7 @@ class Matcher:
             return
         minutes = headers[units.MINUTE]
         self.candidates["hours"].remove(minutes)
-        whole_hours = all(re.fullmatch(r"\d*", as_text(cell)) for cell in self.table.columns[headers[units.HOUR]])
-        if whole_hours and all(re.fullmatch(r"[0-5]?\d|", as_text(cell)) for cell in self.table.columns[minutes]):
+        if self._all_cells_match(headers[units.HOUR], r"\d*") and self._all_cells_match(minutes, r"[0-5]?\d|"):
             self.chosen.setdefault("minutes", minutes)
 
     def _complete_durations(self) -> None:
@@ -172,7 +164,7 @@ class Matcher:
         """In whatever language, if it is named like Nalog_ID or NUM_OF, and no value repeats."""
         first = self.table.headers[0]
         is_free = "id" not in self.chosen and first not in self.chosen.values()
-        if is_free and has_word(first, MARK_WORDS) and not has_repeats(self.table.columns[first]):
+        if is_free and set(words_of(first)) & set(MARK_WORDS.split()) and not has_repeats(self.table.columns[first]):
             self.chosen["id"] = first
 
     def _choose_steps(self) -> None:
@@ -180,17 +172,14 @@ class Matcher:
         key = self.chosen.get("id", self.chosen.get("product"))
         if not self.chosen.get("machine") or (key and not has_repeats(self.table.columns[key])):
             return
-        self.candidates["step"] = [
-            header
-            for header in self.candidates.get("step", ())
-            if all(re.fullmatch(r"\d{0,9}", as_text(cell)) for cell in self.table.columns[header])
-        ]
+        self.candidates["step"] = [it for it in self.candidates["step"] if self._all_cells_match(it, r"\d{0,9}")]
         self._choose("step", Certainty.LISTED)
 
     def _column(self, field: str, header: str, taken: Mapping[str, str]) -> Column:
-        suffix = self.meanings.get(header, Meaning()).suffix
-        if field not in TIMES:
+        suffix = recognise(header).suffix
+        if field in MONEY:
             self._doubt_money(field, header, suffix)
+        if field not in TIMES:
             return Column(header)
         unit = units.unit_in_header(header, min_is_a_bound=field == "min_hours")
         is_wait_in_days = field == "wait_hours" and not units.DAYS.isdisjoint(words_of(header))
@@ -218,11 +207,8 @@ class Matcher:
             return None
         headers = self.table.headers
         figures = {taken[field] for field in taken if field in TIMES or field.endswith("quantity")}
-        found = {
-            left: right
-            for left, right in zip(["", *headers], headers, strict=False)
-            if right not in taken.values() and self._holds_time_units(right)
-        }
+        unit_columns = {it for it in headers if it not in taken.values() and self._holds_time_units(it)}
+        found = {left: right for left, right in pairwise(["", *headers]) if right in unit_columns}
         _, _, sap_field = header.replace("VGW", "(VGE").rstrip(")").rpartition("(")
         if own := next((it for it in found.values() if it == sap_field or it.endswith(f"(={sap_field})")), None):
             return own
@@ -238,7 +224,7 @@ class Matcher:
         return is_time and names.isdisjoint(units.PIECES | units.MASS)
 
     def _doubt_money(self, field: str, header: str, suffix: str) -> None:
-        fits = units.is_money_a_day if field == "late_cost" else units.is_plain_money
-        if suffix and field in MONEY and not fits(suffix):
-            text = f"is taken as {MONEY[field]}. Its unit is not converted."
+        meaning, usual_suffix = MONEY[field]
+        if not re.fullmatch(usual_suffix, suffix):
+            text = f"is taken as {meaning}. Its unit is not converted."
             self.book.warnings.append(self.table.column_diagnostic("unit_not_converted", header, text))

@@ -186,9 +186,8 @@ def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Boo
         if field in TIMES:
             figures.append(DurationReader(field, table, column))
         elif field in (*MONEY_FIELDS, *COUNTS):
-            figures.append(
-                FigureReader(field, table, column.header, numbers.count if field in COUNTS else numbers.number)
-            )
+            parse = numbers.count if field in COUNTS else numbers.number
+            figures.append(FigureReader(field, table, column.header, parse))
         elif field in DATES:
             days.append(DateReader(field, table, column.header))
     _settle(figures, options.decimal, lambda text: table.point_is_usual and _bare_point(text), "point", book)

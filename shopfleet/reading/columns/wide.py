@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from shopfleet.reading.cells import units
-from shopfleet.reading.cells.headers import recognise, says_per_piece, words_of
+from shopfleet.reading.cells.headers import find_header, recognise, says_per_piece, words_of
 from shopfleet.reading.cells.names import names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
-from shopfleet.reading.columns.matching import find_header, no_such_column
+from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.options import Column, Columns
 from shopfleet.reading.table import Origin, Table, as_text, check_size
 
@@ -20,6 +20,7 @@ _MACHINE_LIKE = re.compile(
     r"\b(m|mc|ws|wc|op|machine|maschine|station|stage|step|process|máquina|станок) ?(\d+|[a-z])\b|\b(saw|lathe|mill|"
     r"drill|grind|cut|turn|weld|paint|assembl|press|bend|laser|cnc|pack|polish|inspect|sew|oven|säge|dreh|fräs|bohr)"
 )
+_STEP_PREFIX = re.compile(r"^(op|operation|step|task)[\W_]*(?=\w)", re.IGNORECASE)
 _NO_STEP = re.compile(r"|[-–—x]|n/?a|0+([.,:]0+)*", re.IGNORECASE)
 
 
@@ -36,7 +37,7 @@ def stages_named(names: str, table: Table) -> list[StepColumns]:
     first, is_range, last = names.partition("..")
     headers = []
     for name in (first, last) if is_range else names.split(","):
-        if (header := find_header(name.strip(), table)) is None:
+        if (header := find_header(name.strip(), table.columns)) is None:
             raise no_such_column(table, name, " with a machine's hours")
         headers.append(header)
     if is_range:
@@ -88,9 +89,7 @@ def _numbered_pairs(table: Table) -> list[StepColumns]:
     times: dict[int, str] = {}
     for header in table.headers[:500]:
         if match := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", header):
-            rest = re.sub(
-                r"^(op|operation|step|task)[\W_]*(?=\w)", "", f"{match[1]} {match[3]}".strip(" _"), flags=re.I
-            )
+            rest = _STEP_PREFIX.sub("", f"{match[1]} {match[3]}".strip(" _"))
             field = recognise(rest.strip(" _")).field
             if field in ("machine", "hours"):
                 (machines if field == "machine" else times)[int(match[2])] = header

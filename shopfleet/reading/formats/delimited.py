@@ -41,9 +41,8 @@ def read_delimited(text: str, given: Mapping[str, str], name: str, book: Book) -
     for header, cells in table.columns.items() if '"' in text else ():
         if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
             place = table.place(cells.index(odd), header)
-            book.warn(
-                "multiline_cell", place, f"{place} has a quoted cell of several lines. A stray quote would do that."
-            )
+            text = f"{place} has a quoted cell of several lines. A stray quote would do that."
+            book.warn("multiline_cell", place, text)
             break
     return table
 
@@ -74,10 +73,9 @@ def _lines(text: str, separator: str, first: int, name: str) -> Iterator[Line]:
     forced = '="' in text
     try:
         for number, cells in enumerate(reader, first):
-            if forced:  # ="007" is how exports make Excel keep leading zeros
-                yield number, [match[1] if (match := _FORCED_TEXT.fullmatch(cell)) else cell for cell in cells]
-            else:
-                yield number, cells
+            if forced:  # An export writes ="007" to make Excel keep the leading zeros.
+                cells = [match[1] if (match := _FORCED_TEXT.fullmatch(cell)) else cell for cell in cells]
+            yield number, cells
     except csv.Error as error:
         cause = "a cell is too long" if "limit" in str(error) else "a quote is not closed where it should be"
         raise InputError(f'{name}, row {number + 1}: {cause}. Inside quotes, write a quote as "".') from None

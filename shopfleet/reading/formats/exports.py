@@ -73,9 +73,7 @@ def as_orders(table: Table) -> Table:
             name = own_name if own_name in results else header
             if separator := table.separator:
                 name = _unguarded(name, separator)
-                cells = [
-                    _unguarded(cell, separator) if isinstance(cell, str) and "'" in cell else cell for cell in cells
-                ]
+                cells = [_unguarded(it, separator) if isinstance(it, str) and "'" in it else it for it in cells]
             columns[name] = cells
     if "timezone" in table.columns:
         for header in {"due", "release"} & columns.keys():
@@ -95,11 +93,8 @@ def _in_zone(cell: object, zone: object) -> object:
 
 def export_options(table: Table, options: ReadOptions) -> ReadOptions:
     """Its hours are the whole of each row's work, so a label such as Setup time or Status must not count again."""
-    columns = {
-        field: field if field in table.columns and field in COMMON else ""
-        for field in FIELDS
-        if field not in NUMBER_FIELDS
-    }
+    fields = (field for field in FIELDS if field not in NUMBER_FIELDS)
+    columns = {field: field if field in table.columns and field in COMMON else "" for field in fields}
     columns["factories"] = "factory"
     columns["factory_speed"] = "factory_speed" if "factory_speed" in table.columns else ""
     own = options.without(options.standing)

@@ -3,6 +3,7 @@
 import codecs
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
@@ -51,9 +52,8 @@ def read_bytes(path: str, name: str) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None, name: str, book: Book) -> str:
-    encoding = (
-        encoding or next((page for mark, page in _MARKS if data.startswith(mark)), None) or _guess(data, name, book)
-    )
+    by_mark = next((page for mark, page in _MARKS if data.startswith(mark)), None)
+    encoding = encoding or by_mark or _guess(data, name, book)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -75,11 +75,8 @@ def _guess(data: bytes, name: str, book: Book) -> str:
     odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 8 > 10 * min(even, odd):  # UTF-16 without its mark: every other byte is zero
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
+    with suppress(UnicodeDecodeError):
         data.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
         return "utf-8"
     if 0 in head:
         return "latin-1"  # binary, and refused as such once decoded

@@ -44,14 +44,9 @@ def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> tupl
 
     unnamed = {text for text, cell in zip(names, header.names, strict=True) if not cell}
     columns = zip(names, body.columns, strict=True)
-    table = Table(
-        Place(name),
-        {text: cells for text, cells in columns if text not in unnamed or cells.count("") < len(cells)},
-        body.numbers,
-        titles=[as_text(cell) for _, cells in top[: header.first] for cell in cells if cell != ""],
-        unnamed=unnamed,
-    )
-    return table, names
+    kept = {text: cells for text, cells in columns if text not in unnamed or cells.count("") < len(cells)}
+    titles = [as_text(cell) for _, cells in top[: header.first] for cell in cells if cell != ""]
+    return Table(Place(name), kept, body.numbers, titles=titles, unnamed=unnamed), names
 
 
 class _Body:

@@ -1,6 +1,7 @@
 """Finding the header among the first rows of a grid. It may take two of them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from shopfleet.reading.cells.headers import Score, recognise, score, squash
@@ -25,12 +26,8 @@ def find_header_rows(lines: Sequence[Line], given: Mapping[str, str]) -> HeaderR
         names = _joined(own.names, lines[at + 1][1]) if at + 1 < len(lines) else None
         both = HeaderRows(score(names, given), at, at + 1, names) if names else own
         found.append(both if both.score[:3] >= own.score[:3] and _is_header_too(lines, both, own, given) else own)
-    complete = [rows for rows in found if rows.score.is_commonly_complete] or [
-        it for it in found if it.score.is_complete
-    ]
-    if complete:
-        return complete[0]
-    return max(found, key=_likelihood, default=HeaderRows(Score(), 0, 0, []))
+    complete = [it for it in found if it.score.is_commonly_complete] or [it for it in found if it.score.is_complete]
+    return complete[0] if complete else max(found, key=_likelihood, default=HeaderRows(Score(), 0, 0, []))
 
 
 def _likelihood(rows: HeaderRows) -> tuple[bool, Score]:
@@ -57,12 +54,9 @@ def _joined(upper: Sequence[str], lower: Sequence[object]) -> list[str] | None:
     if len(upper) > 500 or any(not isinstance(cell, str) or is_duration(cell) for cell in lower):
         return None
     below = [" ".join(as_text(cell).split()) for cell in lower]
-    width = max(len(upper), len(below))
-    pairs = list(zip([*upper, *[""] * width][:width], [*below, *[""] * width][:width], strict=True))
-    if any(
-        recognise(top).field == "id" and bottom not in ("", top) and not recognise(bottom).field
-        for top, bottom in pairs
-    ):
+    pairs = list(zip_longest(upper, below, fillvalue=""))
+    under_ids = (bottom for top, bottom in pairs if recognise(top).field == "id" and bottom not in ("", top))
+    if any(not recognise(bottom).field for bottom in under_ids):
         return None
     has_max = any(squash(bottom) == "max" for bottom in below)
     names = []

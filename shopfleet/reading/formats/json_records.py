@@ -2,13 +2,14 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from shopfleet.reading.cells.headers import recognise
 from shopfleet.reading.diagnostics import Place
-from shopfleet.reading.table import MOST_ROWS, Cells, Table, check_size
+from shopfleet.reading.table import MOST_ROWS, Table, check_size
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.messages.payloads import DEEPEST
 from shopfleet_shared.words import listed
@@ -97,9 +98,7 @@ def _table(name: str, unit: str, items: dict[int, Any]) -> Table:
     items = {number: _unwrapped(item) for number, item in items.items()}
     keys = dict.fromkeys(key for item in items.values() for key in item)
     check_size(name, len(items), len(keys))
-    columns: dict[str, Cells] = {
-        key: ["" if (value := item.get(key)) is None else value for item in items.values()] for key in keys
-    }
+    columns = {key: ["" if (value := it.get(key)) is None else value for it in items.values()] for key in keys}
     table = Table(Place(name, row_name=unit), columns, list(items), typed=True)
     for cells in columns.values():
         for index, cell in enumerate(cells):
@@ -127,11 +126,8 @@ def _parse(text: str, name: str, line: int) -> Any:
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(found := dict(pairs)) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise ValueError(f"the key {brief(key)} stands twice in the object with id {brief(found.get('id'))}.")
-            seen.add(key)
+        key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise ValueError(f"the key {brief(key)} stands twice in the object with id {brief(found.get('id'))}.")
     return found
 
 

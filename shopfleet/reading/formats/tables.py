@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from shopfleet.reading.cells.headers import recognise, score, squash
+from shopfleet.reading.cells.headers import find_header, recognise, score, squash
 from shopfleet.reading.cells.vocabulary import DURATIONS
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats import files
@@ -29,46 +29,38 @@ class Tables(NamedTuple):
     def all(self) -> list[Table]:
         return [self.orders] if self.routings is None else [self.orders, self.routings]
 
+    def have_column(self, name: str) -> bool:
+        return any(find_header(name, table.columns) for table in self.all)
+
 
 def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
-    tables = _with_routings(path, options, book)
+    """`options.routings` names a file, or else a sheet of the workbook at `path`."""
+    if options.routings and _is_a_file(options.routings):
+        orders, _ = _read(path, book.name, replace(options, routings=None), book, may_join=False)
+        own = ReadOptions(columns=options.columns, encoding=options.encoding)
+        tables = Tables(orders, _read(options.routings, options.routings, own, book, may_join=False).orders)
+    else:
+        tables = _read(path, book.name, options, book, may_join=True)
     for table in tables.all:
         if not table.columns:
             raise InputError(f"{table.name} is empty. It needs a header and a row for each order.")
     return tables
 
 
-def _with_routings(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
-    """`options.routings` names a file, or else a sheet of this one."""
-    if not options.routings:
-        return _read(path, book.name, options, book, None)
-    if not _is_a_file(options.routings):
-        return _read(path, book.name, options, book, options.routings)
-    orders = _read(path, book.name, options, book, None, may_join=False).orders
-    own = ReadOptions(columns=options.columns, encoding=options.encoding)
-    return Tables(orders, _read(options.routings, options.routings, own, book, None, may_join=False).orders)
-
-
 def _is_a_file(name: str) -> bool:
     return isinstance(name, files.Uploaded) or (not isinstance(name, files.SheetName) and Path(name).exists())
 
 
-def _read(
-    path: str | os.PathLike[str],
-    name: str,
-    options: ReadOptions,
-    book: Book,
-    routing_sheet: str | None,
-    may_join: bool = True,
-) -> Tables:
+def _read(path: str | os.PathLike[str], name: str, options: ReadOptions, book: Book, may_join: bool) -> Tables:
+    """With `may_join`, a workbook's sheet of orders is paired with its sheet of routings without being asked."""
     data = files.read_bytes(os.fspath(path), name)
     if is_workbook(data):
         with opened(data, name) as sheets:
-            return _Workbook(name, sheets, options.columns, book).tables(options.sheet, routing_sheet, may_join)
+            return _Workbook(name, sheets, options.columns, book).tables(options.sheet, options.routings, may_join)
     if options.sheet and options.sheet not in options.standing:
         raise InputError(f"{name} is not a workbook, so it has no sheet {brief(options.sheet)}.")
-    if routing_sheet is not None:
-        raise InputError(f"There is no file of routings named {routing_sheet}. Check the path.")
+    if options.routings:
+        raise InputError(f"There is no file of routings named {options.routings}. Check the path.")
     text = files.decode(data, options.encoding, name, book)
     if is_json(text, name):
         return Tables(read_records(text, name))
@@ -83,7 +75,7 @@ class _Workbook:
     book: Book
 
     def tables(self, wanted: str | None, routing_sheet: str | None, may_join: bool) -> Tables:
-        routings = None if routing_sheet is None else self._named(routing_sheet)
+        routings = self._named(routing_sheet) if routing_sheet else None
         others = [sheet for sheet in self.sheets if sheet is not routings]
         choice = [self._named(wanted)] if wanted else [sheet for sheet in others if sheet.visible] or others
         if not choice:

@@ -145,10 +145,8 @@ class Assembler:
                 self._add_step(steps, entry, parts)
         if len(self.rows.faults) > faults or not steps:
             return None
-        operations = as_choices(steps) if self.same_step == "either" else steps
-        return self.rows.validated(
-            Order, Order.joined(parts.labels, parts.own) | {"operations": operations}, entries[0]
-        )
+        parts.own["operations"] = as_choices(steps) if self.same_step == "either" else steps
+        return self.rows.validated(Order, Order.joined(parts.labels, parts.own), entries[0])
 
     def _add_step(self, steps: list[RouteStep], entry: Entry, parts: RouteParts) -> None:
         given = {field: value for field, value in entry.fields.items() if field not in WHOLE_ORDER}

@@ -37,9 +37,8 @@ def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) ->
 
     orders = []
     label_rows = zip(*labels.values(), strict=True) if labels else repeat((), len(ids))
-    for row, label_row, low, expected, high in zip(
-        zip(*columns.values(), strict=True), label_rows, *hours, strict=True
-    ):
+    rows = zip(*columns.values(), strict=True)
+    for row, label_row, low, expected, high in zip(rows, label_rows, *hours, strict=True):
         given = _filled(columns, row, None)
         values = {**ORDER_DEFAULTS, **given, "hours": None, "min_hours": low, "expected_hours": expected}
         values["max_hours"] = high

@@ -11,16 +11,8 @@ Fields = dict[str, Any]
 
 PLANNED = ("hours", *BOUNDS)
 PROGRESS = ("remaining_hours", "remaining_quantity", "done_hours", "done_quantity", "percent_done")
-PARTS = {
-    *PROGRESS,
-    "quantity",
-    "base_quantity",
-    "setup_hours",
-    "minutes",
-    "mode_hours",
-    "pieces_per_hour",
-    "factory_speed",
-}
+_FACTORS = ("quantity", "base_quantity", "pieces_per_hour", "factory_speed")
+PARTS = {*PROGRESS, *_FACTORS, "setup_hours", "minutes", "mode_hours"}
 DECIMALS = 12
 """So that 120 times 5 minutes are 10 hours exactly."""
 
@@ -33,6 +25,10 @@ class BadPart(ValueError):
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(cause)
         self.field = field
+
+
+def has_quantities(columns: Columns) -> bool:
+    return "quantity" in columns or "remaining_quantity" in columns
 
 
 def is_per_piece(columns: Columns, options: ReadOptions) -> bool:

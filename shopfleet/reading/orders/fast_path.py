@@ -5,17 +5,17 @@ Anything else gives None, and goes to pydantic, which has the last word. A test 
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from shopfleet.reading.orders.durations import Fields
 from shopfleet_shared.domain.fields import LONGEST_NAME, MOST_AMOUNT, MOST_HOURS, MOST_WEIGHT, TOLERANCE
 from shopfleet_shared.domain.labels import LABELS, TERMS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS, RouteStep
 from shopfleet_shared.domain.timed import DURATIONS, UNTIMED, decimal_sum
 
-Fields = dict[str, Any]
 Model = TypeVar("Model", bound=BaseModel)
 
 RANGES = {

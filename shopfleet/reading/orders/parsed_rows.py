@@ -45,7 +45,7 @@ class Rows:
         for field in (field for field in NAMES if field in columns):
             self.values[field] = [None if cell == "" else cell for cell in names_in(table, columns[field].header)]
         self.labels = self._labels()
-        self._worded: set[str] = set()
+        self._fields_with_text: set[str] = set()
         self._read_terms()
         self.unreadable: defaultdict[int, dict[str, Unreadable]] = defaultdict(dict)
         """For some rows, the cause for each field that could not be read."""
@@ -71,11 +71,8 @@ class Rows:
         for index, (values, cells) in enumerate(zip(zip(*self.values.values(), strict=True), texts, strict=False)):
             if self.has_faults_enough:
                 return
-            yield Entry(
-                index,
-                {field: value for field, value in zip(fields, values, strict=True) if value is not None},
-                {label: cell for label, cell in zip(labels, cells, strict=True) if cell != ""},
-            )
+            given = {field: value for field, value in zip(fields, values, strict=True) if value is not None}
+            yield Entry(index, given, {label: cell for label, cell in zip(labels, cells, strict=True) if cell != ""})
 
     @property
     def has_faults_enough(self) -> bool:
@@ -156,11 +153,10 @@ class Rows:
             except ValidationError as error:
                 value = Unreadable(sentence(error.errors()[0], field))
         if not value.is_words:
-            return Unreadable(
-                value.cause, (*value.remedies, Remedy("To keep the column as a label", columns={field: ""}))
-            )
-        if field not in self._worded:
-            self._worded.add(field)
+            as_label = Remedy("To keep the column as a label", columns={field: ""})
+            return Unreadable(value.cause, (*value.remedies, as_label))
+        if field not in self._fields_with_text:
+            self._fields_with_text.add(field)
             header = self.columns[field].header
             place = self.table.place(index, header)
             text = f"{place}, column {header}: {brief(self.table.columns[header][index])} is no figure."

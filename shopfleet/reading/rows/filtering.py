@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from shopfleet.reading.cells.headers import find_header
 from shopfleet.reading.cells.names import comparable, inherited, names_in
 from shopfleet.reading.cells.statuses import verdict_on
-from shopfleet.reading.columns.matching import find_header, no_such_column
+from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import Book, Columns, ReadOptions
 from shopfleet.reading.table import Cells, Table, as_text
@@ -49,7 +50,7 @@ def tell_left_out(table: Table, reasons: Reasons, book: Book) -> None:
 
 def filter_header(name: str, table: Table, columns: Columns) -> str | None:
     """A filter names a header, or else a field."""
-    return find_header(name, table) or (columns[name].header if name in columns else None)
+    return find_header(name, table.columns) or (columns[name].header if name in columns else None)
 
 
 def check_filters(options: ReadOptions, sources: Sequence[tuple[Table, Columns]]) -> None:
@@ -103,9 +104,10 @@ class Selector:
             self._mark((index for index, text in enumerate(texts) if (text in matching) != must_match), "filtered")
 
     def _by_status(self, header: str) -> None:
-        texts = (
-            self._texts(header) if self._is_status_of_orders(header) else list(map(as_text, self.table.columns[header]))
-        )
+        cells = self.table.columns[header]
+        # If only some orders have a status on their first row, it may be the status of their first step.
+        is_status_of_orders = all(cells[first] != "" for first in set(self.firsts or ()))
+        texts = self._texts(header) if is_status_of_orders else list(map(as_text, cells))
         verdicts = {text: verdict_on(text, header) for text in dict.fromkeys(texts)}
         rows = {index: verdicts[text] for index, text in enumerate(texts) if index not in self.reasons}
         present = set(rows.values())
@@ -124,8 +126,3 @@ class Selector:
             text = f"In column {brief(header)}, {values} may not be open work. Such rows are planned."
             remedies = (Remedy("To leave one out", skip={header: [value]}) for value in unknown[:5])
             self.book.warn("unknown_status", self.table.place(header=header), text, *remedies)
-
-    def _is_status_of_orders(self, header: str) -> bool:
-        """If only some orders have one, on their first rows, it may as well be that of their first steps."""
-        cells = self.table.columns[header]
-        return all(cells[first] != "" for first in set(self.firsts or ()))

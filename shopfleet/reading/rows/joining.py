@@ -70,9 +70,8 @@ def joined(orders: Source, routings: Source, link: Link, book: Book) -> Source:
     columns = dict(orders.columns)
     for field, column in routings.columns.items():
         if column.header in names and (field in OF_A_STEP or field not in columns):
-            columns[field] = column._replace(
-                header=names[column.header], unit_column=names.get(column.unit_column or "")
-            )
+            unit_column = names.get(column.unit_column or "")
+            columns[field] = column._replace(header=names[column.header], unit_column=unit_column)
     left_out = {new: routings.left_out[old] for new, old in enumerate(their_rows) if old in routings.left_out}
     book.is_reshaped = True
     return replace(orders, table=table, columns=columns, left_out=left_out)

@@ -76,10 +76,8 @@ def _check_saved(source: Source) -> None:
     used = {field: it.header for field, it in source.columns.items() if field not in ("product", "predecessor")}
     for header in (*used.values(), *(stage.time for stage in source.stages)):
         if row := source.table.unsaved.get(header):
-            raise InputError(
-                f"{source.table.name}, row {row}, column {header}: the formulas have no saved values. "
-                "Open the file in a spreadsheet, and save it again."
-            )
+            cause = "the formulas have no saved values. Open the file in a spreadsheet, and save it again."
+            raise InputError(f"{source.table.name}, row {row}, column {header}: {cause}")
 
 
 def _with_units(table: Table, columns: Columns, options: ReadOptions, book: Book) -> Columns:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -30,18 +31,19 @@ _SUSPECT = re.compile(r"^(?:0?$|#)|[\s*]|[-=_─━]{3}|tot|sum|ergebnis|gesamt|
 _EMPTY = re.compile(r"|0+([.,:]0+)*|#.*|-|False|00[./]01[./]1900|1899-12-3\d")
 
 
+@dataclass
 class NonDataRows:
     """`key` is the header of the ids, `times` are the columns of durations, and only a step fills in `steps`."""
 
-    def __init__(
-        self, table: Table, key: str, times: Sequence[Column], steps: Sequence[str], options: ReadOptions, book: Book
-    ) -> None:
-        self.table = table
-        self.ids = table.columns[key]
-        self.times = times
-        self.steps = steps
-        self.options = options
-        self.book = book
+    table: Table
+    key: str
+    times: Sequence[Column]
+    steps: Sequence[str]
+    options: ReadOptions
+    book: Book
+
+    def __post_init__(self) -> None:
+        self.ids = self.table.columns[self.key]
         self.found: dict[int, str] = {}
         self.totals: list[int] = []
 
@@ -91,14 +93,10 @@ class NonDataRows:
         if len(texts) > 3 or any(self.table.columns[column.header][index] != "" for column in self.times):
             return False
         numbers = self.table.numbers
-        is_near_the_end = len(numbers) - index <= NEAR_THE_END
-        is_set_apart = index > 0 and (
-            numbers[index] > numbers[index - 1] + 1 or self.found.get(index - 1) in ("footer", "rule")
-        )
-        has_words = any(" " in text for text in texts)
-        return has_words and (
-            bool(_FOOTER.search(" ".join(texts))) or (is_near_the_end and is_set_apart and len(texts) == 1)
-        )
+        follows_a_gap = index > 0 and numbers[index] > numbers[index - 1] + 1
+        is_set_apart = follows_a_gap or self.found.get(index - 1) in ("footer", "rule")
+        is_a_last_line = len(numbers) - index <= NEAR_THE_END and is_set_apart and len(texts) == 1
+        return any(" " in text for text in texts) and (is_a_last_line or bool(_FOOTER.search(" ".join(texts))))
 
     def _sums(self, index: int, since: int, until: int) -> bool:
         until = min(until, len(self.ids))

@@ -22,9 +22,8 @@ IS_HIDDEN = 0x10
 class XlsbScan:
     def __init__(self, workbook: bytes, styles: bytes, strings: bytes) -> None:
         self._workbook = workbook
-        self._string_sizes = [
-            unpack_from("<I", body, 1)[0] for kind, body in _records(strings) if kind == SHARED_STRING
-        ]
+        shared = (body for kind, body in _records(strings) if kind == SHARED_STRING)
+        self._string_sizes = [unpack_from("<I", body, 1)[0] for body in shared]
         codes = {}
         used: list[str] = []
         for kind, body in _records(styles):

@@ -34,9 +34,8 @@ def attributes(tag: bytes) -> dict[str, str]:
 
 def without_counts(xml: bytes) -> bytes:
     """Calamine would reserve memory for whatever they claim."""
-    return (
-        _COUNTS.sub(b"", xml[:4096], count=3) + xml[4096:] if xml.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<") else xml
-    )
+    is_xml = xml.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
+    return _COUNTS.sub(b"", xml[:4096], count=3) + xml[4096:] if is_xml else xml
 
 
 class XlsxScan:
@@ -124,6 +123,5 @@ def _address(reference: str) -> Address:
 
 
 def _column(letters: str) -> int:
-    return (
-        sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:9].upper()))) - 1
-    )
+    digits = (ord(letter) - ord("A") + 1 for letter in reversed(letters[:9].upper()))
+    return sum(digit * 26**place for place, digit in enumerate(digits)) - 1
