@@ -9,7 +9,7 @@ from typing import IO
 
 from shopfleet.config import Setup
 from shopfleet.reading.options import DecimalMark
-from shopfleet.reading.orders.assembly import unmakeable
+from shopfleet.reading.orders.assembly import why_infeasible
 from shopfleet.results import SequenceResult
 from shopfleet.results.played import Played
 from shopfleet.simulation.floor import recorded_actuals
@@ -59,7 +59,7 @@ def sequence_backlog(
             "Name another with --factory."
         )
     for order in orders:
-        if fault := unmakeable(order.model_copy(update={"factories": ()}), [factory]):
+        if fault := why_infeasible(order.model_copy(update={"factories": ()}), [factory]):
             raise InputError(f"For one of the orders, {fault} Choose another --factory.")
 
     site = Site(factory, company.calendar, company.planning)

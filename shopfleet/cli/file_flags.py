@@ -31,14 +31,14 @@ ReadingConfig = Annotated[
 class FileFlags:
     spread: Annotated[str | None, _flag("Widen the column hours both ways, as in 20%.", "PERCENT")] = None
     column: Annotated[Texts, _flag("Take a column for a field. Repeatable.", "FIELD=HEADER")] = None
-    unit: Annotated[Literal["hours", "minutes", "seconds"] | None, _flag("That of the durations.")] = None
+    unit: Annotated[Literal["hours", "minutes", "seconds"] | None, _flag("The unit of the durations.")] = None
     per_piece: Annotated[bool | None, _flag("Whether the quantity multiplies the durations.")] = None
     only: Annotated[Texts, _flag("Take only such rows. Repeatable.", "COLUMN=VALUE")] = None
     skip: Annotated[Texts, _flag("Leave out such rows. Repeatable.", "COLUMN=VALUE")] = None
     keep: Annotated[Texts, _flag("Read finished, cancelled or hidden rows too, or summaries, or all.", "KIND")] = None
     routings: Annotated[str | None, _flag("The steps of each order or product.", "FILE|SHEET")] = None
     machine_columns: Annotated[str | None, _flag("Columns with a machine's hours each: A,B,C or A..C.", "NAMES")] = None
-    same_step: Annotated[Literal["either", "in-turn"] | None, _flag("What rows with one step number are.")] = None
+    same_step: Annotated[Literal["either", "in-turn"] | None, _flag("How to read a repeated step.")] = None
     sheet: Annotated[str | None, _flag("The workbook's sheet, by name or number.", "NAME")] = None
     decimal: Annotated[Literal["point", "comma"] | None, _flag("The decimal mark, as in 1,250.")] = None
     dates: Annotated[Literal["dmy", "mdy"] | None, _flag("Day or month first, as in 03/04/2026.")] = None
@@ -55,8 +55,8 @@ class FileFlags:
         }
         return ReadOptions.from_arguments(vars(self) | converted)
 
-    def settled(self, config: Path | None, connection: "Connection | None" = None) -> "ReadOptions":
-        """Over the settings of the file, or else of the running system."""
+    def merged_with(self, config: Path | None, connection: "Connection | None" = None) -> "ReadOptions":
+        """Merge the flags into the `[reading]` settings of the config file, or else of the running system."""
         from shopfleet.config.file import read_file
 
         stored = connection.reading() if connection else None
@@ -67,8 +67,8 @@ class FileFlags:
         return self.options().over(file.reading.options(learns))
 
 
-def read_aloud(file: str, options: "ReadOptions", factories: "Sequence[Factory] | None" = None) -> "list[Order]":
-    """The file's orders. What the reader assumed goes to standard error."""
+def read_and_report(file: str, options: "ReadOptions", factories: "Sequence[Factory] | None" = None) -> "list[Order]":
+    """Read a file's orders, and print the reader's notes and warnings to standard error."""
     from shopfleet.reading import read_book
     from shopfleet.render.text.terminal import note, warn
 

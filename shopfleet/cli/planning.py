@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_aloud
+from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
 from shopfleet.cli.flags import AsJson, CompanyFlags, CsvDecimal, Factories, File, HistoryFlags, ShowAll
 from shopfleet_shared.errors import InputError
 
@@ -17,16 +17,16 @@ def check(
 ) -> None:
     """Show how a file is read, and plan nothing."""
     from shopfleet.reading import read_book
-    from shopfleet.reading.report import Account
+    from shopfleet.reading.report import ReadingReport
     from shopfleet.render.text import reading_report, terminal
 
-    options = reading.settled(config)
+    options = reading.merged_with(config)
     book = read_book(file, options)
-    account = Account.of(book, options, show_all)
+    report = ReadingReport.of(book, options, show_all)
     if as_json:
-        terminal.print_json(account)
+        terminal.print_json(report)
     else:
-        reading_report.show_account(account)
+        reading_report.show_report(report)
     for warning in book.warnings:
         terminal.warn(str(warning))
 
@@ -48,7 +48,7 @@ def estimate(
     setup = Setup(learning.options(config=config, reading=reading.options()), 1)
     if (history := setup.history) is None:
         raise InputError("Name a file of finished work with --history.")
-    orders = read_aloud(file, setup.reading) if file else []
+    orders = read_and_report(file, setup.reading) if file else []
     model, doubts = history.model_for(orders)
     terminal.warn(*doubts)
     estimates = estimates_of(orders, model)
@@ -81,7 +81,7 @@ def sequence(
     from shopfleet.render.text import plans, terminal
 
     setup = Setup(company.options(learning, factories=factory and [factory], reading=reading.options()), 1)
-    orders = read_aloud(file, setup.reading)
+    orders = read_and_report(file, setup.reading)
     with terminal.working("Sequencing"):
         result, doubts = sequence_backlog(orders, setup, factory)
     terminal.warn(*doubts)
@@ -111,7 +111,7 @@ def run(
     from shopfleet.render.text import runs, terminal
 
     setup = Setup(company.options(learning, factories=factories, reading=reading.options()), DEFAULT_FACTORIES)
-    orders = read_aloud(file, setup.reading, setup.stated_factories)
+    orders = read_and_report(file, setup.reading, setup.stated_factories)
     model = setup.model_for(orders)
     firm = company_for(orders, setup, model)
     terminal.warn(*setup.warnings(orders))
@@ -158,7 +158,7 @@ def compare(
     ]
     options = company.options(learning, reading=reading.options())
     setups = [Setup(replace(options, factories=fleet), DEFAULT_FACTORIES) for fleet in fleets or (None,)]
-    orders = read_aloud(file, setups[0].reading, setups[0].stated_factories)
+    orders = read_and_report(file, setups[0].reading, setups[0].stated_factories)
     model = setups[0].model_for(orders)
     firms = [company_for(validated(orders, setup.stated_factories), setup, model) for setup in setups]
     terminal.warn(*setups[0].warnings(orders), *comparison.caveats(orders, firms[0], scenarios))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_aloud
+from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
 from shopfleet.cli.flags import AsJson, CsvDecimal, HistoryFlags, ShowAll, SystemFlags, pairs
 from shopfleet_shared.errors import InputError, ServiceError
 
@@ -140,11 +140,11 @@ def quote(
     if bool(file) == bool(given):
         raise InputError("Give either a FILE, or the order itself, as in --min-hours 2 --max-hours 5 --weight 10.")
     connection = system.connection()
-    options = reading.settled(config, connection)
+    options = reading.merged_with(config, connection)
     setup = Setup(learning.options(reading=options), 1)
     options = replace(options, has_history=options.has_history or setup.history is not None)
     if file:
-        book = read_aloud(file, options)
+        book = read_and_report(file, options)
     else:
         book = validated([{"id": "New order", **widen(given, parse_spread(reading.spread))}], None, options)
     model = setup.model_for(book)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_aloud
+from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
 from shopfleet.cli.flags import AsJson, File, ShowAll, SystemFlags
 from shopfleet_shared.errors import InputError
 
@@ -33,7 +33,7 @@ def submit(
     if force and not update:
         raise InputError("--force applies only with --update.")
     connection = system.connection()
-    orders = read_aloud(file, reading.settled(config, connection))
+    orders = read_and_report(file, reading.merged_with(config, connection))
     receipts = connection.submit(orders, wait, Updating(force, source=file) if update else None, dry_run)
     terminal.print_json(receipts) if as_json else answers.show_receipts(receipts, show_all)
     remark = terminal.note if as_json else terminal.say

@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from shopfleet.reading.history import Past, read_history
+from shopfleet.reading.history import HistoryRecords, read_history
 from shopfleet.reading.options import ReadOptions
 from shopfleet_coordinator.store.learning import RECORDS, Seed
 from shopfleet_shared.domain.orders import Order
@@ -25,7 +25,7 @@ class History:
         self._options = ReadOptions(columns=columns).over(reading)
 
     @cached_property
-    def past(self) -> Past:
+    def past(self) -> HistoryRecords:
         return read_history(self.path, self._options, self.like)
 
     def seed(self) -> Seed:

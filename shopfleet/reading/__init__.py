@@ -1,4 +1,8 @@
-"""The one reader of order files. docs/order-files.md lists the forms that it takes."""
+"""The reader of order files, which every command uses. docs/order-files.md lists the forms that it accepts.
+
+A file passes through the packages `formats`, `columns`, `rows`, `orders` and `checks`, in that order, and all of them
+use `cells`. The module `pipeline` runs the stages.
+"""
 
 import os
 import warnings
@@ -10,7 +14,7 @@ from pydantic import ValidationError
 
 from shopfleet.reading.diagnostics import ReadError
 from shopfleet.reading.options import DateOrder, DecimalMark, Keepable, ReadOptions, SameStep, TimeUnit
-from shopfleet.reading.orders.assembly import unmakeable
+from shopfleet.reading.orders.assembly import why_infeasible
 from shopfleet.reading.pipeline import read_book
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
@@ -75,7 +79,7 @@ def checked(
     factories: Sequence[Factory] | None = None,
     settings: ReadOptions | None = None,
 ) -> list[Order]:
-    """The orders that a Python caller gave, as a path, as `Order`s or as mappings, held to the rules for a file."""
+    """Read or validate the orders that a Python caller gave as a path, as `Order`s or as mappings."""
     if isinstance(orders, str | os.PathLike):
         return _read_and_warn(orders, settings or ReadOptions(), factories, stacklevel=4)
     found = validated([orders] if isinstance(orders, Order | Mapping) else orders, factories, settings)
@@ -104,7 +108,7 @@ def validated(
             faults.append(f"Order {number}: {error}")
         else:
             found.append(order)
-            if fault := factories and unmakeable(order, factories):
+            if fault := factories and why_infeasible(order, factories):
                 faults.append(f"Order {number} ({order.id}): {fault}")
     repeated = [id for id, times in Counter(order.id for order in found).items() if times > 1]
     if faults := faults + [f"The id {id} is repeated. Give each order its own." for id in repeated]:

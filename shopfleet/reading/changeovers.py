@@ -1,21 +1,25 @@
-"""The changeover table: from, to, hours and optionally machine, in any form that an order file may have."""
+"""Reads the changeover table, in any format that an order file may have.
+
+Its columns are from, to, hours and, optionally, machine.
+"""
 
 import os
 
 from pydantic import TypeAdapter, ValidationError
 
-from shopfleet.reading.cells.headers import squash
+from shopfleet.reading.book import Book
+from shopfleet.reading.cells.headers import normalise
 from shopfleet.reading.cells.names import names_in
 from shopfleet.reading.columns.matching import Matcher
-from shopfleet.reading.columns.values import Unreadable, read_columns
+from shopfleet.reading.columns.values import CellError, read_columns
 from shopfleet.reading.formats.tables import read_tables
-from shopfleet.reading.options import Book, ReadOptions
+from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Cells, Table, as_text
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.fields import Wait
 from shopfleet_shared.errors import InputError, brief, sentence
 
-MOST_ROWS = 100_000
+MAX_ROWS = 100_000
 HOURS: TypeAdapter[float] = TypeAdapter(Wait)
 NAMES = {
     "from": ("from", "fromfamily", "von"),
@@ -24,12 +28,12 @@ NAMES = {
 }
 
 
-def read_changeovers(path: str | os.PathLike[str], doubts: list[str]) -> tuple[Changeover, ...]:
+def read_changeovers(path: str | os.PathLike[str], warnings: list[str]) -> tuple[Changeover, ...]:
     book = Book(os.fspath(path))
-    table = read_tables(path, ReadOptions(columns={"id": "to"}), book).orders  # the header has "to" and hours
-    if len(table) > MOST_ROWS:
-        raise InputError(f"{book.name} has more than {MOST_ROWS:,} changeovers. Use * for those that are alike.")
-    headers = {name: it for name, forms in NAMES.items() for it in table.headers if squash(it) in forms}
+    table = read_tables(path, ReadOptions(columns={"id": "to"}), book).orders  # "to" helps to find the header row.
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{book.name} has more than {MAX_ROWS:,} changeovers. Use * for those that are alike.")
+    headers = {name: it for name, forms in NAMES.items() for it in table.headers if normalise(it) in forms}
     columns = Matcher(table, ReadOptions(columns={"id": ""}), book).columns()
     hours = columns.get("hours") or columns.get("setup_hours")
     if (missing := next((name for name in ("from", "to") if name not in headers), None)) or hours is None:
@@ -37,14 +41,14 @@ def read_changeovers(path: str | os.PathLike[str], doubts: list[str]) -> tuple[C
     values = read_columns(table, {"hours": hours}, ReadOptions(), book)["hours"]
     if not (changeovers := _changeovers(table, headers | {"hours": hours.header}, values)):
         raise InputError(f"{book.name} has a header, but no changeovers.")
-    doubts += [warning.text for warning in book.warnings]
+    warnings += [warning.text for warning in book.warnings]
     unused = (it for it in table.headers if it not in (*headers.values(), hours.header, hours.unit_column))
-    doubts += [f"{book.name}: column {brief(it)} is not from, to, hours or machine, and is unused." for it in unused]
+    warnings += [f"{book.name}: column {brief(it)} is not from, to, hours or machine, and is unused." for it in unused]
     return changeovers
 
 
 def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[Changeover, ...]:
-    """`values` are the parsed cells of the column of hours."""
+    """Build a changeover from each row, or raise every fault. `values` are the parsed cells of the hours."""
     names = [names_in(table, headers[name]) if name in headers else [""] * len(table) for name in NAMES]
     found = []
     faults = []
@@ -52,28 +56,27 @@ def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[
     for index, row in enumerate(table.numbers):
         before, after, machine = (as_text(cells[index]) or None for cells in names)
         place = f"{table.place(index)}, column"
-        if isinstance(hours := _checked(values[index]), Unreadable):
+        if isinstance(hours := _checked(values[index]), CellError):
             faults.append(f"{place} {headers['hours']}: {hours.cause}")
         if after is None:
             faults.append(f"{place} {headers['to']}: it is blank. Name a family, or write * for any.")
-        if after is None or isinstance(hours, Unreadable):
+        if after is None or isinstance(hours, CellError):
             continue
         machine = None if machine == "*" else machine
         known, first = seen.setdefault((before, after, machine), (hours, row))
         if known != hours:
-            faults.append(
-                f"{place} {headers['hours']}: the same changeover takes {known:g} h in row {first}. Keep one."
-            )
+            text = f"the same changeover takes {known:g} h in row {first}. Keep one."
+            faults.append(f"{place} {headers['hours']}: {text}")
         found.append(Changeover(before, after, hours, machine))
     if faults:
         raise InputError(*faults)
     return tuple(found)
 
 
-def _checked(hours: object) -> float | Unreadable:
+def _checked(hours: object) -> float | CellError:
     if hours is None:
-        return Unreadable("it is blank. Write 0 for a changeover that takes no time.")
+        return CellError("it is blank. Write 0 for a changeover that takes no time.")
     try:
-        return hours if isinstance(hours, Unreadable) else HOURS.validate_python(hours)
+        return hours if isinstance(hours, CellError) else HOURS.validate_python(hours)
     except ValidationError as error:
-        return Unreadable(sentence(error.errors()[0], "hours"))
+        return CellError(sentence(error.errors()[0], "hours"))

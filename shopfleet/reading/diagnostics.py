@@ -31,11 +31,11 @@ class Remedy:
     """A change to the reading options that ends a warning or a fault."""
 
     purpose: str
-    """The start of a sentence that says when to apply the remedy, such as "If they are minutes"."""
+    """The purpose begins a sentence that says when to apply the remedy, such as "If they are minutes"."""
     options: dict[str, Any]
-    """The options to set, with the names and the types of the fields of `ReadOptions`."""
+    """The options have the names and the types of the fields of `ReadOptions`."""
     is_template: bool
-    """Whether the options hold a placeholder, such as HEADER, which the user has to replace."""
+    """A template's options hold a placeholder, such as HEADER, which the user has to replace."""
 
     def __init__(self, purpose: str, is_template: bool = False, **options: Any) -> None:
         self.purpose = purpose
@@ -73,10 +73,10 @@ class Diagnostic:
     """A warning or a fault that was found in a file. Its `str` is the wording for the terminal."""
 
     code: str
-    """The kind of problem, such as "unused_duration"."""
+    """The code names the kind of problem, such as "unused_duration"."""
     place: Place
     text: str
-    """Whole sentences that say what is wrong and where. They name no flag and no keyword argument."""
+    """The text says, in whole sentences, what is wrong and where. It names no flag and no keyword argument."""
     remedies: tuple[Remedy, ...]
 
     def __init__(self, code: str, place: Place, text: str, *remedies: Remedy) -> None:

@@ -1,13 +1,10 @@
-"""How to read an order file, and what a reader hands back."""
+"""The options that say how to read an order file."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from fractions import Fraction
-from typing import Any, Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, Self, get_args
 
-from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
-from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import InputError, brief
 
 DecimalMark = Literal["point", "comma"]
@@ -16,14 +13,14 @@ TimeUnit = Literal["hours", "minutes", "seconds"]
 SameStep = Literal["either", "in-turn"]
 Keepable = Literal["finished", "cancelled", "hidden", "summaries", "all"]
 Filters = Mapping[str, Sequence[str]]
-"""For each column, some values."""
+"""A filter maps each header to the values that it matches."""
 
 CHOICES = {"decimal": DecimalMark, "dates": DateOrder, "unit": TimeUnit, "same_step": SameStep}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Its fields, but for the last two, are the keys of `[reading]`."""
+    """The options for reading a file. All but the last two fields are also the keys of `[reading]` in company.toml."""
 
     spread: str | float | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -33,7 +30,10 @@ class ReadOptions:
     encoding: str | None = None
     unit: TimeUnit | None = None
     force_unit: bool | None = None
-    """Whether `unit` counts before the headers, if they all state one. It does for a flag, which is about one file."""
+    """If true, `unit` overrides the unit that the headers of the work times state.
+
+    It is true when the unit is given as a flag or an argument, because those are about one particular file.
+    """
     per_piece: bool | None = None
     only: Filters = field(default_factory=dict)
     skip: Filters = field(default_factory=dict)
@@ -41,10 +41,11 @@ class ReadOptions:
     routings: str | None = None
     machine_columns: str | None = None
     same_step: SameStep | None = None
-    standing: frozenset[str] = frozenset()
-    """The headers and the sheet that only `[reading]` names. It is meant for many files, so one may lack them."""
+    optional_names: frozenset[str] = frozenset()
+    """These headers and this sheet are named only by `[reading]`, which serves many files. So a file may lack them."""
     has_history: bool = False
-    """Then hours may be left out, and the product and the quantity are labels under those very names."""
+    """With a history, hours may be left out, and orders get the labels "product" and "quantity" whatever the headers.
+    """
 
     def __post_init__(self) -> None:
         given = [(name, getattr(self, name), kind) for name, kind in CHOICES.items()]
@@ -67,13 +68,17 @@ class ReadOptions:
         return kind in self.keep or "all" in self.keep
 
     def stated(self) -> dict[str, Any]:
-        values = {it.name: getattr(self, it.name) for it in fields(self) if it.name not in ("standing", "has_history")}
+        """Return the keys of `[reading]` that are set, with their values."""
+        values = {name: value for name, value in vars(self).items() if name not in ("optional_names", "has_history")}
         return {name: value for name, value in values.items() if value or value in (False, "")}
 
     def over(self, settings: "ReadOptions") -> "ReadOptions":
-        """Each option replaces its setting, but the columns add to theirs."""
-        merged = replace(settings, **self.stated())
-        return replace(merged, columns={**settings.columns, **self.columns}, standing=settings._names() - self._names())
+        """Merge these options into `settings`.
+
+        Each option replaces its setting, but column mappings are added together.
+        """
+        merged: dict[str, Any] = self.stated() | {"columns": {**settings.columns, **self.columns}}
+        return replace(settings, **merged, optional_names=settings._names() - self._names())
 
     def without(self, headers: Collection[str]) -> "ReadOptions":
         return replace(
@@ -87,41 +92,7 @@ class ReadOptions:
         return frozenset(filter(None, (*self.columns.values(), *self.only, *self.skip, self.sheet)))
 
 
-class Column(NamedTuple):
-    """What a field is taken from."""
-
-    header: str
-    unit: Fraction | None = None
-    """The hours in a bare 1, if the header says."""
-    per_piece: bool = False
-    unit_column: str | None = None
-    """The header of the column that gives each row's unit."""
-
-
-Columns = dict[str, Column]
-"""By field."""
-
-
-@dataclass
-class Book:
-    """The orders of a file, with what its reader assumed."""
-
-    name: str
-    orders: list[Order] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[Diagnostic] = field(default_factory=list)
-    columns: Columns = field(default_factory=dict)
-    labels: list[str] = field(default_factory=list)
-    left_out: dict[str, int] = field(default_factory=dict)
-    """How many rows, for each reason."""
-    is_reshaped: bool = False
-    """Whether the columns are those of a join or of another layout, and so not the file's own."""
-
-    def warn(self, code: str, place: Place, text: str, *remedies: Remedy) -> None:
-        self.warnings.append(Diagnostic(code, place, text, *remedies))
-
-
 def as_filters(given: Mapping[str, object]) -> Filters:
-    """A column may have one value, or a list."""
+    """Turn each column's value, or list of values, into a list of texts."""
     lists = {name: values if isinstance(values, list | tuple | set) else [values] for name, values in given.items()}
     return {name: [str(value) for value in values] for name, values in lists.items()}

@@ -1,4 +1,4 @@
-"""How a file was read, as `check` tells it."""
+"""The report of how a file was read, which `check` prints and the board's import shows."""
 
 import json
 from collections.abc import Mapping
@@ -6,42 +6,44 @@ from typing import Self
 
 from pydantic import BaseModel
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.vocabulary import TIMES
-from shopfleet.reading.options import Book, Column, ReadOptions
+from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders.durations import PLANNED, has_quantities, is_per_piece
+from shopfleet.reading.table import Column
 from shopfleet_shared.domain.orders import Order
 
 FIRST_ORDERS = 10
 
 
-class TakenColumn(BaseModel):
+class MappedColumn(BaseModel):
     field: str
     header: str
     unit: str | None
-    """Of a duration whose cell and row state none."""
+    """This unit applies to a duration whose cell and row state none."""
     unit_column: str | None
     per_piece: bool
 
 
-class Account(BaseModel):
-    columns: list[TakenColumn]
+class ReadingReport(BaseModel):
+    columns: list[MappedColumn]
     labels: list[str]
     left_out: dict[str, int]
-    """How many rows, for each reason."""
+    """The number of rows that were left out is counted for each reason."""
     order_count: int
     expected_hours: float
     orders: list[Order]
-    """The first ones."""
+    """Only the first orders are listed, unless all were asked for."""
     warnings: list[str]
     reading: str
-    """The section of company.toml that repeats it."""
+    """This section of company.toml makes later files be read in the same way."""
 
     @classmethod
     def of(cls, book: Book, options: ReadOptions, every_order: bool = False) -> Self:
         per_piece = has_quantities(book.columns) and is_per_piece(book.columns, options)
         return cls(
-            columns=[_taken_column(field, column, per_piece) for field, column in book.columns.items()],
+            columns=[_mapped_column(field, column, per_piece) for field, column in book.columns.items()],
             labels=book.labels,
             left_out=book.left_out,
             order_count=len(book.orders),
@@ -52,14 +54,18 @@ class Account(BaseModel):
         )
 
 
-def _taken_column(field: str, column: Column, per_piece: bool) -> TakenColumn:
+def _mapped_column(field: str, column: Column, per_piece: bool) -> MappedColumn:
     unit = units.NAMES[column.unit or units.HOUR] if field in TIMES else None
     each = per_piece and field in PLANNED
-    return TakenColumn(field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=each)
+    return MappedColumn(field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=each)
 
 
 def _section(book: Book, options: ReadOptions) -> str:
-    """The columns that were found are named too, so that a later export with a rival column is read alike."""
+    """Write the `[reading]` section that repeats this reading.
+
+    The section also names the columns that were recognised, so that an extra column in a later export cannot take their
+    place.
+    """
     stated = options.stated()
     if not any(warning.code == "unit_overridden" for warning in book.warnings):
         stated.pop("force_unit", None)
@@ -79,6 +85,6 @@ def _key(name: str) -> str:
 
 
 def _toml(value: object) -> str:
-    """JSON's texts and lists are TOML's too."""
+    """Write a value as TOML. A JSON text or list is valid TOML once its unprintable characters are escaped."""
     text = json.dumps(value, ensure_ascii=False)
     return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in text)

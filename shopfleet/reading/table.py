@@ -1,30 +1,46 @@
-"""A file's cells, column by column, and the limits on them."""
+"""A table holds a file's cells column by column. This module also sets the limits on a file's size."""
 
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
 from shopfleet_shared.errors import InputError, brief
 
-MOST_BYTES = 100 * 2**20
-MOST_ROWS = 1_000_000
-MOST_COLUMNS = 16_384
-MOST_CELLS = 30_000_000
-HEADER_WITHIN = 50
-"""The header must be among this many first rows that are not empty."""
+MAX_BYTES = 100 * 2**20
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 30_000_000
+HEADER_SEARCH_ROWS = 50
+"""The header must be among this many rows at the top of a file, not counting empty rows."""
 
 Cells = list[object]
-"""A blank one is the empty text."""
+"""A column is a list of cells, in which a blank cell is the empty string."""
 Line = tuple[int, Sequence[object]]
-"""A row of a grid, with its number."""
+"""A line is a row of a grid: its number and its cells."""
 
 T = TypeVar("T")
 
 
+class Column(NamedTuple):
+    """The column from which a field is read."""
+
+    header: str
+    unit: Fraction | None = None
+    """The unit is the length, in hours, of the unit that the header states, if it states one."""
+    per_piece: bool = False
+    unit_column: str | None = None
+    """The column with this header gives each row's unit."""
+
+
+Columns = dict[str, Column]
+"""Each field maps to its column."""
+
+
 class Origin(NamedTuple):
-    """Where a column's cells stand, if that is not where the rest of their rows do."""
+    """The places in the user's file of a column's cells, if a join or an unpivot brought them from elsewhere."""
 
     source: Place
     numbers: list[int]
@@ -35,22 +51,22 @@ class Origin(NamedTuple):
 class Table:
     source: Place
     columns: dict[str, Cells] = field(default_factory=dict)
-    """By header."""
+    """Each header maps to the cells below it."""
     numbers: list[int] = field(default_factory=list)
-    """Each row's, as the user sees it."""
+    """Each row has the number under which the user sees it in the file."""
     separator: str | None = None
     typed: bool = False
-    """JSON: labels keep their types."""
+    """A table is typed if it came from JSON, whose labels keep their types."""
     titles: list[str] = field(default_factory=list)
-    """The text above the header."""
+    """The titles are the texts above the header."""
     unnamed: set[str] = field(default_factory=set)
-    """The headers that were made up for columns with none."""
+    """These headers were made up for columns that have none."""
     hidden: set[int] = field(default_factory=set)
-    """By index."""
+    """These are the indexes of the rows that a workbook hides."""
     formats: dict[str, list[str]] = field(default_factory=dict)
-    """For some columns, each cell's number format, where that shows more than the value."""
+    """If a column has number formats that affect its meaning, its header maps to the format of each cell."""
     unsaved: dict[str, int] = field(default_factory=dict)
-    """For some columns, the first row with a formula that has no saved value."""
+    """If a column has formulas with no saved value, its header maps to the first row that has one."""
     origins: dict[str, Origin] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -66,7 +82,7 @@ class Table:
 
     @property
     def point_is_usual(self) -> bool:
-        """Whether the format itself says that 1.250 is a decimal, as comma-separated text and JSON do."""
+        """Comma-separated text and JSON normally use a decimal point, so 1.250 is a decimal in those formats."""
         return self.typed or self.separator == ","
 
     def place(self, index: int | None = None, header: str | None = None) -> Place:
@@ -97,7 +113,7 @@ class Table:
 
 
 def as_text(cell: object) -> str:
-    """A spreadsheet's cell as it would stand in a CSV file."""
+    """Return a spreadsheet's cell as the text that a CSV file would hold for it."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
@@ -106,14 +122,14 @@ def as_text(cell: object) -> str:
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
-    if rows > MOST_ROWS:
-        raise InputError(f"{name} has more than {MOST_ROWS:,} rows, which is the limit. Split the file.")
-    if columns > MOST_COLUMNS:
-        raise InputError(f"{name} has more than {MOST_COLUMNS:,} columns, which is the limit.")
-    if rows * columns > MOST_CELLS:
-        raise InputError(f"{name} has more than {MOST_CELLS:,} cells, which is the limit. Drop some rows or columns.")
+    if rows > MAX_ROWS:
+        raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit. Split the file.")
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{name} has more than {MAX_CELLS:,} cells, which is the limit. Drop some rows or columns.")
 
 
 def check_text(name: str, size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{name} unpacks to more than {MOST_BYTES >> 20} MB, which is the limit. Split the file.")
+    if size > MAX_BYTES:
+        raise InputError(f"{name} unpacks to more than {MAX_BYTES >> 20} MB, which is the limit. Split the file.")

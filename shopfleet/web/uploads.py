@@ -1,4 +1,4 @@
-"""A spreadsheet that is dropped on the board: how it is read, what it would change, and then the change itself."""
+"""Imports a spreadsheet that is dropped on the board: first a preview of its reading and changes, then the changes."""
 
 from collections import Counter
 from contextlib import suppress
@@ -10,11 +10,11 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 from shopfleet.config.file import ReadingTable
 from shopfleet.queries.orders import open_ids_not_among
 from shopfleet.reading import ReadOptions, read_book
+from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Diagnostic, ReadError
 from shopfleet.reading.formats.files import SheetName, Uploaded
 from shopfleet.reading.formats.tables import read_tables
-from shopfleet.reading.options import Book
-from shopfleet.reading.report import Account
+from shopfleet.reading.report import ReadingReport
 from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.render.event_text import changes_text
@@ -48,7 +48,10 @@ class Upload(BaseModel):
 
 
 def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
-    """A file with faults is an answer too, since the page goes on to mend it."""
+    """Preview an upload, or import it if it is confirmed.
+
+    A file with faults gets a normal answer, not an HTTP error, because the page goes on to offer the remedies.
+    """
     file = upload.orders.uploaded()
     options = _options(upload).over(connection.reading())
     found: dict[str, Any] = {"headers": _headers(file, options)}
@@ -59,17 +62,17 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
     except InputError as error:
         return found | {"faults": _faults(error)}
 
-    # A planner who has seen what would change, and confirms it, means this version.
+    # The update is forced, because the planner confirms it after seeing what would change.
     receipts = connection.submit(book.orders, True, Updating(force=True), dry_run=not upload.confirmed)
     with connection.view() as view:
         missing = open_ids_not_among(view, (order.id for order in book.orders))
-    account = Account.of(book, options)
+    report = ReadingReport.of(book, options)
     noteworthy = sorted((it for it in receipts if it.outcome != "repeated"), key=lambda it: it.outcome == "assigned")
     return found | {
-        "columns": account.columns,
+        "columns": report.columns,
         "warnings": list(map(_remark, book.warnings)),
-        "count": account.order_count,
-        "sample": {"headers": ORDER_HEADERS, "rows": list(map(order_cells, account.orders[:5]))},
+        "count": report.order_count,
+        "sample": {"headers": ORDER_HEADERS, "rows": list(map(order_cells, report.orders[:5]))},
         "outcomes": Counter(receipt.outcome for receipt in receipts),
         "changes": list(map(_change, noteworthy[:MOST_LISTED])),
         "missing": listed_briefly(missing) if missing else None,
@@ -77,7 +80,7 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
 
 
 def _options(upload: Upload) -> ReadOptions:
-    """A caller can name a sheet for the routings, but never a file on this machine."""
+    """Return an upload's reading options. The routings may name a sheet, but never a file on this machine."""
     given = upload.options.options()
     routings: str | None = upload.routings.uploaded() if upload.routings else None
     if routings is None and given.routings:
@@ -93,7 +96,7 @@ def _headers(file: Uploaded, options: ReadOptions) -> list[str]:
 
 
 def _faults(error: InputError) -> list[dict[str, Any]]:
-    """A plain `InputError` has only sentences, and so has the line that counts the faults which are not listed."""
+    """List the faults of a refusal for the page. A fault that is only a sentence has no remedies."""
     diagnostics = error.diagnostics[:MOST_FAULTS] if isinstance(error, ReadError) else ()
     sentences = first_of(error.faults, MOST_FAULTS)[len(diagnostics) :]
     return [*map(_remark, diagnostics), *({"text": text, "remedies": []} for text in sentences)]

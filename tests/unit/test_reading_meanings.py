@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from shopfleet import read_orders
 from shopfleet.cli import app
-from shopfleet.reading.report import Account
+from shopfleet.reading.report import ReadingReport
 from shopfleet_shared.errors import InputError
 from tests.support.processes import FILE_CASES
 from tests.support.workbooks import WRITERS, Shown, xls
@@ -18,19 +18,19 @@ MARCH_15 = dt.date(2027, 3, 15)
 
 def check(path, flags=""):
     result = CliRunner().invoke(app, ["check", str(path), "--json", *shlex.split(flags)], catch_exceptions=False)
-    return Account.model_validate_json(result.stdout)
+    return ReadingReport.model_validate_json(result.stdout)
 
 
-def hours(account):
-    return [order.expected_hours for order in account.orders]
+def hours(report):
+    return [order.expected_hours for order in report.orders]
 
 
-def routes(account):
-    return {it.id: [(step.machine, step.expected_hours) for step in it.operations] for it in account.orders}
+def routes(report):
+    return {it.id: [(step.machine, step.expected_hours) for step in it.operations] for it in report.orders}
 
 
-def says(account, text):
-    return any(text in warning for warning in account.warnings)
+def says(report, text):
+    return any(text in warning for warning in report.warnings)
 
 
 @pytest.mark.parametrize(
@@ -77,9 +77,9 @@ def says(account, text):
     ],
 )
 def test_the_hours_of_each_case(name, flags, expected, warning):
-    account = check(FILE_CASES / name, flags)
-    assert hours(account) == expected
-    assert says(account, warning) if warning else account.warnings == []
+    report = check(FILE_CASES / name, flags)
+    assert hours(report) == expected
+    assert says(report, warning) if warning else report.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -150,9 +150,9 @@ def test_the_cases_that_are_refused(name, cause):
     ],
 )
 def test_other_spellings_need_no_flag(write, content, expected):
-    account = check(write(content))
-    assert hours(account) == [expected]
-    assert all("left out" in warning for warning in account.warnings)
+    report = check(write(content))
+    assert hours(report) == [expected]
+    assert all("left out" in warning for warning in report.warnings)
 
 
 def test_a_unit_price_is_multiplied(write):

@@ -10,8 +10,8 @@ import pytest
 from shopfleet.config.file import CompanyFile
 from shopfleet.reading import ReadOptions, read_book
 from shopfleet.reading.orders import assembly, bulk
-from shopfleet.reading.orders.fast_path import quick_order, quick_step
-from shopfleet.reading.report import Account
+from shopfleet.reading.orders.fast_path import fast_order, fast_step
+from shopfleet.reading.report import ReadingReport
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.errors import InputError
@@ -40,7 +40,7 @@ def test_a_random_book_in_a_random_form_is_read_back(write, first_seed):
         book = read_book(path, options)
         assert list(map(summary, book.orders)) == export.expected, seed
 
-        section = CompanyFile.model_validate(tomllib.loads(Account.of(book, options).reading)).reading
+        section = CompanyFile.model_validate(tomllib.loads(ReadingReport.of(book, options).reading)).reading
         assert read_book(path, ReadOptions().over(section.options())).orders == book.orders, seed
 
 
@@ -81,17 +81,17 @@ def test_a_damaged_file_is_read_or_refused(write, first_seed):
 
 def test_the_quick_way_makes_what_validation_makes():
     rng = random.Random(0)
-    figures = (1, 2, 2.5, 0.1, 0.2, 3.0, 7, 0, -1, 1e-12, 1e5, 1e6, 1e13, True, "2", float("nan"), [1, 2])
+    numeric = (1, 2, 2.5, 0.1, 0.2, 3.0, 7, 0, -1, 1e-12, 1e5, 1e6, 1e13, True, "2", float("nan"), [1, 2])
     names = ("A", "A", "A", "007", "10", " A", "a|b", "a\nb", "", "x" * 201, 7)
     made = 0
     for _ in range(6000):
         times = rng.choice([["hours"], ["min_hours", "max_hours"], ["min_hours", "max_hours", "expected_hours"]])
         times += rng.sample(["actual_hours", "hours", "max_hours", "expected_hours"], rng.random() < 0.2)
-        fields = {name: rng.choice(figures[:7] if rng.random() < 0.8 else figures) for name in times}
-        own = {"id": rng.choice(names), rng.choice(["weight", "revenue"]): rng.choice(figures)}
+        fields = {name: rng.choice(numeric[:7] if rng.random() < 0.8 else numeric) for name in times}
+        own = {"id": rng.choice(names), rng.choice(["weight", "revenue"]): rng.choice(numeric)}
         own |= {"factories": rng.choice(names)} if rng.random() < 0.3 else {}
         of_step = {"step": rng.choice(["1", "20", "0", "1.0"]), "machine": rng.choice(names)}
-        for model, quick, more in ((Order, quick_order, own), (RouteStep, quick_step, of_step)):
+        for model, quick, more in ((Order, fast_order, own), (RouteStep, fast_step, of_step)):
             if found := quick(fields | more, {"note": "x"}):
                 slow = model.model_validate({**fields, **more, "note": "x"})
                 assert (found, found.model_dump_json()) == (slow, slow.model_dump_json())
@@ -108,7 +108,7 @@ def test_reading_in_bulk_gives_what_reading_row_by_row_gives(write, monkeypatch)
     results = []
 
     def outcome(path, fewest_rows):
-        monkeypatch.setattr(bulk, "FEWEST_ROWS", fewest_rows)
+        monkeypatch.setattr(bulk, "MIN_ROWS", fewest_rows)
         try:
             book = read_book(path, ReadOptions())
         except InputError as error:

@@ -12,7 +12,7 @@ from shopfleet import read_orders, reading
 from shopfleet.cli import app
 from shopfleet.reading import ReadOptions, read_book
 from shopfleet.reading.diagnostics import Place, ReadError, Remedy
-from shopfleet.reading.report import Account
+from shopfleet.reading.report import ReadingReport
 from tests.support.processes import FILE_CASES
 from tests.support.remedies import FAULTS, WARNINGS
 from tests.support.workbooks import xlsx
@@ -70,7 +70,7 @@ def test_the_flags_and_the_keyword_arguments_do_what_the_remedy_says(write, case
         expected = read_book(path, applied(options | remedy.options))
         flags = shlex.split(f"{Remedy('', **options).as_flags()} {remedy.as_flags()}")
         result = CliRunner().invoke(app, ["check", str(path), "--json", *flags], catch_exceptions=False)
-        report = Account.model_validate_json(result.stdout)
+        report = ReadingReport.model_validate_json(result.stdout)
         assert (report.orders, report.warnings) == (expected.orders, list(map(str, expected.warnings)))
 
         with warnings.catch_warnings(record=True, action="always") as caught:

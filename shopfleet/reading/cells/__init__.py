@@ -1,1 +1,4 @@
-"""Stage 1: what a single cell or header means, such as a number, a date, a unit or a field."""
+"""The meaning of a single cell or header, such as a number, a date, a unit or a field.
+
+Every stage uses this package.
+"""

@@ -1,10 +1,10 @@
-"""Dates as people and spreadsheets write them, read day first and month first."""
+"""Parses dates as people and spreadsheets write them, both with the day first and with the month first."""
 
 import datetime as dt
 import re
 from contextlib import suppress
 
-from shopfleet.reading.cells.numbers import Readings
+from shopfleet.reading.cells.numbers import Interpretations
 from shopfleet.reading.table import as_text
 from shopfleet_shared.errors import brief
 
@@ -38,11 +38,11 @@ _PLACEHOLDER = re.compile(
     r"sofort|offen|k\.a\.|keins?|нет|срочно|[-–—?/ ]+|[0./: -]+|(9999-12-31|31[./]12[./]9999|12/31/9999|1900-01-0[01]|"
     r"1899-12-3[01]|0001-01-01)([ t].*)?"
 )
-_SERIALS = range(25_569, 109_939)  # the years 1970 to 2200
+_SERIALS = range(25_569, 109_939)  # These serial dates cover the years 1970 to 2200.
 
 
-def date(cell: object) -> Readings:
-    """With its time of day, if it has one."""
+def date(cell: object) -> Interpretations:
+    """Parse a date, with its time of day if it has one. The result has the keys "dmy" and "mdy", or one of them."""
     found: dict[str, dt.date] = {}
     with suppress(ValueError, KeyError, OverflowError):
         if isinstance(cell, dt.date):
@@ -55,12 +55,12 @@ def date(cell: object) -> Readings:
 
 
 def is_placeholder(cell: object) -> bool:
-    """What stands for no date: a word such as TBD, a date of zeros, or one at the end of time."""
+    """Say whether a cell means "no date", as do a word such as TBD, a date of zeros, and the year 9999."""
     return cell is False or bool(_PLACEHOLDER.fullmatch(as_text(cell)[:60].casefold()))
 
 
 def is_date(cell: object) -> bool:
-    """As written for people: a bare number is not taken for a serial date here."""
+    """Say whether a cell is written as a date. A bare number does not count, though it could be a serial date."""
     try:
         return not re.fullmatch(r"[\d.,]{1,7}|\d+[.,]\d+", as_text(cell)) and bool(date(cell))
     except ValueError:
@@ -68,7 +68,7 @@ def is_date(cell: object) -> bool:
 
 
 def is_dotted(cell: object) -> bool:
-    """Nobody writes the month first with dots."""
+    """Say whether a date is written with dots, as in 03.04.2026. Such a date always has the day first."""
     return isinstance(cell, str) and bool(re.match(r"\d+\.\s?\d+\.", cell))
 
 
@@ -77,7 +77,10 @@ def _either(day: dt.date) -> dict[str, dt.date]:
 
 
 def _to_the_second(moment: dt.datetime) -> dt.datetime:
-    """A spreadsheet holds a time as a share of a day, which is seldom exact. The date never changes."""
+    """Round a time to the second, without changing its date.
+
+    A spreadsheet stores a time as a fraction of a day, which is seldom exact.
+    """
     rounded = (moment + dt.timedelta(seconds=0.5)).replace(microsecond=0)
     return rounded if rounded.date() == moment.date() else moment
 
@@ -102,7 +105,7 @@ def _at(day: dt.date, time: re.Match[str]) -> dt.datetime:
         zone = dt.timezone(-offset if time["sign"] == "-" else offset)
     minute = int(time["minute"] or 0)
     second = int(time["second"] or 0)
-    if (hour, minute, second) == (24, 0, 0):  # the end of that date, which midnight of the next would not be read as
+    if (hour, minute, second) == (24, 0, 0):  # The next midnight would be read as the whole of the next day.
         return dt.datetime.combine(day, dt.time.max, zone)
     microsecond = int(f"{time['fraction'] or '':0<6.6}")
     return dt.datetime.combine(day, dt.time(hour, minute, second, microsecond), zone)

@@ -1,4 +1,4 @@
-"""What a single header means."""
+"""Recognises the field that a single header names, and scores a row as a possible header row."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ PER_PIECE = re.compile(
 )
 _RATE = re.compile(rf"((run|production) )?(rate|speed|output|cadence) {_PIECE} (per|par) (h|hr|hour|heure)")
 _CHILD = re.compile(r"(?:work ?orders?|workorder_ids|operations?|operation_ids)/(.+)", re.IGNORECASE)
-"""As Odoo names the columns of an order's steps."""
+"""Odoo names the columns of an order's steps in this way, as in "Work Orders/Work Center"."""
 LONGEST_HEADER = 100
 
 
@@ -28,39 +28,39 @@ class Certainty(IntEnum):
     COMMON = 0
     LISTED = 1
     COMPOSED = 2
-    """It is made of words about time."""
+    """The header is in no list, but consists of known words about time."""
 
 
-class Meaning(NamedTuple):
+class HeaderMatch(NamedTuple):
     field: str | None = None
     suffix: str = ""
-    """What stands in brackets after it."""
+    """The suffix is the text in brackets or after a comma at the end of the header. It is often a unit."""
     certainty: Certainty = Certainty.COMMON
     preference: int = 0
 
 
-class Score(NamedTuple):
-    """How much a row looks like the header."""
+class HeaderScore(NamedTuple):
+    """A measure of how much a row looks like the header row. Scores compare as tuples, and the higher is likelier."""
 
     is_commonly_complete: bool = False
     is_complete: bool = False
-    """Whether it has an id and a duration."""
+    """The row names an id and a duration. For `is_commonly_complete`, it must use the common names for both."""
     fields: int = 0
     texts: int = 0
 
 
-def squash(header: str) -> str:
+def normalise(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
 
 
 def find_header(wanted: str, headers: Collection[str]) -> str | None:
     """Find the header that is spelt exactly like `wanted`, or else one that differs only in case and punctuation."""
-    alike = (header for header in headers if squash(header) == squash(wanted) != "")
+    alike = (header for header in headers if normalise(header) == normalise(wanted) != "")
     return wanted if wanted in headers else next(alike, None)
 
 
 def _unaccented(text: str) -> str:
-    """Programs often drop the accents from their headers. Other scripts keep their marks."""
+    """Remove the accents from Latin letters, as many programs do in their headers. Other scripts keep their marks."""
     return re.sub("(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
 
 
@@ -84,49 +84,50 @@ def _index(names: Names) -> dict[str, tuple[str, int]]:
     found: dict[str, tuple[str, int]] = {}
     for field, own in names.items():
         for preference, name in enumerate(own):
-            found.setdefault(squash(name), (field, preference))
+            found.setdefault(normalise(name), (field, preference))
     return found
 
 
 COMMON = _index({field: [field, *names] for field, names in vocabulary.COMMON.items()})
-_OWN_NAMES = {field: [field] for field in vocabulary.BESIDE if field not in ("minutes", "time_unit", "factory_speed")}
-_LISTS = (_OWN_NAMES, vocabulary.KNOWN_DURATIONS, vocabulary.BESIDE, vocabulary.FURTHER)
+_NEVER_BY_OWN_NAME = ("minutes", "time_unit", "factory_speed")
+_OWN_NAMES = {field: [field] for field in vocabulary.AUXILIARY if field not in _NEVER_BY_OWN_NAME}
+_LISTS = (_OWN_NAMES, vocabulary.KNOWN_DURATIONS, vocabulary.AUXILIARY, vocabulary.FALLBACK)
 _LISTED = {_unaccented(name): meaning for names in _LISTS for name, meaning in _index(names).items()}
 _TIME_WORDS = set(_unaccented(vocabulary.TIME_WORDS).split())
 LEAST_PREFERRED = len(_LISTED)
 
 
 @lru_cache(maxsize=4096)
-def recognise(header: str) -> Meaning:
+def recognise(header: str) -> HeaderMatch:
     if len(header) >= LONGEST_HEADER:
-        return Meaning()
+        return HeaderMatch()
     match = _SUFFIX.fullmatch(header)
-    base, suffix = (match[1], squash(match[2] or match[3] or "")) if match else (header, "")
+    base, suffix = (match[1], normalise(match[2] or match[3] or "")) if match else (header, "")
     if suffix == "max":
         base, suffix = header, ""
-    if squash(base) in COMMON:
-        field, _ = COMMON[squash(base)]
+    if normalise(base) in COMMON:
+        field, _ = COMMON[normalise(base)]
         is_for_a_piece = field == "revenue" and says_per_piece(header)
-        return Meaning("unit_price", "", Certainty.LISTED) if is_for_a_piece else Meaning(field, suffix)
+        return HeaderMatch("unit_price", "", Certainty.LISTED) if is_for_a_piece else HeaderMatch(field, suffix)
     for name in (header, base):
-        if listed := _LISTED.get(_unaccented(squash(name))):
+        if listed := _LISTED.get(_unaccented(normalise(name))):
             field, preference = listed
-            return Meaning(field, suffix, Certainty.LISTED, preference)
+            return HeaderMatch(field, suffix, Certainty.LISTED, preference)
     if field_by_words := _by_words(words_of(base)):
-        return Meaning(field_by_words, suffix, Certainty.LISTED, LEAST_PREFERRED)
+        return HeaderMatch(field_by_words, suffix, Certainty.LISTED, LEAST_PREFERRED)
     if child := _CHILD.fullmatch(header):
         own = recognise(child[1])
-        return own._replace(certainty=max(own.certainty, Certainty.LISTED)) if own.field != "id" else Meaning()
-    return Meaning(_composed(base), suffix, Certainty.COMPOSED)
+        return own._replace(certainty=max(own.certainty, Certainty.LISTED)) if own.field != "id" else HeaderMatch()
+    return HeaderMatch(_composed(base), suffix, Certainty.COMPOSED)
 
 
 def _by_words(words: list[str]) -> str | None:
-    """Such as eligible_machine_ids, or predecessor_operation."""
+    """Recognise a header by its separate words, as in eligible_machine_ids or predecessor_operation."""
     if not set(vocabulary.DEPENDENCY_WORDS.split()).isdisjoint(words):
         return "predecessor"
     if _RATE.fullmatch(" ".join(words)):
         return "pieces_per_hour"
-    beside = {*vocabulary.CHOICE_WORDS.split(), *vocabulary.MARK_WORDS.split(), "work", "assigned", "required"}
+    beside = {*vocabulary.CHOICE_WORDS.split(), *vocabulary.ID_WORDS.split(), "work", "assigned", "required"}
     nouns = [word for word in words if word not in beside]
     is_a_machine = len(nouns) == 1 and nouns[0] in vocabulary.MACHINE_WORDS.split()
     return "machine" if is_a_machine else None
@@ -147,13 +148,13 @@ def _composed(header: str) -> str | None:
     return next((field for field, names in kinds.items() if not names.isdisjoint(words)), "hours")
 
 
-def score(cells: Sequence[object], given: Mapping[str, str]) -> Score:
-    asked = {squash(header): Meaning(field) for field, header in given.items()}
+def score(cells: Sequence[object], overrides: Mapping[str, str]) -> HeaderScore:
+    asked = {normalise(header): HeaderMatch(field) for field, header in overrides.items()}
     names = [cell.strip() for cell in cells[:500] if isinstance(cell, str) and cell.strip()]
-    meanings = [asked.get(squash(name)) or recognise(name) for name in names]
+    meanings = [asked.get(normalise(name)) or recognise(name) for name in names]
     fields = {meaning.field for meaning in meanings} - {None}
     common = {meaning.field for meaning in meanings if meaning.certainty == Certainty.COMMON}
-    return Score(
+    return HeaderScore(
         is_commonly_complete="id" in common and not common.isdisjoint(DURATIONS),
         is_complete="id" in fields and not fields.isdisjoint(DURATIONS),
         fields=len(fields),

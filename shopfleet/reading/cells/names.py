@@ -1,4 +1,4 @@
-"""Ids and other names, as a spreadsheet shows them and as they are compared."""
+"""Reads ids and other names as a spreadsheet shows them, and compares them."""
 
 import re
 
@@ -10,17 +10,20 @@ _DIGITS_AND_TEXT = re.compile(r'(?:"[^"]*"|\\.|[0/ -])*0(?:"[^"]*"|\\.)*')
 
 
 def pads_digits(number_format: str) -> bool:
-    """Such as 000000 or "WO-"0000."""
+    """Say whether a number format pads a number with zeros or text, as 000000 and "WO-"0000 do."""
     return number_format != "0" and bool(_DIGITS_AND_TEXT.fullmatch(number_format))
 
 
-def is_telling(number_format: str) -> bool:
-    """Whether it shows something that bears on the meaning of a figure."""
+def affects_meaning(number_format: str) -> bool:
+    """Say whether a number format changes the meaning of a number, by padding it like an id or by adding a unit."""
     return len(number_format) < 100 and (pads_digits(number_format) or unit_in_format(number_format) is not None)
 
 
 def names_in(table: Table, header: str) -> Cells:
-    """As text, unless the format has types. A whole number keeps the zeros and letters that it is shown with."""
+    """Return a column's cells as names. A whole number keeps the zeros and letters with which it is shown.
+
+    Values from JSON keep their types. All other cells become text.
+    """
     cells = table.columns[header]
     if header in table.formats:
         return list(map(_shown, cells, table.formats[header]))
@@ -38,19 +41,19 @@ def _shown(cell: object, number_format: str) -> str:
     return "".join(next(places) if piece == "0" else piece.strip('"').removeprefix("\\") for piece in pieces)
 
 
-def comparable(cell: object) -> str:
-    """Case, and the zeros round a whole number, do not count."""
+def comparison_key(cell: object) -> str:
+    """Return a text by which to compare cells. It ignores case, leading zeros, and a whole number's ".0" or ".00"."""
     text = re.sub(r"^(\d+)[.,]00?$", r"\1", as_text(cell).strip().casefold())
     return (text.lstrip("0") or "0") if text.isdecimal() else text
 
 
 def has_repeats(cells: Cells) -> bool:
-    """A blank below a name repeats it."""
+    """Say whether any name occurs twice. A blank cell counts as a repeat of the name above it."""
     return "" in cells[1:] or len(set(map(as_text, cells))) < len(cells)
 
 
 def filled_down(cells: Cells, may_fill: Cells) -> Cells:
-    """Each blank gets the cell above it, in the rows where `may_fill` is not blank."""
+    """Copy each cell into the blank cells below it, as long as the rows have a value in `may_fill`."""
     filled = list(cells)
     for index in range(1, len(filled)):
         if filled[index] == "" and may_fill[index] != "" and may_fill[index - 1] != "":
@@ -59,11 +62,11 @@ def filled_down(cells: Cells, may_fill: Cells) -> Cells:
 
 
 def first_rows(keys: Cells) -> list[int]:
-    """For each row, the index of the first with its key."""
+    """Return, for each row, the index of the first row that has the same key."""
     firsts: dict[str, int] = {}
     return [firsts.setdefault(as_text(key).strip(), index) for index, key in enumerate(keys)]
 
 
 def inherited(cells: Cells, firsts: list[int], blank: object = "") -> Cells:
-    """Each blank gets the cell of its order's first row."""
+    """Fill each blank cell from the first row of its order. `firsts` is the result of `first_rows`."""
     return [cells[first] if cell == blank else cell for cell, first in zip(cells, firsts, strict=True)]

@@ -1,4 +1,4 @@
-"""Numbers and durations as people write them. Each function gives a cell's value under each decimal mark."""
+"""Parses numbers and durations as people write them, both with a decimal point and with a decimal comma."""
 
 import datetime as dt
 import re
@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 from shopfleet.reading.cells.units import HOURS, LONGER, MINUTES, PIECES, SECONDS
 from shopfleet_shared.errors import brief
 
-Readings = dict[str, Any]
-"""A cell's value under each convention that can read it. Raise ValueError, with the cause, if there is none."""
+Interpretations = dict[str, Any]
+"""A cell has one value for each convention that can read it, such as "point" and "comma".
+
+A parser raises ValueError, with the cause, if no convention can read the cell.
+"""
 
 _GROUPED = r"\d{{1,3}}(?:(?:[{0} '’]\d{{3}})+|(?:[{0}]\d\d)+[{0}]\d{{3}})"
 _NUMBER = {
@@ -39,37 +42,37 @@ _EXCEL_EPOCH = dt.datetime(1899, 12, 31)
 NOT_IN_HOURS = "is not in hours, and working days differ in length. Give it in hours."
 
 
-class Span(NamedTuple):
+class Range(NamedTuple):
     """A duration that is written as a range."""
 
     low: float
     high: float
 
 
-def number(cell: object) -> Readings:
+def number(cell: object) -> Interpretations:
     if not isinstance(cell, str):
         return _typed(cell)
     text = "".join("¤" if unicodedata.category(char) == "Sc" else char for char in _tidy(cell))
-    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+    if text.startswith("(") and text.endswith(")"):  # Accountants write a negative amount in brackets.
         text = "-" + text[1:-1]
     match = _MONEY.fullmatch(text)
-    if match and match[1] + match[2] in ("-", "–", "—"):  # and an accountant's zero
+    if match and match[1] + match[2] in ("-", "–", "—"):  # Accountants write zero as a dash.
         return _typed(0.0)
     if found := _plain(match[1] + match[2] if match else text):
         return {mark: float(value) for mark, value in found.items()}
     raise ValueError(f"{brief(cell)} is not a finite number.")
 
 
-def count(cell: object) -> Readings:
-    """A quantity, with or without a word for pieces, or a percentage."""
+def count(cell: object) -> Interpretations:
+    """Parse a quantity, which may be followed by a word for pieces, or a percentage."""
     if not isinstance(cell, str):
         return _typed(cell)
-    figure, _, word = _tidy(cell).rpartition(" ")
-    return number(figure if figure and word.rstrip(".") in PIECES else cell.removesuffix("%"))
+    amount, _, word = _tidy(cell).rpartition(" ")
+    return number(amount if amount and word.rstrip(".") in PIECES else cell.removesuffix("%"))
 
 
 def is_duration(cell: object) -> bool:
-    """In whatever unit."""
+    """Say whether a cell could be a duration in any unit, days included."""
     try:
         duration(cell, Fraction(1))
     except ValueError:
@@ -77,11 +80,11 @@ def is_duration(cell: object) -> bool:
     return not isinstance(cell, bool)
 
 
-def duration(cell: object, unit: Fraction) -> Readings:
-    """In hours. `unit` is the hours in a bare 1."""
+def duration(cell: object, unit: Fraction) -> Interpretations:
+    """Parse a duration into hours. `unit` is the length, in hours, of the unit of a bare number."""
     if isinstance(cell, dt.time):
         cell = dt.datetime.combine(_EXCEL_EPOCH, cell)
-    if isinstance(cell, dt.date) and cell.year <= 1900:  # a time cell of 24 hours or more
+    if isinstance(cell, dt.date) and cell.year <= 1900:  # Excel stores a time of 24 hours or more as such a date.
         cell = (cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())) - _EXCEL_EPOCH
     if isinstance(cell, dt.timedelta):
         return _typed(round(cell.total_seconds(), 3) / 3600)
@@ -92,7 +95,7 @@ def duration(cell: object, unit: Fraction) -> Readings:
         bare = isinstance(cell, int | float) and not isinstance(cell, bool) and unit != 1 and abs(cell) < 1e12
         return _typed(float(Fraction(str(cell)) * unit) if bare else cell)
 
-    text = _tidy(cell).removesuffix("?")  # MS Project's mark of an estimate
+    text = _tidy(cell).removesuffix("?")  # MS Project marks an estimate with a question mark.
     if found := _single(text, unit, cell) or _range(text, unit, cell):
         return found
     if _DAYS.search(text):
@@ -100,8 +103,8 @@ def duration(cell: object, unit: Fraction) -> Readings:
     raise ValueError(f"{brief(cell)} is not a duration. Write hours as 1.5, 1:30, 90 min or 1.5 h, or a range as 4-6.")
 
 
-def _range(text: str, unit: Fraction, cell: str) -> Readings:
-    """Such as 4-6, 30 to 45 min, or 5 ± 1."""
+def _range(text: str, unit: Fraction, cell: str) -> Interpretations:
+    """Parse a range such as "4-6", "30 to 45 min" or "5 ± 1". The result is empty if the text is not a range."""
     margin = _MARGIN.fullmatch(text)
     if not (match := margin or _RANGE.fullmatch(text)):
         return {}
@@ -112,11 +115,11 @@ def _range(text: str, unit: Fraction, cell: str) -> Readings:
     seconds = _single(second, unit, cell)
     pairs = {mark: (firsts[mark], seconds[mark]) for mark in firsts if mark in seconds}
     if margin:
-        return {mark: Span(round(middle - off, 10), round(middle + off, 10)) for mark, (middle, off) in pairs.items()}
-    return {mark: Span(*pair) for mark, pair in pairs.items()}
+        return {mark: Range(round(middle - off, 10), round(middle + off, 10)) for mark, (middle, off) in pairs.items()}
+    return {mark: Range(*pair) for mark, pair in pairs.items()}
 
 
-def _single(text: str, unit: Fraction, cell: str) -> Readings:
+def _single(text: str, unit: Fraction, cell: str) -> Interpretations:
     if found := _plain(text):
         return {mark: float(value) if unit == 1 else float(Fraction(value) * unit) for mark, value in found.items()}
     if clock := _CLOCK.fullmatch(re.sub(r"^(\d+)\s*h\s*(\d\d)$", r"\1:\2", text)):
@@ -135,7 +138,7 @@ def _hours_of(parts: Iterable[str]) -> float:
     return float(sum(Fraction(part) / 60**place for place, part in enumerate(parts)))
 
 
-def _typed(cell: object) -> Readings:
+def _typed(cell: object) -> Interpretations:
     return {"point": cell, "comma": cell}
 
 

@@ -1,9 +1,9 @@
-"""Units of time and money: in headers, in cells' formats, and in columns of their own."""
+"""Recognises units of time in headers, in number formats and in unit columns. A unit is its length in hours."""
 
 import re
 from fractions import Fraction
 
-from shopfleet.reading.cells.headers import squash, words_of
+from shopfleet.reading.cells.headers import normalise, words_of
 
 HOURS = {"h", "hr", "hrs", "hour", "hours", "std", "stunden", "ч", "час", "часы", "часов", "hmm", "hhmm", "hhmmss"}
 HOURS |= {"stunde", "heures", "horas", "ore", "hur", "godz", "sati", "小时"}
@@ -19,7 +19,7 @@ HOUR = Fraction(1)
 MINUTE = Fraction(1, 60)
 SECOND = Fraction(1, 3600)
 DAY = Fraction(24)
-"""On the clock, as a wait is. For work it stands for any unit that is too long to convert."""
+"""A day is 24 hours only for a wait. For work, DAY marks any unit that cannot be converted, such as a shift."""
 NAMED = {"hours": HOUR, "minutes": MINUTE, "seconds": SECOND}
 NAMES = {unit: name for name, unit in NAMED.items()} | {DAY: "days"}
 
@@ -27,17 +27,20 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 def unit_named(word: str) -> Fraction | None:
-    word = squash(word)
+    word = normalise(word)
     kinds = ((HOURS, HOUR), (MINUTES, MINUTE), (SECONDS, SECOND), (LONGER, DAY))
     return next((unit for names, unit in kinds if word in names), None)
 
 
 def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
-    """What stands in brackets counts first. Outside them, a single letter is a unit only at the end."""
+    """Find the unit that a header states. With `min_is_a_bound`, the first "min" means minimum, not minutes.
+
+    A unit in brackets takes priority. Outside brackets, a single letter is a unit only at the end of the header.
+    """
     name, bracket, suffix = re.sub(r"[\[,]", "(", header).partition("(")
     inside = words_of(suffix)
     outside = words_of(name)
-    if squash(suffix) in HOURS:
+    if normalise(suffix) in HOURS:
         return HOUR
     if min_is_a_bound and (bound := next((part for part in (outside, inside) if {"min", "мин"} & set(part)), None)):
         bound.remove("min" if "min" in bound else "мин")
@@ -50,7 +53,7 @@ def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
 
 
 def literals_of(number_format: str) -> str:
-    """The text that a spreadsheet shows beside a figure."""
+    """Return the fixed text that a number format shows beside a number."""
     positive, _, _ = number_format.partition(";")
     return "".join(text or letter for text, letter in _LITERAL.findall(positive))
 

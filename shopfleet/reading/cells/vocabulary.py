@@ -1,6 +1,6 @@
-"""The headers that are known, for each field. Case, spaces and punctuation do not count.
+"""The known headers for each field. Case, spaces and punctuation are ignored when headers are compared.
 
-`COMMON` is a promise: a file that these names read must keep its meaning, so a name is never added here.
+Never add a name to `COMMON`. Its names take priority, so a new one could change how an existing file is read.
 """
 
 Names = dict[str, list[str]]
@@ -13,44 +13,44 @@ def _timed(*kinds: str) -> list[str]:
     return [name for kind in kinds for time in _TIME for name in (f"{kind} {time}", f"{time} {kind}")]
 
 
-def _each(names: str) -> list[str]:
+def _split(names: str) -> list[str]:
     return [name.strip() for name in names.split(",")]
 
 
 COMMON: Names = {
     "id": [
         *(f"{what} {mark}" for what in _ORDERS for mark in ("", "id", "no", "nr", "number")),
-        *_each("production order, auftrag, auftragsnummer, заказ, номер заказа"),
+        *_split("production order, auftrag, auftragsnummer, заказ, номер заказа"),
     ],
     "min_hours": [
         *_timed("min", "minimum", "low", "мин"),
-        *_each("min, minimum, low, lower bound, best case, optimistic"),
+        *_split("min, minimum, low, lower bound, best case, optimistic"),
     ],
     "max_hours": [
         *_timed("max", "maximum", "high", "макс"),
-        *_each("max, maximum, high, upper bound, worst case, pessimistic"),
+        *_split("max, maximum, high, upper bound, worst case, pessimistic"),
     ],
     "expected_hours": [*_timed("expected", "likely", "typical"), "expected", "most likely"],
     "actual_hours": [*_timed("actual", "real", "logged"), "actual"],
     "hours": [
         *(name for name in _TIME if name not in ("time", "h")),
         *_timed("estimated", "est", "planned", "standard"),
-        *_each("run time, work hours, длительность"),
+        *_split("run time, work hours, длительность"),
     ],
-    "weight": _each("cost per hour, delay cost, holding cost, waiting cost, penalty per hour, вес"),
-    "revenue": _each("sales, sales value, order value, net value, turnover, price, umsatz, выручка"),
-    "release": _each("release date, released, released on, available from, earliest start, freigabe, дата запуска"),
-    "due": _each("due date, due on, due by, deadline, delivery date, promised date, liefertermin, срок"),
-    "factories": _each("factory, plant, plants, allowed factories, eligible factories, werk, завод"),
-    "step": _each("step no, step number, operation no, operation number, op no, op seq, vorgang, шаг"),
-    "machine": _each("work center, work centre, workstation, resource, maschine, станок"),
-    "late_cost": _each("late cost per day, late penalty, lateness cost, late fee, penalty per day, verzugsstrafe"),
-    "wait_hours": [*_timed("wait", "curing", "cure", "drying"), *_each("wait, wait after, liegezeit")],
+    "weight": _split("cost per hour, delay cost, holding cost, waiting cost, penalty per hour, вес"),
+    "revenue": _split("sales, sales value, order value, net value, turnover, price, umsatz, выручка"),
+    "release": _split("release date, released, released on, available from, earliest start, freigabe, дата запуска"),
+    "due": _split("due date, due on, due by, deadline, delivery date, promised date, liefertermin, срок"),
+    "factories": _split("factory, plant, plants, allowed factories, eligible factories, werk, завод"),
+    "step": _split("step no, step number, operation no, operation number, op no, op seq, vorgang, шаг"),
+    "machine": _split("work center, work centre, workstation, resource, maschine, станок"),
+    "late_cost": _split("late cost per day, late penalty, lateness cost, late fee, penalty per day, verzugsstrafe"),
+    "wait_hours": [*_timed("wait", "curing", "cure", "drying"), *_split("wait, wait after, liegezeit")],
     "operations": [],
 }
 
-FURTHER: Names = {
-    "id": _each(
+FALLBACK: Names = {
+    "id": _split(
         "aufnr, manufacturing order, production id, production order no, production order number, production order id, "
         "prod order, prod order no, process order, shop order, mo, mo number, mo no, fertigungsauftrag, auftrags nr, "
         "ordre de fabrication, orden de producción, orden de fabricación, orden, ordre, ordine, ordem, pedido, "
@@ -58,31 +58,31 @@ FURTHER: Names = {
         "code, work order name, job name, job code, 订单id, 订单, reference, referenz, référence, referencia, task id, "
         "task, task name, name"
     ),
-    "step": _each(
+    "step": _split(
         "vornr, operation activity, oper act, activity, sequence id, operation sequence, operation seq, op sequence, "
         "sequence, sequence no, sequence number, sequence num, seq, seq no, step id, operation id, op id, operation "
         "index, op num, operation, op, vorgangsnummer, arbeitsgang, operación, opération, операция, номер операции, "
         "工序号, 工序"
     ),
-    "machine": _each(
+    "machine": _split(
         "arbpl, arbeitsplatz, oper work center, workstation type, work ctr, workcenter id, work centre id, work "
         "center name, work center code, work center no, workstation id, machine id, machine name, machine no, machine "
         "number, machine code, machines, required machine, resource id, resource name, resources, poste de travail, "
         "poste de charge, poste charge, centro de trabalho, centro trabalho, centro de trabajo, máquina, macchina, "
         "maszyna, рабочий центр, оборудование, 设备, 机器, 工作中心"
     ),
-    "due": _each(
+    "due": _split(
         "gltrp, basic finish date, basic fin date, basic finish, eckendtermin, eckende, date deadline, "
         "expected delivery date, due time, due at, fälligkeitsdatum, fälligkeit, lieferdatum, date d'échéance, "
         "échéance, date de livraison, fecha de entrega, fecha límite, data de entrega, data prometida, data-base fim, "
         "prazo, 交货日期, scadenza, срок сдачи, 交期, 交货期"
     ),
-    "factories": _each("werks, production plant"),
+    "factories": _split("werks, production plant"),
 }
-"""In order of preference. They count only for a field that no common name has. ERP systems' names come first."""
+"""These names are used only for a field that no common name matches. They are listed in order of preference."""
 
-BESIDE: Names = {
-    "quantity": _each(
+AUXILIARY: Names = {
+    "quantity": _split(
         "quantity, qty, order quantity, order qty, quantity to produce, qty to produce, product qty, "
         "qty to manufacture, original production quantity, qty production, for quantity, operation quantity, target "
         "quantity, target qty, total order quantity, total quantity, planned quantity, planned qty, production "
@@ -91,62 +91,65 @@ BESIDE: Names = {
         "size, batch size, losgröße, quantité, qté, qté à fabriquer, cantidad, quantidade, quantità, ilość, "
         "количество, кол-во, 数量"
     ),
-    "base_quantity": _each("base quantity, base qty, bmsch, basismenge"),
-    "remaining_quantity": _each(
+    "base_quantity": _split("base quantity, base qty, bmsch, basismenge"),
+    "remaining_quantity": _split(
         "remaining quantity, remaining qty, quantity remaining, qty remaining, open quantity, open qty, pending qty, "
         "quantity left, qty left, outstanding quantity, quantity to be produced, restmenge, offene menge, qté "
         "restante, quantité restante, остаток"
     ),
     "done_quantity": [],
-    "setup_hours": _each("setup, rüstzeit, rüsten, ruestzeit, наладка, тпз, préparation, preparación, 准备时间"),
+    "setup_hours": _split("setup, rüstzeit, rüsten, ruestzeit, наладка, тпз, préparation, preparación, 准备时间"),
     "minutes": [],
     "mode_hours": [],
-    "pieces_per_hour": _each(
+    "pieces_per_hour": _split(
         "pieces per hour, pcs per hour, pcs/h, pcs/hr, units per hour, units/h, units/hr, parts per hour, parts/hr, "
         "stück pro stunde, stk/h, шт/ч"
     ),
-    "remaining_hours": _each("remaining work, restaufwand, restzeit, restdauer, reststunden"),
+    "remaining_hours": _split("remaining work, restaufwand, restzeit, restdauer, reststunden"),
     "done_hours": [],
     "percent_done": [],
     "time_unit": [],
     "factory_speed": [],
-    "unit_price": _each(
+    "unit_price": _split(
         "unit price, price per unit, price per piece, price each, price unit, price/pc, unit sales price, stückpreis, "
         "einzelpreis, preis pro stück, prix unitaire, precio unitario, preço unitário, цена за единицу, цена за шт, "
         "单价"
     ),
-    "status": _each(
+    "status": _split(
         "status, state, system status, order status, job status, work order status, wo status, production status, "
         "operation status, sttxt, systemstatus, auftragsstatus, zustand, statut, état, estado, stato, статус, "
         "состояние, 状态, done, completed, complete, finished, closed, erledigt, fertig, cancelled, canceled, storniert"
     ),
-    "product": _each(
+    "product": _split(
         "product, product id, product code, product no, item code, item no, item number, item id, item, "
         "item to manufacture, production item, material, material number, matnr, part, part no, part number, part id, "
         "plnbez, final product, bill of material, bom id, sku, variant id, product name, artikel, artikelnummer, "
         "materialnummer, produkt, article, produit, producto, artículo, изделие, продукт, артикул, деталь, 产品, 物料"
     ),
-    "predecessor": _each(
+    "predecessor": _split(
         "predecessor, predecessors, predecessor id, depends on, dependency, dependencies, blocked by, precedence, "
         "successor, successors, prerequisite, prerequisites, parent order, vorgänger, nachfolger, prédécesseurs, "
         "predecesoras, предшественники"
     ),
 }
-"""Columns that help to work out the fields, and stay labels too. One with no names is taken only by `--column`."""
+"""Auxiliary columns help to compute the fields of an order, and are also kept as labels.
 
-FIELDS = (*COMMON, *BESIDE)
+A field with no names here is matched only by its own name, or by the option `columns`.
+"""
+
+FIELDS = (*COMMON, *AUXILIARY)
 DURATIONS = ("min_hours", "max_hours", "expected_hours", "actual_hours", "hours")
 TIMES = (*DURATIONS, "setup_hours", "minutes", "mode_hours", "remaining_hours", "done_hours", "wait_hours")
 
 KNOWN_DURATIONS: Names = {
-    "hours": _each(
+    "hours": _split(
         "duration per, bearbeitungszeit, laufzeit, fertigungszeit, vorgabezeit, planzeit, arbeitszeit, maschinenzeit, "
         "sollzeit, gesamtzeit, bearbeitungsdauer, bearbeiten, aufwand, stückzeit, taktzeit, zykluszeit, трудоемкость, "
         "трудоёмкость, тшт, 加工时间, 标准加工时间, 工时, 标准工时, work, effort, runtime"
     ),
-    "actual_hours": _each("total time in mins, actual work, istzeit, istdauer"),
+    "actual_hours": _split("total time in mins, actual work, istzeit, istdauer"),
 }
-"""Beside those that are put together from the words below."""
+"""These names of durations are known in addition to those that are composed of the words below."""
 
 TIME_WORDS = "time times duration hours hour hrs minutes mins seconds secs runtime dauer zeit stunden minuten durée "
 TIME_WORDS += "temps heures tiempo duración horas minutos tempo duração durata ore czas время длительность часы минуты"
@@ -164,9 +167,9 @@ KIND_WORDS = {
     "expected_hours": "expected likely typical mean average avg",
     "min_hours": "minimum min",
 }
-"""What a header of time words means if it has one of these. The first counts."""
+"""A header that is composed of words about time names the first field here whose words it contains."""
 
 MACHINE_WORDS = "machine machines workcenter workcentre center centre station stations workstation resource resources"
 CHOICE_WORDS = "eligible capable allowed alternative alternatives possible compatible candidate"
-MARK_WORDS = "id ids no nr num number code name"
+ID_WORDS = "id ids no nr num number code name"
 DEPENDENCY_WORDS = "predecessor predecessors successor successors depends dependency dependencies"

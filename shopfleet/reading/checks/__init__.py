@@ -1,1 +1,1 @@
-"""Stage 6: checks for missing columns, for unused columns and for implausible results."""
+"""Stage 5 checks for missing columns, for unused columns and for implausible results."""

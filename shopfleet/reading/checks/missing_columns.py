@@ -1,8 +1,8 @@
-"""Refusing a table that lacks a column, with the likeliest way to supply it."""
+"""Refuses a table that lacks a required column, and suggests the likeliest ways to supply the column."""
 
 import re
 
-from shopfleet.reading.cells.headers import has_word, squash, words_of
+from shopfleet.reading.cells.headers import has_word, normalise, words_of
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
@@ -11,36 +11,36 @@ from shopfleet.reading.columns.erp_systems import SAP_RUN_TIMES
 from shopfleet.reading.columns.matching import listed_headers
 from shopfleet.reading.columns.wide import likely_machine_columns
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
-from shopfleet.reading.rows.mapped_table import Source
+from shopfleet.reading.rows.mapped_table import MappedTable
 from shopfleet_shared.errors import brief
 
 _RATE = re.compile(r"cad[eê]nc|throughput|\brate\b")
 NO_TIMES = "hours (or min_hours and max_hours)"
 
 
-def require(source: Source, needs_id: bool, needs_times: bool) -> None:
-    columns = source.columns
+def require(mapped: MappedTable, needs_id: bool, needs_times: bool) -> None:
+    columns = mapped.columns
     missing = ["id"] if needs_id and "id" not in columns else []
-    if needs_times and not source.stages and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
+    if needs_times and not mapped.wide_steps and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
         bounds = [field for field in ("min_hours", "max_hours") if field not in columns]
         missing += [NO_TIMES] if len(bounds) == 2 else bounds
     if "step" in columns and "machine" not in columns:
         missing.append("machine")
     if missing:
-        hints = (warning for _, _, warning in near_misses(source.table, columns))
-        raise ReadError(*(_fault(source, field) for field in missing), *hints)
+        hints = (warning for _, _, warning in near_misses(mapped.table, columns))
+        raise ReadError(*(_fault(mapped, field) for field in missing), *hints)
 
 
-def _fault(source: Source, field: str) -> Diagnostic:
-    table = source.table
+def _fault(mapped: MappedTable, field: str) -> Diagnostic:
+    table = mapped.table
     name, _, _ = field.partition(" ")
     remedies = [Remedy("To name the right one", is_template=True, columns={name: "HEADER"})]
-    if likely := _likeliest(source, name):
+    if likely := _likeliest(mapped, name):
         remedies.append(Remedy(f"If it is {brief(likely)}", columns={name: likely}))
     if field == NO_TIMES:
         if rate := next((it for it in table.headers if _RATE.search(it.casefold())), None):
             remedies.append(Remedy(f"If {brief(rate)} is pieces an hour", columns={"pieces_per_hour": rate}))
-        if names := likely_machine_columns(table, source.columns, by_name=bool(likely or rate)):
+        if names := likely_machine_columns(table, mapped.columns, by_name=bool(likely or rate)):
             remedies.append(Remedy("If each of its columns of numbers is a machine", machine_columns=names))
         remedies.append(Remedy("If the work times are in another file or sheet", is_template=True, routings="NAME"))
         remedies.append(Remedy("To learn them from finished work", is_template=True, has_history=True))
@@ -48,21 +48,22 @@ def _fault(source: Source, field: str) -> Diagnostic:
     return Diagnostic("missing_column", table.source, text, *remedies)
 
 
-def _likeliest(source: Source, field: str) -> str | None:
-    table = source.table
-    taken = {column.header for name, column in source.columns.items() if name != "product"}
+def _likeliest(mapped: MappedTable, field: str) -> str | None:
+    table = mapped.table
+    taken = {column.header for name, column in mapped.columns.items() if name != "product"}
     free = [header for header in table.headers[:500] if header not in taken]
     if field == "id":
         unique = (header for header in free if not has_repeats(table.columns[header]))
-        return next(iter(free), None) if "machine" in source.columns else next(unique, None)
+        return next(iter(free), None) if "machine" in mapped.columns else next(unique, None)
     if field != "hours":
         return None
-    timely = [header for header in free if squash(header).startswith(SAP_RUN_TIMES)]
-    timely += [it for it in free if _speaks_of_time(it)]
-    return next((it for it in timely if all(is_duration(cell) for cell in table.columns[it][:50] if cell != "")), None)
+    time_columns = [header for header in free if normalise(header).startswith(SAP_RUN_TIMES)]
+    time_columns += [it for it in free if _speaks_of_time(it)]
+    samples = {header: [cell for cell in table.columns[header][:50] if cell != ""] for header in time_columns}
+    return next((header for header, cells in samples.items() if all(map(is_duration, cells))), None)
 
 
 def _speaks_of_time(header: str) -> bool:
-    """Something for each hour is no time."""
+    """Say whether a header has a word about time. A word after "per", as in "cost per hour", does not count."""
     name, _, _ = " ".join(words_of(header)).partition(" per ")
     return has_word(name, TIME_WORDS)

@@ -1,4 +1,4 @@
-"""Results that are possible, but seldom meant."""
+"""Warnings about results that are possible, but are seldom what the user meant."""
 
 import datetime as dt
 import re
@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from shopfleet.reading.cells import dates, units
-from shopfleet.reading.cells.headers import squash, words_of
+from shopfleet.reading.cells.headers import normalise, words_of
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
 from shopfleet.reading.columns.matching import WORK_TIMES
 from shopfleet.reading.diagnostics import Diagnostic, Remedy
-from shopfleet.reading.options import Columns, ReadOptions
-from shopfleet.reading.table import Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Columns, Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import unused_fields
@@ -21,27 +21,27 @@ from shopfleet_shared.errors import brief
 from shopfleet_shared.words import figure
 
 HOURS_A_YEAR = 2000
-MOST_YEARS = 3
-MOST_TYPICAL_HOURS = 40
-"""For a column that states no unit."""
+MAX_YEARS = 3
+MAX_TYPICAL_HOURS = 40
+"""If a column states no unit and its median is above this many hours, the column may be in minutes."""
 
 _START = re.compile(r"start|begin|inicio|début|anfang|начал")
 _END = re.compile(r"\b(end|ende|finish\w*|fin|complet\w*|stop)\b|оконч")
 
 
-def doubt_of_unit(
+def unit_warning(
     table: Table, columns: Columns, options: ReadOptions, orders: Sequence[Order], hours: Mapping[int, float]
 ) -> Diagnostic | None:
-    """The strongest sign, if any, that the durations are not in the unit in which they were read.
+    """Return a warning for the strongest sign that the durations were read in the wrong unit, if there is any sign.
 
-    `hours` are those of some rows, by index.
+    `hours` holds the expected hours of a sample of rows, by row index.
     """
     work = next((columns[field] for field in WORK_TIMES if field in columns), None)
     if work is None or not orders:
         return None
     place = table.place(header=work.header)
     smaller = "seconds" if work.unit == units.MINUTE else "minutes"
-    if contradiction := _against_the_clock(table, hours):
+    if contradiction := _exceeds_elapsed_time(table, hours):
         text, times = contradiction
         if times <= 5:
             return Diagnostic("longer_than_elapsed", place, f"{text} Check the column of hours.")
@@ -54,10 +54,10 @@ def doubt_of_unit(
         if system := system_with_minutes_in(work.header):
             text = f"is read as hours, but {system} exports minutes."
             return table.column_diagnostic("unit_of_erp_system", work.header, text, _in_unit("minutes"))
-        if hours and (typical := statistics.median(hours.values())) > MOST_TYPICAL_HOURS:
+        if hours and (typical := statistics.median(hours.values())) > MAX_TYPICAL_HOURS:
             text = f"A typical {brief(work.header)} is read as {figure(typical)} hours."
             return Diagnostic("long_durations", place, text, _in_unit("minutes"), _in_unit("seconds"))
-    if options.unit is None and (years := _busiest_load(orders) / HOURS_A_YEAR) > MOST_YEARS:
+    if options.unit is None and (years := _busiest_load(orders) / HOURS_A_YEAR) > MAX_YEARS:
         text = f"The orders add up to {figure(round(years, 1))} years of 8-hour days on one machine."
         skip = Remedy("To leave out rows that are not open work", is_template=True, skip={"COLUMN": ["VALUE"]})
         return Diagnostic("years_of_work", place, text, _in_unit(smaller), skip)
@@ -68,8 +68,11 @@ def _in_unit(name: str) -> Remedy:
     return Remedy(f"If the durations are {name}", unit=name)
 
 
-def _against_the_clock(table: Table, hours: Mapping[int, float]) -> tuple[str, float] | None:
-    """Work cannot take longer than the time from its start to its end. With how many times longer it is read."""
+def _exceeds_elapsed_time(table: Table, hours: Mapping[int, float]) -> tuple[str, float] | None:
+    """Compare the durations with the time between the file's own start and end columns, which they cannot exceed.
+
+    If they typically do, return a sentence that says so, and the ratio.
+    """
     names = {header: " ".join(words_of(header)) for header in table.headers[:200]}
     starts = [header for header, name in names.items() if _START.search(name)]
     ends = [header for header, name in names.items() if _END.search(name)]
@@ -83,7 +86,7 @@ def _against_the_clock(table: Table, hours: Mapping[int, float]) -> tuple[str, f
 
 
 def _hours_between(start: object, end: object) -> float | None:
-    """The most that they can be apart, however they are read."""
+    """Return the longest time that can lie between two date cells, with either the day or the month first."""
     if not (dates.is_date(start) and dates.is_date(end)):
         return None
     starts = dates.date(start)
@@ -106,7 +109,7 @@ def _busiest_load(orders: Sequence[Order]) -> float:
     return max([sum(order.expected_hours for order in orders if not order.operations), *loads.values()])
 
 
-def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: list[Order]) -> Iterator[Diagnostic]:
+def result_warnings(table: Table, columns: Columns, options: ReadOptions, orders: list[Order]) -> Iterator[Diagnostic]:
     has_weights = "weight" in columns and not table.typed
     if has_weights and (blank := sum("weight" not in order.model_fields_set for order in orders)):
         text = f"The weight is blank for {blank:,} of the orders. It counts as 1."
@@ -114,7 +117,7 @@ def other_doubts(table: Table, columns: Columns, options: ReadOptions, orders: l
     if options.spread and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
         text = "A spread widens only the column hours, which this file does not have."
         yield Diagnostic("unused_spread", table.source, text)
-    yield from _days_among_clocks(table, columns)
+    yield from _days_among_times(table, columns)
     names = {*columns, *table.columns}
     if "operations" in columns or not names.isdisjoint((*NUMBER_FIELDS, "alternatives")):
         first_orders = {text: order.id for order in reversed(orders) for text in unused_fields(order)}
@@ -129,7 +132,7 @@ def _machine_names(table: Table, orders: Sequence[Order]) -> Iterator[Diagnostic
     spellings: dict[str, str] = {}
     machines = {option.machine: None for order in orders for step in order.operations for option in step.options}
     for machine in machines:
-        if (first := spellings.setdefault(squash(machine), machine)) != machine:
+        if (first := spellings.setdefault(normalise(machine), machine)) != machine:
             text = f"{brief(first)} and {brief(machine)} count as two machines. If they are one, spell them alike."
             yield Diagnostic("machine_spelt_twice", table.source, text)
     heads = {name: re.split("[,;/]", name)[0].strip(" [('\"") for name in machines if re.search("[,;/]", name)}
@@ -138,8 +141,8 @@ def _machine_names(table: Table, orders: Sequence[Order]) -> Iterator[Diagnostic
         yield Diagnostic("machine_list", table.source, text)
 
 
-def _days_among_clocks(table: Table, columns: Columns) -> Iterator[Diagnostic]:
-    """frePPLe writes a duration of a day or more as a bare number of days."""
+def _days_among_times(table: Table, columns: Columns) -> Iterator[Diagnostic]:
+    """Warn of a bare number among clock times, because frePPLe writes a day or more as a bare number of days."""
     for column in (columns[field] for field in ("hours", "setup_hours") if field in columns):
         cells = [as_text(cell) for cell in table.columns[column.header][:2000]]
         bare = next((cell for cell in cells if re.fullmatch(r"[1-9][\d.,]*", cell)), None)

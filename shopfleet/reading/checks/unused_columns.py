@@ -10,18 +10,18 @@ from itertools import islice
 
 from shopfleet.reading.cells import headers, units
 from shopfleet.reading.cells.dates import is_date
-from shopfleet.reading.cells.headers import has_word, recognise, squash, words_of
-from shopfleet.reading.cells.names import comparable, has_repeats
+from shopfleet.reading.cells.headers import has_word, normalise, recognise, words_of
+from shopfleet.reading.cells.names import comparison_key, has_repeats
 from shopfleet.reading.cells.numbers import count, is_duration
-from shopfleet.reading.cells.statuses import verdict_on
+from shopfleet.reading.cells.statuses import classify_status
 from shopfleet.reading.cells.vocabulary import TIME_WORDS, TIMES
 from shopfleet.reading.columns.matching import UNIT_COLUMN, WORK_TIMES, has_work_times
 from shopfleet.reading.columns.wide import likely_machine_columns
 from shopfleet.reading.diagnostics import Diagnostic, Remedy
-from shopfleet.reading.options import Columns, ReadOptions
+from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders.durations import PROGRESS, is_per_piece
 from shopfleet.reading.rows.filtering import filter_header
-from shopfleet.reading.table import Table, as_text
+from shopfleet.reading.table import Columns, Table, as_text
 from shopfleet_shared.errors import brief
 from shopfleet_shared.words import listed
 
@@ -60,10 +60,10 @@ def near_misses(table: Table, columns: Columns) -> Iterator[tuple[str, str, Diag
         unwanted.add("hours")
     wanted = {name: field for name, (field, _) in headers.COMMON.items() if field not in unwanted and len(name) > 2}
     for header in (header for header in table.headers[:500] if header not in taken):
-        near = [] if recognise(header).field else get_close_matches(squash(header)[:60], wanted, 1, 0.8)
+        near = [] if recognise(header).field else get_close_matches(normalise(header)[:60], wanted, 1, 0.8)
         field = next((wanted[name] for name in near), None)
         text, purpose = "is kept as a label.", f"If it is {field}"
-        if squash(header) in _PRIORITY:
+        if normalise(header) in _PRIORITY:
             field = "weight"
             text = "is not taken as weight, because 1 often means most urgent."
             purpose = "If a larger number is more urgent"
@@ -77,7 +77,7 @@ def _could_be(field: str, cells: list[object]) -> bool:
     if field in ("due", "release"):
         return all(map(is_date, filled))
     if field == "weight":
-        return all(_is_count(cell) and comparable(cell) != "0" for cell in filled)
+        return all(_is_count(cell) and comparison_key(cell) != "0" for cell in filled)
     return field not in TIMES or all(map(is_duration, filled))
 
 
@@ -113,7 +113,7 @@ class ColumnChecks:
         return found
 
     def _has_values(self, header: str, besides: tuple[str, ...]) -> bool:
-        return any(comparable(cell) not in ("", *besides) for cell in self.table.columns[header])
+        return any(comparison_key(cell) not in ("", *besides) for cell in self.table.columns[header])
 
     def _suggest(self, code: str, header: str, text: str, purpose: str, field: str) -> Diagnostic:
         """Make a warning about a column, whose remedy is to use that column for `field`."""
@@ -196,7 +196,7 @@ class ColumnChecks:
     def _units(self) -> Iterator[Diagnostic]:
         stated = {self.columns[field].unit or units.HOUR for field in WORK_TIMES if field in self.columns}
         for header in (it for it in self.unused if UNIT_COLUMN.search(it.casefold().replace("_", " "))):
-            names = {squash(as_text(cell)) for cell in self.unused[header]}
+            names = {normalise(as_text(cell)) for cell in self.unused[header]}
             other = sorted(name for name in names - {"m"} if units.unit_named(name) not in (None, *stated))
             if other and "time_unit" not in self.options.columns:
                 text = f"gives the unit {brief(other[0])}, which is not applied."
@@ -236,7 +236,7 @@ class ColumnChecks:
     def _status(self) -> Iterator[Diagnostic]:
         for header, cells in self.unused.items():
             values = dict.fromkeys(map(as_text, cells))
-            closed = [value for value in values if verdict_on(value, header) in ("finished", "cancelled")]
+            closed = [value for value in values if classify_status(value, header) in ("finished", "cancelled")]
             if closed and (len(values) <= 12 or has_word(header, "status")) and "status" not in self.options.columns:
                 text = f"says {brief(closed[0])} of rows that may be planned."
                 remedy = Remedy("To leave them out", skip={header: closed})

@@ -1,1 +1,1 @@
-"""Stage 3: which column holds which field, and the values in those columns."""
+"""Stage 2 decides which column holds which field, and parses the values in those columns."""

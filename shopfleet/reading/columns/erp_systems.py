@@ -1,14 +1,14 @@
-"""Exports in which a usual header means something else. Each is known by headers that stand together in it."""
+"""The exports of ERP systems in which a familiar header has an unusual meaning or an unstated unit."""
 
-from shopfleet.reading.cells.headers import squash
+from shopfleet.reading.cells.headers import normalise
 from shopfleet.reading.table import Table
 
 KNOWN_EXPORTS = {
-    # Odoo's work orders are steps. Their names are not ids, and their cost is that of the work centre.
+    # Odoo's work orders are steps. Their names are not ids, and their cost is the work centre's hourly rate.
     ("Manufacturing Order", "Work Center"): {"id": "Manufacturing Order", "weight": ""},
     ("production_id", "workcenter_id"): {"id": "production_id"},
     ("duration_expected", "duration"): {"hours": "duration_expected", "actual_hours": "duration"},
-    # ERPNext's work order with its table of operations.
+    # ERPNext exports a work order together with its table of operations.
     ("Workstation (Operations)", "Time (Operations)"): {"hours": "Time (Operations)"},
     # The duration of frePPLe's operations is the part that does not grow with the quantity.
     ("Duration", "Duration Per Unit", "Type"): {"setup_hours": "Duration", "hours": "Duration Per Unit"},
@@ -22,17 +22,17 @@ IN_MINUTES = {
     ),
     "ERPNext": ("Time (Operations)", "time_required"),
 }
-"""Headers that do not say so."""
+"""These headers hold minutes in each system's exports, but do not say so."""
 SAP_RUN_TIMES = ("vgw02", "standardvalue2", "vorgabewert2")
-"""Only likely: each work centre decides what its standard values mean."""
+"""These SAP headers are only suggested as the run time, because each work centre defines its standard values."""
 
 
 def known_columns(table: Table) -> dict[str, str]:
-    present = set(map(squash, table.headers))
-    fitting = (columns for headers, columns in KNOWN_EXPORTS.items() if present.issuperset(map(squash, headers)))
+    present = set(map(normalise, table.headers))
+    fitting = (columns for headers, columns in KNOWN_EXPORTS.items() if present.issuperset(map(normalise, headers)))
     return {field: header for columns in fitting for field, header in columns.items()}
 
 
 def system_with_minutes_in(header: str) -> str | None:
-    own = squash(header.rpartition("/")[2])
-    return next((system for system, names in IN_MINUTES.items() if own in map(squash, names)), None)
+    own = normalise(header.rpartition("/")[2])
+    return next((system for system, names in IN_MINUTES.items() if own in map(normalise, names)), None)

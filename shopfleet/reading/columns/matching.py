@@ -1,27 +1,28 @@
-"""Which of a table's columns stands for which field. All others are labels."""
+"""Decides which of a table's columns holds which field. All other columns become labels."""
 
 import re
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.headers import (
     Certainty,
     find_header,
     has_suffix,
+    normalise,
     recognise,
     says_per_piece,
-    squash,
     words_of,
 )
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.vocabulary import BESIDE, MARK_WORDS, TIMES
+from shopfleet.reading.cells.vocabulary import AUXILIARY, ID_WORDS, TIMES
 from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
-from shopfleet.reading.options import Book, Column, Columns, ReadOptions
-from shopfleet.reading.table import Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Column, Columns, Table, as_text
 from shopfleet_shared.errors import InputError, brief
 
 WORK_TIMES = ("hours", "min_hours", "max_hours")
@@ -38,7 +39,7 @@ UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^
 
 
 def no_such_column(table: Table, name: str, use: str = "") -> InputError:
-    """`use` says what the column was wanted for, such as " to filter by"."""
+    """Make the error for a column that is not there. `use` says what it was wanted for, such as " to filter by"."""
     return InputError(f"{table.name} has no column {brief(name)}{use}. Its columns are {listed_headers(table)}.")
 
 
@@ -61,7 +62,7 @@ class Matcher:
         given = {**known, **options.columns}
         found = {field: wanted and find_header(wanted, table.columns) for field, wanted in given.items()}
         self.chosen = {field: header for field, header in found.items() if header is not None}
-        """A field that is to be left alone has the empty header."""
+        """Each field maps to its header. The empty header means that the field must get no column."""
         self.meanings = {header: recognise(header) for header in table.columns if header not in table.unnamed}
         self.maxima = [header for header, meaning in self.meanings.items() if meaning.field == "max_hours"]
         self.candidates: defaultdict[str, list[str]] = defaultdict(list)
@@ -74,7 +75,7 @@ class Matcher:
         for field in list(self.candidates):
             self._choose(field, Certainty.COMMON)
         self._complete_durations()
-        for field in ("id", "machine", "due", "factories", *BESIDE):
+        for field in ("id", "machine", "due", "factories", *AUXILIARY):
             self._choose(field, Certainty.LISTED)
         for field in ("setup_hours", "remaining_hours"):
             self._choose(field, Certainty.COMPOSED)
@@ -87,7 +88,7 @@ class Matcher:
 
     def _field_of(self, header: str) -> str | None:
         field, suffix, _, _ = self.meanings[header]
-        if field == "hours" and suffix == "min" and self._has_bracketed_max:  # beside "Hours (max)", it is no unit
+        if field == "hours" and suffix == "min" and self._has_bracketed_max:  # Here "(min)" means minimum.
             return "min_hours"
         if field == "min_hours" and not self.maxima and _ENDS_IN_MINUTES.search(" ".join(words_of(header))):
             return "hours"
@@ -107,33 +108,36 @@ class Matcher:
         return any(has_suffix(header) and not self.meanings[header].suffix for header in self.maxima)
 
     def _is_mass(self, header: str) -> bool:
-        """In a list of parts, the Russian word for weight is seldom meant as a priority."""
+        """Say whether a column named like weight holds a mass. Beside products or quantities, the Russian word does."""
         names_parts = any(meaning.field in ("product", "quantity") for meaning in self.meanings.values())
-        return self.meanings[header].suffix in units.MASS or (squash(header) == "вес" and names_parts)
+        return self.meanings[header].suffix in units.MASS or (normalise(header) == "вес" and names_parts)
 
     def _all_cells_match(self, header: str, pattern: str) -> bool:
         return all(re.fullmatch(pattern, as_text(cell)) for cell in self.table.columns[header])
 
     def _holds_durations(self, header: str) -> bool:
-        """A column named Setup may as well hold the names of tools."""
+        """Say whether most of a column's cells are durations.
+
+        A column named Setup may hold the names of tools instead.
+        """
         filled = [cell for cell in self.table.columns[header][:200] if cell != ""]
         return 2 * sum(map(is_duration, filled)) >= len(filled)
 
     def _choose(self, field: str, certainty: Certainty) -> None:
         free = (header for header in self.candidates.get(field, ()) if header not in self.chosen.values())
-        rivals = [header for header in free if self.meanings[header].certainty == certainty]
-        if field in self.chosen or not rivals:
+        competing = [header for header in free if self.meanings[header].certainty == certainty]
+        if field in self.chosen or not competing:
             return
         if certainty == Certainty.LISTED:
-            rivals = [min(rivals, key=lambda header: self.meanings[header].preference)]
-        if len(best := [header for header in rivals if squash(header) == squash(field)] or rivals) > 1:
+            competing = [min(competing, key=lambda header: self.meanings[header].preference)]
+        if len(best := [header for header in competing if normalise(header) == normalise(field)] or competing) > 1:
             text = f"{self.table.name}: the columns {' and '.join(map(brief, best))} could each be {field}."
             remedies = (Remedy("To choose one", columns={field: header}) for header in best)
             raise ReadError(Diagnostic("ambiguous_column", self.table.place(header=best[0]), text, *remedies))
         self.chosen[field] = best[0]
 
     def _pair_minutes_with_hours(self) -> None:
-        """Hours and Minutes side by side are one duration, unless the minutes only say the same again."""
+        """Take the columns Hours and Minutes as one duration, unless Minutes repeats the whole duration in its unit."""
         headers = {units.unit_named(header): header for header in self.candidates.get("hours", ())}
         if units.HOUR not in headers or units.MINUTE not in headers:
             return
@@ -143,7 +147,7 @@ class Matcher:
             self.chosen.setdefault("minutes", minutes)
 
     def _complete_durations(self) -> None:
-        """Less certain names count only in a file that the common ones do not read."""
+        """Try the less certain names for durations, but only if the common names have found no work time."""
         if self._is_timed():
             return
         for certainty in (Certainty.LISTED, Certainty.COMPOSED):
@@ -161,14 +165,14 @@ class Matcher:
         return not chosen.isdisjoint(("hours", "operations")) or chosen >= {"min_hours", "max_hours"}
 
     def _take_first_column_as_id(self) -> None:
-        """In whatever language, if it is named like Nalog_ID or NUM_OF, and no value repeats."""
+        """Take the first column as the id, if it is named like Nalog_ID or NUM_OF and none of its values repeats."""
         first = self.table.headers[0]
         is_free = "id" not in self.chosen and first not in self.chosen.values()
-        if is_free and set(words_of(first)) & set(MARK_WORDS.split()) and not has_repeats(self.table.columns[first]):
+        if is_free and set(words_of(first)) & set(ID_WORDS.split()) and not has_repeats(self.table.columns[first]):
             self.chosen["id"] = first
 
     def _choose_steps(self) -> None:
-        """A column such as Operation numbers the steps only if orders have several, and it holds whole numbers."""
+        """Take a column such as Operation as the step, if it holds whole numbers and orders have several rows."""
         key = self.chosen.get("id", self.chosen.get("product"))
         if not self.chosen.get("machine") or (key and not has_repeats(self.table.columns[key])):
             return
@@ -178,7 +182,7 @@ class Matcher:
     def _column(self, field: str, header: str, taken: Mapping[str, str]) -> Column:
         suffix = recognise(header).suffix
         if field in MONEY:
-            self._doubt_money(field, header, suffix)
+            self._check_money_unit(field, header, suffix)
         if field not in TIMES:
             return Column(header)
         unit = units.unit_in_header(header, min_is_a_bound=field == "min_hours")
@@ -202,28 +206,32 @@ class Matcher:
         return Column(header, unit, per_piece, unit_column)
 
     def _unit_column(self, header: str, taken: Mapping[str, str]) -> str | None:
-        """The one that SAP names for it, or the one just right of it, or else one that is no other figure's."""
+        """Find the column that gives the unit of each cell of the column `header`.
+
+        The first choice is the column that SAP pairs with it, the second is the column just to its right, and the third
+        is a unit column that does not follow another column of numbers.
+        """
         if "time_unit" in self.chosen:
             return None
         headers = self.table.headers
-        figures = {taken[field] for field in taken if field in TIMES or field.endswith("quantity")}
+        numeric = {taken[field] for field in taken if field in TIMES or field.endswith("quantity")}
         unit_columns = {it for it in headers if it not in taken.values() and self._holds_time_units(it)}
         found = {left: right for left, right in pairwise(["", *headers]) if right in unit_columns}
         _, _, sap_field = header.replace("VGW", "(VGE").rstrip(")").rpartition("(")
         if own := next((it for it in found.values() if it == sap_field or it.endswith(f"(={sap_field})")), None):
             return own
-        shared = [right for left, right in found.items() if left not in figures]
+        shared = [right for left, right in found.items() if left not in numeric]
         only_one = [right for left, right in found.items() if len(found) == 1 and left != taken.get("quantity")]
         return found.get(header) or next(iter(shared or only_one), None)
 
     def _holds_time_units(self, header: str) -> bool:
         if not UNIT_COLUMN.search(header.casefold().replace("_", " ")):
             return False
-        names = {squash(as_text(cell)) for cell in self.table.columns[header]}
+        names = {normalise(as_text(cell)) for cell in self.table.columns[header]}
         is_time = any(units.unit_named(name) for name in names - {"m"})
         return is_time and names.isdisjoint(units.PIECES | units.MASS)
 
-    def _doubt_money(self, field: str, header: str, suffix: str) -> None:
+    def _check_money_unit(self, field: str, header: str, suffix: str) -> None:
         meaning, usual_suffix = MONEY[field]
         if not re.fullmatch(usual_suffix, suffix):
             text = f"is taken as {meaning}. Its unit is not converted."

@@ -1,4 +1,8 @@
-"""Reading a column as a whole: its clear cells settle how the ambiguous ones are meant, or nothing does."""
+"""Parses the numbers and dates of whole columns.
+
+A cell such as 1,250 or 03/04/2026 can be read in two ways. The column's unambiguous cells decide between the two, and
+if nothing decides, the cell is an error.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -9,12 +13,13 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells import dates, numbers, units
-from shopfleet.reading.cells.numbers import Readings
+from shopfleet.reading.cells.numbers import Interpretations
 from shopfleet.reading.cells.vocabulary import TIMES
 from shopfleet.reading.diagnostics import Remedy
-from shopfleet.reading.options import Book, Column, Columns, ReadOptions
-from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Cells, Column, Columns, Table, as_text
 from shopfleet_shared.domain.fields import Moment
 from shopfleet_shared.errors import brief, sentence
 from shopfleet_shared.words import listed
@@ -23,7 +28,9 @@ MONEY_FIELDS = ("weight", "revenue", "late_cost", "unit_price")
 QUANTITIES = ("quantity", "base_quantity", "remaining_quantity", "done_quantity")
 COUNTS = (*QUANTITIES, "percent_done", "pieces_per_hour", "factory_speed")
 DATES = ("release", "due")
-MAY_BE_DASHED = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
+DASH_MEANS_BLANK = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
+
+Parser = Callable[[object], Interpretations]
 
 _CONVENTIONS = {
     "point": ("decimal", "a decimal point"),
@@ -34,31 +41,31 @@ _CONVENTIONS = {
 """Each convention has the option that selects it, and its name in a message."""
 _MARKS = {"point": ".", "comma": ","}
 _SIMPLE = re.compile(r"\d{1,15}(?:[.,](?:\d\d?|\d{4,20}))?", re.ASCII).fullmatch
-"""A figure that can be read in only one way. Nearly all cells are, and they need no parser."""
-_NOTHING = re.compile(r"[-–—]+|n/?a|null|none|nan", re.IGNORECASE).fullmatch
+"""This pattern matches a number that can be read in only one way. Most cells match, and so need no parser."""
+_BLANK_MARK = re.compile(r"[-–—]+|n/?a|null|none|nan", re.IGNORECASE).fullmatch
 _MOMENT: TypeAdapter[object] = TypeAdapter(Moment)
 
 
-class Unreadable(NamedTuple):
-    """In place of a cell's value."""
+class CellError(NamedTuple):
+    """A marker that takes the place of the value of a cell which cannot be read."""
 
     cause: str
     remedies: tuple[Remedy, ...] = ()
-    is_words: bool = False
-    """Whether it is no figure at all, rather than one in doubt."""
+    is_text: bool = False
+    """The cell is not a number at all, as opposed to a number that is ambiguous or out of range."""
 
 
 class ColumnReader:
-    """Each distinct text is parsed once, which keeps long files quick."""
+    """Parses one column. Each distinct text is parsed only once, which keeps long files quick to read."""
 
-    def __init__(self, field: str, table: Table, header: str, parse: Callable[[object], Readings]) -> None:
+    def __init__(self, field: str, table: Table, header: str, parse: Parser) -> None:
         self.field = field
         self.place = table.place(header=header)
         self.cells = cells = table.columns[header]
         self.parse = parse
         self.convention: str | None = None
         self.stated = False
-        self.known: dict[str, Readings] = {}
+        self.known: dict[str, Interpretations] = {}
         texts = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str)))
         simple = "" if field in DATES else "".join(filter(_SIMPLE, texts))
         for cell in texts if field in DATES else filterfalse(_SIMPLE, texts):
@@ -66,13 +73,13 @@ class ColumnReader:
                 try:
                     self.known[text] = parse(text)
                 except ValueError:
-                    continue  # reported with its row when it is read
+                    continue  # The fault is reported later, with its row.
         self.evidence = {convention for found in self.known.values() if len(found) == 1 for convention in found}
         self.evidence |= {convention for convention, mark in _MARKS.items() if mark in simple}
         self.ambiguous = [text for text, found in self.known.items() if len(set(found.values())) > 1]
 
     def values(self) -> Cells:
-        """None for a blank."""
+        """Return the value of each cell. A blank cell gives None, and an unreadable cell gives a `CellError`."""
         if set(map(type, self.cells)) == {str}:
             distinct = {text: self.value(text) for text in dict.fromkeys(self.cells)}
             return list(map(distinct.__getitem__, self.cells))
@@ -80,26 +87,26 @@ class ColumnReader:
         return [read[cell] if isinstance(cell, str) else self.value(cell) for cell in self.cells]
 
     def value(self, cell: object) -> object:
-        if cell == "" or (self.field in MAY_BE_DASHED and isinstance(cell, str) and _NOTHING(cell)):
+        if cell == "" or (self.field in DASH_MEANS_BLANK and isinstance(cell, str) and _BLANK_MARK(cell)):
             return None
         return self._value(cell, self.parse, self.known)
 
-    def _value(self, cell: object, parse: Callable[[object], Readings], known: dict[str, Readings]) -> object:
+    def _value(self, cell: object, parse: Parser, known: dict[str, Interpretations]) -> object:
         try:
             found = (known.get(cell) if isinstance(cell, str) else None) or parse(cell)
         except ValueError as error:
-            return Unreadable(str(error), is_words=True)
+            return CellError(str(error), is_text=True)
         if self.convention == "mdy" and not self.stated and len(found) > 1 and dates.is_dotted(cell):
             return found["dmy"]
         if self.convention in found:
             return found[self.convention or ""]
         if self.stated:
             _, name = _CONVENTIONS[self.convention or ""]
-            return Unreadable(f"{brief(cell)} cannot be read with {name}.", _choices("To read it the other way", found))
+            return CellError(f"{brief(cell)} cannot be read with {name}.", _choices("To read it the other way", found))
         first, *others = found.values()
         if others and others[0] is not first and others[0] != first:
-            ways = " or ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in found.values())
-            return Unreadable(f"{brief(cell)} could be {ways}.", _choices("To say which", found))
+            choices = " or ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in found.values())
+            return CellError(f"{brief(cell)} could be {choices}.", _choices("To say which", found))
         return first
 
 
@@ -114,13 +121,13 @@ class DateReader(ColumnReader):
             return None
         found = super().value(cell)
         try:
-            return found if found is None or isinstance(found, Unreadable) else _MOMENT.validate_python(found)
+            return found if found is None or isinstance(found, CellError) else _MOMENT.validate_python(found)
         except ValidationError as error:
-            return Unreadable(sentence(error.errors()[0], self.field))
+            return CellError(sentence(error.errors()[0], self.field))
 
 
-class FigureReader(ColumnReader):
-    """Of plain figures: money, counts, and hours."""
+class NumberReader(ColumnReader):
+    """Parses a column of amounts, counts or hours, with a shortcut for simple numbers."""
 
     def value(self, cell: object) -> object:
         if isinstance(cell, str) and _SIMPLE(cell):
@@ -131,8 +138,12 @@ class FigureReader(ColumnReader):
         return super().value(cell)
 
 
-class DurationReader(FigureReader):
-    """A cell's own unit counts first, then that of its format, of its row, and of its column."""
+class DurationReader(NumberReader):
+    """Parses a column of durations into hours.
+
+    The unit is the first of these that is given: the unit in the cell's text, the unit in its number format, the unit
+    in its row's unit column, and the unit of its column.
+    """
 
     def __init__(self, field: str, table: Table, column: Column) -> None:
         self.unit = column.unit or units.HOUR
@@ -150,7 +161,7 @@ class DurationReader(FigureReader):
         return [self._value_in(*row) if isinstance(row[0], list | dict) else read(*row) for row in rows]
 
     def value(self, cell: object) -> object:
-        if isinstance(cell, str) and "|" in cell and self.field != "wait_hours":  # one for each alternative
+        if isinstance(cell, str) and "|" in cell and self.field != "wait_hours":  # Each alternative has a value.
             return _all_or_fault([self.value(part.strip()) for part in cell.split("|")])
         return super().value(cell) if self._is_in_hours else ColumnReader.value(self, cell)
 
@@ -159,10 +170,10 @@ class DurationReader(FigureReader):
         if (found := self.value(cell)) in (None, 0) or (unit is None and not unit_name):
             return found
         if unit is None:
-            return Unreadable(f"its unit {brief(unit_name)} is not hours, minutes or seconds.")
+            return CellError(f"its unit {brief(unit_name)} is not hours, minutes or seconds.")
         if unit == units.DAY and self.field != "wait_hours":
             shown = f"{as_text(cell)} {unit_name or units.literals_of(number_format).strip()}"
-            return Unreadable(f"{brief(shown)} {numbers.NOT_IN_HOURS}")
+            return CellError(f"{brief(shown)} {numbers.NOT_IN_HOURS}")
         parse = partial(numbers.duration, unit=unit)
         if isinstance(cell, str) and "|" in cell:
             return _all_or_fault([self._value(part.strip(), parse, {}) for part in cell.split("|")])
@@ -175,24 +186,24 @@ def _choices(purpose: str, conventions: Iterable[str]) -> tuple[Remedy, ...]:
 
 
 def _all_or_fault(values: list[object]) -> object:
-    return next((value for value in values if isinstance(value, Unreadable)), values)
+    return next((value for value in values if isinstance(value, CellError)), values)
 
 
 def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Book) -> dict[str, Cells]:
-    """The values of the fields that hold figures or dates. A blank is None, and a fault is `Unreadable`."""
-    figures: list[ColumnReader] = []
+    """Parse the columns that hold numbers or dates, by field. A blank gives None, and a fault gives a `CellError`."""
+    numeric: list[ColumnReader] = []
     days: list[DateReader] = []
     for field, column in columns.items():
         if field in TIMES:
-            figures.append(DurationReader(field, table, column))
+            numeric.append(DurationReader(field, table, column))
         elif field in (*MONEY_FIELDS, *COUNTS):
             parse = numbers.count if field in COUNTS else numbers.number
-            figures.append(FigureReader(field, table, column.header, parse))
+            numeric.append(NumberReader(field, table, column.header, parse))
         elif field in DATES:
             days.append(DateReader(field, table, column.header))
-    _settle(figures, options.decimal, lambda text: table.point_is_usual and _bare_point(text), "point", book)
-    _settle(days, options.dates, dates.is_dotted, "dmy", book)
-    values = {reader.field: reader.values() for reader in (*figures, *days)}
+    _choose_conventions(numeric, options.decimal, partial(_bare_point, table), "point", book)
+    _choose_conventions(days, options.dates, dates.is_dotted, "dmy", book)
+    values = {reader.field: reader.values() for reader in (*numeric, *days)}
     for reader in days:
         if found := list(dict.fromkeys(map(as_text, reader.placeholders))):
             cells = f"{listed([brief(text) for text in found[:5]])} {'is' if len(found) == 1 else 'are'}"
@@ -201,10 +212,14 @@ def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Boo
     return values
 
 
-def _settle(
+def _choose_conventions(
     readers: Sequence[ColumnReader], stated: str | None, is_usual: Callable[[str], bool], usual: str, book: Book
 ) -> None:
-    """A flag counts first, then the column, then what its form always means, then the file's other columns."""
+    """Choose the decimal mark, or the order of day and month, for each column.
+
+    The first of these decides: the user's option, the column's own unambiguous cells, the `usual` convention if every
+    ambiguous cell passes `is_usual`, and the file's other columns.
+    """
     elsewhere = {convention for reader in readers for convention in reader.evidence}
     for reader in readers:
         if stated:
@@ -223,6 +238,6 @@ def _settle(
             book.warn("assumed_convention", reader.place, text, *_choices("If that is right", [convention]))
 
 
-def _bare_point(text: str) -> bool:
-    """1.250 is a decimal in a plain CSV file. As 1.250 €, it may well be more than a thousand."""
-    return "," not in text and not any(char in text for char in "€₽") and "eur" not in text.casefold()
+def _bare_point(table: Table, text: str) -> bool:
+    """Say whether a text's point can be trusted as a decimal point. In "1.250 €" it may separate thousands."""
+    return table.point_is_usual and not re.search("[,€₽]|eur", text.casefold())

@@ -1,1 +1,1 @@
-"""Stage 2: from the bytes of a file, in any format, to a table of cells."""
+"""Stage 1 turns the bytes of a file, in any format, into a table of cells."""

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""Reads CSV and other delimited text, and detects the separator."""
 
 import csv
 import io
@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 
-from shopfleet.reading.cells.headers import Score
+from shopfleet.reading.book import Book
+from shopfleet.reading.cells.headers import HeaderScore
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.grid import filled, table_of
 from shopfleet.reading.formats.header_rows import find_header_rows
-from shopfleet.reading.options import Book
-from shopfleet.reading.table import HEADER_WITHIN, MOST_ROWS, Line, Table, check_size
+from shopfleet.reading.table import HEADER_SEARCH_ROWS, MAX_ROWS, Line, Table, check_size
 from shopfleet_shared.errors import InputError
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
@@ -20,7 +20,7 @@ _MARKUP = re.compile(r"\s*(<!doctype html|<html|<table|<\?xml|mime-version:)", r
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
 
 
-def read_delimited(text: str, given: Mapping[str, str], name: str, book: Book) -> Table:
+def read_delimited(text: str, overrides: Mapping[str, str], name: str, book: Book) -> Table:
     if not text.strip(",;|\t\r\n "):
         return Table(Place(name))
     if markup := _MARKUP.match(text):
@@ -32,11 +32,11 @@ def read_delimited(text: str, given: Mapping[str, str], name: str, book: Book) -
         text = text[declared.end() :]
         first = 2
     else:
-        separator = max(",;\t|", key=lambda candidate: _fit(text[:200_000], candidate, given))
+        separator = max(",;\t|", key=lambda candidate: _fit(text[:200_000], candidate, overrides))
     if separator == '"':
         raise InputError(f"{name}, row 1: a quote cannot be the separator.")
     _check_extent(text, separator, first, name)
-    table, _ = table_of(_lines(text, separator, first, name), given, name)
+    table, _ = table_of(_lines(text, separator, first, name), overrides, name)
     table.separator = separator
     for header, cells in table.columns.items() if '"' in text else ():
         if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
@@ -48,26 +48,26 @@ def read_delimited(text: str, given: Mapping[str, str], name: str, book: Book) -
 
 
 def _check_extent(text: str, separator: str, first: int, name: str) -> None:
-    """Counting is quick, so a file far past a limit is refused before any of its rows is built."""
-    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + HEADER_WITHIN:
+    """Refuse a file with far too many rows before any row is stored. Counting its line breaks is quick."""
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEADER_SEARCH_ROWS:
         rows = (cells for _, cells in _lines(text, separator, first, name) if any(cells))
-        check_size(name, sum(1 for _ in islice(rows, MOST_ROWS + HEADER_WITHIN + 1)) - HEADER_WITHIN, 0)
+        check_size(name, sum(1 for _ in islice(rows, MAX_ROWS + HEADER_SEARCH_ROWS + 1)) - HEADER_SEARCH_ROWS, 0)
 
 
 def _stream(text: str) -> Iterator[str]:
-    """StringIO would take four bytes for each character."""
+    """Iterate over the lines of a text. StringIO is avoided because it takes four bytes for each character."""
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
 
 
-def _fit(text: str, separator: str, given: Mapping[str, str]) -> Score:
+def _fit(text: str, separator: str, overrides: Mapping[str, str]) -> HeaderScore:
     top: list[Line] = []
     with suppress(InputError):
-        top.extend(islice(filled(_lines(text, separator, 1, "")), HEADER_WITHIN))
-    return find_header_rows(top, given).score
+        top.extend(islice(filled(_lines(text, separator, 1, "")), HEADER_SEARCH_ROWS))
+    return find_header_rows(top, overrides).score
 
 
 def _lines(text: str, separator: str, first: int, name: str) -> Iterator[Line]:
-    """Rows are numbered as a spreadsheet would: a line break inside quotes does not count."""
+    """Yield each row with the number that a spreadsheet would give it. A line break inside quotes does not count."""
     reader = csv.reader(_stream(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = first - 1
     forced = '="' in text

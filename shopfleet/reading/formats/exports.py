@@ -1,4 +1,4 @@
-"""The form of shopfleet's own schedule.csv and schedule.xlsx, and reading them back as the orders that they plan."""
+"""Defines the layout of shopfleet's own schedule.csv and schedule.xlsx, and reads such a file back as orders."""
 
 import datetime as dt
 import re
@@ -19,37 +19,38 @@ EXPORT_COLUMNS = (
     *("weight", "revenue", "cost", "profit", "order_finish_at", "timezone"),
     *("changeover", "priority", "wait_until", "late_reason", "expected_hours", "release", "factory_speed"),
 )
-"""Labels follow them."""
+"""An export has these columns, followed by a column for each label."""
 AS_LABEL = " (label)"
 OWN_PRIORITY = "priority (plan)"
-"""The name of that column where a label has its usual one."""
+"""The plan's priority column takes this header if a label is already named "priority"."""
 
 _SIGNATURE = ("factory", "id", "start_at", "earliest_finish_at", "min_hours", "safe_min_hours", "due_status")
-_RUNS = r"""(?=[\s"]*'*[=+\-@＝＋－＠])"""
+_FORMULA_START = r"""(?=[\s"]*'*[=+\-@＝＋－＠])"""
 
 
 def is_export(headers: Collection[str]) -> bool:
     return all(name in headers for name in _SIGNATURE)
 
 
-def guarded(text: str, separator: str) -> str:
-    """With an apostrophe wherever a spreadsheet could take the rest for a formula.
+def escape_formulas(text: str, separator: str) -> str:
+    """Insert an apostrophe wherever a spreadsheet could take the rest of the text for a formula.
 
-    That is at its start, but also behind the separator of the other locale, whose spreadsheet splits there.
+    A formula can begin at the start of the text. It can also begin after the separator of another locale, because a
+    spreadsheet in that locale splits the text there.
     """
-    return re.sub(rf"{_boundary(separator)}{_RUNS}|^(?='*[\t\r])", "'", text)
+    return re.sub(rf"{_boundary(separator)}{_FORMULA_START}|^(?='*[\t\r])", "'", text)
 
 
-def _unguarded(text: str, separator: str) -> str:
-    return re.sub(rf"{_boundary(separator)}'{_RUNS}|^'(?='*[\t\r])", "", text)
+def _unescape(text: str, separator: str) -> str:
+    return re.sub(rf"{_boundary(separator)}'{_FORMULA_START}|^'(?='*[\t\r])", "", text)
 
 
 def _boundary(separator: str) -> str:
     return rf"(?:^|(?<=[{',' if separator == ';' else ';'}\t\r\n]))"
 
 
-def stacked(tables: list[Table], name: str) -> Table:
-    """A workbook's sheets, of which each has a factory."""
+def concatenate(tables: list[Table], name: str) -> Table:
+    """Combine the sheets of an exported workbook, which has a sheet for each factory, into one table."""
     headers = dict.fromkeys(header for table in tables for header in table.columns)
     whole = Table(Place(name), {header: [] for header in headers})
     for table in tables:
@@ -62,7 +63,7 @@ def stacked(tables: list[Table], name: str) -> Table:
 
 
 def as_orders(table: Table) -> Table:
-    """Without what the plan added, and with its labels under their own names."""
+    """Remove the columns that the plan added to an export, and give its labels their original names."""
     results = {*EXPORT_COLUMNS, OWN_PRIORITY} - {*COMMON, "factory", "factory_speed"}
     if "step" not in table.columns or OWN_PRIORITY in table.columns:
         results.remove("priority")
@@ -72,8 +73,8 @@ def as_orders(table: Table) -> Table:
             own_name = header.removesuffix(AS_LABEL)
             name = own_name if own_name in results else header
             if separator := table.separator:
-                name = _unguarded(name, separator)
-                cells = [_unguarded(it, separator) if isinstance(it, str) and "'" in it else it for it in cells]
+                name = _unescape(name, separator)
+                cells = [_unescape(it, separator) if isinstance(it, str) and "'" in it else it for it in cells]
             columns[name] = cells
     if "timezone" in table.columns:
         for header in {"due", "release"} & columns.keys():
@@ -82,22 +83,26 @@ def as_orders(table: Table) -> Table:
 
 
 def _in_zone(cell: object, zone: object) -> object:
-    """A workbook has no offsets. Its times are each factory's own."""
+    """Attach the factory's time zone to a time from a workbook, which cannot store offsets."""
     if not isinstance(cell, dt.datetime) or cell.time() == dt.time():
         return cell
     try:
         return cell.replace(tzinfo=ZoneInfo(str(zone))).isoformat()
     except (KeyError, ValueError, OSError):
-        return f"{cell} {zone}"  # refused as a date, with its place
+        return f"{cell} {zone}"  # The date parser refuses this text, and names its place.
 
 
 def export_options(table: Table, options: ReadOptions) -> ReadOptions:
-    """Its hours are the whole of each row's work, so a label such as Setup time or Status must not count again."""
+    """Return the options for reading an export, which map only the export's own columns.
+
+    An export's hours are the whole of each row's work, so a label such as Setup time or Status must not be applied a
+    second time.
+    """
     fields = (field for field in FIELDS if field not in NUMBER_FIELDS)
     columns = {field: field if field in table.columns and field in COMMON else "" for field in fields}
     columns["factories"] = "factory"
     columns["factory_speed"] = "factory_speed" if "factory_speed" in table.columns else ""
-    own = options.without(options.standing)
+    own = options.without(options.optional_names)
     has_points = any("." in str(cell) for cell in table.columns["min_hours"])
     decimal: DecimalMark = "comma" if table.separator == ";" and not has_points else "point"
     return replace(own, columns=columns | dict(own.columns), decimal=decimal, unit=None, per_piece=False)

@@ -1,4 +1,4 @@
-"""A file's bytes, and its text in whatever encoding a spreadsheet saved it."""
+"""Reads a file's bytes, and decodes them in whatever encoding a spreadsheet used."""
 
 import codecs
 import re
@@ -6,9 +6,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
-from shopfleet.reading.options import Book
-from shopfleet.reading.table import MOST_BYTES
+from shopfleet.reading.table import MAX_BYTES
 from shopfleet_shared.errors import InputError, brief
 
 _MARKS = (
@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Cyrillic words are runs of high bytes. Western accents stand among plain letters.
+# A Cyrillic word is a run of high bytes, whereas a Western accented letter is next to ASCII letters.
 _CYRILLIC = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{2,}(?![A-Za-z\xc0-\xff])")
 _WESTERN = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
 
@@ -26,13 +26,13 @@ _NAME_THE_ENCODING = Remedy("If it has another encoding", is_template=True, enco
 
 
 class Uploaded(str):
-    """The name of a file that came with its content. Nothing of that name is ever opened."""
+    """The name of an uploaded file, with the file's content attached. No file of that name is ever opened."""
 
     content: bytes
 
 
 class SheetName(str):
-    """It is never taken for a path."""
+    """The name of a sheet, which the reader must never take for a path."""
 
 
 def read_bytes(path: str, name: str) -> bytes:
@@ -40,14 +40,14 @@ def read_bytes(path: str, name: str) -> bytes:
         return path.content
     try:
         if path == "-":
-            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
         else:
             with Path(path).open("rb") as file:
-                data = file.read(MOST_BYTES + 1)
+                data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}. Check the path.") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{name} is larger than {MOST_BYTES >> 20} MB, which is the limit. Split the file.")
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name} is larger than {MAX_BYTES >> 20} MB, which is the limit. Split the file.")
     return data
 
 
@@ -73,15 +73,15 @@ def _guess(data: bytes, name: str, book: Book) -> str:
     head = data[:4096]
     even = head[::2].count(0)
     odd = head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 > 10 * min(even, odd):  # UTF-16 without its mark: every other byte is zero
+    if max(even, odd) > len(head) / 8 > 10 * min(even, odd):  # In UTF-16, every other byte is often zero.
         return "utf-16-le" if odd > even else "utf-16-be"
     with suppress(UnicodeDecodeError):
         data.decode()
         return "utf-8"
     if 0 in head:
-        return "latin-1"  # binary, and refused as such once decoded
+        return "latin-1"  # The data is binary, and `decode` refuses it for its zero bytes.
     if len(re.findall("[^\x00-\x7f\ufffd]", lenient := data.decode(errors="replace"))) > lenient.count("\ufffd"):
-        return "utf-8"  # with a stray byte, whose line the error will name
+        return "utf-8"  # The text has a stray byte, and `decode` names its line.
     cyrillic = len(_CYRILLIC.findall(data))
     western = len(_WESTERN.findall(data))
     if cyrillic == western and re.search(rb"[\xc0-\xd6\xd8-\xff]", data):

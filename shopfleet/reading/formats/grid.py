@@ -1,4 +1,4 @@
-"""Finding the table in a grid of cells: under a title, among empty rows and empty columns."""
+"""Finds the table in a grid of cells, which may also hold a title, empty rows and empty columns."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,11 +7,11 @@ from itertools import chain, compress, islice
 from shopfleet.reading.cells.headers import Certainty, recognise
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.header_rows import HeaderRows, find_header_rows
-from shopfleet.reading.table import HEADER_WITHIN, Cells, Line, Table, as_text, check_size
+from shopfleet.reading.table import HEADER_SEARCH_ROWS, Cells, Line, Table, as_text, check_size
 from shopfleet_shared.errors import MOST_FAULTS, InputError, brief
 
 BLANK = " \t\r\n\u00a0\u202f\u200b\ufeff"
-CELLS_AT_A_TIME = 100_000
+CHUNK_CELLS = 100_000
 
 
 def filled(lines: Iterable[Line]) -> Iterator[Line]:
@@ -25,19 +25,19 @@ def top_of(lines: Iterable[Line], name: str) -> list[Line]:
         check_size(name, 0, len(line[1]))
         return line
 
-    return list(islice(filled(map(narrow_enough, lines)), HEADER_WITHIN))
+    return list(islice(filled(map(narrow_enough, lines)), HEADER_SEARCH_ROWS))
 
 
-def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> tuple[Table, list[str]]:
-    """With the header of each column of the grid."""
+def table_of(lines: Iterable[Line], overrides: Mapping[str, str], name: str) -> tuple[Table, list[str]]:
+    """Build the table from the rows of a grid. Also return the header of every grid column, empty ones included."""
     rest = iter(lines)
     if not (top := top_of(rest, name)):
         return Table(Place(name)), []
-    header = find_header_rows(top, given)
+    header = find_header_rows(top, overrides)
     names = _distinct_names(header, f"{name}, row {top[header.first][0]}")
     body = _Body(name, names, [cells for _, cells in top[header.first : header.last + 1]])
     rows = chain(top[header.last + 1 :], rest)
-    while chunk := list(islice(rows, CELLS_AT_A_TIME // len(names) + 1)):
+    while chunk := list(islice(rows, CHUNK_CELLS // len(names) + 1)):
         body.add(chunk)
     if body.overlong and header.score.is_complete:
         raise InputError(*body.overlong)
@@ -50,7 +50,10 @@ def table_of(lines: Iterable[Line], given: Mapping[str, str], name: str) -> tupl
 
 
 class _Body:
-    """The rows below the header, turned into columns a chunk at a time, which keeps the work on each cell in C."""
+    """Collects the rows below the header as columns.
+
+    It transposes a chunk at a time, so the work on cells is done in C.
+    """
 
     def __init__(self, name: str, names: list[str], header_rows: list[Sequence[object]]) -> None:
         self.name = name
@@ -59,11 +62,11 @@ class _Body:
         self.numbers: list[int] = []
         self.overlong: list[str] = []
         # A printed export repeats its header on each page.
-        self._unwanted = {tuple(self._fitted(0, cells)) for cells in ([], *header_rows)}
+        self._unwanted = {tuple(self._padded(0, cells)) for cells in ([], *header_rows)}
 
     def add(self, chunk: list[Line]) -> None:
         chunk = [line for line in chunk if line[1]]
-        rows = (cells if len(cells) == self.width else self._fitted(number, cells) for number, cells in chunk)
+        rows = (cells if len(cells) == self.width else self._padded(number, cells) for number, cells in chunk)
         columns = list(map(_trimmed, zip(*rows, strict=True)))
         wanted = [row not in self._unwanted for row in zip(*columns, strict=True)]
         self.numbers += compress((number for number, _ in chunk), wanted)
@@ -71,7 +74,7 @@ class _Body:
         for whole, part in zip(self.columns, columns, strict=False):
             whole += compress(part, wanted)
 
-    def _fitted(self, number: int, cells: Sequence[object]) -> list[object]:
+    def _padded(self, number: int, cells: Sequence[object]) -> list[object]:
         beyond = cells[self.width :]
         if beyond.count("") < len(beyond) and any(filled([(number, beyond)])) and len(self.overlong) <= MOST_FAULTS:
             self.overlong.append(
@@ -82,7 +85,7 @@ class _Body:
 
 
 def _trimmed(cells: Sequence[object]) -> Cells:
-    """Equal texts become one object, which saves most of the memory in a long column."""
+    """Strip the spaces round each text. Equal texts become one object, which saves most of a long column's memory."""
     texts: dict[object, object] = {cell: cell.strip(BLANK) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
     return list(map(texts.get, cells, cells))
 

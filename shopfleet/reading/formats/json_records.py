@@ -1,4 +1,4 @@
-"""JSON and JSON Lines."""
+"""Reads JSON and JSON Lines into a table."""
 
 import json
 import re
@@ -9,13 +9,13 @@ from typing import Any
 
 from shopfleet.reading.cells.headers import recognise
 from shopfleet.reading.diagnostics import Place
-from shopfleet.reading.table import MOST_ROWS, Table, check_size
+from shopfleet.reading.table import MAX_ROWS, Table, check_size
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.messages.payloads import DEEPEST
 from shopfleet_shared.words import listed
 
-MOST_PARTS = 8 * MOST_ROWS
-"""Objects and lists, each of which takes far more memory than its two bytes."""
+MAX_CONTAINERS = 8 * MAX_ROWS
+"""JSON objects and lists are limited in number, because each takes far more memory than its two bytes of text."""
 
 _LINE = re.compile(r"([\r\n]*+)([^\r\n]*+)")
 _OPENING = re.compile(r'\s*(\{\s*["}\']|\[\s*([\[{\]]|$))')
@@ -26,9 +26,10 @@ def is_json(text: str, name: str) -> bool:
 
 
 def read_records(text: str, name: str) -> Table:
-    """A list of orders, an object with such a list under "orders", or an order on each line."""
-    if text.count("{") + text.count("[") > MOST_PARTS:
-        raise InputError(f"{name} has more than {MOST_PARTS:,} objects and lists, which is the limit. Split the file.")
+    """Read a list of orders, an object that holds such a list, or a file with an order on each line."""
+    if text.count("{") + text.count("[") > MAX_CONTAINERS:
+        too_many = f"more than {MAX_CONTAINERS:,} objects and lists"
+        raise InputError(f"{name} has {too_many}, which is the limit. Split the file.")
     lines = _filled_lines(text)
     top = list(islice(lines, 2))
     if not top:
@@ -36,7 +37,7 @@ def read_records(text: str, name: str) -> Table:
     number, first = top[0]
     is_whole = first.rstrip().endswith("}") or name.lower().endswith(("l", "ndjson"))
     if len(top) > 1 and first.lstrip().startswith("{") and is_whole:
-        return _table(name, "line", _each_line([*top, *islice(lines, MOST_ROWS)], name))
+        return _table(name, "line", _each_line([*top, *islice(lines, MAX_ROWS)], name))
     document = _parse(text, name, 1)
     if isinstance(document, dict):
         document = _orders_in(document, name)
@@ -47,7 +48,7 @@ def read_records(text: str, name: str) -> Table:
 
 
 def _orders_in(document: dict[str, Any], name: str) -> Any:
-    """Its list of orders, or the document itself if it is one order."""
+    """Return the list of orders in a JSON object, or the object itself if it is a single order."""
     if isinstance(document.get("orders"), list):
         return document["orders"]
     fields = {recognise(key).field for key in document}
@@ -62,7 +63,7 @@ def _orders_in(document: dict[str, Any], name: str) -> Any:
 
 
 def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
-    """A document store may keep all fields under "data"."""
+    """Lift the fields out of an item's "data" object, where a document store may keep them."""
     inner = item.get("data")
     if isinstance(inner, dict) and all(recognise(key).field is None for key in item):
         return {**{key: value for key, value in item.items() if key != "data"}, **inner}
@@ -93,8 +94,8 @@ def _each_line(lines: list[tuple[int, str]], name: str) -> dict[int, Any]:
 
 
 def _table(name: str, unit: str, items: dict[int, Any]) -> Table:
-    if strays := [number for number, item in items.items() if not isinstance(item, dict)]:
-        raise InputError(*(f"{name}, {unit} {number}: an order must be a JSON object." for number in strays))
+    if unmatched := [number for number, item in items.items() if not isinstance(item, dict)]:
+        raise InputError(*(f"{name}, {unit} {number}: an order must be a JSON object." for number in unmatched))
     items = {number: _unwrapped(item) for number, item in items.items()}
     keys = dict.fromkeys(key for item in items.values() for key in item)
     check_size(name, len(items), len(keys))

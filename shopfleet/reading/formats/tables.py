@@ -1,4 +1,4 @@
-"""A file of any format as a table, or as two: orders, and the routings that go with them."""
+"""Reads a file of any format as a table of orders and, if there is one, a table of their routings."""
 
 import os
 from collections.abc import Mapping
@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from shopfleet.reading.cells.headers import find_header, recognise, score, squash
+from shopfleet.reading.book import Book
+from shopfleet.reading.cells.headers import find_header, normalise, recognise, score
 from shopfleet.reading.cells.vocabulary import DURATIONS
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats import files
 from shopfleet.reading.formats.delimited import read_delimited
-from shopfleet.reading.formats.exports import is_export, stacked
+from shopfleet.reading.formats.exports import concatenate, is_export
 from shopfleet.reading.formats.json_records import is_json, read_records
 from shopfleet.reading.formats.workbooks import Sheet, is_workbook, opened
-from shopfleet.reading.options import Book, ReadOptions
+from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Table
 from shopfleet_shared.errors import InputError, brief
 
-OF_AN_ORDER = {"due", "release", "weight", "revenue", "late_cost", "factories", "quantity", "product", "status"}
+ORDER_FIELDS = {"due", "release", "weight", "revenue", "late_cost", "factories", "quantity", "product", "status"}
 
 
 class Tables(NamedTuple):
@@ -34,7 +35,7 @@ class Tables(NamedTuple):
 
 
 def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
-    """`options.routings` names a file, or else a sheet of the workbook at `path`."""
+    """Read the orders, and any routings. `options.routings` names a file, or else a sheet of the workbook at `path`."""
     if options.routings and _is_a_file(options.routings):
         orders, _ = _read(path, book.name, replace(options, routings=None), book, may_join=False)
         own = ReadOptions(columns=options.columns, encoding=options.encoding)
@@ -52,12 +53,12 @@ def _is_a_file(name: str) -> bool:
 
 
 def _read(path: str | os.PathLike[str], name: str, options: ReadOptions, book: Book, may_join: bool) -> Tables:
-    """With `may_join`, a workbook's sheet of orders is paired with its sheet of routings without being asked."""
+    """Read one file. With `may_join`, a workbook's sheet of routings is found even if the user does not name it."""
     data = files.read_bytes(os.fspath(path), name)
     if is_workbook(data):
         with opened(data, name) as sheets:
             return _Workbook(name, sheets, options.columns, book).tables(options.sheet, options.routings, may_join)
-    if options.sheet and options.sheet not in options.standing:
+    if options.sheet and options.sheet not in options.optional_names:
         raise InputError(f"{name} is not a workbook, so it has no sheet {brief(options.sheet)}.")
     if options.routings:
         raise InputError(f"There is no file of routings named {options.routings}. Check the path.")
@@ -71,7 +72,7 @@ def _read(path: str | os.PathLike[str], name: str, options: ReadOptions, book: B
 class _Workbook:
     name: str
     sheets: list[Sheet]
-    given: Mapping[str, str]
+    overrides: Mapping[str, str]
     book: Book
 
     def tables(self, wanted: str | None, routing_sheet: str | None, may_join: bool) -> Tables:
@@ -86,18 +87,19 @@ class _Workbook:
         return Tables(self._table(orders), self._table(routings) if routings else None)
 
     def _chosen_among(self, sheets: list[Sheet], may_join: bool) -> Tables:
-        headers = {sheet.name: sheet.header(self.given, self.name) for sheet in sheets}
+        headers = {sheet.name: sheet.header(self.overrides, self.name) for sheet in sheets}
         if all(map(is_export, headers.values())):
-            return Tables(stacked(list(map(self._table, sheets)), self.name))
+            return Tables(concatenate(list(map(self._table, sheets)), self.name))
         fields = {name: self._fields(names) for name, names in headers.items()}
         timed = [it for it in sheets if fields[it.name] & set(DURATIONS) and fields[it.name] & {"id", "product"}]
-        untimed = [it for it in sheets if it not in timed and "id" in fields[it.name] and fields[it.name] & OF_AN_ORDER]
+        others = (sheet for sheet in sheets if sheet not in timed)
+        untimed = [it for it in others if "id" in fields[it.name] and fields[it.name] & ORDER_FIELDS]
         if may_join and len(timed) == len(untimed) == 1 and _is_routing(fields[timed[0].name]):
             orders, routings = untimed[0], timed[0]
             self.book.notes.append(f"{self.name}: joined the sheets {brief(orders.name)} and {brief(routings.name)}.")
             return Tables(self._table(orders), self._table(routings))
 
-        scores = {name: score(names, self.given) for name, names in headers.items()}
+        scores = {name: score(names, self.overrides) for name, names in headers.items()}
         best = max(scores.values())
         fitting = [sheet for sheet in sheets if best.is_complete and scores[sheet.name][:2] == best[:2]]
         if len(fitting) > 1:
@@ -115,14 +117,14 @@ class _Workbook:
         return Tables(self._table(chosen))
 
     def _likeliest(self, sheets: list[Sheet]) -> Sheet:
-        return max(sheets, key=lambda sheet: score(sheet.header(self.given, self.name), self.given))
+        return max(sheets, key=lambda sheet: score(sheet.header(self.overrides, self.name), self.overrides))
 
     def _table(self, sheet: Sheet) -> Table:
-        return sheet.table(self.given, Place(self.name, sheet.name if len(self.sheets) > 1 else None))
+        return sheet.table(self.overrides, Place(self.name, sheet.name if len(self.sheets) > 1 else None))
 
     def _fields(self, names: list[str]) -> set[str]:
-        asked = {squash(header): field for field, header in self.given.items() if header}
-        return {field for name in names[:500] if (field := asked.get(squash(name)) or recognise(name).field)}
+        asked = {normalise(header): field for field, header in self.overrides.items() if header}
+        return {field for name in names[:500] if (field := asked.get(normalise(name)) or recognise(name).field)}
 
     def _named(self, wanted: str) -> Sheet:
         by_number = {str(at): sheet for at, sheet in enumerate(self.sheets, 1)}
@@ -134,5 +136,5 @@ class _Workbook:
 
 
 def _is_routing(fields: set[str]) -> bool:
-    """Rather than orders that are complete by themselves."""
-    return "machine" in fields or "id" not in fields or fields.isdisjoint(OF_AN_ORDER)
+    """Say whether a sheet with these fields holds routings, rather than orders that are complete by themselves."""
+    return "machine" in fields or "id" not in fields or fields.isdisjoint(ORDER_FIELDS)

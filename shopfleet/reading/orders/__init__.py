@@ -1,1 +1,1 @@
-"""Stage 5: from the rows of a table to validated orders."""
+"""Stage 4 turns the rows of a table into validated orders."""

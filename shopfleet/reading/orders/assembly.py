@@ -1,21 +1,23 @@
-"""From the rows of a table to orders."""
+"""Builds orders from the rows of a table: one order from each plain row, or from each group of steps."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic_core import PydanticSerializationError
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import recognise
 from shopfleet.reading.diagnostics import Remedy
-from shopfleet.reading.options import Book, ReadOptions
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.orders import durations
 from shopfleet.reading.orders.bulk import orders_in_bulk
-from shopfleet.reading.orders.durations import PLANNED, BadPart, NothingLeft, expected_of, is_per_piece, work_out
-from shopfleet.reading.orders.fast_path import are_mere_labels, quick_order, quick_step
-from shopfleet.reading.orders.parsed_rows import Entry, Rows
-from shopfleet.reading.orders.routes import RouteParts, as_choices, in_route_order, number_in_turn
+from shopfleet.reading.orders.durations import PLANNED
+from shopfleet.reading.orders.fast_path import are_plain_labels, fast_order, fast_step
+from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
+from shopfleet.reading.orders.routes import RouteParts, merge_alternatives, number_by_position, renumber_steps
 from shopfleet.reading.orders.spread import parse_spread, widen
 from shopfleet.reading.rows.filtering import Reasons
-from shopfleet.reading.rows.mapped_table import Source
+from shopfleet.reading.rows.mapped_table import MappedTable
 from shopfleet.reading.table import Cells
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
@@ -24,195 +26,203 @@ from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages import payloads
 
-WHOLE_ORDER = (*OWN_FIELDS, "late_cost", "id", "unit_price")
+ORDER_LEVEL_FIELDS = (*OWN_FIELDS, "late_cost", "id", "unit_price")
 SAMPLED_ROWS = 2000
-SURELY_SMALL = 8000
-"""Characters of labels with which an order fits a message, however they are escaped."""
+SAFE_ROW_SIZE = 8000
+"""An order whose rows have at most this many characters fits in a message, however its text is escaped."""
 STEP_SIZE = 100
 
 
 class Assembler:
-    def __init__(self, source: Source, options: ReadOptions, book: Book) -> None:
-        self.rows = Rows(source.table, source.columns, options, book)
-        self.left_out = source.left_out
+    def __init__(self, mapped: MappedTable, options: ReadOptions, book: Book) -> None:
+        self.parser = RowParser(mapped.table, mapped.columns, options, book)
+        self.left_out = mapped.left_out
         self.book = book
         self.spread = parse_spread(options.spread)
         self.has_history = options.has_history
         self.same_step = options.same_step
-        self.per_piece = is_per_piece(source.columns, options)
+        self.per_piece = durations.is_per_piece(mapped.columns, options)
         self.dropped: Reasons = {}
-        """The rows that turned out to hold no work."""
+        """These rows turned out to hold no work."""
         self.sampled_hours: dict[int, float] = {}
-        """The expected hours of the first rows, by index."""
-        self._may_be_quick = are_mere_labels(self.rows.labels)
-        longest = (len(name) + max(map(len, map(str, cells)), default=0) for name, cells in self.rows.labels.items())
+        """The expected hours of the first rows are kept, by row index, for the check of the unit."""
+        self._may_skip_validation = are_plain_labels(self.parser.labels)
+        longest = (len(name) + max(map(len, map(str, cells)), default=0) for name, cells in self.parser.labels.items())
         self._row_size = sum(longest) + STEP_SIZE
 
     def orders(self, factories: Sequence[Factory] | None) -> list[Order]:
-        if (whole := self._in_bulk()) and not (factories and any(unmakeable(it, factories) for it in whole)):
+        if (whole := self._in_bulk()) and not (factories and any(why_infeasible(it, factories) for it in whole)):
             return whole
         orders = []
-        for entries in self._grouped() if "machine" in self.rows.columns else self._one_by_one():
-            if self.rows.has_faults_enough:
+        for rows in self._grouped() if "machine" in self.parser.columns else self._one_by_one():
+            if self.parser.is_at_fault_limit:
                 break
-            first = entries[0]
-            order = self._routed(entries) if _is_a_step(first) else self._plain(first)
-            if order is None or not self._fits_a_message(order, entries):
+            first = rows[0]
+            order = self._routed(rows) if _is_a_step(first) else self._plain(first)
+            if order is None or not self._fits_a_message(order, rows):
                 continue
-            if fault := factories and unmakeable(order, factories):
-                self.rows.fault(first, "factories" if order.factories else None, fault)
+            if fault := factories and why_infeasible(order, factories):
+                self.parser.fault(first, "factories" if order.factories else None, fault)
             orders.append(order)
-        self.rows.raise_faults()
+        self.parser.raise_faults()
         return orders
 
     def _in_bulk(self) -> list[Order] | None:
-        rows = self.rows
+        parser = self.parser
         needs_working_out = self.spread or self.per_piece or self.has_history
-        needs_checking = rows.unreadable or rows.table.typed or self._row_size > SURELY_SMALL
-        if needs_working_out or needs_checking or not self._may_be_quick:
+        needs_checking = parser.unreadable or parser.table.typed or self._row_size > SAFE_ROW_SIZE
+        if needs_working_out or needs_checking or not self._may_skip_validation:
             return None
-        kept = [at for at in range(len(rows.table)) if at not in self.left_out]
+        kept = [at for at in range(len(parser.table)) if at not in self.left_out]
 
         def without_left_out(columns: dict[str, Cells]) -> dict[str, Cells]:
             return {name: [cells[at] for at in kept] for name, cells in columns.items()} if self.left_out else columns
 
-        orders = orders_in_bulk(without_left_out(rows.values), without_left_out(rows.labels))
+        orders = orders_in_bulk(without_left_out(parser.values), without_left_out(parser.labels))
         sampled = zip(kept[:SAMPLED_ROWS], orders or (), strict=False)
         self.sampled_hours = {at: order.expected_hours for at, order in sampled if at < SAMPLED_ROWS}
         return orders
 
-    def _one_by_one(self) -> Iterator[list[Entry]]:
+    def _one_by_one(self) -> Iterator[list[ParsedRow]]:
         seen: dict[str, int] = {}
-        for entry in self.rows:
-            if entry.at in self.left_out or (id := self._id(entry)) is None:
+        for row in self.parser:
+            if row.position in self.left_out or (id := self._id(row)) is None:
                 continue
-            if (first := seen.setdefault(id, entry.at)) == entry.at:
-                yield [entry]
+            if (first := seen.setdefault(id, row.position)) == row.position:
+                yield [row]
             else:
-                self._repeated(entry, first)
+                self._repeated(row, first)
 
-    def _grouped(self) -> Iterator[list[Entry]]:
-        """A step that is left out stays in its group, since it may be the one that has the order's own fields."""
-        groups: dict[str, list[Entry]] = {}
-        for entry in self.rows:
-            belongs_to_a_route = _is_a_step(entry) and "id" in entry.fields
-            if (entry.at in self.left_out and not belongs_to_a_route) or (id := self._id(entry)) is None:
+    def _grouped(self) -> Iterator[list[ParsedRow]]:
+        """Group the rows by order.
+
+        A step that is left out stays in its group, because its row may be the one that holds the order's own fields.
+        """
+        groups: dict[str, list[ParsedRow]] = {}
+        for row in self.parser:
+            belongs_to_a_route = _is_a_step(row) and "id" in row.fields
+            if (row.position in self.left_out and not belongs_to_a_route) or (id := self._id(row)) is None:
                 continue
             group = groups.setdefault(id, [])
-            is_twin = bool(group) and "step" not in entry.fields and entry._replace(at=group[-1].at) == group[-1]
-            if group and (is_twin or not (_is_a_step(entry) and _is_a_step(group[0]))):
-                self._repeated(entry, group[0].at)
+            is_duplicate = bool(group) and "step" not in row.fields and _are_alike(row, group[-1])
+            if group and (is_duplicate or not (_is_a_step(row) and _is_a_step(group[0]))):
+                self._repeated(row, group[0].position)
             else:
-                group.append(entry)
-        in_route_order(groups.values(), self.rows.table, self.same_step, self.book)
+                group.append(row)
+        number_by_position(groups.values(), self.parser.table, self.same_step, self.book)
         for id in list(groups):
             yield groups.pop(id)
 
-    def _id(self, entry: Entry) -> str | None:
-        if "id" not in entry.fields:
-            self.rows.fault(entry, "id", "the id is blank. Fill it in, or delete the row.")
+    def _id(self, row: ParsedRow) -> str | None:
+        if "id" not in row.fields:
+            self.parser.fault(row, "id", "the id is blank. Fill it in, or delete the row.")
             return None
-        return str(entry.fields["id"]).strip()
+        return str(row.fields["id"]).strip()
 
-    def _repeated(self, entry: Entry, first: int) -> None:
-        advice = "Give each of its rows a step" if "machine" in entry.fields else "Give each order its own"
-        text = f"the id is repeated from {self.rows.row_of(first)}. {advice}."
-        steps = [name for name in self.rows.labels if recognise(name).field == "step"]
+    def _repeated(self, row: ParsedRow, first: int) -> None:
+        advice = "Give each of its rows a step" if "machine" in row.fields else "Give each order its own"
+        text = f"the id is repeated from {self.parser.row_of(first)}. {advice}."
+        steps = [name for name in self.parser.labels if recognise(name).field == "step"]
         remedies = [Remedy("If the rows are its steps", columns={"machine": name}) for name in steps[:1]]
-        self.rows.fault(entry, "id", text, *(() if "machine" in self.rows.columns else remedies), code="repeated_id")
+        self.parser.fault(row, "id", text, *(() if "machine" in self.parser.columns else remedies), code="repeated_id")
 
-    def _plain(self, entry: Entry) -> Order | None:
-        _price(entry.fields)
-        entry.fields.pop("wait_hours", None)  # it stays a label, since a plain order has no step to wait after
-        if not self.rows.is_readable(entry) or (fields := self._timed(entry, entry.fields)) is None:
+    def _plain(self, row: ParsedRow) -> Order | None:
+        _price(row.fields)
+        row.fields.pop("wait_hours", None)  # A plain order has no step to wait after, so this stays a label.
+        if not self.parser.is_readable(row) or (fields := self._timed(row, row.fields)) is None:
             return None
-        quick = quick_order(fields, entry.labels) if self._may_be_quick else None
-        return quick or self.rows.validated(Order, Order.joined(entry.labels, fields), entry)
+        quick = fast_order(fields, row.labels) if self._may_skip_validation else None
+        return quick or self.parser.validated(Order, Order.joined(row.labels, fields), row)
 
-    def _routed(self, entries: list[Entry]) -> Order | None:
-        if all(entry.at in self.left_out for entry in entries):
+    def _routed(self, rows: list[ParsedRow]) -> Order | None:
+        if all(row.position in self.left_out for row in rows):
             return None
-        faults = len(self.rows.faults)
+        faults = len(self.parser.faults)
         if self.same_step == "in-turn":
-            number_in_turn(entries)
-        parts = RouteParts(entries, self.rows)
+            renumber_steps(rows)
+        parts = RouteParts(rows, self.parser)
         _price(parts.own)
         parts.own.pop("quantity", None)
         steps: list[RouteStep] = []
-        for entry in entries:
-            is_left_out = entry.at in self.left_out
-            if self.rows.is_readable(entry, WHOLE_ORDER if is_left_out else None) and not is_left_out:
-                self._add_step(steps, entry, parts)
-        if len(self.rows.faults) > faults or not steps:
+        for row in rows:
+            is_left_out = row.position in self.left_out
+            if self.parser.is_readable(row, ORDER_LEVEL_FIELDS if is_left_out else None) and not is_left_out:
+                self._add_step(steps, row, parts)
+        if len(self.parser.faults) > faults or not steps:
             return None
-        parts.own["operations"] = as_choices(steps) if self.same_step == "either" else steps
-        return self.rows.validated(Order, Order.joined(parts.labels, parts.own), entries[0])
+        parts.own["operations"] = merge_alternatives(steps) if self.same_step == "either" else steps
+        return self.parser.validated(Order, Order.joined(parts.labels, parts.own), rows[0])
 
-    def _add_step(self, steps: list[RouteStep], entry: Entry, parts: RouteParts) -> None:
-        given = {field: value for field, value in entry.fields.items() if field not in WHOLE_ORDER}
-        is_allowed = self.same_step == "either" or parts.is_new_step(entry)
-        if not is_allowed or (fields := self._timed(entry, given)) is None:
+    def _add_step(self, steps: list[RouteStep], row: ParsedRow, parts: RouteParts) -> None:
+        given = {field: value for field, value in row.fields.items() if field not in ORDER_LEVEL_FIELDS}
+        is_allowed = self.same_step == "either" or parts.is_new_step(row)
+        if not is_allowed or (fields := self._timed(row, given)) is None:
             return
         if all(fields.get(name, 0) == 0 for name in PLANNED) and not fields.keys().isdisjoint(PLANNED):
-            self.dropped[entry.at] = "no time"
-            if steps and fields.get("wait_hours"):  # such as outside work, which must still be waited for
+            self.dropped[row.position] = "no time"
+            if steps and fields.get("wait_hours"):  # The wait still counts, as it does for outside work.
                 steps[-1] = steps[-1].waiting_longer(fields["wait_hours"])
             return
-        labels = parts.labels_of(entry)
-        quick = quick_step(fields, labels) if self._may_be_quick else None
-        if step := quick or self.rows.validated(RouteStep, RouteStep.joined(labels, fields), entry):
+        labels = parts.labels_of(row)
+        quick = fast_step(fields, labels) if self._may_skip_validation else None
+        if step := quick or self.parser.validated(RouteStep, RouteStep.joined(labels, fields), row):
             steps.append(step)
 
-    def _timed(self, entry: Entry, fields: dict[str, Any]) -> dict[str, Any] | None:
-        if "machine" in fields and not self._has_one_for_each(entry, fields):
+    def _timed(self, row: ParsedRow, fields: dict[str, Any]) -> dict[str, Any] | None:
+        if "machine" in fields and not self._has_one_for_each(row, fields):
             return None
         try:
-            work_out(fields, self.per_piece)
-        except NothingLeft:
-            self.dropped[entry.at] = "nothing left"
+            durations.compute_hours(fields, self.per_piece)
+        except durations.NoWorkLeft:
+            self.dropped[row.position] = "nothing left"
             return None
-        except BadPart as error:
-            self.rows.fault(entry, error.field, str(error))
+        except durations.BadComponent as error:
+            self.parser.fault(row, error.field, str(error))
             return None
-        if entry.at < SAMPLED_ROWS and (hours := expected_of(fields)):
-            self.sampled_hours[entry.at] = hours
+        if row.position < SAMPLED_ROWS and (hours := durations.expected_of(fields)):
+            self.sampled_hours[row.position] = hours
         fields = widen(fields, self.spread)
         return with_hours_optional(fields) if self.has_history else fields
 
-    def _has_one_for_each(self, entry: Entry, fields: dict[str, Any]) -> bool:
+    def _has_one_for_each(self, row: ParsedRow, fields: dict[str, Any]) -> bool:
         count = str(fields["machine"]).count("|") + 1
         odd = [name for name, value in fields.items() if isinstance(value, list) and len(value) not in (1, count)]
         for name in odd:
             text = f"it has {len(fields[name])} values for {count} in machine. Give one, or one for each."
-            self.rows.fault(entry, name, text)
+            self.parser.fault(row, name, text)
         return not odd
 
-    def _fits_a_message(self, order: Order, entries: list[Entry]) -> bool:
-        if not self.rows.table.typed and self._row_size * len(entries) <= SURELY_SMALL:
+    def _fits_a_message(self, order: Order, rows: list[ParsedRow]) -> bool:
+        if not self.parser.table.typed and self._row_size * len(rows) <= SAFE_ROW_SIZE:
             return True
         try:
             payloads.check(order.model_dump_json(exclude_defaults=True).encode())
         except (ValueError, PydanticSerializationError) as error:
-            self.rows.fault(entries[0], None, str(error))
+            self.parser.fault(rows[0], None, str(error))
             return False
         return True
 
 
-def _is_a_step(entry: Entry) -> bool:
-    return "step" in entry.fields or "machine" in entry.fields
+def _are_alike(row: ParsedRow, other: ParsedRow) -> bool:
+    return row.fields == other.fields and row.labels == other.labels
+
+
+def _is_a_step(row: ParsedRow) -> bool:
+    return "step" in row.fields or "machine" in row.fields
 
 
 def _price(fields: dict[str, Any]) -> None:
+    """Replace a unit price by the revenue. If it cannot be computed, leave a text that validation will refuse."""
     if "unit_price" not in fields:
         return
     price = fields.pop("unit_price")
     quantity = fields.get("quantity", "no quantity")
-    are_figures = all(type(figure) in (int, float) and abs(figure) < 1e15 for figure in (price, quantity))
-    fields["revenue"] = round(price * quantity, 6) if are_figures else f"{price} × {quantity}"
+    are_numbers = all(type(number) in (int, float) and abs(number) < 1e15 for number in (price, quantity))
+    fields["revenue"] = round(price * quantity, 6) if are_numbers else f"{price} × {quantity}"
 
 
-def unmakeable(order: Order, factories: Sequence[Factory]) -> str | None:
-    """Why these factories, being all that there will be, cannot make an order."""
+def why_infeasible(order: Order, factories: Sequence[Factory]) -> str | None:
+    """Say why none of the factories can make an order, or return None if one can."""
     names = [factory.name for factory in factories]
     if unknown := [name for name in order.factories if name not in names]:
         return f"there is no factory {brief(unknown[0])}. The factories are {', '.join(names)}: see --factories."

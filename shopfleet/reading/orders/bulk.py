@@ -1,6 +1,6 @@
-"""Making the orders of a long table column by column, if all its rows are plain and plainly right.
+"""Builds the orders of a long table column by column, which is the quickest way, if every row is plain and valid.
 
-Anything else gives None, and is read row by row. A test holds the two to the same results.
+Any other table is read row by row. A test checks that both ways give the same orders.
 """
 
 from collections.abc import Mapping
@@ -9,23 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from shopfleet.reading.orders.fast_path import ORDER_DEFAULTS, RANGES, is_name, made
+from shopfleet.reading.orders.fast_path import ORDER_DEFAULTS, RANGES, construct, is_name
 from shopfleet.reading.table import Cells
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import decimal_sum
 
-FEWEST_ROWS = 1000
-"""Below this it would gain nothing."""
+MIN_ROWS = 1000
+"""A table with fewer rows gains nothing from being read in bulk."""
 MILLIONTHS = 1e6
 _PLANNED_HOURS = ({"hours"}, {"min_hours", "max_hours"}, {"min_hours", "max_hours", "expected_hours"})
 _OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours"}
 
 
 def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) -> list[Order] | None:
-    """`columns` have the fields' values, with None for a blank. Dates must have been validated."""
+    """Build all the orders, or return None if the table has to be read row by row.
+
+    `columns` holds the values of each field, with None for a blank. Dates must already be validated.
+    """
     ids = columns["id"]
-    if len(ids) < FEWEST_ROWS or columns.keys() - _OTHER_FIELDS not in _PLANNED_HOURS:
+    if len(ids) < MIN_ROWS or columns.keys() - _OTHER_FIELDS not in _PLANNED_HOURS:
         return None
     if not all(map(is_name, ids)) or len(set(ids)) < len(ids):
         return None
@@ -42,29 +45,29 @@ def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) ->
         given = _filled(columns, row, None)
         values = {**ORDER_DEFAULTS, **given, "hours": None, "min_hours": low, "expected_hours": expected}
         values["max_hours"] = high
-        orders.append(made(Order, values, given, _filled(labels, label_row, "")))
+        orders.append(construct(Order, values, given, _filled(labels, label_row, "")))
     return orders
 
 
 def _filled(columns: Mapping[str, Cells], row: tuple[Any, ...], blank: object) -> dict[str, Any]:
     if blank in row:
         return {name: cell for name, cell in zip(columns, row, strict=True) if cell != blank}
-    return dict(zip(columns, row))  # noqa: B905 - the keyword would take a tenth of the time
+    return dict(zip(columns, row))  # noqa: B905 - passing strict would add a tenth to the time.
 
 
 def _are_in_range(cells: Cells, least: float, most: float) -> bool:
     if not set(map(type, cells)) <= {float, int, type(None)}:
         return False
-    figures: set[Any] = set(cells) - {None}
-    return all(least <= figure <= most for figure in figures)
+    numeric: set[Any] = set(cells) - {None}
+    return all(least <= number <= most for number in numeric)
 
 
-def _as_floats(figures: list[Any]) -> Cells:
-    return [None if figure is None else float(figure) for figure in figures]
+def _as_floats(numeric: list[Any]) -> Cells:
+    return [None if number is None else float(number) for number in numeric]
 
 
 def _hours(columns: Mapping[str, Cells]) -> tuple[Cells, Cells, Cells] | None:
-    """The least, the expected and the most. None if any is blank, or they are out of order."""
+    """Return the least, the expected and the most hours, or None if any is blank or they are out of order."""
     lows = columns.get("hours") or columns["min_hours"]
     highs = columns.get("hours") or columns["max_hours"]
     stated = columns.get("hours") or columns.get("expected_hours")
@@ -77,7 +80,7 @@ def _hours(columns: Mapping[str, Cells]) -> tuple[Cells, Cells, Cells] | None:
 
 
 def _mid_points(low: Floats, high: Floats) -> Floats:
-    """Of the figures as they were typed. Whole millionths add up exactly."""
+    """Return the mid-points of the decimal numbers that the user typed, by adding them exactly as whole millionths."""
     whole_low = np.rint(low * MILLIONTHS)
     whole_high = np.rint(high * MILLIONTHS)
     sums: Floats = (whole_low + whole_high) / MILLIONTHS

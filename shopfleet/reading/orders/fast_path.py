@@ -1,6 +1,7 @@
-"""Making an order, or a step, of values that are plainly right, at a fifth of the cost of validating them.
+"""Builds an order or a step from clearly valid values, at a fifth of the cost of validating them with pydantic.
 
-Anything else gives None, and goes to pydantic, which has the last word. A test holds the two to the same results.
+For any other values the functions return None, and the caller uses pydantic. A test checks that both ways give the same
+results.
 """
 
 from collections.abc import Iterable
@@ -30,13 +31,13 @@ ORDER_DEFAULTS = vars(Order(id="any", hours=1))
 _STEP_DEFAULTS = vars(RouteStep(machine="any", hours=1))
 
 
-def are_mere_labels(names: Iterable[str]) -> bool:
-    """Only such labels may be given to the functions below."""
+def are_plain_labels(names: Iterable[str]) -> bool:
+    """Say whether no label has a reserved name. Only then may `fast_order` and `fast_step` be used."""
     return _RESERVED.isdisjoint(names)
 
 
-def quick_order(fields: Fields, labels: Fields) -> Order | None:
-    """Dates must have been validated."""
+def fast_order(fields: Fields, labels: Fields) -> Order | None:
+    """Build an order, or return None if pydantic has to validate the fields. Dates must already be validated."""
     if not (fields.keys() <= _ORDER_KEYS and is_name(fields.get("id"))):
         return None
     values = ORDER_DEFAULTS | fields
@@ -44,10 +45,10 @@ def quick_order(fields: Fields, labels: Fields) -> Order | None:
         values["factories"] = _factories(fields["factories"]) if isinstance(fields["factories"], str) else None
     if values["factories"] is None or not _complete(values, fields):
         return None
-    return made(Order, values, fields, labels)
+    return construct(Order, values, fields, labels)
 
 
-def quick_step(fields: Fields, labels: Fields) -> RouteStep | None:
+def fast_step(fields: Fields, labels: Fields) -> RouteStep | None:
     step = fields.get("step")
     is_numbered = isinstance(step, str) and step.isascii() and step.isdecimal() and len(step) < 10
     if not (is_numbered and fields.keys() <= _STEP_KEYS and is_name(fields.get("machine"))):
@@ -55,7 +56,7 @@ def quick_step(fields: Fields, labels: Fields) -> RouteStep | None:
     values = _STEP_DEFAULTS | fields | {"step": int(fields["step"])}
     if "|" in fields["machine"] or not _complete(values, fields):
         return None
-    return made(RouteStep, values, fields, labels)
+    return construct(RouteStep, values, fields, labels)
 
 
 def is_name(value: object) -> bool:
@@ -63,7 +64,7 @@ def is_name(value: object) -> bool:
 
 
 def _complete(values: Fields, given: Fields) -> bool:
-    """Fill in the bounds and the expected hours. False if a figure is not plainly right."""
+    """Fill in the bounds and the expected hours in `values`. Return False if any number is not clearly valid."""
     for name, value in given.items():
         if name in RANGES:
             least, most = RANGES[name]
@@ -95,11 +96,14 @@ def _factories(names: str) -> tuple[str, ...] | None:
 
 @lru_cache(maxsize=1024)
 def _shared_set(names: tuple[str, ...]) -> set[str]:
-    """A set for each order would be a quarter of its memory. Nothing changes that of a frozen model."""
+    """Return one set of field names for many orders to share, since a set for each would be a quarter of its memory.
+
+    Sharing is safe because the models are frozen.
+    """
     return set(names)
 
 
-def made(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model:
+def construct(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model:
     built = object.__new__(model)
     object.__setattr__(built, "__dict__", values)
     object.__setattr__(built, "__pydantic_fields_set__", _shared_set((*given, *labels)))

@@ -1,4 +1,4 @@
-"""A table's rows as fields and labels, and their faults, each named by its row and column."""
+"""Splits a table's rows into fields and labels, and collects their faults, each with its row and column."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -7,34 +7,35 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
-from shopfleet.reading.cells.names import comparable, first_rows, inherited, names_in
+from shopfleet.reading.book import Book
+from shopfleet.reading.cells.names import comparison_key, first_rows, inherited, names_in
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.vocabulary import BESIDE, COMMON, DURATIONS
-from shopfleet.reading.columns.values import DATES, Unreadable, read_columns
+from shopfleet.reading.cells.vocabulary import AUXILIARY, COMMON, DURATIONS
+from shopfleet.reading.columns.values import DATES, CellError, read_columns
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy, distinct
-from shopfleet.reading.options import Book, Columns, ReadOptions
-from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Cells, Columns, Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.errors import brief, explain, sentence
 
-ENOUGH_FAULTS = 1000
+FAULT_LIMIT = 1000
 NAMES = ("id", "step", "machine", "factories", "operations")
 
 Model = TypeVar("Model", Order, RouteStep)
 
 
-class Entry(NamedTuple):
-    """A row, read."""
+class ParsedRow(NamedTuple):
+    """The fields and the labels of one row. Blank cells are left out."""
 
-    at: int
-    """Its index."""
+    position: int
+    """The position is the row's index in the table."""
     fields: dict[str, Any]
     labels: dict[str, Any]
 
 
-class Rows:
+class RowParser:
     def __init__(self, table: Table, columns: Columns, options: ReadOptions, book: Book) -> None:
         self.table = table
         self.columns = columns
@@ -46,15 +47,15 @@ class Rows:
             self.values[field] = [None if cell == "" else cell for cell in names_in(table, columns[field].header)]
         self.labels = self._labels()
         self._fields_with_text: set[str] = set()
-        self._read_terms()
-        self.unreadable: defaultdict[int, dict[str, Unreadable]] = defaultdict(dict)
-        """For some rows, the cause for each field that could not be read."""
+        self._read_number_fields()
+        self.unreadable: defaultdict[int, dict[str, CellError]] = defaultdict(dict)
+        """The cells that could not be read are kept by row index, and then by field."""
         for field, values in self.values.items():
-            if Unreadable not in set(map(type, values)):
+            if CellError not in set(map(type, values)):
                 continue
-            for index, value in [(index, it) for index, it in enumerate(values) if isinstance(it, Unreadable)]:
+            for index, value in [(index, it) for index, it in enumerate(values) if isinstance(it, CellError)]:
                 if field in DATES and is_duration(table.columns[columns[field].header][index]):
-                    value = Unreadable(value.cause, (Remedy("To plan without these dates", columns={field: ""}),))
+                    value = CellError(value.cause, (Remedy("To plan without these dates", columns={field: ""}),))
                 self.unreadable[index][field] = value
                 values[index] = None
         if "machine" in columns and "quantity" in self.values:
@@ -63,31 +64,35 @@ class Rows:
         if options.has_history:
             self._label_traits()
 
-    def __iter__(self) -> Iterator[Entry]:
-        """It stops early once there are faults enough."""
+    def __iter__(self) -> Iterator[ParsedRow]:
+        """Yield each row in turn, and stop early once the limit of faults is reached."""
         fields = list(self.values)
         labels = list(self.labels)
         texts = zip(*self.labels.values(), strict=True) if labels else repeat(())
         for index, (values, cells) in enumerate(zip(zip(*self.values.values(), strict=True), texts, strict=False)):
-            if self.has_faults_enough:
+            if self.is_at_fault_limit:
                 return
             given = {field: value for field, value in zip(fields, values, strict=True) if value is not None}
-            yield Entry(index, given, {label: cell for label, cell in zip(labels, cells, strict=True) if cell != ""})
+            filled = {label: cell for label, cell in zip(labels, cells, strict=True) if cell != ""}
+            yield ParsedRow(index, given, filled)
 
     @property
-    def has_faults_enough(self) -> bool:
-        return len(self.faults) >= ENOUGH_FAULTS
+    def is_at_fault_limit(self) -> bool:
+        return len(self.faults) >= FAULT_LIMIT
 
-    def is_readable(self, entry: Entry, among: Collection[str] | None = None) -> bool:
-        """Whether all of its cells are, or those of some fields. Any that is not becomes a fault."""
-        if entry.at not in self.unreadable:
+    def is_readable(self, row: ParsedRow, among: Collection[str] | None = None) -> bool:
+        """Say whether a row's cells could be read, and record a fault for each that could not.
+
+        With `among`, only the cells of those fields are checked.
+        """
+        if row.position not in self.unreadable:
             return True
-        causes = {field: it for field, it in self.unreadable[entry.at].items() if among is None or field in among}
+        causes = {field: it for field, it in self.unreadable[row.position].items() if among is None or field in among}
         for field, unreadable in causes.items():
-            self.fault(entry, field, unreadable.cause, *unreadable.remedies, code="unreadable_cell")
+            self.fault(row, field, unreadable.cause, *unreadable.remedies, code="unreadable_cell")
         return not causes
 
-    def validated(self, model: type[Model], data: dict[str, Any], entry: Entry) -> Model | None:
+    def validated(self, model: type[Model], data: dict[str, Any], row: ParsedRow) -> Model | None:
         try:
             return model.model_validate(data)
         except ValidationError as error:
@@ -99,18 +104,18 @@ class Rows:
                 if not fault["loc"] and "|" in str(data.get("machine")) and "machine" in self.columns:
                     field = self._column_of_alternatives(whole)
                 text = sentence(fault, field or "") if is_of_one_field else whole
-                self.fault(entry, field, text, *self._way_round(entry, text))
+                self.fault(row, field, text, *self._skip_remedies(row, text))
             return None
 
-    def fault(self, entry: Entry, field: str | None, text: str, *remedies: Remedy, code: str = "invalid_row") -> None:
+    def fault(self, row: ParsedRow, field: str | None, text: str, *remedies: Remedy, code: str = "invalid_row") -> None:
         header = self.columns[field].header if field and field in self.columns else None
-        place = self.table.place(entry.at, header)
-        prefix = f"{place} ({str(entry.fields['id'])[:60]})" if "id" in entry.fields else str(place)
+        place = self.table.place(row.position, header)
+        prefix = f"{place} ({str(row.fields['id'])[:60]})" if "id" in row.fields else str(place)
         if header and not self.table.typed:
             prefix += f", column {place.column}"
         elif field and not text.startswith(field):
             prefix += f", {field}"
-        self.faults.append((entry.at, Diagnostic(code, place, f"{prefix}: {text}", *remedies)))
+        self.faults.append((row.position, Diagnostic(code, place, f"{prefix}: {text}", *remedies)))
 
     def raise_faults(self) -> None:
         if self.faults:
@@ -121,8 +126,8 @@ class Rows:
         return f"{self.table.source.row_name} {self.table.numbers[index]}"
 
     def _labels(self) -> dict[str, Cells]:
-        """A column that only helps to work out a field stays a label, and so does a term."""
-        taken = {it.header for field, it in self.columns.items() if field not in (*BESIDE, *NUMBER_FIELDS)}
+        """Return the columns that are kept as labels: unmapped columns, auxiliary columns, late costs and waits."""
+        taken = {it.header for field, it in self.columns.items() if field not in (*AUXILIARY, *NUMBER_FIELDS)}
         taken |= {self.columns["factory_speed"].header} if "factory_speed" in self.columns else set()
         labels: dict[str, Cells] = {}
         for header, cells in self.table.columns.items():
@@ -132,29 +137,34 @@ class Rows:
         return labels
 
     def _label_traits(self) -> None:
-        """Whatever their headers, since an estimate is made where only the labels are known."""
+        """Add the labels "product" and "quantity", whatever their headers, because learnt estimates look only at
+        labels.
+        """
         if "product" in self.columns:
             self.labels["product"] = names_in(self.table, self.columns["product"].header)
         if "quantity" in self.values:
             self.labels["quantity"] = ["" if it is None else as_text(it) for it in self.values["quantity"]]
 
-    def _read_terms(self) -> None:
-        """Words stay a mere label, as they were before there was such a field. A figure must fit."""
+    def _read_number_fields(self) -> None:
+        """Validate the late costs and the waits.
+
+        A number must be in range, but a cell of text counts only as a label.
+        """
         for field in NUMBER_FIELDS:
             if field in self.values:
-                self.values[field] = [self._term(field, index, it) for index, it in enumerate(self.values[field])]
+                self.values[field] = [self._number_field(field, at, it) for at, it in enumerate(self.values[field])]
             elif field in self.labels:
                 self.values[field] = [None if cell == "" else 0 for cell in self.labels[field]]
 
-    def _term(self, field: str, index: int, value: object) -> object:
-        if not isinstance(value, Unreadable):
+    def _number_field(self, field: str, index: int, value: object) -> object:
+        if not isinstance(value, CellError):
             try:
                 return None if value is None else NUMBER_FIELDS[field].validate_python(value)
             except ValidationError as error:
-                value = Unreadable(sentence(error.errors()[0], field))
-        if not value.is_words:
+                value = CellError(sentence(error.errors()[0], field))
+        if not value.is_text:
             as_label = Remedy("To keep the column as a label", columns={field: ""})
-            return Unreadable(value.cause, (*value.remedies, as_label))
+            return CellError(value.cause, (*value.remedies, as_label))
         if field not in self._fields_with_text:
             self._fields_with_text.add(field)
             header = self.columns[field].header
@@ -167,11 +177,12 @@ class Rows:
         named = (field for field in DURATIONS if field in self.columns and (field in fault or "hours" in self.columns))
         return next(named, "machine") if "hours" in fault else "machine"
 
-    def _way_round(self, entry: Entry, fault: str) -> list[Remedy]:
-        """For a row with no hours, which an export may well have."""
+    def _skip_remedies(self, row: ParsedRow, fault: str) -> list[Remedy]:
+        """Offer to skip rows with blank or zero hours, which exports often have, if such hours are the row's fault."""
         column = self.columns.get("hours") or self.columns.get("max_hours")
         is_about_hours = "the duration is missing" in fault or "hours 0" in fault
         if column is None or column.header in self.table.origins or not is_about_hours:
             return []
-        cell = as_text(self.table.columns[column.header][entry.at])
-        return [Remedy("To leave such rows out", skip={column.header: [cell]})] if comparable(cell) in ("", "0") else []
+        cell = as_text(self.table.columns[column.header][row.position])
+        remedy = Remedy("To leave such rows out", skip={column.header: [cell]})
+        return [remedy] if comparison_key(cell) in ("", "0") else []

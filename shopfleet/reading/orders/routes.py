@@ -1,30 +1,31 @@
-"""The rows of one routed order: which of their cells belong to the order, and which to a step."""
+"""Works on the rows of one routed order: numbers its steps, and separates the order's cells from the steps' cells."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Remedy
-from shopfleet.reading.options import Book
-from shopfleet.reading.orders.parsed_rows import Entry, Rows
+from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
 from shopfleet.reading.table import Table
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.timed import DURATIONS
 
-OF_A_WAY = {"machine", "may_be_untimed", *DURATIONS}
+ALTERNATIVE_FIELDS = {"machine", "may_be_untimed", *DURATIONS}
 MUST_AGREE = ("weight", "revenue", "factories", "late_cost", "unit_price")
 
 
-def in_route_order(groups: Collection[list[Entry]], table: Table, same_step: str | None, book: Book) -> None:
-    """Number the steps of orders that have no numbers, by their rows. Those that are left out count too."""
+def number_by_position(groups: Collection[list[ParsedRow]], table: Table, same_step: str | None, book: Book) -> None:
+    """Give step numbers, in row order, to the orders that have none. Rows that are left out get a number too."""
     unnumbered = [group for group in groups if all("step" not in it.fields and "machine" in it.fields for it in group)]
     for group in unnumbered:
-        for step, entry in enumerate(group, 1):
-            entry.fields["step"] = str(step)
-    if apart := next((group for group in unnumbered if group[-1].at - group[0].at >= len(group)), None):
+        for step, row in enumerate(group, 1):
+            row.fields["step"] = str(step)
+    if apart := next((group for group in unnumbered if group[-1].position - group[0].position >= len(group)), None):
         text = f"The rows of order {apart[0].fields['id']} stand apart, and have no step numbers. "
+        text += "They are made in the order of the file."
         remedy = Remedy("If a column says otherwise", is_template=True, columns={"step": "HEADER"})
-        book.warn("steps_apart", table.place(apart[0].at), text + "They are made in the order of the file.", remedy)
+        book.warn("steps_apart", table.place(apart[0].position), text, remedy)
     elif book.is_reshaped and not same_step and any(len(group) > 1 for group in unnumbered):
         text = "The routings have no step numbers, so every machine that they list is taken to be needed, in turn. "
         text += "If some are a choice, give those one number in a column named step."
@@ -33,78 +34,86 @@ def in_route_order(groups: Collection[list[Entry]], table: Table, same_step: str
         book.notes.append(f"{book.name}: took the rows of an order as its steps, in their order.")
 
 
-def number_in_turn(entries: list[Entry]) -> None:
-    """From 1, if some share a number. Those keep the order of their rows."""
-    numbers = [_number(entry) for entry in entries]
+def renumber_steps(rows: list[ParsedRow]) -> None:
+    """Renumber the steps from 1 if some share a number. Steps that share a number keep the order of their rows."""
+    numbers = [_number(row) for row in rows]
     if all(numbers) and len(set(numbers)) < len(numbers):
-        for step, entry in enumerate(sorted(entries, key=_number), 1):
-            entry.fields["step"] = str(step)
+        for step, row in enumerate(sorted(rows, key=_number), 1):
+            row.fields["step"] = str(step)
 
 
-def as_choices(steps: list[RouteStep]) -> list[dict[str, Any]]:
-    """One step for all that share a number. It has the labels and the wait of the first."""
+def merge_alternatives(steps: list[RouteStep]) -> list[dict[str, Any]]:
+    """Merge the steps that share a number into one step with alternatives. It takes the first one's labels and wait."""
     alike: defaultdict[int | None, list[RouteStep]] = defaultdict(list)
     for step in steps:
         alike[step.step].append(step)
     merged = []
     for number, own in alike.items():
         first = own[0]
-        ways = [option.model_dump(include=OF_A_WAY, exclude_defaults=True) for step in own for option in step.options]
-        given = ways[0] if len(ways) == 1 else {"alternatives": ways}
+        options = (option for step in own for option in step.options)
+        choices = [option.model_dump(include=ALTERNATIVE_FIELDS, exclude_defaults=True) for option in options]
+        given = choices[0] if len(choices) == 1 else {"alternatives": choices}
         merged.append(RouteStep.joined(first.labels, {"step": number, "wait_hours": first.wait or None}) | given)
     return merged
 
 
 class RouteParts:
-    """An order's own fields stand on its first row, or on several. A label that varies goes with its step."""
+    """Splits the rows of a routed order into the order's own fields and labels, and those of its steps.
 
-    def __init__(self, entries: list[Entry], rows: Rows) -> None:
-        self._rows = rows
+    The order's fields may be on its first row or on several rows. A label that differs between rows belongs to the
+    steps.
+    """
+
+    def __init__(self, rows: list[ParsedRow], parser: RowParser) -> None:
+        self._parser = parser
         self._steps: dict[object, int] = {}
-        self.own = self._own_fields(entries)
+        self.own = self._own_fields(rows)
         self.labels: dict[str, Any] = {}
         self._varying = set()
-        for entry in entries:
-            for name, value in entry.labels.items():
+        for row in rows:
+            for name, value in row.labels.items():
                 if repr(self.labels.setdefault(name, value)) != repr(value):
                     self._varying.add(name)
         self.labels = {name: value for name, value in self.labels.items() if name not in self._varying}
 
-    def labels_of(self, entry: Entry) -> dict[str, Any]:
-        return {name: value for name, value in entry.labels.items() if name in self._varying}
+    def labels_of(self, row: ParsedRow) -> dict[str, Any]:
+        return {name: value for name, value in row.labels.items() if name in self._varying}
 
-    def is_new_step(self, entry: Entry) -> bool:
-        if "step" not in entry.fields:
+    def is_new_step(self, row: ParsedRow) -> bool:
+        if "step" not in row.fields:
             return True
-        step = _number(entry)
-        if (first := self._steps.setdefault(step or str(entry.fields["step"]), entry.at)) != entry.at:
-            text = f"step {step or entry.fields['step']} is repeated from {self._rows.row_of(first)}. Renumber one."
+        step = _number(row)
+        if (first := self._steps.setdefault(step or str(row.fields["step"]), row.position)) != row.position:
+            text = f"step {step or row.fields['step']} is repeated from {self._parser.row_of(first)}. Renumber one."
             either = Remedy("If they are a choice of machines", same_step="either")
             in_turn = Remedy("If both are needed", same_step="in-turn")
-            self._rows.fault(entry, "step", text, either, in_turn, code="repeated_step")
-        return first == entry.at
+            self._parser.fault(row, "step", text, either, in_turn, code="repeated_step")
+        return first == row.position
 
-    def _own_fields(self, entries: list[Entry]) -> dict[str, Any]:
-        """Where steps have dates of their own, the order is released with its first, and due with its last."""
-        own = {"id": entries[0].fields["id"]}
+    def _own_fields(self, rows: list[ParsedRow]) -> dict[str, Any]:
+        """Collect the order's own fields.
+
+        If steps have dates, it is released with its first step and due with its last.
+        """
+        own = {"id": rows[0].fields["id"]}
         for field in MUST_AGREE:
-            given = [entry for entry in entries if field in entry.fields]
-            if field == "late_cost":  # words, or 0, on a later row do not contradict a price
-                given = [entry for entry in given if entry.fields[field]] or given
-            for entry in given:
-                if own.setdefault(field, entry.fields[field]) != entry.fields[field]:
-                    elsewhere = f"{own[field]} in {self._rows.row_of(given[0].at)}"
-                    text = f"{field} is {entry.fields[field]} here and {elsewhere}. Make them agree."
+            given = [row for row in rows if field in row.fields]
+            if field == "late_cost":  # Text or 0 on one row does not contradict a cost on another.
+                given = [row for row in given if row.fields[field]] or given
+            for row in given:
+                if own.setdefault(field, row.fields[field]) != row.fields[field]:
+                    elsewhere = f"{own[field]} in {self._parser.row_of(given[0].position)}"
+                    text = f"{field} is {row.fields[field]} here and {elsewhere}. Make them agree."
                     remedy = Remedy("To leave the column out", columns={field: ""})
-                    self._rows.fault(entry, field, text, remedy, code="rows_disagree")
-        in_turn = sorted(entries, key=_number)
+                    self._parser.fault(row, field, text, remedy, code="rows_disagree")
+        in_turn = sorted(rows, key=_number)
         for field, among in (("release", in_turn), ("quantity", in_turn), ("due", in_turn[::-1])):
-            if first := next((entry for entry in among if field in entry.fields), None):
+            if first := next((row for row in among if field in row.fields), None):
                 own[field] = first.fields[field]
         return own
 
 
-def _number(entry: Entry) -> int:
-    """Of its step, or 0 where that is amiss, which validation will name."""
-    whole, _, _ = str(entry.fields.get("step", "")).partition(".")
+def _number(row: ParsedRow) -> int:
+    """Return a row's step number, or 0 if the number is missing or invalid. Validation reports an invalid number."""
+    whole, _, _ = str(row.fields.get("step", "")).partition(".")
     return int(whole) if whole.isdecimal() and len(whole) < 12 else 0

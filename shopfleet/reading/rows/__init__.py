@@ -1,1 +1,1 @@
-"""Stage 4: which rows are open work, and how orders are joined to their routings."""
+"""Stage 3 decides which rows are open work, and joins orders to their routings."""

@@ -1,23 +1,24 @@
-"""Rows that are not open work: filtered, hidden, finished or cancelled. They are marked and counted."""
+"""Marks and counts the rows that are not open work, because they are filtered out, hidden, finished or cancelled."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import find_header
-from shopfleet.reading.cells.names import comparable, inherited, names_in
-from shopfleet.reading.cells.statuses import verdict_on
+from shopfleet.reading.cells.names import comparison_key, inherited, names_in
+from shopfleet.reading.cells.statuses import classify_status
 from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.diagnostics import Remedy
-from shopfleet.reading.options import Book, Columns, ReadOptions
-from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Cells, Columns, Table, as_text
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed
 
 Reasons = dict[int, str]
-"""Why some rows are left out, by index."""
+"""Each row that is left out maps, by its index, to the reason."""
 
-WHAT_THEY_ARE = {
+REASON_TEXTS = {
     "summary": ("is a totals row", "are totals rows", "summaries"),
     "footer": ("is a footer", "are footers", None),
     "empty": ("has only zeros and blanks", "have only zeros and blanks", None),
@@ -28,14 +29,14 @@ WHAT_THEY_ARE = {
     "nothing left": ("has no work left", "have no work left", "finished"),
     "no time": ("is a step of 0 hours", "are steps of 0 hours", None),
 }
-"""Of one row and of several, and what --keep calls them."""
+"""Each reason has its wording for one row and for several, and the value of the option `keep` that keeps such rows."""
 
 
-def tell_left_out(table: Table, reasons: Reasons, book: Book) -> None:
+def report_left_out(table: Table, reasons: Reasons, book: Book) -> None:
     indexes = defaultdict(list)
     for index, reason in sorted(reasons.items()):
         indexes[reason].append(index)
-    for reason, (of_one, of_several, keep) in WHAT_THEY_ARE.items():
+    for reason, (of_one, of_several, keep) in REASON_TEXTS.items():
         if not (own := indexes.get(reason)):
             continue
         book.left_out[reason] = book.left_out.get(reason, 0) + len(own)
@@ -49,7 +50,7 @@ def tell_left_out(table: Table, reasons: Reasons, book: Book) -> None:
 
 
 def filter_header(name: str, table: Table, columns: Columns) -> str | None:
-    """A filter names a header, or else a field."""
+    """Return the header to which a filter applies. A filter names a header, or else a field."""
     return find_header(name, table.columns) or (columns[name].header if name in columns else None)
 
 
@@ -60,8 +61,11 @@ def check_filters(options: ReadOptions, sources: Sequence[tuple[Table, Columns]]
 
 
 @dataclass
-class Selector:
-    """`firsts` gives each row's order, as the index of its first row. It is None where every row is an order."""
+class RowFilter:
+    """Decides which rows of a table are left out.
+
+    `firsts` gives, for each row, the index of the first row of its order. It is None if every row is a whole order.
+    """
 
     table: Table
     columns: Columns
@@ -85,7 +89,10 @@ class Selector:
             self.reasons.setdefault(index, reason)
 
     def _texts(self, header: str) -> list[str]:
-        """What stands only on the first rows of orders holds for their other rows too."""
+        """Return a column as texts.
+
+        If only the first rows of orders have values, each value applies to its whole order.
+        """
         cells: Cells = names_in(self.table, header)
         if self.firsts and all(cell == "" for index, cell in enumerate(cells) if self.firsts[index] != index):
             cells = inherited(cells, self.firsts)
@@ -96,8 +103,8 @@ class Selector:
             if (header := filter_header(name, self.table, self.columns)) is None:
                 continue
             texts = self._texts(header)
-            wanted = set(map(comparable, values))
-            matching = {text for text in set(texts) if comparable(text) in wanted}
+            wanted = set(map(comparison_key, values))
+            matching = {text for text in set(texts) if comparison_key(text) in wanted}
             if must_match and not matching:
                 known = ", ".join(map(brief, list(dict.fromkeys(texts))[:10]))
                 raise InputError(f"No row of {self.table.name} passes the filter on {brief(header)}. It has {known}.")
@@ -108,16 +115,16 @@ class Selector:
         # If only some orders have a status on their first row, it may be the status of their first step.
         is_status_of_orders = all(cells[first] != "" for first in set(self.firsts or ()))
         texts = self._texts(header) if is_status_of_orders else list(map(as_text, cells))
-        verdicts = {text: verdict_on(text, header) for text in dict.fromkeys(texts)}
-        rows = {index: verdicts[text] for index, text in enumerate(texts) if index not in self.reasons}
+        statuses = {text: classify_status(text, header) for text in dict.fromkeys(texts)}
+        rows = {index: statuses[text] for index, text in enumerate(texts) if index not in self.reasons}
         present = set(rows.values())
         self.is_history = "finished" in present and present <= {"finished", "cancelled"}
         if self.is_history and not self.options.keeps("finished"):
             text = f"{self.table.name} has only finished work, so it is read as a history."
             self.book.warn("only_finished_work", self.table.place(header=header), text)
-        for verdict in ("cancelled",) if self.is_history else ("finished", "cancelled"):
-            if not self.options.keeps(verdict):
-                self._mark((index for index, own in rows.items() if own == verdict), verdict)
+        for status in ("cancelled",) if self.is_history else ("finished", "cancelled"):
+            if not self.options.keeps(status):
+                self._mark((index for index, own in rows.items() if own == status), status)
 
         unknown = list(dict.fromkeys(texts[index] for index, own in rows.items() if own == "unknown"))
         is_filtered = any(filter_header(it, self.table, self.columns) == header for it in self.options.only)

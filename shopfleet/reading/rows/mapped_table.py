@@ -1,87 +1,98 @@
-"""One table, made ready: its columns matched, the rows of the page dropped, and its other rows judged."""
+"""Prepares one table: maps its columns to fields, drops the rows that hold no data, and marks those to leave out."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.names import filled_down, first_rows, names_in
-from shopfleet.reading.cells.vocabulary import BESIDE, DURATIONS, TIMES
-from shopfleet.reading.columns.alternatives import with_choices
+from shopfleet.reading.cells.vocabulary import AUXILIARY, DURATIONS, TIMES
+from shopfleet.reading.columns.alternatives import with_alternatives
 from shopfleet.reading.columns.matching import WORK_TIMES, Matcher, has_work_times
-from shopfleet.reading.columns.wide import StepColumns, lengthened, stages_found, stages_named
+from shopfleet.reading.columns.wide import StepColumns, detect_step_columns, named_step_columns, unpivot
 from shopfleet.reading.diagnostics import Remedy
-from shopfleet.reading.options import Book, Column, Columns, ReadOptions
-from shopfleet.reading.rows.filtering import Reasons, Selector, tell_left_out
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.rows.filtering import Reasons, RowFilter, report_left_out
 from shopfleet.reading.rows.non_data import NonDataRows
-from shopfleet.reading.table import Table
+from shopfleet.reading.table import Column, Columns, Table
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed
 
-OF_A_STEP = (*TIMES, "step", "machine", "pieces_per_hour", "base_quantity", "time_unit")
+STEP_FIELDS = (*TIMES, "step", "machine", "pieces_per_hour", "base_quantity", "time_unit")
 
 
 @dataclass
-class Source:
+class MappedTable:
     table: Table
     columns: Columns
-    stages: list[StepColumns]
-    """Where its routes run across its rows, until they have been turned into rows."""
+    wide_steps: list[StepColumns]
+    """A wide table lists the columns of its steps here, until `select_rows` has turned them into rows."""
     left_out: Reasons
     is_history: bool = False
 
 
-def matched(table: Table, options: ReadOptions, book: Book, has_times: bool = True) -> Source:
-    """Without `has_times`, its steps and hours come from routings, and any of its own are labels."""
-    given = dict(options.columns) if has_times else {**options.columns, **dict.fromkeys(OF_A_STEP, "")}
-    stages = stages_named(options.machine_columns, table) if options.machine_columns and has_times else []
-    if stages:
-        given |= dict.fromkeys(OF_A_STEP, "")
+def map_table(table: Table, options: ReadOptions, book: Book, has_times: bool = True) -> MappedTable:
+    """Map a table's columns to fields.
+
+    If `has_times` is false, the steps and the hours come from routings, and such columns of this table become labels.
+    """
+    given = dict(options.columns) if has_times else {**options.columns, **dict.fromkeys(STEP_FIELDS, "")}
+    wide_steps = named_step_columns(options.machine_columns, table) if options.machine_columns and has_times else []
+    if wide_steps:
+        given |= dict.fromkeys(STEP_FIELDS, "")
     columns = Matcher(table, replace(options, columns=given), book).columns()
-    if has_times and not stages and not has_work_times(columns) and (stages := stages_found(table, columns)):
-        columns = {field: column for field, column in columns.items() if field not in OF_A_STEP}
-    if stages:
-        if "id" not in columns and "product" not in columns and table.headers[0] != stages[0].time:
+    lacks_times = has_times and not wide_steps and not has_work_times(columns)
+    if lacks_times and (wide_steps := detect_step_columns(table, columns)):
+        columns = {field: column for field, column in columns.items() if field not in STEP_FIELDS}
+    if wide_steps:
+        if "id" not in columns and "product" not in columns and table.headers[0] != wide_steps[0].time:
             columns["id"] = Column(table.headers[0])
-        names = listed([brief(stage.time) for stage in stages[:10]])
+        names = listed([brief(step.time) for step in wide_steps[:10]])
         book.notes.append(f"{table.name}: took {names} as steps, in that order.")
-    return Source(with_choices(table, columns), columns, stages, {})
+    return MappedTable(with_alternatives(table, columns), columns, wide_steps, {})
 
 
-def prepared(source: Source, key: str, options: ReadOptions, book: Book) -> Source:
-    """`key` is the header of the column that says which order, or product, a row belongs to."""
-    table = source.table
-    columns = source.columns
-    _check_saved(source)
-    times = [Column(it.time) for it in source.stages] or [columns[field] for field in DURATIONS if field in columns]
+def select_rows(mapped: MappedTable, key: str, options: ReadOptions, book: Book) -> MappedTable:
+    """Drop the rows that hold no data, mark the rows to leave out, and unpivot a wide table.
+
+    `key` is the header of the column that says which order, or which product, a row belongs to.
+    """
+    table = mapped.table
+    columns = mapped.columns
+    _check_saved(mapped)
+    times = [Column(it.time) for it in mapped.wide_steps] or [columns[it] for it in DURATIONS if it in columns]
     steps = [columns[field].header for field in ("step", "machine") if field in columns]
-    if not table.typed and (of_the_page := NonDataRows(table, key, times, steps, options, book).find()):
-        tell_left_out(table, of_the_page, book)
-        table = table.take([index for index in range(len(table)) if index not in of_the_page])
+    if not table.typed and (non_data := NonDataRows(table, key, times, steps, options, book).find()):
+        report_left_out(table, non_data, book)
+        table = table.take([index for index in range(len(table)) if index not in non_data])
 
     keys = names_in(table, key)
     if steps:
         keys = filled_down(keys, table.columns[steps[0]])
     table = replace(table, columns=table.columns | {key: keys})
-    selector = Selector(table, columns, first_rows(keys) if steps else None, options, book)
-    left_out = selector.select()
-    tell_left_out(table, left_out, book)
-    if source.stages:
-        table, columns, indexes = lengthened(table, columns, source.stages)
+    row_filter = RowFilter(table, columns, first_rows(keys) if steps else None, options, book)
+    left_out = row_filter.select()
+    report_left_out(table, left_out, book)
+    if mapped.wide_steps:
+        table, columns, indexes = unpivot(table, columns, mapped.wide_steps)
         left_out = {new: left_out[old] for new, old in enumerate(indexes) if old in left_out}
         book.is_reshaped = True
-    return Source(table, _with_units(table, columns, options, book), [], left_out, selector.is_history)
+    return MappedTable(table, _with_units(table, columns, options, book), [], left_out, row_filter.is_history)
 
 
-def _check_saved(source: Source) -> None:
-    used = {field: it.header for field, it in source.columns.items() if field not in ("product", "predecessor")}
-    for header in (*used.values(), *(stage.time for stage in source.stages)):
-        if row := source.table.unsaved.get(header):
+def _check_saved(mapped: MappedTable) -> None:
+    used = {field: it.header for field, it in mapped.columns.items() if field not in ("product", "predecessor")}
+    for header in (*used.values(), *(step.time for step in mapped.wide_steps)):
+        if row := mapped.table.unsaved.get(header):
             cause = "the formulas have no saved values. Open the file in a spreadsheet, and save it again."
-            raise InputError(f"{source.table.name}, row {row}, column {header}: {cause}")
+            raise InputError(f"{mapped.table.name}, row {row}, column {header}: {cause}")
 
 
 def _with_units(table: Table, columns: Columns, options: ReadOptions, book: Book) -> Columns:
-    """A column that states no unit has that of `--unit`. One that only adds to the hours has theirs."""
+    """Give the option `unit` to each duration column that states no unit.
+
+    Without that option, an auxiliary column such as the set-up time takes the unit of the work time.
+    """
     work = [columns[field] for field in WORK_TIMES if field in columns]
     stated = {column.unit for column in work}
     unit = units.NAMED.get(options.unit or "")
@@ -100,7 +111,7 @@ def _with_units(table: Table, columns: Columns, options: ReadOptions, book: Book
     found = {}
     for field, column in columns.items():
         if field in TIMES and field != "minutes" and column.unit in replaced:
-            inherited = work[0].unit if field in BESIDE and work else None
+            inherited = work[0].unit if field in AUXILIARY and work else None
             column = column._replace(unit=unit or inherited)
         found[field] = column
     return found

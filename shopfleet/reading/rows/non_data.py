@@ -1,4 +1,4 @@
-"""Rows that are part of the page and not of the work: totals, group headings, footers, rules and empty templates."""
+"""Finds the rows that belong to a report's layout: totals, group headings, footers, ruled lines and empty templates."""
 
 import re
 from collections.abc import Sequence
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 
-from shopfleet.reading.cells.headers import squash
+from shopfleet.reading.book import Book
+from shopfleet.reading.cells.headers import normalise
 from shopfleet.reading.cells.statuses import YES
 from shopfleet.reading.columns.values import read_columns
-from shopfleet.reading.options import Book, Column, ReadOptions
-from shopfleet.reading.table import Table, as_text
+from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.table import Column, Table, as_text
 
 NEAR_THE_END = 10
 
@@ -27,13 +28,17 @@ _FOOTER = re.compile(
     re.IGNORECASE,
 )
 _SUSPECT = re.compile(r"^(?:0?$|#)|[\s*]|[-=_─━]{3}|tot|sum|ergebnis|gesamt|итог|всего|合计|总计")
-"""An id with none of this, in lower case, needs no closer look."""
+"""Only a row whose id, in lower case, matches this pattern needs a closer look."""
 _EMPTY = re.compile(r"|0+([.,:]0+)*|#.*|-|False|00[./]01[./]1900|1899-12-3\d")
 
 
 @dataclass
 class NonDataRows:
-    """`key` is the header of the ids, `times` are the columns of durations, and only a step fills in `steps`."""
+    """Finds the rows of a table that hold no data.
+
+    `key` is the header of the ids, `times` are the columns of durations, and `steps` are the headers of the columns
+    that only a step fills in.
+    """
 
     table: Table
     key: str
@@ -73,7 +78,11 @@ class NonDataRows:
         return bool(cells) and not any(_EMPTY.fullmatch(cell) or _RULE.fullmatch(cell) for cell in cells)
 
     def _is_a_total(self, index: int, cells: list[str]) -> bool:
-        """It is called just that, or it sums the hours above it and is so called or has no id."""
+        """Say whether a row is a total.
+
+        A total is named just "Total" or the like, or is a group heading that sums the rows below it. A row that sums
+        the rows above it is also a total, if it has no id or its name includes such a word.
+        """
         id = as_text(self.ids[index])
         names = [name for name in ([id] if id else cells) if len(name) < 80]
         if any(map(_ONLY.fullmatch, names)):
@@ -89,7 +98,10 @@ class NonDataRows:
         return False
 
     def _is_a_footer(self, index: int, texts: list[str]) -> bool:
-        """Words with no hours. An order whose hours were forgotten must not pass for one."""
+        """Say whether a row is a footer, which has words but no hours.
+
+        An order with blank hours must not pass for one.
+        """
         if len(texts) > 3 or any(self.table.columns[column.header][index] != "" for column in self.times):
             return False
         numbers = self.table.numbers
@@ -103,7 +115,7 @@ class NonDataRows:
         return since < until and self._are(index, [sums[until] - sums[since] for sums in self._running_sums])
 
     def _sums_rows_above(self, index: int, fewest: int) -> bool:
-        """Those since the last total, or near the end all of them."""
+        """Say whether a row sums the rows since the last total or, near the end of the table, all rows above it."""
         since = self.totals[-1] + 1 if self.totals else 0
         if index - since >= fewest and self._sums(index, since, index):
             return True
@@ -119,7 +131,7 @@ class NonDataRows:
 
     @cached_property
     def _running_sums(self) -> list[list[float]]:
-        """For each column of durations, from 0 before the first row."""
+        """The running sums of each column of durations begin with 0, before the first row."""
         sums = []
         for column in self.times:
             hours = read_columns(self.table, {"hours": column}, self.options, Book(""))["hours"]
@@ -127,11 +139,11 @@ class NonDataRows:
         return sums
 
     def _outline_summaries(self) -> list[int]:
-        """In a project plan: the tasks that have others under them."""
+        """Find the summary tasks of a project plan, which are the tasks that have other tasks under them."""
         for header, cells in self.table.columns.items():
-            name = squash(header)
+            name = normalise(header)
             if name in ("summary", "sammelvorgang"):
-                return [index for index, cell in enumerate(cells) if squash(as_text(cell)) in YES]
+                return [index for index, cell in enumerate(cells) if normalise(as_text(cell)) in YES]
             if name in ("outlinelevel", "gliederungsebene"):
                 levels = (int(text) if (text := as_text(cell)[:3]).isdecimal() else 999 for cell in cells)
                 return [index for index, (own, below) in enumerate(pairwise(levels)) if own < below < 999]

@@ -10,7 +10,7 @@ from pathlib import Path
 import xlsxwriter
 from pydantic import JsonValue
 
-from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, guarded
+from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, escape_formulas
 from shopfleet.reading.options import DecimalMark
 from shopfleet.render.verdicts import MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
@@ -183,7 +183,7 @@ class _DecimalCommaFloat(float):
 def _csv_cell(cell: Cell, separator: str) -> str | float:
     """Prepare a cell for the CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(cell, str):
-        return guarded(cell, separator)
+        return escape_formulas(cell, separator)
     if isinstance(cell, dt.date):
         return cell.isoformat()
     if isinstance(cell, float) and separator == ";":

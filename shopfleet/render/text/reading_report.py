@@ -1,6 +1,6 @@
-"""What `check` prints."""
+"""Prints the report of how a file was read, for the command `check`."""
 
-from shopfleet.reading.report import Account, TakenColumn
+from shopfleet.reading.report import MappedColumn, ReadingReport
 from shopfleet.render.text.terminal import say, table
 from shopfleet.wording import amount, counted, hours_range, listed_briefly
 from shopfleet_shared.domain.orders import Order
@@ -11,27 +11,27 @@ STEPS_SHOWN = 4
 ORDER_HEADERS = ["Order", ">Hours", ">Weight", ">Revenue", "Release", "Due", "Factories", "Route"]
 
 
-def show_account(account: Account) -> None:
-    say(f"{counted(account.order_count, 'order')}, with {figure(account.expected_hours)} expected hours", "bold")
+def show_report(report: ReadingReport) -> None:
+    say(f"{counted(report.order_count, 'order')}, with {figure(report.expected_hours)} expected hours", "bold")
     say()
-    table(["Field", "Column", "Unit"], account.columns, lambda it: [it.field, it.header, _unit(it)], None)
+    table(["Field", "Column", "Unit"], report.columns, lambda it: [it.field, it.header, _unit(it)], None)
     say()
-    if account.labels:
-        say(f"Kept as labels: {listed_briefly(account.labels, 20)}.")
-    reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in account.left_out.items())
+    if report.labels:
+        say(f"Kept as labels: {listed_briefly(report.labels, 20)}.")
+    reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in report.left_out.items())
     say(f"Rows left out: {reasons or 'none'}.")
     say()
-    table(ORDER_HEADERS, account.orders, order_cells, None)
-    if more := account.order_count - len(account.orders):
+    table(ORDER_HEADERS, report.orders, order_cells, None)
+    if more := report.order_count - len(report.orders):
         say(f"... and {more:,} more (--all shows them)", "dim")
     say()
     say("To read such files in this way, put this in company.toml:", "bold")
     say()
-    for line in account.reading.splitlines():
+    for line in report.reading.splitlines():
         say(line)
 
 
-def _unit(column: TakenColumn) -> str:
+def _unit(column: MappedColumn) -> str:
     unit = f"by {column.unit_column}" if column.unit_column else column.unit or ""
     return f"{unit}, for each piece" if column.per_piece else unit
 

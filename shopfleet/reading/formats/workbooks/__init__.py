@@ -1,4 +1,4 @@
-"""Workbooks of every format, as sheets."""
+"""Opens XLSX, XLSB, XLS and ODS workbooks as lists of sheets."""
 
 import io
 import struct
@@ -33,13 +33,16 @@ def is_workbook(data: bytes) -> bool:
 
 @contextmanager
 def opened(data: bytes, name: str) -> Iterator[list[Sheet]]:
-    """Sheets are read when they are asked for, so damage may come to light anywhere within the block."""
+    """Open a workbook.
+
+    Sheets are read on demand, so damage that is found anywhere in the block becomes an `InputError`.
+    """
     try:
-        yield xls_sheets(data, name) if data.startswith(COMPOUND) else _zipped_sheets(data, name)
+        yield xls_sheets(data, name) if data.startswith(COMPOUND) else _archive_sheets(data, name)
     except InputError:
         raise
     except BaseException as error:
-        is_panic = type(error).__name__ == "PanicException"  # Rust's, which cannot be imported
+        is_panic = type(error).__name__ == "PanicException"  # This class from Rust cannot be imported.
         if not is_panic and not isinstance(error, DAMAGE):
             raise
         raise InputError(
@@ -48,7 +51,7 @@ def opened(data: bytes, name: str) -> Iterator[list[Sheet]]:
         ) from None
 
 
-def _zipped_sheets(data: bytes, name: str) -> list[Sheet]:
+def _archive_sheets(data: bytes, name: str) -> list[Sheet]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_text(name, sum(member.file_size for member in archive.infolist()))
         parts = {member: archive.read(member) for member in archive.namelist()}

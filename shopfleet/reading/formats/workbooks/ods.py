@@ -1,14 +1,17 @@
-"""ODS. It is read here, as a stream: a few bytes of it can repeat a cell a billion times, which calamine would do."""
+"""Reads ODS workbooks with a streaming XML parser.
+
+Calamine is not used, because a few bytes of ODS can repeat a cell a billion times, and calamine would expand them.
+"""
 
 import datetime as dt
 import re
 from xml.parsers import expat
 
-from shopfleet.reading.cells.names import is_telling
-from shopfleet.reading.formats.workbooks.sheet import Looks, Merge, Sheet, check_extent
+from shopfleet.reading.cells.names import affects_meaning
+from shopfleet.reading.formats.workbooks.sheet import Formatting, Merge, Sheet, check_extent
 from shopfleet.reading.table import Line, check_size, check_text
 
-DEEPEST_XML = 100
+MAX_XML_DEPTH = 100
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _BREAKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 _SHOWN = re.compile(r"(\D*)([\d.,]+)(\D*)")
@@ -37,7 +40,7 @@ class _OdsReader:
         self.hidden_styles: set[str] = set()
         self.size = 0
         self.lines: list[Line] = []
-        self.looks = Looks()
+        self.formatting = Formatting()
         self.row = 1
         self.width = 0
         self.column = 0
@@ -49,7 +52,7 @@ class _OdsReader:
         raise ValueError("a spreadsheet defines no entities")
 
     def begin(self, tag: str, attributes: Attributes) -> None:
-        if len(self.open) > DEEPEST_XML:
+        if len(self.open) > MAX_XML_DEPTH:
             raise ValueError("nested too deeply")
         if tag in _CELLS:
             self.paragraphs = []
@@ -82,11 +85,11 @@ class _OdsReader:
     def _begin_sheet(self, attributes: Attributes) -> None:
         lines: list[Line] = []
         self.lines = lines
-        self.looks = Looks()
+        self.formatting = Formatting()
         self.row = 1
         self.width = 0
         visible = attributes.get("table:style-name") not in self.hidden_styles
-        self.sheets.append(Sheet(attributes.get("table:name", ""), visible, lambda: lines, self.looks))
+        self.sheets.append(Sheet(attributes.get("table:name", ""), visible, lambda: lines, self.formatting))
 
     def _end_cell(self, attributes: Attributes) -> None:
         shown = "\n".join(map("".join, self.paragraphs))
@@ -97,11 +100,11 @@ class _OdsReader:
             self.cells += [""] * (self.column - len(self.cells)) + [value] * times
             code = _format_of(shown) if isinstance(value, float) else ""
             for column in range(self.column, self.column + times) if code else ():
-                self.looks.formats[self.row, column] = code
+                self.formatting.formats[self.row, column] = code
         elif "table:formula" in attributes and not self.paragraphs and "office:value-type" not in attributes:
-            self.looks.unsaved.append((self.row, self.column))
+            self.formatting.unsaved.append((self.row, self.column))
         if (spanned := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-            self.looks.merges.append(Merge(self.row, self.row + spanned - 1, self.column))
+            self.formatting.merges.append(Merge(self.row, self.row + spanned - 1, self.column))
         self.column += times
 
     def _end_row(self, attributes: Attributes) -> None:
@@ -114,7 +117,7 @@ class _OdsReader:
             check_text(self.name, self.size)
             self.lines += ((row, self.cells) for row in rows)
             if attributes.get("table:visibility") in ("collapse", "filter"):
-                self.looks.hidden.update(rows)
+                self.formatting.hidden.update(rows)
         self.row = rows.stop
         self.column = 0
         self.cells = []
@@ -137,10 +140,10 @@ def _value(attributes: Attributes, shown: str) -> object:
 
 
 def _format_of(shown: str) -> str:
-    """The number format that would show a figure so, if that tells anything."""
+    """Infer a number format from the text that a cell shows. The result is empty unless it affects the meaning."""
     if (match := _SHOWN.fullmatch(shown[:60])) is None:
         return ""
     before, digits, after = match.groups()
     is_padded = digits.isdecimal() and digits.startswith("0")
     parts = (f'"{before}"' if before else "", "0" * len(digits) if is_padded else "0", f'"{after}"' if after else "")
-    return "".join(parts) if is_telling("".join(parts)) else ""
+    return "".join(parts) if affects_meaning("".join(parts)) else ""

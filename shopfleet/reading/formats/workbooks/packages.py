@@ -1,6 +1,6 @@
-"""XLSX and XLSB. Calamine reads their values, once a scan has found their looks and held them to the limits.
+"""Reads XLSX and XLSB workbooks. A scan finds their formatting and checks their size, and calamine reads the values.
 
-The scan must come first: calamine ends the whole process if it runs out of memory.
+The scan must come first, because calamine ends the whole process if it runs out of memory.
 """
 
 import io
@@ -10,13 +10,13 @@ from functools import partial
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from shopfleet.reading.formats.workbooks.sheet import Looks, Sheet, check_extent
+from shopfleet.reading.formats.workbooks.sheet import Formatting, Sheet, check_extent
 from shopfleet.reading.formats.workbooks.xlsb import XlsbScan
 from shopfleet.reading.formats.workbooks.xlsx import XlsxScan, attributes, tags, without_counts
-from shopfleet.reading.table import MOST_CELLS, Line, check_text
+from shopfleet.reading.table import MAX_CELLS, Line, check_text
 from shopfleet_shared.errors import InputError
 
-SHEETS_WORTH = 3
+MAX_FULL_SHEETS = 3
 
 Parts = dict[str, bytes]
 
@@ -33,8 +33,8 @@ def package_sheets(parts: Parts, name: str) -> list[Sheet]:
     scan = scanner(parts[by_case[f"xl/workbook.{kind}"]], part(f"xl/styles.{kind}"), part(f"xl/sharedstrings.{kind}"))
     relations = map(attributes, tags(part(f"xl/_rels/workbook.{kind}.rels"), b"Relationship"))
     targets = {relation["Id"]: _path(relation["Target"]) for relation in relations}
-    vetted = {path: without_counts(content) for path, content in parts.items() if _is_needed(path.lower(), kind)}
-    looks: dict[str, Looks] = {}
+    scanned = {path: without_counts(content) for path, content in parts.items() if _is_needed(path.lower(), kind)}
+    formatting: dict[str, Formatting] = {}
     text = 0
     cells = 0
     for sheet, relation in scan.sheets().items():
@@ -44,13 +44,13 @@ def package_sheets(parts: Parts, name: str) -> list[Sheet]:
         text += found.shared_text
         cells += found.last_row * found.width
         check_text(name, text)
-        if cells > SHEETS_WORTH * MOST_CELLS:
-            raise InputError(f"{name} has more than {SHEETS_WORTH * MOST_CELLS:,} cells in all. Drop some sheets.")
-        looks[sheet] = found.looks
-        vetted[path] = found.content
-    workbook = CalamineWorkbook.from_filelike(_zipped(vetted))
+        if cells > MAX_FULL_SHEETS * MAX_CELLS:
+            raise InputError(f"{name} has more than {MAX_FULL_SHEETS * MAX_CELLS:,} cells in all. Drop some sheets.")
+        formatting[sheet] = found.formatting
+        scanned[path] = found.content
+    workbook = CalamineWorkbook.from_filelike(_zipped(scanned))
     return [
-        Sheet(it.name, it.visible == SheetVisibleEnum.Visible, partial(_values, workbook, it.name), looks[it.name])
+        Sheet(it.name, it.visible == SheetVisibleEnum.Visible, partial(_values, workbook, it.name), formatting[it.name])
         for it in workbook.sheets_metadata
         if it.typ == SheetTypeEnum.WorkSheet
     ]
@@ -61,7 +61,7 @@ def _path(target: str) -> str:
 
 
 def _is_needed(path: str, kind: str) -> bool:
-    """A sheet that the scan has not seen must not reach calamine."""
+    """Say whether calamine needs a part that is not a sheet. A sheet is passed on only after it has been scanned."""
     own = (f"xl/{name}.{kind}" for name in ("workbook", "styles", "sharedstrings"))
     return path.endswith(".rels") or path in (*own, "[content_types].xml")
 

@@ -1,4 +1,4 @@
-"""A sheet: its values, and what of its looks bears on their meaning."""
+"""A worksheet: its values, and the parts of its formatting that affect their meaning."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -8,14 +8,14 @@ from typing import NamedTuple
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.grid import column_letters, table_of, top_of
 from shopfleet.reading.formats.header_rows import find_header_rows
-from shopfleet.reading.table import HEADER_WITHIN, MOST_CELLS, Line, Table, check_size, check_text
+from shopfleet.reading.table import HEADER_SEARCH_ROWS, MAX_CELLS, Line, Table, check_size, check_text
 from shopfleet_shared.errors import InputError
 
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-"""By their codes in the binary formats."""
+"""The binary formats store each error value as one of these codes."""
 
 Address = tuple[int, int]
-"""A row from 1, and a column from 0."""
+"""A cell's address is its row, counted from 1, and its column, counted from 0."""
 
 
 class Merge(NamedTuple):
@@ -25,28 +25,28 @@ class Merge(NamedTuple):
 
 
 @dataclass
-class Looks:
+class Formatting:
     hidden: set[int] = field(default_factory=set)
     merges: list[Merge] = field(default_factory=list)
     formats: dict[Address, str] = field(default_factory=dict)
-    """Only those that tell something."""
+    """Only the number formats that affect a cell's meaning are kept."""
     unsaved: list[Address] = field(default_factory=list)
-    """Formulas with no saved value."""
+    """These cells hold a formula with no saved value."""
     errors: dict[Address, str] = field(default_factory=dict)
-    """Such as #N/A, where the values have a blank for it, which would pass for a default."""
+    """These cells hold an error such as #N/A. Calamine gives a blank for an error, which would pass for a default."""
 
 
-class Survey(NamedTuple):
-    """Of a sheet that is yet to be read."""
+class SheetScan(NamedTuple):
+    """The result of scanning a sheet before its values are read."""
 
-    looks: Looks
+    formatting: Formatting
     rows: int
     last_row: int
     width: int
     shared_text: int
-    """The size of its shared strings, each counted as often as it is used."""
+    """The shared text is the size of the sheet's shared strings, each counted as often as it is used."""
     content: bytes
-    """What to read it from."""
+    """The content is the sheet's data, in the form in which calamine is to read it."""
 
 
 @dataclass
@@ -54,37 +54,37 @@ class Sheet:
     name: str
     visible: bool
     values: Callable[[], Iterable[Line]]
-    looks: Looks
+    formatting: Formatting
 
-    def header(self, given: Mapping[str, str], place: str) -> list[str]:
-        return find_header_rows(top_of(self._lines(place), place), given).names
+    def header(self, overrides: Mapping[str, str], place: str) -> list[str]:
+        return find_header_rows(top_of(self._lines(place), place), overrides).names
 
-    def table(self, given: Mapping[str, str], place: Place) -> Table:
-        table, names = table_of(self._lines(str(place)), given, str(place))
+    def table(self, overrides: Mapping[str, str], place: Place) -> Table:
+        table, names = table_of(self._lines(str(place)), overrides, str(place))
         table.source = place
-        looks = self.looks
-        table.hidden = {index for index, row in enumerate(table.numbers) if row in looks.hidden}
-        for column in {column for _, column in looks.formats if column < len(names)}:
-            table.formats[names[column]] = [looks.formats.get((row, column), "") for row in table.numbers]
-        for row, column in sorted(looks.unsaved, reverse=True):
-            if column < len(names) and row not in looks.hidden:
+        formatting = self.formatting
+        table.hidden = {index for index, row in enumerate(table.numbers) if row in formatting.hidden}
+        for column in {column for _, column in formatting.formats if column < len(names)}:
+            table.formats[names[column]] = [formatting.formats.get((row, column), "") for row in table.numbers]
+        for row, column in sorted(formatting.unsaved, reverse=True):
+            if column < len(names) and row not in formatting.hidden:
                 table.unsaved[names[column]] = row
         return table
 
     def _lines(self, place: str) -> Iterable[Line]:
         lines = self.values()
-        if self.looks.errors:
-            lines = _with_errors(lines, self.looks.errors)
-        return _with_merges(lines, self.looks.merges, place) if self.looks.merges else lines
+        if self.formatting.errors:
+            lines = _with_errors(lines, self.formatting.errors)
+        return _with_merges(lines, self.formatting.merges, place) if self.formatting.merges else lines
 
 
 def check_extent(name: str, rows: int, last_row: int, width: int) -> None:
-    """The whole rectangle round a sheet's values is held in memory."""
-    check_size(name, rows - HEADER_WITHIN, 0)
-    if last_row * width > MOST_CELLS:
+    """Refuse a sheet that is too large. The whole rectangle round its values would be held in memory."""
+    check_size(name, rows - HEADER_SEARCH_ROWS, 0)
+    if last_row * width > MAX_CELLS:
         raise InputError(
             f"{name} has values as far out as column {column_letters(width - 1)} and row {last_row:,}, past the limit "
-            f"of {MOST_CELLS:,} cells. Clear the stray cells."
+            f"of {MAX_CELLS:,} cells. Clear the stray cells."
         )
 
 
@@ -95,7 +95,7 @@ def _with_errors(lines: Iterable[Line], errors: Mapping[Address, str]) -> Iterat
 
 
 def _with_merges(lines: Iterable[Line], merges: Iterable[Merge], place: str) -> Iterator[Line]:
-    """A cell that is merged downwards counts in each of its rows that has anything of its own."""
+    """Copy the value of a vertically merged cell into each of its rows, except into rows that are otherwise empty."""
     beginning: defaultdict[int, list[Merge]] = defaultdict(list)
     for merge in merges:
         beginning[merge.top].append(merge)

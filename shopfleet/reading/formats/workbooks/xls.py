@@ -1,28 +1,28 @@
-"""XLS, by xlrd. Unlike calamine, it tells of hidden rows and of formats."""
+"""Reads XLS workbooks with xlrd, which unlike calamine reports hidden rows and number formats."""
 
 import datetime as dt
 import io
 import re
 from typing import Any
 
-from shopfleet.reading.cells.names import is_telling
-from shopfleet.reading.formats.workbooks.sheet import ERRORS, Looks, Merge, Sheet
+from shopfleet.reading.cells.names import affects_meaning
+from shopfleet.reading.formats.workbooks.sheet import ERRORS, Formatting, Merge, Sheet
 from shopfleet.reading.table import Line, check_text
 
 DATE, BOOLEAN, ERROR = 3, 4, 5
-"""xlrd's kinds of cell."""
+"""These are xlrd's codes for the types of cell."""
 FIRST_DATE = 366
-"""In a format that the file does not spell out, fewer days are a duration."""
+"""If the file does not spell out a date cell's format, a value below this many days is taken as a duration."""
 
 
 def xls_sheets(data: bytes, name: str) -> list[Sheet]:
-    import xlrd  # few files need it
+    import xlrd  # The import is deferred because few files need it.
 
     try:
         book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
-    except Exception as error:  # it has no one kind of error for a damaged file
+    except Exception as error:  # xlrd raises many kinds of error for a damaged file.
         raise ValueError(error) from None
-    codes = {key: it.format_str for key, it in book.format_map.items()}  # None for those built into a locale's Excel
+    codes = {key: it.format_str for key, it in book.format_map.items()}  # A locale's built-in format has None.
     formats = [codes.get(style.format_key) or "" for style in book.xf_list]
     rows = (sheet.row_values(row) for sheet in book.sheets() for row in range(sheet.nrows))
     check_text(name, sum(len(cell) for cells in rows for cell in cells if isinstance(cell, str)))
@@ -30,19 +30,19 @@ def xls_sheets(data: bytes, name: str) -> list[Sheet]:
 
 
 def _sheet(sheet: Any, formats: list[str], datemode: int) -> Sheet:
-    looks = Looks(
+    formatting = Formatting(
         hidden={row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden},
         merges=[Merge(top + 1, end, column) for top, end, column, _ in sheet.merged_cells if end > top + 1],
     )
-    telling = {code for code in formats if is_telling(code)}
+    meaningful = {code for code in formats if affects_meaning(code)}
     lines: list[Line] = []
     for row in range(sheet.nrows):
         cells = sheet.row(row)
         lines.append((row + 1, [_value(cell, formats, datemode) for cell in cells]))
-        for column, cell in enumerate(cells if telling else ()):
-            if cell.value != "" and formats[cell.xf_index] in telling:
-                looks.formats[row + 1, column] = formats[cell.xf_index]
-    return Sheet(sheet.name, sheet.visibility == 0, lambda: lines, looks)
+        for column, cell in enumerate(cells if meaningful else ()):
+            if cell.value != "" and formats[cell.xf_index] in meaningful:
+                formatting.formats[row + 1, column] = formats[cell.xf_index]
+    return Sheet(sheet.name, sheet.visibility == 0, lambda: lines, formatting)
 
 
 def _value(cell: Any, formats: list[str], datemode: int) -> object:

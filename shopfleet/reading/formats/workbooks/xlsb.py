@@ -1,10 +1,13 @@
-"""Scanning the records of an XLSB workbook for what calamine does not tell. The numbers are those of [MS-XLSB]."""
+"""Scans an XLSB workbook for the formatting and the sizes that calamine does not report.
+
+The record types are those of the specification [MS-XLSB].
+"""
 
 from collections.abc import Iterator
 from struct import unpack_from
 
-from shopfleet.reading.cells.names import is_telling
-from shopfleet.reading.formats.workbooks.sheet import ERRORS, Looks, Merge, Survey
+from shopfleet.reading.cells.names import affects_meaning
+from shopfleet.reading.formats.workbooks.sheet import ERRORS, Formatting, Merge, SheetScan
 
 ROW = 0
 VALUES = range(2, 12)
@@ -29,19 +32,19 @@ class XlsbScan:
         for kind, body in _records(styles):
             if kind == NUMBER_FORMAT:
                 codes[unpack_from("<H", body)[0]] = _texts(body, 2)[0]
-            elif kind == CELL_STYLES:  # those before it were the named styles
+            elif kind == CELL_STYLES:  # The styles before this record are named styles, not cell styles.
                 used = []
             elif kind == STYLE:
                 used.append(codes.get(unpack_from("<H", body, 2)[0], ""))
-        self._formats = {style: code for style, code in enumerate(used) if is_telling(code)}
+        self._formats = {style: code for style, code in enumerate(used) if affects_meaning(code)}
 
     def sheets(self) -> dict[str, str]:
-        """The relation of each, by name."""
+        """Return the relationship id of each sheet, by the sheet's name."""
         named = (_texts(body, 8) for kind, body in _records(self._workbook) if kind == SHEET)
         return {name: relation for relation, name in named}
 
-    def sheet(self, content: bytes) -> Survey:
-        looks = Looks()
+    def sheet(self, content: bytes) -> SheetScan:
+        formatting = Formatting()
         rows = set()
         row = 1
         width = 0
@@ -52,19 +55,19 @@ class XlsbScan:
                 rows.add(row)
                 width = max(width, column + 1)
                 if (code := self._formats.get(style & 0xFFFFFF)) is not None:
-                    looks.formats[row, column] = code
+                    formatting.formats[row, column] = code
                 if kind == SHARED_CELL:
                     shared_text += self._string_sizes[unpack_from("<I", body, 8)[0]]
                 elif kind in ERROR_CELLS:
-                    looks.errors[row, column] = ERRORS.get(body[8], "#N/A")
+                    formatting.errors[row, column] = ERRORS.get(body[8], "#N/A")
             elif kind == ROW:
                 row = unpack_from("<I", body)[0] + 1
                 if body[11] & IS_HIDDEN:
-                    looks.hidden.add(row)
+                    formatting.hidden.add(row)
             elif kind == MERGED:
                 top, bottom, column = unpack_from("<III", body)
-                looks.merges.append(Merge(top + 1, bottom + 1, column))
-        return Survey(looks, len(rows), max(rows, default=0), width, shared_text, content)
+                formatting.merges.append(Merge(top + 1, bottom + 1, column))
+        return SheetScan(formatting, len(rows), max(rows, default=0), width, shared_text, content)
 
 
 def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
@@ -79,7 +82,10 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _number(content: bytes, at: int, most_bytes: int) -> tuple[int, int]:
-    """Seven bits to a byte, whose eighth says that more follow. With the place after it."""
+    """Read a variable-length integer, and return it with the offset after it.
+
+    Each byte holds seven bits of the integer. Its eighth bit says that another byte follows.
+    """
     number = 0
     for place in range(most_bytes):
         byte = content[at + place]
@@ -90,7 +96,7 @@ def _number(content: bytes, at: int, most_bytes: int) -> tuple[int, int]:
 
 
 def _texts(body: bytes, at: int) -> list[str]:
-    """All up to the end of a record, each led by its length."""
+    """Read the length-prefixed strings from offset `at` to the end of a record."""
     found = []
     while at < len(body):
         end = at + 4 + 2 * unpack_from("<I", body, at)[0]

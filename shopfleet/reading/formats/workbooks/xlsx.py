@@ -1,4 +1,7 @@
-"""Scanning the XML of an XLSX workbook for what calamine does not tell. Patterns are far quicker than a parser."""
+"""Scans an XLSX workbook for the formatting and the sizes that calamine does not report.
+
+The scan uses regular expressions, which are far quicker than an XML parser.
+"""
 
 import html
 import re
@@ -6,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from shopfleet.reading.cells.names import is_telling
-from shopfleet.reading.formats.workbooks.sheet import Address, Looks, Merge, Survey
+from shopfleet.reading.cells.names import affects_meaning
+from shopfleet.reading.formats.workbooks.sheet import Address, Formatting, Merge, SheetScan
 
 _PREFIX = rb"(?:\w+:)?"
 _ATTRIBUTE = re.compile(rb"""(?:\w+:)?(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
@@ -23,7 +26,7 @@ _REFERENCE = re.compile(r"([A-Za-z]{1,3})(\d{1,9})")
 
 
 def tags(xml: bytes, name: bytes) -> list[bytes]:
-    """What stands inside each opening tag of that name."""
+    """Return the attribute text of each opening tag with the given name."""
     return re.findall(rb"<" + _PREFIX + name + rb"""(?=[\s>/])((?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+)>""", xml)
 
 
@@ -33,7 +36,7 @@ def attributes(tag: bytes) -> dict[str, str]:
 
 
 def without_counts(xml: bytes) -> bytes:
-    """Calamine would reserve memory for whatever they claim."""
+    """Remove the sizes that an XML part declares, because calamine would reserve memory for whatever they claim."""
     is_xml = xml.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
     return _COUNTS.sub(b"", xml[:4096], count=3) + xml[4096:] if is_xml else xml
 
@@ -44,29 +47,30 @@ class XlsxScan:
         codes = {it["numFmtId"]: it["formatCode"] for it in map(attributes, tags(styles, b"numFmt"))}
         _, _, of_cells = styles.partition(b"cellXfs")
         used = (codes.get(attributes(tag).get("numFmtId", ""), "") for tag in tags(of_cells, b"xf") if codes)
-        self._formats = {str(style): code for style, code in enumerate(used) if is_telling(code)}
+        self._formats = {str(style): code for style, code in enumerate(used) if affects_meaning(code)}
         starts = [match.start() for match in re.finditer(rb"<" + _PREFIX + rb"si[\s>/]", strings)]
         self._string_sizes = [end - start - len("<si><t></t></si>") for start, end in pairwise([*starts, len(strings)])]
 
     def sheets(self) -> dict[str, str]:
-        """The relation of each, by name."""
+        """Return the relationship id of each sheet, by the sheet's name."""
         return {sheet["name"]: sheet["id"] for sheet in map(attributes, tags(self._workbook, b"sheet"))}
 
-    def sheet(self, xml: bytes) -> Survey:
-        looks = Looks(merges=list(_merges(xml)), unsaved=self._unsaved(xml), formats=self._telling_formats(xml))
+    def sheet(self, xml: bytes) -> SheetScan:
+        merges = list(_merges(xml))
+        formatting = Formatting(merges=merges, unsaved=self._unsaved(xml), formats=self._meaningful_formats(xml))
         row_tags = tags(xml, b"row")
         numbers = list(_row_numbers(row_tags))
         for number, tag in zip(numbers, row_tags, strict=True):
             if b"hidden" in tag and attributes(tag).get("hidden") in ("1", "true"):
-                looks.hidden.add(number)
+                formatting.hidden.add(number)
         rows, last_row, width = _extent(xml, numbers)
         uses = Counter(map(int, _SHARED.findall(xml))) if self._string_sizes else Counter[int]()
         sizes = self._string_sizes
         shared_text = sum(sizes[index] * times for index, times in uses.items() if index < len(sizes))
         content = _ERROR.sub(rb"\1str\2", xml) if b'"e"' in xml or b"'e'" in xml else xml
-        return Survey(looks, rows, last_row, width, shared_text, without_counts(content))
+        return SheetScan(formatting, rows, last_row, width, shared_text, without_counts(content))
 
-    def _telling_formats(self, xml: bytes) -> dict[Address, str]:
+    def _meaningful_formats(self, xml: bytes) -> dict[Address, str]:
         if not self._formats:
             return {}
         styled = re.compile(rb"""\bs=["'](?:""" + "|".join(list(self._formats)[:500]).encode() + rb""")["']""")
@@ -74,10 +78,14 @@ class XlsxScan:
         return {_address(cell["r"]): self._formats[cell["s"]] for cell in cells if "r" in cell}
 
     def _unsaved(self, xml: bytes) -> list[Address]:
-        """Some programs save 0 for every formula, and ask the spreadsheet to work them all out when it opens."""
+        """Find the formulas that have no saved value.
+
+        Some programs save 0 for every formula, and ask the spreadsheet to recalculate when it opens the file. Such
+        zeros count as unsaved.
+        """
         formulas = _FORMULA.findall(xml) if re.search(rb"[<:]f[\s>/]", xml) else []
-        are_stand_ins = b"fullCalcOnLoad" in self._workbook and all(value in (b"", b"0") for _, value in formulas)
-        cells = (attributes(tag) for tag, value in formulas if are_stand_ins or not value)
+        are_placeholders = b"fullCalcOnLoad" in self._workbook and all(value in (b"", b"0") for _, value in formulas)
+        cells = (attributes(tag) for tag, value in formulas if are_placeholders or not value)
         return [_address(cell["r"]) for cell in cells if "r" in cell and cell.get("t") != "str"]
 
 
@@ -90,7 +98,10 @@ def _row_numbers(row_tags: list[bytes]) -> Iterator[int]:
 
 
 def _extent(xml: bytes, row_numbers: list[int]) -> tuple[int, int, int]:
-    """How many rows have values, the last of them, and the width. A cell need not say where it is."""
+    """Return the number of rows with values, the last such row, and the width.
+
+    If some cells do not state their address, the results are upper bounds.
+    """
     columns = set()
     rows = set()
     placed = 0

@@ -1,0 +1,26 @@
+"""The result of reading an order file."""
+
+from dataclasses import dataclass, field
+
+from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
+from shopfleet.reading.table import Columns
+from shopfleet_shared.domain.orders import Order
+
+
+@dataclass
+class Book:
+    """The orders that were read from a file, with a record of how the file was read."""
+
+    name: str
+    orders: list[Order] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
+    columns: Columns = field(default_factory=dict)
+    labels: list[str] = field(default_factory=list)
+    left_out: dict[str, int] = field(default_factory=dict)
+    """The number of rows that were left out is counted for each reason."""
+    is_reshaped: bool = False
+    """The table was joined, unpivoted or rebuilt from an export, so its headers are not all the file's own."""
+
+    def warn(self, code: str, place: Place, text: str, *remedies: Remedy) -> None:
+        self.warnings.append(Diagnostic(code, place, text, *remedies))
