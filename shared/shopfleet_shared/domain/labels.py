@@ -6,8 +6,8 @@ value as it was given. Where the label of that name is something else, it is kep
 planning never reads.
 """
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     ConfigDict,
@@ -15,7 +15,6 @@ from pydantic import (
     JsonValue,
     TypeAdapter,
     ValidationError,
-    ValidatorFunctionWrapHandler,
     WrapSerializer,
     WrapValidator,
     model_validator,
@@ -43,7 +42,7 @@ class GivenList(tuple[Any, ...]):
     given: JsonValue
 
 
-def _remember_given(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+def _remember_given(value: object, validate: Callable[[object], Any]) -> object:
     number = validate(value)
     if isinstance(value, int | str):
         number = _GivenNumber(number)
@@ -51,9 +50,10 @@ def _remember_given(value: object, validate: ValidatorFunctionWrapHandler) -> ob
     return number
 
 
-KEEP_GIVEN = WrapValidator(_remember_given)
 DUMP_GIVEN = WrapSerializer(lambda value, dump: value.given if hasattr(value, "given") else dump(value))
-"""With these two annotations, a field that was given as "50" is the number 50.0, and is dumped as it was given."""
+Number = TypeVar("Number")
+NumberLabel = Annotated[Number | None, WrapValidator(_remember_given), DUMP_GIVEN]
+"""A field of this type that was given as "50" is the number 50.0, and is dumped as it was given."""
 
 
 def as_json(value: object) -> Any:

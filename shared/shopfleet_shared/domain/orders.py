@@ -1,12 +1,12 @@
 """An order: what to make, how long it may take, and what waiting for it costs."""
 
 from collections import Counter
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from shopfleet_shared.domain.fields import Amount, FactoryName, Moment, Name, Weight
-from shopfleet_shared.domain.labels import DUMP_GIVEN, KEEP_GIVEN, NUMBER_FIELDS, Labelled, is_none
+from shopfleet_shared.domain.labels import NUMBER_FIELDS, Labelled, NumberLabel, is_none
 from shopfleet_shared.domain.routes import LINE, Mode, Operation, RouteStep
 from shopfleet_shared.domain.timed import BOUNDS, decimal_sum
 
@@ -40,7 +40,7 @@ class Order(Labelled):
     due: Moment | None = Field(None, description="The date, or the date and time, by which it is wanted.")
     factories: tuple[FactoryName, ...] = Field((), description="The factories that may make it. Empty means any.")
     operations: tuple[RouteStep, ...] = Field((), description="Its route, for a factory with several machines.")
-    late_cost: Annotated[Amount | None, KEEP_GIVEN, DUMP_GIVEN] = Field(None, exclude_if=is_none)
+    late_cost: NumberLabel[Amount] = Field(None, exclude_if=is_none)
 
     @property
     def late_price(self) -> float:

@@ -10,12 +10,12 @@ from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.fields import LONGEST_NAME, Name, Step, Wait
 from shopfleet_shared.domain.labels import (
     DUMP_GIVEN,
-    KEEP_GIVEN,
     LABELS,
     NO_LABEL,
     NUMBER_FIELDS,
     GivenList,
     Labelled,
+    NumberLabel,
     as_json,
     is_none,
 )
@@ -26,7 +26,7 @@ LINE = ""
 """The machine of a plain order: the one production line that every factory has."""
 
 OWN_FIELDS = ("weight", "revenue", "release", "due", "factories")
-"""What belongs to a routed order as a whole."""
+"""The fields that belong to a routed order as a whole."""
 MOST_ALTERNATIVES = 100
 
 
@@ -35,11 +35,11 @@ class Mode(NamedTuple):
 
     machine: str
     duration: Duration
-    """At speed 1."""
+    """The hours at a factory of speed 1."""
 
 
 class Operation(NamedTuple):
-    """One stay on one machine. A plain order is a route of one, which has no step."""
+    """One piece of work on one machine. A plain order is a route of one operation, which has no step number."""
 
     step: int | None
     modes: tuple[Mode, ...]
@@ -56,7 +56,7 @@ class Operation(NamedTuple):
 
     @property
     def only(self) -> Mode:
-        """For an operation that leaves no choice, as one that has started."""
+        """The mode of an operation that leaves no choice, such as one that has started."""
         (mode,) = self.modes
         return mode
 
@@ -88,7 +88,7 @@ class RouteStep(Labelled):
 
     step: Step | None = Field(None, description="Its place in the route. The default is its place in the list.")
     machine: Name = Field(description="With | between several, any one of them.")
-    wait_hours: Annotated[Wait | None, KEEP_GIVEN, DUMP_GIVEN] = Field(None, exclude_if=is_none)
+    wait_hours: NumberLabel[Wait] = Field(None, exclude_if=is_none)
     alternatives: SkipJsonSchema[_Alternatives] = Field(None, exclude_if=is_none)
     """The step's own machine and hours sum these up. With an empty list, a | in the machine is part of its name."""
 
@@ -172,7 +172,7 @@ def _validated(given: Sequence[Any]) -> tuple[Alternative, ...]:
 
 
 def _side_by_side(machines: list[str], step: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """From mill1|mill2, with hours that are one value, or one for each."""
+    """Yield the alternatives of a machine such as mill1|mill2. Its hours are one value, or one for each machine."""
     columns = {name: _for_each(name, step[name], len(machines)) for name in DURATIONS if step.get(name) is not None}
     for at, machine in enumerate(machines):
         if not machine.strip():

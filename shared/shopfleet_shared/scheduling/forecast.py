@@ -1,4 +1,4 @@
-"""What a sequence foretells: each finish with its window, and the profit. Every view of a plan reads it from here."""
+"""The forecast for a sequence: each finish with its window, the chances of being on time, and the profit."""
 
 import math
 from functools import cached_property
@@ -15,22 +15,25 @@ from shopfleet_shared.scheduling.timetable import timetable
 SCENARIOS = 200
 MOST_SCENARIOS = 2000
 CELLS = 200_000
-"""Operations times scenarios."""
+"""The number of scenarios is chosen so that operations times scenarios come to about this."""
 PROMISED = 0.9
 NEVER_SURE = 0.001
-"""Scenarios cannot show that something never happens."""
+"""A sampled chance stays this far from 0 and 1, because scenarios cannot show that something never happens."""
 
 
 class Chances(NamedTuple):
-    """For each job."""
+    """Each array has a value for each job."""
 
     promises: Floats
-    """The finish that nine scenarios in ten keep."""
+    """The instant by which the job is finished in nine scenarios out of ten."""
     on_time: Floats
 
 
 class Forecast:
-    """Every finish grows with every duration, so the timetables at the bounds give exact windows, short of tails."""
+    """No finish gets earlier when a duration grows, so the timetables at the bounds give exact finish windows.
+
+    Learnt durations can fall outside their bounds, and then work can end outside its window.
+    """
 
     keeps_lists = True
 
@@ -39,15 +42,15 @@ class Forecast:
         self.sequence = sequence
         self.objective = Objective.of(problem)
         self.windows = timetable(problem, sequence, problem.durations)
-        """Its scenarios are LOW, EXPECTED and HIGH."""
+        """The timetable whose three scenarios are the LOW, EXPECTED and HIGH durations."""
 
     def sampled(self, scenarios: int, rng: np.random.Generator) -> Floats:
-        """[job, scenario]: its finish."""
+        """Return each job's finish on sampled durations, as [job, scenario]."""
         return timetable(self.problem, self.sequence, self.problem.distribution.sample(scenarios, rng)).completions
 
     @cached_property
     def scenarios(self) -> Floats:
-        """[job, scenario]: the finishes that its chances rest on."""
+        """The sampled finishes from which the chances are worked out, as [job, scenario]."""
         return self.sampled(self._scenario_count, np.random.default_rng(0))
 
     @property
@@ -56,12 +59,12 @@ class Forecast:
 
     @cached_property
     def durations(self) -> Floats:
-        """[operation, bound], on the machines that the sequence has chosen."""
+        """The hours of each operation on the machine that the sequence gives it, as [operation, bound]."""
         return self.problem.durations[self.windows.modes]
 
     @cached_property
     def starts(self) -> Floats:
-        """For each operation, on expected durations. For a running one, when it did start."""
+        """Each operation's start on expected durations. A running operation has the time at which it did start."""
         starts = self.windows.start[:, EXPECTED].copy()
         for operation, running in self.problem.running.items():
             starts[operation] = running.since
@@ -69,7 +72,7 @@ class Forecast:
 
     @cached_property
     def completions(self) -> Floats:
-        """[job, bound]: its earliest, expected and latest finish.
+        """Each job's earliest, expected and latest finish, as [job, bound].
 
         Where machines wait for each other, the timetable on expected durations is optimistic. There the expected
         finish is the mean of sampled ones, taken in the working hours of the job's last machine.
@@ -93,12 +96,12 @@ class Forecast:
 
     @cached_property
     def profits(self) -> Floats:
-        """[job, bound]: at best, as expected, and at worst."""
+        """Each job's best, expected and worst profit, as [job, bound]."""
         return self.objective.profits(self.completions)
 
     @cached_property
     def late_jobs(self) -> list[int]:
-        """Those whose expected finish misses their date."""
+        """The jobs whose expected finish misses their due date."""
         late: list[int] = np.flatnonzero(self.objective.lateness(self.expected_finishes[:, None])).tolist()
         return late
 
@@ -116,11 +119,11 @@ class Forecast:
         return Chances(np.quantile(finishes, PROMISED, axis=1, method="higher"), on_time)
 
     def on_time(self, job: int) -> float | None:
-        """None if it has no due date."""
+        """Return the probability that a job keeps its due date, or None if it has none."""
         return round(self.chances.on_time.item(job), 3) if self.problem.jobs[job].deadline < math.inf else None
 
     def _keeps_dates(self, completions: Floats) -> Floats:
-        """1 or 0."""
+        """Return 1 for each finish that keeps its due date, and 0 for each that does not."""
         return np.where(self.objective.lateness(completions) > 0, 0.0, 1.0)
 
     def _linked_machines(self) -> set[str]:

@@ -36,7 +36,7 @@ class Objective:
         return cls(problem.jobs, problem.site.company, problem.now)
 
     def costs(self, completions: Floats) -> Floats:
-        """[job, scenario]: its weight for each of the company's working hours that it has waited, and its late cost."""
+        """A job costs its weight for each of the company's working hours that it has waited, plus its late cost."""
         waited = np.maximum(self._company.hours_at_each(completions) - self._waiting_since, 0.0)
         costs: Floats = self._weight * waited + self._late_cost * self.lateness(completions) / HOURS_A_DAY
         return costs
@@ -46,26 +46,26 @@ class Objective:
         return profits
 
     def lateness(self, completions: Floats) -> Floats:
-        """[job, scenario]: the hours on the clock by which it misses its deadline."""
+        """Return the hours on the clock by which each job misses its deadline, as [job, scenario]."""
         hours: Floats = (completions - self._deadline) / HOUR
         return np.where(hours > TOLERANCE, hours, 0.0)
 
     def missed_dates(self, completions: Floats, criterion: Criterion) -> Floats:
-        """For each scenario: weight × lateness, of the due dates that the criterion puts no price on.
+        """Return each scenario's weighted tardiness, over the due dates that the criterion puts no price on.
 
-        The policy on_time makes this least before it looks at `value`. It is never charged to profit.
+        The policy on_time minimises this before it looks at `value`. It is never charged to profit.
         """
         unpriced = (self._late_cost == 0) | (criterion == "makespan")
         missed: Floats = (self._weight * unpriced * self.lateness(completions)).sum(axis=0)
         return missed
 
     def makespan(self, completions: Floats) -> Floats:
-        """For each scenario: the company's working hours from now until all is done."""
+        """Return, for each scenario, the company's working hours from now until all is done."""
         last = completions.max(axis=0, initial=self._now)
         return self._company.hours_at_each(last) - self._company.hours_at(self._now)
 
     def value(self, completions: Floats, criterion: Criterion) -> Floats:
-        """For each scenario: what a planner makes least."""
+        """Return, for each scenario, what a planner minimises: the total cost or the makespan."""
         value: Floats = self.costs(completions).sum(axis=0) if criterion == "profit" else self.makespan(completions)
         return value
 
@@ -75,7 +75,7 @@ def _column(jobs: Collection[Job], field: str) -> Floats:
 
 
 def due_status(deadline: float, earliest: float, latest: float) -> DueStatus | None:
-    """From the two ends of a finish window."""
+    """Compare a deadline with the two ends of a finish window."""
     if deadline == math.inf:
         return None
     if earliest > deadline + SAME_MOMENT:
@@ -84,7 +84,7 @@ def due_status(deadline: float, earliest: float, latest: float) -> DueStatus | N
 
 
 def profits_at(ticket: Ticket, site: Site, finishes: Iterable[float]) -> list[float]:
-    """What one order earns if it ends at each of some instants."""
+    """Return what one order earns if it ends at each of some instants."""
     now = site.company.first_opening
     objective = Objective([job_of(ticket, site, now)], site.company, now)
     profits: list[float] = objective.profits(np.array([list(finishes)]))[0].tolist()
@@ -92,7 +92,7 @@ def profits_at(ticket: Ticket, site: Site, finishes: Iterable[float]) -> list[fl
 
 
 def settle(ticket: Ticket, site: Site) -> Settlement:
-    """For an order whose operations are all done."""
+    """Return the final times and cost of an order whose operations are all done."""
     start = ticket.logs[0].start
     finish = ticket.last_finish or start
     job = job_of(ticket, site, finish)

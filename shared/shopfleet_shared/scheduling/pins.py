@@ -86,5 +86,5 @@ class _Pinner:
         self.placed.add(operation)
         if any(self.ahead.values()):
             self.table.append(resource, [operation])
-        else:  # behind the last pin, times no longer matter
+        else:  # no times are needed behind the last pin
             self.table.sequence.setdefault(resource, []).append(operation)

@@ -1,6 +1,6 @@
 """A factory's plan as it is published: the one result of every policy, for one machine or many.
 
-A time that is a number is the company's working hour. One that ends in `_at` is in the factory's own zone.
+A time that is a number is the company's working hour. A field whose name ends in `_at` is in the factory's time zone.
 """
 
 import datetime as dt
@@ -40,14 +40,14 @@ class PlannedOperation:
     latest_finish: float | None
     running: bool = False
     turn: int = 0
-    """Its place in its unit's list, from 1. Running work has 0."""
+    """The operation's place in its unit's list, from 1. Running work has 0."""
     start_at: str | None = None
     finish_at: str | None = None
     changeover: float = 0.0
     """The hours just before `start` in which the machine is set up for it."""
     priority: int | None = None
     wait_until: str | None = None
-    """These two say what a free machine takes: see `scheduling.floor_rule`."""
+    """`priority` and `wait_until` say what a free machine takes. See `floor_rule`."""
 
     @property
     def dispatch_priority(self) -> DispatchPriority:
@@ -75,21 +75,21 @@ class PlannedOrder:
     operations: tuple[PlannedOperation, ...] = ()
     """What is left of a routed order."""
     changeover: float = 0.0
-    """The hours of all its changeovers."""
+    """The hours of all the order's changeovers together."""
     late_reason: str | None = None
-    """If its expected finish misses its date."""
+    """This is set exactly if the order's expected finish misses its due date."""
     paused: bool = False
     turn: int = 0
-    """For a plain order that is paused: its place in the line, from 1."""
+    """The place in the line, from 1, of a plain order that is paused."""
     pinned: bool = False
     pinned_at: str | None = None
     """The start that its pin asks for, if the pin has a time."""
     pin_missed: bool = False
-    """Whether what has happened since makes it start later than that."""
+    """Whether the order will start later than its pin asks, because of what has happened since it was pinned."""
     on_time: float | None = None
     """The probability that it keeps its due date, if it has one."""
     promise_at: str | None = None
-    """The finish that nine scenarios in ten keep."""
+    """The time by which the order is finished in nine scenarios out of ten."""
 
     def without_dates(self) -> "PlannedOrder":
         operations = tuple(
@@ -103,11 +103,11 @@ class PlannedOrder:
 
 @dataclass(frozen=True, slots=True)
 class PlanChanges:
-    """The ids of the orders that stand otherwise than in the plan before."""
+    """The ids of the orders that have changed since the plan before."""
 
     added: tuple[str, ...] = ()
     moved: tuple[str, ...] = ()
-    """The fewest whose change of turn, or of machine, accounts for the new order of work."""
+    """The fewest orders whose change of place, or of machine, accounts for the new sequence."""
     became_late: tuple[str, ...] = ()
 
 
@@ -127,7 +127,7 @@ class Advice:
 
     @classmethod
     def between(cls, present: PlanMetrics, on_time: PlanMetrics) -> "Advice | None":
-        """None if on_time avoids nothing."""
+        """Return None if on_time avoids no late order and no changeover."""
         saves_hours = on_time.changeover_hours < present.changeover_hours - TOLERANCE
         return cls(present, on_time) if on_time.late_orders < present.late_orders or saves_hours else None
 
@@ -143,16 +143,16 @@ class Plan(BaseModel):
     measure: Measure
     planner: PlannerName = "sequence"
     perimeter: float | None
-    """None where several machines are planned."""
+    """The perimeter of the sequence. It is None where several machines are planned."""
     objective: float | None = None
-    """Where several machines are planned: the cost or makespan on expected durations."""
+    """The cost or the makespan on expected durations, where several machines are planned."""
     bound: float
     """The most that the perimeter could be, or the least that the objective could."""
     gap: float
     proven: bool
     stability_cost: float
     profit: Profit
-    """Of `orders`."""
+    """The profit of the unstarted orders."""
     backlog: int
     """How many orders are unstarted."""
     in_progress: tuple[PlannedOrder, ...] = ()
@@ -163,14 +163,14 @@ class Plan(BaseModel):
     failure: str | None = None
     """Why the planner failed, if the dispatch rule made this plan in its place."""
     learnt: bool = False
-    """Whether its durations are. Then their bounds are percentiles, and work may end outside its window."""
+    """Whether the durations are learnt. Then their bounds are percentiles, and work may end outside its window."""
 
     @property
     def rows(self) -> tuple[PlannedOrder, ...]:
         return (*self.in_progress, *self.orders)
 
     def without_dates(self) -> "Plan":
-        """For a factory that is down, of which nobody knows when it will finish anything."""
+        """Return the plan of a factory that is down, where nobody knows when anything will be finished."""
         in_progress = tuple(row.without_dates() for row in self.in_progress)
         orders = tuple(row.without_dates() for row in self.orders)
         return self.model_copy(update={"in_progress": in_progress, "orders": orders, "advice": None})
@@ -183,7 +183,7 @@ class Plan(BaseModel):
         }
 
     def lists(self) -> dict[Resource, list[OperationKey]]:
-        """What each resource has yet to start, in turn."""
+        """Return the operations that each resource has yet to start, first to last."""
         lists: dict[Resource, list[OperationKey]] = {}
         plain = [row for row in self.orders if not row.operations]
         for row in self.in_progress:
@@ -192,7 +192,7 @@ class Plan(BaseModel):
         if plain:
             lists[Resource(LINE)] = [OperationKey(row.id, None) for row in plain]
         routed = [(operation, row.id) for row in self.rows for operation in row.operations if not operation.running]
-        # A plan of format 1 has no turns, and there the starts tell.
+        # A plan of format 1 has no `turn`, so there the starts give the sequence.
         for operation, id in sorted(routed, key=lambda entry: (entry[0].turn, entry[0].start)):
             lists.setdefault(Resource(operation.machine, operation.unit), []).append(OperationKey(id, operation.step))
         return lists
