@@ -1,4 +1,4 @@
-"""What needs someone's attention. `status`, `health`, the metrics and the coordinator's log all take it from here."""
+"""The conditions that need someone's attention, as shown by `status`, `health`, the metrics and the log."""
 
 from collections.abc import Iterator
 from typing import Literal, get_args

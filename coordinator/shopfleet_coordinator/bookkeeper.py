@@ -1,4 +1,4 @@
-"""A batch of the queue, from reading to the commit. It has no clock and no lease: those are the service's."""
+"""Taking one batch of messages from the queue to the commit. The clock and the lease belong to the service."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,9 +11,9 @@ from shopfleet_coordinator.decisions import decide
 from shopfleet_coordinator.decisions.safeguards import note_loss
 from shopfleet_coordinator.intake import Malformed, Message, read_message
 from shopfleet_coordinator.ledger import Effects, Ledger
-from shopfleet_coordinator.store.adoption import adopt
 from shopfleet_coordinator.store.ledger_store import LedgerStore
 from shopfleet_coordinator.store.orders_queue import OrdersQueue
+from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.messages.heartbeats import Heartbeat
 from shopfleet_shared.runtime.keys import Revision
@@ -25,7 +25,7 @@ log = structlog.get_logger()
 
 
 class Draft(NamedTuple):
-    """What has been decided, and is yet to be committed."""
+    """The decisions on a batch, before they are committed."""
 
     ledger: Ledger
     messages: list[Message]
@@ -40,13 +40,16 @@ class Bookkeeper:
     def __init__(self, server: Server, company: Company) -> None:
         self.server = server
         self.company = company
-        """The last that was stored, for a server that comes back empty."""
+        """The settings that were stored last. They are used again if the server comes back empty."""
         self.store = LedgerStore(server)
         self.queue = OrdersQueue(server)
         self._ledger: Ledger | None = None
         self._latest = Revision()
-        """The server has acknowledged this one, so it has lost data if it ever holds one that does not follow."""
-        self._suspects = 0
+        """The latest revision that the server has acknowledged.
+
+        If the server ever holds a revision that does not continue this one, it has lost data.
+        """
+        self._to_take_singly = 0
 
     @property
     def ledger(self) -> Ledger:
@@ -59,7 +62,7 @@ class Bookkeeper:
         return bool(self._latest.ledger)
 
     def forget(self) -> None:
-        """The ledger in memory may differ from the stored one."""
+        """Drop the ledger from memory, because it may differ from the stored one."""
         self._ledger = None
 
     def watch(self) -> None:
@@ -69,39 +72,40 @@ class Bookkeeper:
             self._latest = stored
 
     def draft(self, entries: Sequence[StreamEntry], time: ClockReading, heard: Mapping[str, Heartbeat]) -> Draft | None:
-        """Even a message that trips a fault in the decisions is only rejected, and does not block the next.
+        """Decide on a batch of entries, or return None if the decisions raised an unexpected exception.
 
-        To find it, the messages of a failed batch are taken one at a time. Until then there is no draft.
+        The messages of a failed batch are then taken one at a time. The message that causes the exception is rejected,
+        so it does not block the messages behind it.
         """
-        if self._suspects:
+        if self._to_take_singly:
             entries = entries[:1]
-            self._suspects -= 1
+            self._to_take_singly -= 1
         messages = [read_message(id.decode(), fields, time.instant) for id, fields in entries]
         ledger = self.ledger
-        self.store.recall(ledger, [message.body for message in messages if not isinstance(message.body, Malformed)])
+        self.store.prefetch(ledger, [message.body for message in messages if not isinstance(message.body, Malformed)])
         try:
             return Draft(ledger, messages, decide(ledger, messages, time.instant, heard, bool(time.jump)))
         except Exception:
             self.forget()
-            if not self.store.is_current():  # what was recalled need not fit a ledger that is out of date
+            if not self.store.is_current():  # the prefetched data need not fit an outdated ledger
                 raise Superseded from None
             log.exception("decision_failed", requests=[message.request for message in messages[:10]])
         if len(messages) > 1:
-            self._suspects = len(messages)
+            self._to_take_singly = len(messages)
             return None
         messages = [replace(message, body=FAILED) for message in messages]
         return Draft(self.ledger, messages, decide(self.ledger, messages, time.instant, heard, bool(time.jump)))
 
     def commit(self, draft: Draft) -> None:
-        """Raises Superseded if another has committed since the ledger was loaded."""
-        self._ledger = None  # kept only while it is known to match what is stored
+        """Store a draft. Raise Superseded if another coordinator has committed since the ledger was loaded."""
+        self._ledger = None  # the ledger stays in memory only if the commit succeeds
         self.store.commit(draft.ledger, draft.effects, [message.request for message in draft.messages])
         self._ledger = draft.ledger
         self._latest = Revision.of(self.store.revision)
 
     def _load(self) -> Ledger:
         while (ledger := self.store.load()) is None:  # the server has been emptied, or an older backup restored
-            adopt(self.server, lambda stored: stored or self.company, ledger_expected=True)
+            prepare_ledger(self.server, lambda stored: stored or self.company, ledger_expected=True)
         self.queue.create()
         self.company = ledger.company
         stored = Revision.of(self.store.revision)

@@ -11,7 +11,7 @@ from shopfleet_coordinator.intake import Message
 from shopfleet_coordinator.ledger import Effects, Ledger
 from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.spelling import doubtful_labels
+from shopfleet_shared.domain.spelling import label_warnings
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Update
 from shopfleet_shared.messages.events import (
@@ -35,7 +35,10 @@ class AlertLog:
         self._raised: set[tuple[str, str | None]] = set()
 
     def update(self, alerts: Iterable[Alert]) -> None:
-        """A silent factory has its event, and a coordinator cannot report its own absence."""
+        """Log the alerts that have come or gone.
+
+        Two are left out: a silent factory has an event of its own, and a coordinator cannot report its own absence.
+        """
         messages = {(it.code, it.factory): it.message for it in alerts if it.code not in LOGGED_OTHERWISE}
         for code, factory in messages.keys() - self._raised:
             log.error("alert_raised", code=code, factory=factory, message=messages[code, factory])
@@ -53,8 +56,8 @@ def log_effects(effects: Effects, messages: Iterable[Message], ledger: Ledger) -
         log.log(_level_of(event), event.type, **fields)
     bodies = (message.body.order if isinstance(message.body, Update) else message.body for message in messages)
     orders = [body for body in bodies if isinstance(body, Order)]
-    for doubt in (*doubtful_labels(orders), *_unknown_families(orders, ledger)):
-        log.warning("label_doubtful", message=doubt)
+    for warning in (*label_warnings(orders), *_unknown_families(orders, ledger)):
+        log.warning("label_doubtful", message=warning)
 
 
 def _level_of(event: Event) -> int:
@@ -76,7 +79,10 @@ def _unknown_families(orders: Iterable[Order], ledger: Ledger) -> list[str]:
 
 
 def _day_of(event: Event, ledger: Ledger) -> int:
-    """A report may arrive days after the fact. A finish at the very moment of an opening belongs to the day before."""
+    """Return the day on which an event happened, which for a late report is not today.
+
+    A finish at the very moment of an opening belongs to the day before.
+    """
     if isinstance(event, OrderStarted) and event.start_at:
         instant = dt.datetime.fromisoformat(event.start_at).timestamp()
     elif isinstance(event, OperationDone) and event.finish_at:

@@ -1,4 +1,4 @@
-"""An order's history: the events that concerned it, with what it takes to undo them. It is only ever added to."""
+"""An order's history: an append-only list of its events, with the data that is needed to undo them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,18 +16,18 @@ ENTRIES_KEPT = 1000
 
 @dataclass(frozen=True, slots=True)
 class Rollback:
-    """How things stood before a report."""
+    """The state before a report, which an undo restores."""
 
     report: Undoable
     log: WorkLog | None = None
-    """That of the operation, if it had started."""
+    """The work log of the operation, if the operation had started."""
     pin: Pin | None = None
     setting: UnitSetting | None = None
-    """What the unit had made last."""
+    """The family and the order that the unit had made last."""
     interrupted: str | None = None
     """The order that the report paused."""
     evidence: tuple[float, float] | None = None
-    """The expected and the actual hours that it added to its machine's."""
+    """The expected and the actual hours that the report added to the evidence of its machine."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ class HistoryEntry:
     event: Annotated[Event, Field(discriminator="type")]
     rollback: Rollback | None = None
     replaced: tuple[str, ...] = ()
-    """For a change: the fingerprints of the version before it, as it was sent, and with all its started steps."""
+    """For an update, the fingerprints of the previous version: as it was sent, and with its started steps."""
     by: str | None = None
 
 
@@ -44,7 +44,7 @@ ENTRY = TypeAdapter(HistoryEntry)
 
 
 def standing_reports(history: Sequence[HistoryEntry]) -> list[int]:
-    """The places of the reports that have not been undone."""
+    """Return the indexes in the history of the reports that have not been undone."""
     places = []
     for place, entry in enumerate(history):
         if entry.rollback:

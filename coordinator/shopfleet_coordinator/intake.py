@@ -27,16 +27,20 @@ class Message:
     body: Order | Command | Malformed
     payload: bytes = b""
     by: str | None = None
-    """Who sent it, if the sender says."""
+    """The name of the sender, if the message gives one."""
 
     @property
     def order_id(self) -> str | None:
-        """Of the order that it is, or is about."""
+        """The id of the order that the message holds or refers to."""
         return getattr(self.body, "id", None)
 
 
 def read_message(request: str, fields: Mapping[bytes, bytes], now: float) -> Message:
-    """`request` is the entry's id: the millisecond at which Redis took it, unless a producer chose the id."""
+    """Parse an entry of the stream.
+
+    `request` is the entry's id, which holds the millisecond at which Redis received the entry, unless the producer
+    chose the id.
+    """
     kinds = [kind for kind in (b"order", b"command") if kind in fields]
     payload = fields[kinds[0]] if len(kinds) == 1 else b" ".join(b"%b %b" % field for field in fields.items())
     body: Order | Command | Malformed
@@ -68,7 +72,7 @@ def _validate(kind: bytes, payload: bytes) -> Order | Command | Malformed:
 
 
 def _parsed(kind: bytes, data: dict[str, Any]) -> Order | Command:
-    """Whether an order may do without hours is for the decisions to say."""
+    """Validate an order or a command. Missing hours pass here, because the decisions may supply learnt ones."""
     if kind == b"order":
         return Order.model_validate(with_hours_optional(data))
     return COMMAND.validate_python({**data, "order": with_hours_optional(data["order"])} if "order" in data else data)

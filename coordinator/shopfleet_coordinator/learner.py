@@ -1,4 +1,4 @@
-"""Fitting the model again when there is more to learn. That takes a process of its own, so that intake never waits."""
+"""Refitting the model of durations when there are new records. A subprocess does it, so that intake never waits."""
 
 import os
 import subprocess
@@ -15,8 +15,8 @@ from shopfleet_shared.domain.company import Learning
 from shopfleet_shared.learning.fitting import fit
 from shopfleet_shared.runtime.server import Server
 
-RESTS = 5
-"""After a fit, so many times its length pass before the next."""
+PAUSE_FACTOR = 5
+"""The pause after a fit lasts this many times as long as the fit did."""
 AFTER_A_FAILURE = 60.0
 LONGEST_FIT = 600.0
 
@@ -34,29 +34,28 @@ class Learner:
         self.server = server
         self.store = LearningStore(server)
         self._fitting: _Fitting | None = None
-        self._rested = 0.0
+        self._next_fit = 0.0
 
-    def tend(self, learning: Learning) -> None:
+    def poll(self, learning: Learning) -> None:
         if self._fitting:
-            self._look_in(self._fitting, learning)
-        elif learning.is_on and time.monotonic() >= self._rested and self._is_behind(learning):
-            self._fitting = self._begin()
+            self._collect(self._fitting, learning)
+        elif learning.is_on and time.monotonic() >= self._next_fit and self._is_behind(learning):
+            self._begin()
 
     def _is_behind(self, learning: Learning) -> bool:
         return self.store.stamp() != self.store.wanted_stamp(learning)
 
-    def _begin(self) -> _Fitting | None:
+    def _begin(self) -> None:
         settings = {"SHOPFLEET_REDIS_URL": self.server.url, "SHOPFLEET_NAMESPACE": self.server.namespace}
         command = [sys.executable, "-P", "-m", __name__]
         try:
             errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed when the process has ended
             process = subprocess.Popen(command, env=os.environ | settings, stdout=errors, stderr=errors)
+            self._fitting = _Fitting(process, errors, time.monotonic())
         except OSError as error:
             self._fail(str(error))
-            return None
-        return _Fitting(process, errors, time.monotonic())
 
-    def _look_in(self, fitting: _Fitting, learning: Learning) -> None:
+    def _collect(self, fitting: _Fitting, learning: Learning) -> None:
         seconds = time.monotonic() - fitting.began
         if seconds > LONGEST_FIT:
             fitting.process.kill()
@@ -69,11 +68,11 @@ class Learner:
         if status:
             self._fail(lines[-1] if lines else f"It ended with status {status}.")
         else:
-            self._rested = time.monotonic() + RESTS * seconds
+            self._next_fit = time.monotonic() + PAUSE_FACTOR * seconds
             log.info("durations_learnt", records=self.store.model_records(learning))
 
     def _fail(self, error: str) -> None:
-        self._rested = time.monotonic() + AFTER_A_FAILURE
+        self._next_fit = time.monotonic() + AFTER_A_FAILURE
         log.error("learning_failed", error=error)
 
 

@@ -1,6 +1,7 @@
-"""The lease that keeps all but one coordinator on standby. It only saves effort: safety rests on the commit.
+"""The lease that keeps all but one coordinator on standby. It only saves effort, since the commit ensures safety.
 
-redis-py's Lock is not used, because a full server refuses its SET, and it is the holder who must trim that server.
+redis-py's Lock is not used. A server that is out of memory refuses its SET, and only the holder of the lease frees
+memory.
 """
 
 import secrets
@@ -15,8 +16,8 @@ from shopfleet_shared.runtime.server import Server, Superseded
 
 LEASE_SECONDS = 4.0
 RENEW_SECONDS = 1.0
-LONGEST_TURN = 600.0
-"""A coordinator that is at one batch for longer is taken to hang, and lets a standby take over."""
+LONGEST_ITERATION = 600.0
+"""A coordinator that spends more seconds than this on one batch is taken to hang, and a standby takes over."""
 
 # A lease with far too long to run was taken before the server's clock was set back.
 _TAKE = """#!lua flags=allow-oom
@@ -27,7 +28,7 @@ return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
 
 
 class Lease:
-    """A thread renews it, so that it outlasts a long decision."""
+    """A thread renews the lease, so that it outlasts a long decision."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
@@ -39,19 +40,19 @@ class Lease:
         threading.Thread(target=self._keep, name="lease", daemon=True).start()
 
     def hold(self) -> bool:
-        """Take it if it is free. The holder calls this at each turn."""
+        """Take the lease if it is free, and return whether it is held. The service calls this in each iteration."""
         self._wanted = time.monotonic()
         is_fresh = self._renewed is not None and self._wanted - self._renewed < 2 * RENEW_SECONDS
         return is_fresh or self._take()
 
-    def doubt(self) -> None:
-        """Ask the server at the next `hold`."""
+    def invalidate(self) -> None:
+        """Make the next call of `hold` ask the server."""
         self._renewed = None
 
     def give_up(self) -> None:
         self._given_up = True
         key = self._server.keys.lease
-        with self._changing, suppress(redis.RedisError, Superseded):  # it runs out by itself
+        with self._changing, suppress(redis.RedisError, Superseded):  # if this fails, the lease expires by itself
             write_even_if_full(self._server, [("DEL", key)], only_if=(key, self._token))
 
     def _take(self) -> bool:
@@ -64,6 +65,6 @@ class Lease:
     def _keep(self) -> None:
         while not self._given_up:
             time.sleep(RENEW_SECONDS)
-            if self._renewed is not None and time.monotonic() - self._wanted < LONGEST_TURN:
-                with suppress(redis.RedisError):  # the coordinator's own turn reports the outage
+            if self._renewed is not None and time.monotonic() - self._wanted < LONGEST_ITERATION:
+                with suppress(redis.RedisError):  # the service's main loop reports the outage
                     self._take()

@@ -29,10 +29,10 @@ class Rejection:
 
 @dataclass(frozen=True)
 class FirstAnswer:
-    """To a command with a key."""
+    """The first answer to a command that has an idempotency key."""
 
     command: str
-    """A digest."""
+    """A digest of the command."""
     event: dict[str, JsonValue]
 
 
@@ -42,22 +42,22 @@ class Effects:
     events: list[Event] = field(default_factory=list)
     tickets: dict[str, Ticket] = field(default_factory=dict)
     replaced: dict[str, Ticket] = field(default_factory=dict)
-    """Those of `tickets` that were stored before, as they were."""
+    """The previous versions of the `tickets` that were already stored."""
     entries: defaultdict[str, list[HistoryEntry]] = field(default_factory=lambda: defaultdict(list))
     answers: dict[str, FirstAnswer] = field(default_factory=dict)
     instructions: defaultdict[str, list[Instruction]] = field(default_factory=lambda: defaultdict(list))
     rejections: list[Rejection] = field(default_factory=list)
     outcomes: dict[OperationKey, Outcome | None] = field(default_factory=dict)
-    """None for one that has been undone."""
+    """The actual durations to learn from. None stands for an operation whose report has been undone."""
 
 
 @dataclass
-class Recalled:
-    """What stays in the store. As much of it as a batch needs is fetched for that batch, and forgotten after."""
+class Prefetched:
+    """The stored data that is not kept in memory. It is fetched for the batch that needs it, and then dropped."""
 
     closed: dict[str, Ticket] = field(default_factory=dict)
     retired: dict[str, str] = field(default_factory=dict)
-    """The fingerprints of orders past their retention, which are kept so that an id can never be made again."""
+    """The fingerprints of orders past their retention. They are kept so that no order is ever made twice."""
     histories: defaultdict[str, list[HistoryEntry]] = field(default_factory=lambda: defaultdict(list))
     answers: dict[str, FirstAnswer] = field(default_factory=dict)
     plans: dict[str, Plan | None] = field(default_factory=dict)
@@ -68,29 +68,29 @@ class Ledger:
         self.state = state
         self.clocks = Clocks(state)
         self.open: dict[str, Ticket] = {}
-        self.recalled = Recalled()
+        self.prefetched = Prefetched()
         self.waiting: dict[str, Ticket] = {}
         self.workloads: defaultdict[str, Workload] = defaultdict(Workload)
         for ticket in sorted(open_tickets, key=lambda ticket: ticket.arrival):
             self._file(ticket)
         self.sender: str | None = None
-        """Of the message that is being decided on."""
+        """The sender of the message that is being decided on."""
         self.model: Model | None = None
         self.unrevised: list[str] = []
-        """The open orders that are yet to be estimated by this model, with the earliest last."""
+        """The ids of the open orders that the current model has yet to estimate, with the oldest order last."""
         self.effects = Effects()
         self.must_plan: set[str] = set()
         """The factories that are asked for a plan at the end of the batch, under any clock."""
         self._updates: defaultdict[str, dict[str, Ticket | None]] = defaultdict(dict)
         self._changed: set[str] = set()
-        """The factories among whose updates there is more than a start or a finish."""
+        """The factories whose updates include a change that is not routine."""
 
     @property
     def company(self) -> Company:
         return self.state.company
 
     def ticket(self, id: str) -> Ticket | None:
-        return self.open.get(id) or self.recalled.closed.get(id)
+        return self.open.get(id) or self.prefetched.closed.get(id)
 
     def learn(self, model: Model | None) -> None:
         self.model = model
@@ -102,17 +102,17 @@ class Ledger:
     def record(
         self, id: str, event: Event, instant: float, rollback: Rollback | None = None, replaced: tuple[str, ...] = ()
     ) -> None:
-        """Emit an event, and add it to an order's history. A replay corrects nothing, and keeps none."""
+        """Emit an event, and add it to an order's history. A replay never undoes anything, so it keeps no history."""
         self.emit(event)
         if self.company.clock != "replay":
             entry = HistoryEntry(instant, event, rollback, replaced, self.sender)
-            self.recalled.histories[id].append(entry)
+            self.prefetched.histories[id].append(entry)
             self.effects.entries[id].append(entry)
 
     def put(self, ticket: Ticket, *, routine: bool = False) -> None:
-        """Record a ticket, and tell the factory that held it and the one that now does.
+        """Store a ticket, and queue updates for the factory that held it and the factory that holds it.
 
-        A `routine` change is one that a plan foresees.
+        A `routine` change is one that a plan foresees, such as a start or a finish.
         """
         id = ticket.order.id
         if old := self.ticket(id):
@@ -122,7 +122,9 @@ class Ledger:
             if old.holder:
                 self._update(old.holder, id, None, routine)
                 if ticket.closed is None and ticket.holder != old.holder:
-                    self._raise_fence(old.holder)
+                    # The factory loses the order, so a plan that it is making must not be published.
+                    self.state.factories[old.holder].fence = self.state.factories[old.holder].sent
+                    self.must_plan.add(old.holder)
         self._file(ticket)
         if ticket.holder:
             self._update(ticket.holder, id, ticket, routine)
@@ -171,12 +173,6 @@ class Ledger:
         if not routine:
             self._changed.add(name)
 
-    def _raise_fence(self, name: str) -> None:
-        """An order has been taken from a factory, so a plan that it has under way must not be published."""
-        factory_state = self.state.factories[name]
-        factory_state.fence = factory_state.sent
-        self.must_plan.add(name)
-
     def _send_updates(self, name: str, instant: float) -> None:
         factory_state = self.state.factories[name]
         if updates := self._updates.pop(name, None):
@@ -199,7 +195,7 @@ class Ledger:
     def _file(self, ticket: Ticket) -> None:
         id = ticket.order.id
         if ticket.closed is not None:
-            self.recalled.closed[id] = ticket
+            self.prefetched.closed[id] = ticket
             return
         self.open[id] = ticket
         if ticket.holder:
@@ -208,7 +204,7 @@ class Ledger:
             self.waiting[id] = ticket
 
     def _unfile(self, ticket: Ticket) -> None:
-        for shelf in (self.open, self.recalled.closed, self.waiting):
-            shelf.pop(ticket.order.id, None)
+        for tickets in (self.open, self.prefetched.closed, self.waiting):
+            tickets.pop(ticket.order.id, None)
         if ticket.holder:
             self.workloads[ticket.holder].remove(ticket)

@@ -1,6 +1,7 @@
-"""Which agents are heard. Silence counts only while the coordinator is listening, and by its own clock.
+"""Deciding from the heartbeats which agents are alive.
 
-So a stall of the server, a long decision and a jump of the server's clock silence no factory.
+Silence counts only while the coordinator is listening, and by the coordinator's own clock. So a stalled server, a long
+decision or a jump of the server's clock never makes a factory silent.
 """
 
 from collections.abc import Mapping
@@ -10,11 +11,11 @@ from shopfleet_shared.messages.heartbeats import Heartbeat
 
 GRACE_SECONDS = 3.0
 LONGEST_STEP = 0.5
-"""The most silence that can lie between two looks at the heartbeats."""
+"""At most this many seconds of silence are counted between two readings of the heartbeats."""
 
 
 class Listener:
-    """`ticks` are the seconds of a monotonic clock."""
+    """Tracks how long each agent has been silent. `ticks` are the seconds of a monotonic clock."""
 
     def __init__(self, silent_after: float, ticks: float) -> None:
         self._silent_after = silent_after
@@ -51,7 +52,10 @@ class Listener:
         return heard
 
     def _age_at_first_sight(self, state: LedgerState, beat: Heartbeat, now: float) -> float:
-        """After an outage every heartbeat is old, through no agent's fault."""
+        """Return the silence to count for an agent's first heartbeat.
+
+        A factory that was up gets a grace period, because every heartbeat is old after an outage.
+        """
         age = max(now - beat.at, 0.0)
         was_up = beat.factory in state.factories and not state.factories[beat.factory].silent
         return min(age, self._silent_after - GRACE_SECONDS) if was_up else age

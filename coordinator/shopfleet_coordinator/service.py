@@ -1,4 +1,4 @@
-"""The coordinator's shell: hold the lease, read the clock, have a batch decided and committed, wake the agents."""
+"""The coordinator's main loop: hold the lease, read the clock, decide on a batch, commit it, and wake the agents."""
 
 import time
 from collections.abc import Iterable
@@ -15,9 +15,9 @@ from shopfleet_coordinator.event_log import AlertLog, log_effects
 from shopfleet_coordinator.learner import Learner
 from shopfleet_coordinator.lease import Lease
 from shopfleet_coordinator.listener import Listener
-from shopfleet_coordinator.store.adoption import CompanyMaker, adopt
 from shopfleet_coordinator.store.learning import MOST_OUTCOMES, RECENT_OUTCOMES, Seed
 from shopfleet_coordinator.store.migration import reader_of
+from shopfleet_coordinator.store.preparation import CompanyMaker, prepare_ledger
 from shopfleet_coordinator.store.reader import LedgerReader
 from shopfleet_coordinator.store.retention import Retention
 from shopfleet_shared.domain.fields import FORMAT_VERSION
@@ -29,14 +29,14 @@ from shopfleet_shared.runtime.settings import Settings
 from shopfleet_shared.runtime.tasks import WORK_INBOX, celery_app
 
 RETRY_SECONDS = 0.5
-CHORE_SECONDS = 1.0
+MAINTENANCE_SECONDS = 1.0
 POLL_SECONDS = 0.1
 
 log = structlog.get_logger()
 
 
 class Coordinator:
-    """Only the holder of the lease works, or changes anything that is stored."""
+    """The coordinator service. Only the instance that holds the lease handles messages or changes stored data."""
 
     def __init__(
         self, server: Server, settings: Settings, company_from: CompanyMaker, seed: Seed | None = None
@@ -51,18 +51,18 @@ class Coordinator:
         self.lease = Lease(server)
         self.alert_log = AlertLog()
         self.listener = Listener(settings.silent_after, time.monotonic())
-        self.books: Bookkeeper | None = None
+        self.bookkeeper: Bookkeeper | None = None
         self.watch: ClockWatch | None = None
         self.role = "starting"
-        self.has_adopted = False
-        self.was_doubted = False
-        self.chores_done = 0.0
+        self.is_prepared = False
+        self.clock_was_suspect = False
+        self.maintained_at = 0.0
 
     def serve(self) -> NoReturn:
         try:
             while True:
                 try:
-                    self._turn()
+                    self._iterate()
                 except Superseded:
                     self._start_over()
                 except (redis.RedisError, OperationalError) as error:
@@ -73,59 +73,60 @@ class Coordinator:
             self.lease.give_up()
 
     def _start_over(self) -> None:
-        self.lease.doubt()
-        if self.books:
-            self.books.forget()
+        self.lease.invalidate()
+        if self.bookkeeper:
+            self.bookkeeper.forget()
 
-    def _turn(self) -> None:
-        books = self.books = self.books or self._open_books()
+    def _iterate(self) -> None:
+        bookkeeper = self.bookkeeper = self.bookkeeper or self._make_bookkeeper()
         if not self.lease.hold():
-            self._stand_by(books)
+            self._stand_by(bookkeeper)
             return
-        chores = time.monotonic() - self.chores_done >= CHORE_SECONDS
-        if chores:  # before anything that a full server refuses
-            self.chores_done = time.monotonic()
-            self._look_after_server(books)
-        if not self.has_adopted:
-            lost = books.company if books.expects_ledger else None
-            adopt(self.server, lambda stored: self.company_from(stored or lost), books.expects_ledger)
-            self.has_adopted = True
-            self._learn(books)
-        self._work(books)
+        is_maintenance_due = time.monotonic() - self.maintained_at >= MAINTENANCE_SECONDS
+        if is_maintenance_due:  # this frees memory, so it comes before any write that a full server would refuse
+            self.maintained_at = time.monotonic()
+            self._maintain_server(bookkeeper)
+        if not self.is_prepared:
+            lost = bookkeeper.company if bookkeeper.expects_ledger else None
+            prepare_ledger(self.server, lambda stored: self.company_from(stored or lost), bookkeeper.expects_ledger)
+            self.is_prepared = True
+            self._learn(bookkeeper)
+        self._work(bookkeeper)
         self._become("active")
-        if chores:
-            self._wake_laggards(books)
-            self._learn(books)
+        if is_maintenance_due:
+            self._wake_lagging_agents(bookkeeper)
+            self._learn(bookkeeper)
 
-    def _open_books(self) -> Bookkeeper:
-        """Bad settings are refused at once, on a standby too."""
+    def _make_bookkeeper(self) -> Bookkeeper:
+        """Make the bookkeeper. This checks the settings, so that even a standby refuses bad ones at once."""
         state = reader_of(self.server).state()
         company = self.company_from(state.company if state else None)
         for risk in self.server.risks() if company.clock != "replay" else ():
             log.warning("server_unsafe", message=risk)
-        books = Bookkeeper(self.server, company)
-        books.watch()
-        return books
+        bookkeeper = Bookkeeper(self.server, company)
+        bookkeeper.watch()
+        return bookkeeper
 
-    def _stand_by(self, books: Bookkeeper) -> None:
-        books.forget()
-        books.watch()
+    def _stand_by(self, bookkeeper: Bookkeeper) -> None:
+        bookkeeper.forget()
+        bookkeeper.watch()
         self.watch = None
         self.listener = Listener(self.settings.silent_after, time.monotonic())
         self._become("standby")
         time.sleep(RETRY_SECONDS)
 
-    def _work(self, books: Bookkeeper) -> None:
-        state = books.ledger.state
-        entries = self._next_entries(books)
+    def _work(self, bookkeeper: Bookkeeper) -> None:
+        state = bookkeeper.ledger.state
+        entries = self._next_entries(bookkeeper)
         reading = self._read_clock()
         server_time = reading.believed + reading.jump
         heard = self.listener.heard(state, self.reader.heartbeats(), server_time, time.monotonic())
-        draft = books.draft(entries, reading, heard)
+        draft = bookkeeper.draft(entries, reading, heard)
         if draft is None or draft.is_empty:
             return
-        books.commit(draft)
-        if reading.jump and self.watch and any(map(_confirms_clock, draft.effects.events)):
+        bookkeeper.commit(draft)
+        confirmed = (event.subject for event in draft.effects.events if isinstance(event, Confirmed))
+        if reading.jump and self.watch and "clock" in confirmed:
             self.watch.accept()
             self._read_clock()
         try:
@@ -134,45 +135,49 @@ class Coordinator:
             with buffered_logs():
                 log_effects(draft.effects, draft.messages, draft.ledger)
 
-    def _next_entries(self, books: Bookkeeper) -> list[StreamEntry]:
-        """The server ends a wait by its own clock, so one that is under way when that is set right would not end."""
-        if not self.was_doubted:
-            return books.queue.read()
+    def _next_entries(self, bookkeeper: Bookkeeper) -> list[StreamEntry]:
+        """Read the next messages.
+
+        While the server's clock is suspect, poll instead of blocking. The server times a blocking read by its own
+        clock, so the read would not end if that clock were set back.
+        """
+        if not self.clock_was_suspect:
+            return bookkeeper.queue.read()
         time.sleep(POLL_SECONDS)
-        return books.queue.read(wait_ms=None)
+        return bookkeeper.queue.read(wait_ms=None)
 
     def _read_clock(self, store: bool = False) -> ClockReading:
-        """It is stored at once when doubt begins or ends, since queries go by it."""
+        """Read the clock. The reading is stored as soon as a jump begins or ends, because queries rely on it."""
         server_time = self.server.now()
         self.watch = self.watch or ClockWatch(self.reader.clock(), server_time, time.time(), time.monotonic())
         reading = self.watch.read(server_time, time.monotonic())
-        if store or bool(reading.jump) != self.was_doubted:
+        if store or bool(reading.jump) != self.clock_was_suspect:
             write_even_if_full(self.server, [("SET", self.server.keys.clock, reading.model_dump_json())])
-            self.was_doubted = bool(reading.jump)
+            self.clock_was_suspect = bool(reading.jump)
         return reading
 
-    def _look_after_server(self, books: Bookkeeper) -> None:
+    def _maintain_server(self, bookkeeper: Bookkeeper) -> None:
         if self.server.stored_format() < FORMAT_VERSION or (state := self.reader.state()) is None:
             return
         reading = self._read_clock(store=True)
-        retention = Retention(books.store, self.settings.retention_days)
-        retention.drop_spent()
+        retention = Retention(bookkeeper.store, self.settings.retention_days)
+        retention.drop_consumed()
         self.learner.store.drop_outcomes(MOST_OUTCOMES if state.has_learnt else RECENT_OUTCOMES)
         if not reading.jump:
             retention.drop_old(reading.instant)
         if state.company.clock != "replay":
             self.alert_log.update(read_alerts(self.reader, state, reading.instant, self.settings))
 
-    def _learn(self, books: Bookkeeper) -> None:
-        learning = books.ledger.company.learning
-        self.learner.store.sow(self.seed, learning)
-        if books.ledger.company.clock != "replay":
-            self.learner.tend(learning)
-        books.store.refresh_model(books.ledger)
+    def _learn(self, bookkeeper: Bookkeeper) -> None:
+        learning = bookkeeper.ledger.company.learning
+        self.learner.store.store_seed(self.seed, learning)
+        if bookkeeper.ledger.company.clock != "replay":
+            self.learner.poll(learning)
+        bookkeeper.store.refresh_model(bookkeeper.ledger)
 
-    def _wake_laggards(self, books: Bookkeeper) -> None:
-        factory_states = books.ledger.state.factories
-        if not books.store.is_current():
+    def _wake_lagging_agents(self, bookkeeper: Bookkeeper) -> None:
+        factory_states = bookkeeper.ledger.state.factories
+        if not bookkeeper.store.is_current():
             raise Superseded
         positions = self.reader.positions(factory_states)
         self._wake(name for name, done in positions.items() if done < factory_states[name].sent)
@@ -188,7 +193,3 @@ class Coordinator:
         if role != self.role:
             self.role = role
             (log.warning if details else log.info)("coordinator_" + role, **details)
-
-
-def _confirms_clock(event: object) -> bool:
-    return isinstance(event, Confirmed) and event.subject == "clock"

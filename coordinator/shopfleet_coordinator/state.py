@@ -1,4 +1,4 @@
-"""All of the ledger but the orders, and what time it is according to it."""
+"""The ledger's state apart from the orders, and the clocks that follow from that state."""
 
 import datetime as dt
 from typing import Literal, NamedTuple
@@ -24,7 +24,7 @@ class UnitSetting(NamedTuple):
 
 
 class PendingChanges(BaseModel):
-    """The changes to a backlog since a plan was last asked for."""
+    """When a backlog first and last changed since a plan was last asked for."""
 
     first: float
     last: float
@@ -47,14 +47,14 @@ class FactoryState(BaseModel):
     """The number of the last request for a plan."""
     pending: PendingChanges | None = Field(None, alias="upset")
     downtime: tuple[Downtime, ...] = ()
-    """As reported, beside that of the settings."""
+    """The downtimes that were reported by command. Those from the settings are in `factory`."""
     freed: dict[str, list[float]] = {}
     """The latest instants at which work on each machine ended. Several are kept, since a report can be undone."""
     made: LastFamilies = {}
     made_for: dict[str, dict[int, str]] = {}
     """For each machine and unit, the order that it started last."""
     evidence: dict[str, Evidence] = {}
-    """By machine, for routed work."""
+    """For each machine, how the measured hours of routed work compare with the estimates."""
     backlog: int = 0
     started: int = 0
     load_hours: float = 0.0
@@ -70,11 +70,11 @@ class FactoryState(BaseModel):
 
     @property
     def free(self) -> dict[str, float]:
-        """The last of each machine: all the time of day that a manual clock knows."""
+        """The instant at which work last ended on each machine. A manual clock knows no other time of day."""
         return {machine: instants[-1] for machine, instants in self.freed.items() if instants}
 
     def set_up(self, machine: str, unit: int, setting: UnitSetting | None) -> UnitSetting | None:
-        """Say what a unit has made last. Returns what it had made before."""
+        """Record what a unit has made last, and return the record that this replaces."""
         families = self.made.setdefault(machine, {})
         orders = self.made_for.setdefault(machine, {})
         before = UnitSetting(families.pop(unit), orders.pop(unit, "")) if unit in families else None
@@ -95,22 +95,22 @@ class LedgerState(BaseModel):
     company: Company
     day: int = 0
     last_opening: float = 0.0
-    """Under the calendar's clock: the instant up to which every opening has been seen to."""
+    """Under the calendar clock, every opening up to this instant has been handled."""
     factories: dict[str, FactoryState] = {}
     arrivals: int = 0
     waiting: int = 0
     cancelled: int = 0
     rejected: int = 0
     has_revenue: bool = False
-    """Whether any order has had some."""
+    """Whether any order has ever had a revenue."""
     has_learnt: bool = False
-    """Whether it has ever learnt from reports. From then on, it keeps many of them."""
+    """Whether learning from reports has ever been on. If so, many more outcomes are kept."""
     loss: Literal["unconfirmed", "confirmed"] | None = None
-    """Whether the server has lost what it once acknowledged, and whether someone has said to go on."""
+    """This is set once the server has lost acknowledged data, and says whether a person has confirmed the loss."""
 
 
 class Clocks:
-    """The time by the company's clock. `instant` is always the server's, which only the calendar's clock heeds."""
+    """Tells the time by the company's clock. `instant` is the server's time, which only the calendar clock uses."""
 
     def __init__(self, state: LedgerState) -> None:
         self._state = state
@@ -125,36 +125,35 @@ class Clocks:
         sources = (factory_state.factory, factory_state.downtime)
         if self._site_sources.get(name) != sources:
             company = self._state.company
-            factory = factory_state.factory.model_copy(
-                update={"downtime": factory_state.factory.downtime + factory_state.downtime}
-            )
+            downtime = factory_state.factory.downtime + factory_state.downtime
+            factory = factory_state.factory.model_copy(update={"downtime": downtime})
             self._site_sources[name] = sources
             self._sites[name] = Site(factory, company.calendar, company.planning, factory_state.made)
         return self._sites[name]
 
     @property
     def date(self) -> dt.date:
-        """That of the day that opened last, or of the first."""
+        """The date of the day that opened last, or of day 1 if none has opened."""
         return self.days.date(max(self._state.day, 1))
 
     def today(self, instant: float) -> dt.date:
-        """The last date whose orders are released."""
+        """Return the latest date whose orders are released."""
         if not self._by_calendar:
             return self.date
         local = self.company.local_date(instant)
         return max(local, self.date) if self._state.day else local
 
     def now(self, instant: float) -> float:
-        """Without the calendar's clock, a day stays at its opening."""
+        """Return the company's present time. Under a manual clock or in a replay, it is the opening of the day."""
         return max(instant, self.company.first_opening) if self._by_calendar else self.company.opening(self.date)
 
     def opening_at(self, name: str, instant: float) -> float:
-        """The same at one factory."""
+        """Return the present time as `now` does, but by one factory's own calendar."""
         own = self.site(name).own
         return max(instant, own.first_opening) if self._by_calendar else own.opening(self.date)
 
     def now_at(self, name: str, instant: float) -> float:
-        """When a factory's plan begins. Its reports may have carried a manual clock past the opening."""
+        """Return when a factory's plan begins. Under a manual clock, reports may have moved that past the opening."""
         reported = () if self._by_calendar else self._state.factories[name].free.values()
         return max([self.opening_at(name, instant), *reported])
 
@@ -174,7 +173,7 @@ class Clocks:
         return self.site(name).own.span_from(self.now_at(name, instant)).date if self._by_calendar else self.date
 
     def first_day(self, order: Order, arrived: float) -> dt.date:
-        """Its release day, or else the first day on which it could start."""
+        """Return an order's release day, or else the first day on which the order could start."""
         if order.release:
             return self.days.release_date(order.release)
         return self.company.span_from(self.now(arrived)).date if self._by_calendar else self.date

@@ -1,4 +1,4 @@
-"""A limit on the time that a planner may take. Budgets are counted in work, so only a fault can reach it."""
+"""A time limit for planners. Their budgets are counted in work done, so only a fault can reach this limit."""
 
 import signal
 import threading
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def deadline(seconds: float) -> Iterator[None]:
-    """Raises TimeoutError within the block, each time that so long has passed. On Windows there is no limit."""
+    """Raise TimeoutError inside the block each time that `seconds` have passed. On Windows there is no limit."""
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield
         return

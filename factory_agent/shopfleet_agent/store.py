@@ -50,11 +50,14 @@ class BacklogStore:
         return Backlog(self.name, position_in(self.cursor), tickets, _parse_warm_starts(warm_starts), plan=plan)
 
     def warm_starts(self) -> WarmStarts:
-        """One of format 1 reads as empty, which costs only time."""
+        """Return the stored warm starts. Those of format 1 read as empty, which only slows the next plan."""
         return _parse_warm_starts(self.redis.get(self.keys.warm_start))
 
     def inbox(self, backlog: Backlog) -> tuple[list[Instruction], int]:
-        """The next instructions, and the fence."""
+        """Return the next instructions and the fence.
+
+        A plan asked for by an instruction up to the fence must not be published.
+        """
         keys = self.keys
         read = self.redis.pipeline().mget(keys.cursor, keys.fence)
         read.xrange(keys.inbox, min=f"0-{backlog.position + 1}", count=CHUNK)
@@ -69,7 +72,7 @@ class BacklogStore:
         return [INSTRUCTION.validate_json(fields[b"instruction"]) for _, fields in entries], int(self.fence or 0)
 
     def commit(self, backlog: Backlog, reply: Reply) -> None:
-        """Store the backlog, the position and the reply, and trim the inbox behind the position, or none of it."""
+        """Store the backlog, the position and the reply, and trim the inbox up to the position, in one transaction."""
         keys = self.keys
         cursor = cursor_at(backlog.position)
         with self.server.transaction(keys.cursor, keys.fence) as write:

@@ -1,4 +1,4 @@
-"""The agent's shell: a solo Celery worker on the factory's own queue, and a heartbeat beside it."""
+"""The agent's service: a solo Celery worker on the factory's own queue, and a thread for the heartbeat."""
 
 import threading
 from contextlib import suppress
@@ -12,7 +12,7 @@ from celery.worker.consumer import Consumer
 
 from shopfleet_agent.deadline import deadline
 from shopfleet_agent.decisions import Backlog, Reply, work
-from shopfleet_agent.pulse import keep_beating
+from shopfleet_agent.heartbeat import send_heartbeats
 from shopfleet_agent.store import CHUNK, BacklogStore, NotUpgraded
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.events import DayPlanned, PlanChanged
@@ -23,8 +23,8 @@ from shopfleet_shared.runtime.server import Server, Superseded
 from shopfleet_shared.runtime.tasks import WORK_INBOX, celery_app
 
 WAITING_FOR_UPGRADE = "The stored data has an older format. This agent goes on once the coordinator is upgraded."
-GIVEN_UP = 10
-"""A planner is stopped once it has taken so many times what makes a plan late."""
+TIME_LIMIT_FACTOR = 10
+"""A planner is stopped after this many times the delay at which its plan counts as late."""
 
 log = structlog.get_logger()
 
@@ -48,7 +48,9 @@ class Agent:
         def work_inbox() -> None:
             self.work_inbox()
 
-        threading.Thread(target=keep_beating, args=[self.server, self.identity], name="heartbeat", daemon=True).start()
+        threading.Thread(
+            target=send_heartbeats, args=[self.server, self.identity], name="heartbeat", daemon=True
+        ).start()
         # The bare controller prints no banner and installs no signal handlers, so every line stays JSON.
         worker: Any = app.WorkController(
             hostname=f"shopfleet@{quote(name, safe='')}",
@@ -67,10 +69,13 @@ class Agent:
         raise self.fatal or ServiceError("The Celery worker stopped. The lines above have the cause.")
 
     def work_inbox(self) -> None:
-        """The task. If it fails or is cut short, nothing has changed, and the coordinator sends it again."""
+        """Handle the inbox.
+
+        If this task fails or is cut short, nothing is stored, and the coordinator sends it again.
+        """
         while True:
             backlog = self.backlog
-            self.backlog = None  # kept only while it is known to match what is stored
+            self.backlog = None  # the backlog stays in memory only while it is known to match the stored one
             try:
                 backlog = backlog or self.store.load()
                 inbox, fence = self.store.inbox(backlog)
@@ -78,7 +83,7 @@ class Agent:
                     self.backlog = backlog
                     return
                 held = set(backlog.tickets)
-                with deadline(self._patience(inbox)):
+                with deadline(self._time_limit(inbox)):
                     reply = work(backlog, inbox, fence)
                 self.store.commit(backlog, reply)
             except Superseded:
@@ -97,16 +102,16 @@ class Agent:
             self.backlog = backlog
             with buffered_logs():
                 _log(reply, held, inbox[-1].day)
-            if len(inbox) < CHUNK:  # whatever has come in since brings a task of its own
+            if len(inbox) < CHUNK:  # any instruction that has come in since has a task of its own
                 return
 
-    def _patience(self, inbox: list[Instruction]) -> float:
+    def _time_limit(self, inbox: list[Instruction]) -> float:
         efforts = (instruction.planning.effort for instruction in inbox if isinstance(instruction, PlanDay))
-        return GIVEN_UP * self.plan_late_after * max([1.0, *efforts])
+        return TIME_LIMIT_FACTOR * self.plan_late_after * max([1.0, *efforts])
 
 
 class _PromptConsumer(Consumer):
-    """Celery backs off for up to 30 s between attempts to reconnect. A factory should be back within one."""
+    """A consumer that tries to reconnect twice a second, where Celery's own would back off for up to 30 seconds."""
 
     def ensure_connected(self, conn: Any) -> Any:
         def report(error: Exception, interval: float) -> None:

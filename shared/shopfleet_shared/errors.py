@@ -1,4 +1,4 @@
-"""The two ways in which shopfleet fails on purpose, and plain words for what pydantic finds."""
+"""The two exceptions that shopfleet raises on purpose, and plain sentences for pydantic's validation errors."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -22,14 +22,14 @@ class ServiceError(RuntimeError):
 
 
 def first_of(sentences: Sequence[str], most: int) -> list[str]:
-    """So many of them, and how many more there are."""
+    """Return the first `most` sentences, followed by a count of the rest if there are more."""
     if len(sentences) <= most:
         return list(sentences)
     return [*sentences[:most], f"... and {len(sentences) - most:,} more."]
 
 
 def brief(value: object) -> str:
-    """A user's value, quoted and cut short enough for a message."""
+    """Return a user's value, quoted and cut short enough for a message."""
     text = str(value) if isinstance(value, date) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -39,7 +39,7 @@ def explain(error: ValidationError) -> list[str]:
 
 
 def sentence(fault: ErrorDetails, field: str) -> str:
-    """One fault as a sentence about `field`, which is empty for a fault of the whole object."""
+    """Return a validation error as a sentence about `field`, which is empty for an error of the whole object."""
     kind = fault["type"]
     limits = fault.get("ctx", {})
     subject = f"{field} {brief(fault['input'])}"

@@ -1,4 +1,4 @@
-"""Telling whoever waits that something slow is going on. A service's logging turns these into its JSON lines."""
+"""Telling the user that something slow is going on. In a service, these notices become lines of its JSON log."""
 
 import logging
 
@@ -6,5 +6,5 @@ NOTICES = "shopfleet.notices"
 
 
 def notify(text: str) -> None:
-    """As a warning, because Python prints those even where no logging is set up."""
+    """Log a notice as a warning, because Python prints warnings even where no logging is set up."""
     logging.getLogger(NOTICES).warning(text)

@@ -1,4 +1,4 @@
-"""Figures and lists as they stand in a sentence, for the model's own reasons and for all that is shown."""
+"""Formatting numbers and lists for use in sentences, and sorting names."""
 
 import re
 from collections.abc import Sequence
@@ -13,5 +13,5 @@ def listed(names: Sequence[str]) -> str:
 
 
 def as_counted(name: str) -> tuple[str, str]:
-    """A sort key by which Mill 2 comes before Mill 10."""
+    """Return a key for natural sorting, by which Mill 2 comes before Mill 10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name

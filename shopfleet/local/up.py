@@ -15,8 +15,8 @@ from shopfleet.local.embedded import free_port, server_program, start_embedded, 
 from shopfleet.local.services import start_services
 from shopfleet.local.supervisor import LEVELS, Supervisor
 from shopfleet.queries.metrics import serve_metrics
-from shopfleet_coordinator.store.adoption import adopt
 from shopfleet_coordinator.store.learning import LearningStore, Seed
+from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_coordinator.store.reader import LedgerReader
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.errors import InputError
@@ -60,9 +60,9 @@ def up(
             start_embedded(supervisor, folder, durable=True, port=port, keep_open=[lock]), settings.namespace
         )
         with supervisor.blaming_the_dead(), server.plain_errors():
-            company = adopt(server, company_from, ledger_expected=in_use.exists())
+            company = prepare_ledger(server, company_from, ledger_expected=in_use.exists())
             in_use.touch()
-            LearningStore(server).sow(seed, company.learning)
+            LearningStore(server).store_seed(seed, company.learning)
             server.redis.delete(server.keys.lease, server.keys.heartbeats)  # they are those of processes now gone
             if hosting.metrics:
                 serve_metrics(hosting.metrics, server, settings)

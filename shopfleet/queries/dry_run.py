@@ -29,7 +29,7 @@ def dry_run(view: View, bodies: Sequence[Order | Command]) -> DryRun:
     store = LedgerStore(view.server)
     if (ledger := store.load()) is None:
         raise ServiceError("The stored data has an older format. Start a coordinator, which brings it up to date.")
-    store.recall(ledger, bodies)
+    store.prefetch(ledger, bodies)
     ledger.unrevised.clear()
     messages = [Message(str(number), view.instant, body) for number, body in enumerate(bodies)]
     answers = {event.request: event for event in decide(ledger, messages, view.instant).events}

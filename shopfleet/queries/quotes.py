@@ -143,11 +143,11 @@ class _Quoter:
         site, held, now = candidate
         forecast = self._plan(candidate, held.tickets.values()).forecast
         tickets = (_advanced(held.tickets[job.id], forecast, at, then) for at, job in enumerate(forecast.problem.jobs))
-        return Candidate(site, Workload.of(ticket for ticket in tickets if ticket.unfinished), max(now, then))
+        return Candidate(site, Workload(ticket for ticket in tickets if ticket.unfinished), max(now, then))
 
 
 def _holding(candidate: Candidate, more: Iterable[Ticket]) -> Candidate:
-    return candidate._replace(workload=Workload.of([*candidate.workload.tickets.values(), *more]))
+    return candidate._replace(workload=Workload([*candidate.workload.tickets.values(), *more]))
 
 
 def _late_ids(forecast: Forecast) -> list[str]:

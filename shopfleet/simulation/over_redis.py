@@ -14,8 +14,8 @@ from shopfleet.local.embedded import start_embedded
 from shopfleet.local.services import start_services
 from shopfleet.local.supervisor import Supervisor
 from shopfleet.remote.streams import EventReader, send
-from shopfleet_coordinator.store.adoption import adopt
 from shopfleet_coordinator.store.learning import LearningStore
+from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import ServiceError
@@ -67,7 +67,7 @@ def over_redis(company: Company, url: str | None, log: IO[bytes], model: Model |
         )
         cleanup.callback(_remove_keys if url else Server.close, server)
         with supervisor.blaming_the_dead(), server.plain_errors():
-            adopt(server, lambda _: company)
+            prepare_ledger(server, lambda _: company)
             if model:
                 LearningStore(server).put_model(model, "given")
             start_services(supervisor, server, company)

@@ -21,7 +21,7 @@ from shopfleet.web.errors import ErrorBody, HttpError
 from shopfleet.web.feed import POSITION, EventStream
 from shopfleet.web.openapi import COMMAND_BODY, ORDERS_BODY
 from shopfleet.web.parameters import StrictRoute
-from shopfleet_shared.domain.spelling import doubtful_labels
+from shopfleet_shared.domain.spelling import label_warnings
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.messages.events import Event
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
@@ -53,7 +53,7 @@ async def submit(
         orders = as_orders(data, connection.reading().has_history)
         receipts = connection.submit(orders, wait, Updating(force) if update else None, dry_run)
         for order, receipt in zip(orders, receipts, strict=True):
-            receipt.warnings = tuple(doubtful_labels([order])) if order.labels or order.operations else ()
+            receipt.warnings = tuple(label_warnings([order])) if order.labels or order.operations else ()
         return as_json(receipts)
 
     return await run_in_threadpool(send)

@@ -194,7 +194,9 @@ def test_a_stall_of_the_server_silences_no_factory(system):
 
 @pytest.mark.slow
 def test_a_long_decision_keeps_its_lease(system):
-    slowly = "import time, shopfleet_coordinator.decisions as d; d.FROM_NOW['rebalance'] = lambda *_: time.sleep(7)"
+    slowly = (
+        "import time, shopfleet_coordinator.decisions as d; d.HANDLERS[d.commands.Rebalance] = lambda *_: time.sleep(7)"
+    )
     system.start(
         "coordinator", "coordinator", *MANUAL, program=[sys.executable, "-c", f"{slowly}\nimport shopfleet.__main__"]
     )

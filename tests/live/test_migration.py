@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from shopfleet import Client
-from shopfleet_coordinator.store.adoption import adopt
+from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_shared.runtime.server import Server
 from tests.support.deployment import Deployment
 from tests.support.processes import logged, wait_for
@@ -51,13 +51,13 @@ def test_a_kill_at_each_request_loses_nothing(server, version):
         restore(server, version)
         before = seen_by_users(client)
         try:
-            adopt(dying_server(server.url, sends), lambda stored: stored)
+            prepare_ledger(dying_server(server.url, sends), lambda stored: stored)
         except Killed:
             formats_left.add(server.client.get("shopfleet:version"))
         else:
             break
         assert seen_by_users(client) == before
-        adopt(Server(server.url, "shopfleet"), lambda stored: stored)
+        prepare_ledger(Server(server.url, "shopfleet"), lambda stored: stored)
         assert server.client.get("shopfleet:version") == b"3"
         assert seen_by_users(client) == before
     assert formats_left == {b"%d" % version, b"3"}

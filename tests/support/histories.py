@@ -14,7 +14,7 @@ from shopfleet_agent.decisions import work
 from shopfleet_agent.store import BacklogStore
 from shopfleet_coordinator.bookkeeper import Bookkeeper
 from shopfleet_coordinator.clock_watch import ClockReading
-from shopfleet_coordinator.store.adoption import adopt
+from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_coordinator.store.reader import ALL_STATES, LedgerReader, Selection
 from shopfleet_coordinator.store.retention import Retention
 from shopfleet_shared.domain.calendar import Calendar
@@ -54,7 +54,7 @@ class _History:
         self.now = MONDAY.timestamp()
         server.redis.flushdb()
         server.redis.xgroup_create(server.keys.events, "audit", id="0", mkstream=True)
-        adopt(server, lambda _: self.company)
+        prepare_ledger(server, lambda _: self.company)
 
         self.reader = LedgerReader(server)
         self.callers = Callers(rng, NAMES, routed=rng.random() < 0.3)
@@ -123,7 +123,7 @@ class _History:
     def purge(self):
         """As a third coordinator would, unknown to the two."""
         retention = Retention(Bookkeeper(self.server, self.company).store, self.retention_days)
-        retention.drop_spent()
+        retention.drop_consumed()
         retention.drop_old(self.now)
 
     def begin_a_task(self, name=None, most=None):

@@ -49,9 +49,9 @@ def test_the_same_order_changes_nothing_and_other_content_is_rejected_even_after
     for _ in range(2):
         assert works.send(Order(size="L", colour="red", id="A", min_hours=2, max_hours=2)).type == "message_ignored"
         assert "other content" in works.send(Order(id="A", hours=3)).reason
-        recalled = works.ledger.recalled
-        recalled.retired |= {id: ticket.fingerprint for id, ticket in recalled.closed.items()}
-        recalled.closed.clear()
+        prefetched = works.ledger.prefetched
+        prefetched.retired |= {id: ticket.fingerprint for id, ticket in prefetched.closed.items()}
+        prefetched.closed.clear()
         assert works.ledger.ticket("A") is None
 
 

@@ -150,7 +150,7 @@ def test_an_order_that_is_unstarted_again_leaves_a_factory_that_is_down():
 def test_reports_from_before_there_were_histories_can_be_undone():
     works = two_orders("manual")
     works.send(Start(id="A"), Done(id="A", actual_hours=35), Cancel(id="B"))
-    works.ledger.recalled.histories.clear()
+    works.ledger.prefetched.histories.clear()
     assert [works.send(Undo(id=id)).undone for id in "AAB"] == ["done", "start", "cancel"]
     assert works.times() == {"B": (0, 2), "A": (2, 8)}
 

@@ -137,7 +137,7 @@ def test_rebalancing_pays_and_comes_to_rest(routed, planning):
 def test_rebalancing_leaves_frozen_orders_alone():
     works = line(freeze_hours=4)
     works.agents["b"] = Heartbeat(factory="b", speed=50)
-    works.ledger.recalled.plans = dict(works.plans)
+    works.ledger.prefetched.plans = dict(works.plans)
     works.send(Rebalance())
     assert (list(works.times()), list(works.times("b"))) == (["A", "B", "C"], ["D"])
 

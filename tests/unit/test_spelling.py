@@ -4,7 +4,7 @@ import pytest
 
 import shopfleet
 from shopfleet import Order
-from shopfleet_shared.domain.spelling import doubtful_labels
+from shopfleet_shared.domain.spelling import label_warnings
 from tests.support.processes import cli
 
 
@@ -28,7 +28,7 @@ def test_python_callers_are_warned_once_at_their_own_line(label, field, form):
 
 def test_ordinary_labels_and_those_beside_their_field_draw_no_warning():
     labels = dict.fromkeys(["customer", "date", "part", "quantity", "note", "height", "colour", "reference", ""], "x")
-    assert doubtful_labels([Order(id="A", hours=1, weight=2, **labels)]) == []
+    assert label_warnings([Order(id="A", hours=1, weight=2, **labels)]) == []
 
 
 def test_a_command_gives_only_the_readers_own_warning(write):

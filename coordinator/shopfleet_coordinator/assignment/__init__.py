@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -18,19 +17,19 @@ from shopfleet_shared.search import SEARCH_FEATURES
 __all__ = ["Assignment", "Batch", "Candidate", "assign"]
 
 MOST_ROUTED = 1000
-"""Routed orders are compared in pairs, so more than this are assigned in slices."""
+"""Routed orders are compared in pairs, so a batch with more of them than this is assigned in slices."""
 SEARCHED_ROUTES = 260
 SEARCHED_FOR_DATES = 3000
-"""With up to so many operations, held and new, the search goes on from the first assignment."""
+"""The search improves the first assignment if the held and new operations together are within these limits."""
 DEPEND_ON_SEQUENCE = features_named("due_dates late_costs changeovers")
-"""Smith's rule, on which the first assignment rests, knows nothing of these."""
+"""The first assignment rests on Smith's rule, which ignores these features."""
 
 Part = tuple[list[int], Assignment]
-"""Some places in the batch, and their assignment."""
+"""A part holds the indexes of some tickets in the batch, and the assignment of those tickets."""
 
 
 def assign(batch: Batch) -> Assignment:
-    """Use the fastest assigner that supports the batch. Those for one calendar support no further feature."""
+    """Assign a batch with the fastest assigner that supports all the features of the batch."""
     if not batch.features:
         return _joined(batch, _on_one_calendar(batch))
     if not batch.features <= CALENDAR_FEATURES:
@@ -42,18 +41,12 @@ def assign(batch: Batch) -> Assignment:
 
 
 def _searched(batch: Batch, first: Assignment, most_operations: int) -> Assignment:
-    has_choice = len(batch.candidates) > 1
-    if not (
-        batch.may_search and has_choice and batch.features <= SEARCH_FEATURES and batch.size_is_within(most_operations)
-    ):
+    is_searchable = batch.may_search and len(batch.candidates) > 1 and batch.features <= SEARCH_FEATURES
+    if not is_searchable or not batch.size_is_within(most_operations):
         return first
     from shopfleet_coordinator.assignment.by_search import improve  # Numba is slow to import
 
     return improve(batch, first)
-
-
-def _by_routes(batch: Batch) -> Assignment:
-    return _searched(batch, assign_routed(batch), SEARCHED_ROUTES)
 
 
 def _joined(batch: Batch, parts: list[Part]) -> Assignment:
@@ -67,7 +60,7 @@ def _joined(batch: Batch, parts: list[Part]) -> Assignment:
 
 
 def _on_many_calendars(batch: Batch) -> list[Part]:
-    """Orders that only one factory can make go first, so that the others leave them room."""
+    """Assign first the orders that only one factory can make, so that the other orders leave room for them."""
     options = [sum(c.site.factory.can_make(ticket.order) for c in batch.candidates) for ticket in batch.tickets]
     tied = [at for at, count in enumerate(options) if count == 1]
     free = [at for at, count in enumerate(options) if count > 1]
@@ -75,48 +68,47 @@ def _on_many_calendars(batch: Batch) -> list[Part]:
 
 
 def _on_one_calendar(batch: Batch) -> list[Part]:
-    """Plain orders and routed ones share no machine, so each kind is assigned by itself."""
+    """Assign plain orders and routed orders separately, because the two kinds share no machine."""
     plain = [at for at, ticket in enumerate(batch.tickets) if not ticket.order.operations]
     routed = [at for at, ticket in enumerate(batch.tickets) if ticket.order.operations]
-    parts = [(plain, assign_single_machine(_some(batch, plain), LINE))] if plain else []
+    parts = [(plain, assign_single_machine(_subset(batch, plain), LINE))] if plain else []
     if not routed:
         return parts
-    if (machine := _only_machine(_some(batch, routed))) is not None:
-        return [*parts, (routed, assign_single_machine(_some(batch, routed), machine))]
+    if (machine := _only_machine(_subset(batch, routed))) is not None:
+        return [*parts, (routed, assign_single_machine(_subset(batch, routed), machine))]
     slices = [routed[first : first + MOST_ROUTED] for first in range(0, len(routed), MOST_ROUTED)]
-    return [*parts, *_in_slices(batch, slices, _by_routes)]
+    return [*parts, *_in_slices(batch, slices, lambda part: _searched(part, assign_routed(part), SEARCHED_ROUTES))]
 
 
 def _only_machine(batch: Batch) -> str | None:
-    """The machine, if routed work, new or held, needs just one, and no factory has several of it."""
+    """Return the one machine that all new and held routed work needs, if no factory has several units of it."""
     machines = {step.machine for ticket in batch.tickets for step in ticket.order.operations}
     if len(machines) > 1:
         return None
     (machine,) = machines
-    held = (ticket for candidate in batch.candidates for ticket in candidate.workload.tickets.values())
-    elsewhere = (step for ticket in held for step in ticket.order.operations if step.machine != machine or step.wait)
+    elsewhere = (step.machine != machine or step.wait for ticket in batch.held() for step in ticket.order.operations)
     several = any(candidate.site.factory.units(machine) > 1 for candidate in batch.candidates)
-    return None if several or list(islice(elsewhere, 1)) else machine
+    return None if several or any(elsewhere) else machine
 
 
 def _in_slices(batch: Batch, slices: list[list[int]], method: Callable[[Batch], Assignment]) -> list[Part]:
-    """Each slice sees the ones before it as held work. The workloads are left as they were found."""
+    """Assign the slices in turn, with the earlier slices as held work. The workloads are restored afterwards."""
     parts: list[Part] = []
-    lent = []
+    borrowed = []
     for group in slices:
-        part = method(_some(batch, group))
+        part = method(_subset(batch, group))
         parts.append((group, part))
         if group is not slices[-1]:
             for at, chosen in zip(group, part.choice.tolist(), strict=True):
                 workload = batch.candidates[chosen].workload
                 workload.add(batch.tickets[at])
-                lent.append((workload, batch.tickets[at]))
-    for workload, ticket in lent:
+                borrowed.append((workload, batch.tickets[at]))
+    for workload, ticket in borrowed:
         workload.remove(ticket)
     if batch.planning.criterion == "makespan":  # a later slice's bound takes the earlier choices as given
         parts[1:] = [(group, replace(part, bound=0.0)) for group, part in parts[1:]]
     return parts
 
 
-def _some(batch: Batch, group: list[int]) -> Batch:
+def _subset(batch: Batch, group: list[int]) -> Batch:
     return replace(batch, tickets=[batch.tickets[at] for at in group])

@@ -1,6 +1,6 @@
-"""A batch to assign, and the answer."""
+"""The input and the result of an assignment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,19 +16,19 @@ from shopfleet_shared.scheduling.features import Feature, Features, features_nam
 from shopfleet_shared.scheduling.jobs import ready_at, waiting_since
 
 HELD_AS_LOAD = features_named("alternatives waits releases")
-"""The estimates of assignment take the work that a factory holds as a load on its machines, and so pass over these."""
+"""Assignment treats held work as a mere load on the machines, so it ignores these features of held work."""
 
 
 class Candidate(NamedTuple):
     site: Site
     workload: Workload
     now: float
-    """The instant from which it can work. Under a manual clock, reports can carry one factory ahead of the others."""
+    """The factory can work from this instant. Under a manual clock, reports can put one factory ahead of the others."""
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Every ticket can be made by at least one of the candidates."""
+    """A batch holds the tickets to assign. At least one of the candidates must be able to make each ticket."""
 
     tickets: Sequence[Ticket]
     candidates: Sequence[Candidate]
@@ -37,13 +37,13 @@ class Batch:
     may_search: bool = True
 
     def hours_waited(self) -> Floats:
-        """For each ticket, by now."""
+        """Return the working hours for which each ticket has waited so far."""
         site = self.candidates[0].site
         now = site.company.hours_at(self.now)
         return np.array([max(now - waiting_since(ticket, site), 0.0) for ticket in self.tickets])
 
     def hours_ahead(self) -> Floats:
-        """For each candidate: the company's working hours by which its clock is ahead."""
+        """Return, for each candidate, the company's working hours by which its clock is ahead of `now`."""
         hours_at = self.candidates[0].site.company.hours_at
         return np.array([max(hours_at(candidate.now) - hours_at(self.now), 0.0) for candidate in self.candidates])
 
@@ -62,15 +62,22 @@ class Batch:
             features |= site_features(site, now) | (set(+workload.features) - HELD_AS_LOAD)
         return frozenset(features if self.planning.policy == "on_time" else features - {Feature.DUE_DATES})
 
+    @property
+    def heeds_dates(self) -> bool:
+        return Feature.DUE_DATES in self.features
+
+    def held(self) -> Iterator[Ticket]:
+        """Return the tickets that the candidates hold already."""
+        return (ticket for candidate in self.candidates for ticket in candidate.workload.tickets.values())
+
     def size_is_within(self, most: int) -> bool:
-        """In operations, held and new."""
+        """Return whether the held and the new orders together have at most this many operations to start."""
         if len(self.tickets) + sum(len(candidate.workload.tickets) for candidate in self.candidates) > most:
             return False
-        held = (ticket for candidate in self.candidates for ticket in candidate.workload.tickets.values())
-        return sum(len(ticket.unstarted) for ticket in (*self.tickets, *held)) <= most
+        return sum(len(ticket.unstarted) for ticket in (*self.tickets, *self.held())) <= most
 
     def eligible(self) -> list[list[bool]]:
-        """[ticket, candidate]"""
+        """Return whether each ticket (row) can be made by each candidate (column)."""
         factories = [candidate.site.factory for candidate in self.candidates]
         anywhere = [True] * len(factories)
         orders = (ticket.order for ticket in self.tickets)
@@ -80,8 +87,11 @@ class Batch:
 @dataclass(frozen=True)
 class Assignment:
     choice: Ints
-    """For each ticket, its candidate."""
+    """The index of the chosen candidate, for each ticket."""
     added_cost: Floats
-    """[ticket, candidate], with the rest of the batch in place. Infinite where the order cannot be made."""
+    """The cost that each ticket (row) adds at each candidate (column), with the rest of the batch in place.
+
+    The cost is infinite where the candidate cannot make the order.
+    """
     value: float
     bound: float

@@ -16,13 +16,13 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
 
 OPERATIONS_TIMED = 12_000
-"""Roughly the most operations that one pass over a batch times. A larger batch is judged several orders at a time."""
+"""One pass over a batch times about this many operations. A larger batch is judged in groups of orders."""
 NEVER_WAITING = features_named("own_hours changeovers due_dates late_costs")
-"""With only these, one machine never waits for work, so the rule's sequence needs no simulation."""
+"""If a problem has only these features, its one machine never waits, so the sequence needs no simulation."""
 
 
 class Outcome(NamedTuple):
-    """How a factory fares, most important first. The first two are 0 where they do not count."""
+    """The measures of a factory's timetable, most important first. The first two are 0 where they do not count."""
 
     missed_dates: float
     last_finish: float
@@ -34,24 +34,23 @@ def outcome_of(batch: Batch, candidate: Candidate, tickets: Iterable[Ticket]) ->
     problem = Problem.of(tickets, candidate.site, candidate.now)
     objective = Objective.of(problem)
     criterion = batch.planning.criterion
-    heeds_dates = Feature.DUE_DATES in batch.features
 
     def by_rule(by_date: bool) -> Outcome:
         ranked = urgent_first(problem, by_date)
         is_simple = problem.features <= NEVER_WAITING
         table = timetable(problem, one_after_another(problem, ranked)) if is_simple else dispatch(problem, ranked)
         return Outcome(
-            missed_dates=objective.missed_dates(table.completions, criterion).item() if heeds_dates else 0.0,
+            missed_dates=objective.missed_dates(table.completions, criterion).item() if batch.heeds_dates else 0.0,
             last_finish=float(table.completions.max(initial=problem.now)) if criterion == "makespan" else 0.0,
             cost=objective.value(table.completions, "profit").item(),
         )
 
-    return min(map(by_rule, {False, heeds_dates and problem.has(Feature.DUE_DATES)}))
+    return min(map(by_rule, {False, batch.heeds_dates and problem.has(Feature.DUE_DATES)}))
 
 
 def group_size(batch: Batch) -> int:
-    held = (ticket for candidate in batch.candidates for ticket in candidate.workload.tickets.values())
-    operations = sum(len(ticket.unstarted) for ticket in {it.order.id: it for it in (*held, *batch.tickets)}.values())
+    distinct = {ticket.order.id: ticket for ticket in (*batch.held(), *batch.tickets)}
+    operations = sum(len(ticket.unstarted) for ticket in distinct.values())
     return math.ceil(operations * len(batch.tickets) / OPERATIONS_TIMED)
 
 

@@ -17,7 +17,7 @@ from shopfleet_shared.search.strategy import Strategy
 
 MOST_WORK = 4e8
 WORK_AN_ORDER = 2e7
-"""Intake waits for this search, so it gets less than a plan does."""
+"""These limits keep the search shorter than that for a plan, because the intake of orders waits for it."""
 
 
 def improve(batch: Batch, first: Assignment) -> Assignment:
@@ -44,7 +44,7 @@ def improve(batch: Batch, first: Assignment) -> Assignment:
 
 
 def _problem(batch: Batch, at: int) -> Problem:
-    """What a factory holds, and then all that could come to it."""
+    """Return the problem of one candidate: the orders that it holds, and then all new orders that it can make."""
     site, workload, now = batch.candidates[at]
     held = sorted(workload.tickets.values(), key=lambda ticket: ticket.arrival)
     possible = (ticket for ticket in batch.tickets if site.factory.can_make(ticket.order))
@@ -52,7 +52,7 @@ def _problem(batch: Batch, at: int) -> Problem:
 
 
 def _value(batch: Batch, problems: list[Problem], sequences: list[Sequence], choice: Ints) -> float:
-    """The cost that the batch adds to the timetables, or their latest finish."""
+    """Return the cost that the batch adds to the timetables or, under `makespan`, the hours to the last finish."""
     added = 0.0
     latest = batch.now
     for at, (problem, sequence) in enumerate(zip(problems, sequences, strict=True)):
@@ -67,7 +67,7 @@ def _value(batch: Batch, problems: list[Problem], sequences: list[Sequence], cho
 
 
 def _cost_of(problem: Problem, sequence: Sequence, ids: set[str]) -> tuple[float, Floats]:
-    """That of some of the jobs alone, and their finishes."""
+    """Return the cost and the finishes of the jobs with these ids, as if the other jobs did not exist."""
     part, own = problem.only([at for at, job in enumerate(problem.jobs) if job.id in ids], sequence)
     finishes = timetable(part, own).completions
     return float(Objective.of(part).costs(finishes).sum()), finishes

@@ -1,7 +1,7 @@
-"""Finding the orders whose moving pays.
+"""Finding the orders that would be better made at another factory.
 
-The prices of assignment propose each move. They know little of sequences, so a move stands only if the factories'
-timetables under a dispatch rule are better for it. In a large book, moves are judged several at a time.
+The costs that assignment estimates propose each move. These estimates know little of sequences, so a move is kept only
+if it improves the factories' timetables under a dispatch rule. In a large book, several moves are judged together.
 """
 
 from dataclasses import replace
@@ -11,7 +11,6 @@ from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.assignment.by_dispatch import Outcome, group_size, outcome_of
 from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.scheduling.features import Feature
 
 PASSES = 3
 WORTH_MOVING = 0.01
@@ -23,11 +22,14 @@ class Relocation(NamedTuple):
     source: int
     target: int
     prices: list[float]
-    """At each candidate."""
+    """The cost that the order would add at each candidate."""
 
 
 def relocations(batch: Batch) -> tuple[list[Relocation], float]:
-    """With the cost that they save. The batch's tickets are those that may move, each held by a candidate."""
+    """Return the moves that pay, and the cost that they save.
+
+    The batch's tickets are the orders that may move, and a candidate holds each of them.
+    """
     balancer = _Balancer(batch)
     before = balancer.total()
     for _ in range(PASSES):
@@ -39,9 +41,8 @@ def relocations(batch: Batch) -> tuple[list[Relocation], float]:
 
 class _Balancer:
     def __init__(self, batch: Batch) -> None:
-        self.candidates = [it._replace(workload=Workload.of(it.workload.tickets.values())) for it in batch.candidates]
+        self.candidates = [it._replace(workload=Workload(it.workload.tickets.values())) for it in batch.candidates]
         self.batch = replace(batch, candidates=self.candidates, may_search=False)
-        self.heeds_dates = Feature.DUE_DATES in self.batch.features
         places = {candidate.site.name: at for at, candidate in enumerate(self.candidates)}
         self.homes = {ticket.order.id: places[ticket.factory or ""] for ticket in batch.tickets}
         self.moves: dict[str, Relocation] = {}
@@ -49,38 +50,38 @@ class _Balancer:
         self.at_a_time = group_size(batch)
 
     def make_pass(self) -> bool:
-        """Whether any move stood."""
+        """Try to move each order once, and return whether any move was kept."""
         paid = False
         trial: list[Relocation] = []
         for ticket in sorted(self.batch.tickets, key=lambda it: it.expected_hours / it.order.weight):
             if move := self._try(ticket):
                 trial.append(move)
             if len(trial) == self.at_a_time:
-                paid |= self._settle(trial)
+                paid |= self._keep_if_better(trial)
                 trial = []
-        return self._settle(trial) or paid
+        return self._keep_if_better(trial) or paid
 
     def total(self) -> Outcome:
         missed_dates, last_finishes, costs = zip(*self.outcomes, strict=True)
         return Outcome(round(sum(missed_dates), 6), max(last_finishes), round(sum(costs), 6))
 
     def _try(self, ticket: Ticket) -> Relocation | None:
-        """Put an order where it is priced best, if that is another factory."""
+        """Move an order to the factory where it adds least. Return the move, or None if the order stays."""
         home = self.homes[ticket.order.id]
         if not self.candidates[home].site.factory.can_make(ticket.order):
             return None
         self.candidates[home].workload.remove(ticket)
-        offer = assign(replace(self.batch, tickets=[ticket]))
-        best = offer.choice.item(0)
-        prices = offer.added_cost[0].tolist()
-        by_price_alone = self.batch.planning.criterion == "profit" and not self.heeds_dates
+        assignment = assign(replace(self.batch, tickets=[ticket]))
+        best = assignment.choice.item(0)
+        prices = assignment.added_cost[0].tolist()
+        by_price_alone = self.batch.planning.criterion == "profit" and not self.batch.heeds_dates
         if by_price_alone and prices[best] > prices[home] * (1 - WORTH_MOVING):
             best = home
         self.candidates[best].workload.add(ticket)
         return None if best == home else Relocation(ticket, home, best, prices)
 
-    def _settle(self, trial: list[Relocation]) -> bool:
-        """Keep these moves if they pay together, and else take them back."""
+    def _keep_if_better(self, trial: list[Relocation]) -> bool:
+        """Keep the moves if together they improve the outcome, or else undo them. Return whether they were kept."""
         before = self.total()
         kept = list(self.outcomes)
         for at in {place for move in trial for place in (move.source, move.target)}:

@@ -13,22 +13,18 @@ IMPROVING_CELLS = 20_000_000
 
 def assign_routed(batch: Batch) -> Assignment:
     loads = _Loads(batch)
-    criterion = batch.planning.criterion
-    model = loads.waiting_model() if criterion == "profit" else loads.levelling_model()
-    if criterion == "profit":
-        first_to_last = np.argsort(loads.hours.sum(axis=1) / loads.weight, kind="stable")
-    else:
-        first_to_last = np.argsort(-loads.hours.sum(axis=1), kind="stable")
-    choice = model.improve(model.greedy(first_to_last), IMPROVING_CELLS * batch.planning.effort)
-    value = model.value(choice) if criterion == "profit" else loads.makespan(choice)
-
-    waiting = model if criterion == "profit" else loads.waiting_model()
-    bound = loads.cost_bound() if criterion == "profit" else loads.makespan_bound()
-    return Assignment(choice, waiting.added(choice), value, bound)
+    cells = IMPROVING_CELLS * batch.planning.effort
+    waiting = loads.waiting_model()
+    if batch.planning.criterion == "profit":
+        choice = waiting.improve(waiting.greedy(loads.hours.sum(axis=1) / loads.weight), cells)
+        return Assignment(choice, waiting.added(choice), waiting.value(choice), loads.cost_bound())
+    levelling = loads.levelling_model()
+    choice = levelling.improve(levelling.greedy(-loads.hours.sum(axis=1)), cells)
+    return Assignment(choice, waiting.added(choice), loads.makespan(choice), loads.makespan_bound())
 
 
 class _Quadratic:
-    """A cost of each order alone at a factory, and of each two that share one."""
+    """A quadratic cost: one term for each order at its factory, and one for each pair of orders at one factory."""
 
     def __init__(self, alone: Floats, together: Sequence[Floats]) -> None:
         self.alone = alone
@@ -38,23 +34,24 @@ class _Quadratic:
             np.fill_diagonal(pairs, 0.0)
 
     def added(self, choice: Ints) -> Floats:
-        company = [pairs[:, choice == at].sum(axis=1) for at, pairs in enumerate(self.together)]
-        added: Floats = self.alone + np.array(company).T
+        shared = [pairs[:, choice == at].sum(axis=1) for at, pairs in enumerate(self.together)]
+        added: Floats = self.alone + np.array(shared).T
         return added
 
     def value(self, choice: Ints) -> float:
         return float((self.added(choice) + self.alone)[self.rows, choice].sum() / 2)
 
-    def greedy(self, orders: Ints) -> Ints:
+    def greedy(self, ranks: Floats) -> Ints:
+        """Place each order where it adds least, starting with the order of the lowest rank."""
         choice = np.empty_like(self.rows)
         added = self.alone.copy()
-        for order in orders.tolist():
+        for order in np.argsort(ranks, kind="stable").tolist():
             best = choice[order] = added[order].argmin()
             added[:, best] += self.together[best][order]
         return choice
 
     def improve(self, choice: Ints, cells: float) -> Ints:
-        """Make the best move or swap, again and again."""
+        """Make the best move or swap until none lowers the cost, or until the budget of `cells` is spent."""
         for _ in range(int(cells / (len(choice) ** 2 + 2000)) + 1):
             added = self.added(choice)
             move = added - added[self.rows, choice][:, None]
@@ -73,7 +70,7 @@ class _Quadratic:
 
 
 class _Loads:
-    """Matrices are over orders, factories and the machines that the batch needs, as their names say."""
+    """The loads that a batch puts on the machines, as matrices over orders, factories and machines."""
 
     def __init__(self, batch: Batch) -> None:
         needs = [hours_by_machine(ticket) for ticket in batch.tickets]
@@ -91,7 +88,7 @@ class _Loads:
         """[factory, machine]: the hours by which one hour of work there holds up the queue."""
         self.ahead = batch.hours_ahead()
         self.route = np.where(batch.eligible(), self.ahead + self.hours.sum(axis=1)[:, None] / speed, np.inf)
-        """[order, factory]: its finish if it never waits."""
+        """[order, factory]: the hours until the order is finished, if it never waits."""
         running = [workload.busy(site, now) for site, workload, now in batch.candidates]
         self.busy = np.array([[own.get(machine, 0.0) for machine in self.machines] for own in running]) / self.units
         queued = [
@@ -100,7 +97,7 @@ class _Loads:
         self.held = self.busy + np.array(queued) * self.pace
 
     def waiting_model(self) -> _Quadratic:
-        """Each machine as a queue of its own in Smith's order. An order waits in all the queues on its route."""
+        """Model each machine as a queue sorted by Smith's rule. An order waits in every queue on its route."""
         alone = self.weight[:, None] * (self.waited[:, None] + self.route + (self.hours > 0) @ self.busy.T)
         together = {tuple(pace): np.zeros((len(alone), len(alone))) for pace in self.pace}
         for machine, name in enumerate(self.machines):
@@ -115,7 +112,7 @@ class _Loads:
         return _Quadratic(alone, [together[tuple(pace)] for pace in self.pace])
 
     def levelling_model(self) -> _Quadratic:
-        """The sum of the squared loads of all machines, which is least when like machines are level."""
+        """Return the sum of the squared loads of all machines, which is least when the loads are balanced."""
         shares = [self.hours * pace for pace in self.pace]
         alone = np.array(
             [(share * (share + 2 * held)).sum(axis=1) for share, held in zip(shares, self.held, strict=True)]

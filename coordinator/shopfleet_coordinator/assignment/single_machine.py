@@ -8,9 +8,9 @@ from shopfleet_coordinator.assignment.batch import Assignment, Batch
 from shopfleet_shared.arrays import Floats, Ints
 
 IMPROVING_CELLS = 400_000
-"""The moves and swaps that may be priced for one batch."""
+"""At most this many moves and swaps are priced for one batch."""
 SWAP_REACH = 24
-"""An order is swapped only with so many that follow it in Smith's order."""
+"""An order is swapped only with one of this many orders that follow it by Smith's rule."""
 
 
 def assign_single_machine(batch: Batch, machine: str) -> Assignment:
@@ -19,22 +19,22 @@ def assign_single_machine(batch: Batch, machine: str) -> Assignment:
     lines = _Lines(batch, machine, smith)
     cells = IMPROVING_CELLS * batch.planning.effort
     if batch.planning.criterion == "profit":
-        choice = lines.cheapen(lines.by_least_cost(), np.inf, cells)
+        choice = lines.reduce_cost(lines.by_least_cost(), np.inf, cells)
         value = lines.cost(choice)
         bound = lines.cost_bound()
     else:
-        choice = lines.level(lines.by_longest_first(), cells)
-        choice = lines.cheapen(choice, lines.loads(choice).max(), cells)
+        choice = lines.reduce_makespan(lines.by_longest_first(), cells)
+        choice = lines.reduce_cost(choice, lines.loads(choice).max(), cells)
         value = float(lines.loads(choice).max())
         bound = lines.makespan_bound()
-    if math.isclose(bound, value, rel_tol=1e-9):  # they are summed in different ways
+    if math.isclose(bound, value, rel_tol=1e-9):  # the two are summed in different ways, and may differ by rounding
         bound = value
     given = np.argsort(smith)
     return Assignment(choice[given], lines.added_cost(choice)[given], value, bound)
 
 
 class _Lines:
-    """The batch in Smith's order. Matrices are [order, factory]."""
+    """The batch, sorted by Smith's rule, on one machine at each factory. Matrices are [order, factory]."""
 
     def __init__(self, batch: Batch, machine: str, smith: list[int]) -> None:
         tickets = [batch.tickets[at] for at in smith]
@@ -46,14 +46,14 @@ class _Lines:
 
         running = [workload.busy(site, now) for site, workload, now in batch.candidates]
         busy = batch.hours_ahead() + np.array([hours.get(machine, 0.0) for hours in running])
-        # An overrun is expected to end at any moment, but a machine that is really free is the safer choice.
+        # Work that has overrun is expected to end at any moment, but a machine that is really free is the safer choice.
         self.occupied = np.array([machine in hours for hours in running]) * 1e-9
         queues = [candidate.workload.queues[machine] for candidate in batch.candidates]
         self.held = busy + np.array([queue.hours for queue in queues]) / self.speed
         waited = batch.hours_waited()[smith]
         delay = np.array([queue.delay_cost(self.hours, self.weight) for queue in queues]).T / self.speed
         self.alone = self.weight[:, None] * (waited[:, None] + busy + self.takes) + delay
-        """What each order would add if it were the whole batch."""
+        """The cost that each order would add if it were the only order of the batch."""
 
     def by_least_cost(self) -> Ints:
         choice = np.empty_like(self.rows)
@@ -76,7 +76,7 @@ class _Lines:
         return loads
 
     def added_cost(self, choice: Ints) -> Floats:
-        """What each order adds at each factory, with the others where `choice` has them."""
+        """Return the cost that each order adds at each factory, with the other orders placed as in `choice`."""
         there = choice[:, None] == np.arange(len(self.speed))
         hours = there * self.hours[:, None]
         weight = there * self.weight[:, None]
@@ -86,10 +86,10 @@ class _Lines:
         return added
 
     def cost(self, choice: Ints) -> float:
-        """Each delay between two orders of the batch is in the added cost of both."""
+        """Return the cost of the whole batch. The added costs count each delay between two new orders twice."""
         return float((self.added_cost(choice) + self.alone)[self.rows, choice].sum() / 2)
 
-    def cheapen(self, choice: Ints, limit: float, cells: float) -> Ints:
+    def reduce_cost(self, choice: Ints, limit: float, cells: float) -> Ints:
         """Move and swap orders while that lowers the cost and takes no factory's load past `limit`."""
         rows = self.rows
         factories = len(self.speed)
@@ -132,7 +132,7 @@ class _Lines:
                         choice[other] = source
         return choice
 
-    def level(self, choice: Ints, cells: float) -> Ints:
+    def reduce_makespan(self, choice: Ints, cells: float) -> Ints:
         """Move and swap orders out of the factory that finishes last, while that lets it finish sooner."""
         while cells > 0:
             loads = self.loads(choice)
@@ -159,7 +159,7 @@ class _Lines:
         return choice
 
     def cost_bound(self) -> float:
-        """Eastman, Even and Isaacs's bound, widened to speeds, eligibility and held work."""
+        """Return the lower bound of Eastman, Even and Isaacs, extended to speeds, eligibility and held work."""
         own = self.weight[:, None] * self.hours[:, None] / self.speed
         pooled = (self.weight * (np.cumsum(self.hours) - self.hours / 2)).sum() / self.speed.sum()
         return float(max((self.alone - own / 2).min(axis=1).sum() + pooled, self.alone.min(axis=1).sum()))

@@ -1,4 +1,4 @@
-"""What a factory already holds, kept so that pricing a new order does not mean reading the whole backlog."""
+"""A summary of the work that a factory holds, so that a new order is priced without reading the whole backlog."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -16,27 +16,20 @@ from shopfleet_shared.scheduling.jobs import operations_of, running_of
 from shopfleet_shared.scheduling.start_rules import START_RULES
 
 
-class _Sorted(NamedTuple):
-    """For each order of a queue, by ratio."""
-
-    ratio: Floats
-    hours: Floats
-    weight: Floats
-    arrival: Floats
-
-
 class _Sums(NamedTuple):
-    """For each place in a queue."""
+    """For each position in a queue: the order's hours over weight, the hours ahead and the weight behind."""
 
+    ratios: Floats
     hours_ahead: Floats
     weight_behind: Floats
 
 
 class Queue:
-    """The unstarted work at one machine, in Smith's order, which is the order of least expected cost."""
+    """The unstarted work at one machine, sorted by Smith's rule, which gives the least expected cost."""
 
     def __init__(self) -> None:
-        self._rows: Floats = np.empty((len(_Sorted._fields), 0))
+        self._rows: Floats = np.empty((4, 0))
+        """The rows are the ratio, hours, weight and arrival. The columns are orders, sorted by the first row."""
         self._sums: _Sums | None = None
         self._added: dict[int, tuple[float, float]] = {}
         self._removed: list[int] = []
@@ -55,41 +48,40 @@ class Queue:
         return float(self._summed().hours_ahead[-1])
 
     def around(self, hours: float, weight: float) -> tuple[float, float]:
-        """The hours ahead of a newcomer, and the weight behind it."""
+        """Return the hours that would be ahead of a new order in the queue, and the weight that would be behind it."""
         sums = self._summed()
-        place = self._settled().ratio.searchsorted(hours / weight, side="right")
+        place = sums.ratios.searchsorted(hours / weight, side="right")
         return sums.hours_ahead.item(place), sums.weight_behind.item(place)
 
     def delay_cost(self, hours: Floats, weight: Floats) -> Floats:
-        """For each newcomer alone, at speed 1: what it pays for the work ahead, and makes the work behind it pay."""
+        """Return, for each new order alone at speed 1, the cost of its wait plus that of the delay that it causes."""
         sums = self._summed()
-        place = self._settled().ratio.searchsorted(hours / weight, side="right")
+        place = sums.ratios.searchsorted(hours / weight, side="right")
         cost: Floats = weight * sums.hours_ahead[place] + hours * sums.weight_behind[place]
         return cost
 
     def _summed(self) -> _Sums:
         if self._sums is None:
-            held = self._settled()
-            ahead = np.concatenate([[0.0], np.cumsum(held.hours)])
-            behind = np.concatenate([np.cumsum(held.weight[::-1])[::-1], [0.0]])
-            self._sums = _Sums(ahead, behind)
+            self._apply_changes()
+            ratios, hours, weights, _ = self._rows
+            ahead = np.concatenate([[0.0], np.cumsum(hours)])
+            behind = np.concatenate([np.cumsum(weights[::-1])[::-1], [0.0]])
+            self._sums = _Sums(ratios, ahead, behind)
         return self._sums
 
-    def _settled(self) -> _Sorted:
+    def _apply_changes(self) -> None:
         if self._removed:
-            self._rows = self._rows[:, ~np.isin(_Sorted(*self._rows).arrival, self._removed)]
+            self._rows = self._rows[:, ~np.isin(self._rows[-1], self._removed)]
             self._removed.clear()
         if self._added:
             entries = [(hours / weight, hours, weight, arrival) for arrival, (hours, weight) in self._added.items()]
             new = np.array(sorted(entries)).T
-            places = _Sorted(*self._rows).ratio.searchsorted(_Sorted(*new).ratio)
-            self._rows = np.insert(self._rows, places, new, axis=1)
+            self._rows = np.insert(self._rows, self._rows[0].searchsorted(new[0]), new, axis=1)
             self._added.clear()
-        return _Sorted(*self._rows)
 
 
 class Workload:
-    def __init__(self) -> None:
+    def __init__(self, tickets: Iterable[Ticket] = ()) -> None:
         self.tickets: dict[str, Ticket] = {}
         self.started: dict[str, Ticket] = {}
         self.queues: defaultdict[str, Queue] = defaultdict(Queue)
@@ -97,14 +89,9 @@ class Workload:
         """How many of the orders have each feature."""
         self._families: Counter[tuple[str, str]] = Counter()
         self._families_at: Site | None = None
-        """They are counted only once they have been asked for."""
-
-    @classmethod
-    def of(cls, tickets: Iterable[Ticket]) -> "Workload":
-        workload = cls()
+        """The site for which the families are counted. They are counted only once `families` has been called."""
         for ticket in tickets:
-            workload.add(ticket)
-        return workload
+            self.add(ticket)
 
     def add(self, ticket: Ticket) -> None:
         self.tickets[ticket.order.id] = ticket
@@ -122,7 +109,7 @@ class Workload:
             self.queues[machine].remove(ticket.arrival)
 
     def families(self, site: Site) -> list[tuple[str, str]]:
-        """Each machine with each family of which it has work."""
+        """Return each pair of a machine and a family for which the factory holds work."""
         if site is not self._families_at:
             self._families_at = site
             self._families = Counter(it for ticket in self.tickets.values() for it in families_of(ticket, site))
@@ -135,7 +122,7 @@ class Workload:
             self.features[feature] += change
 
     def busy(self, site: Site, now: float) -> dict[str, float]:
-        """For each machine with an operation running, the working hours that it is still expected to need."""
+        """Return the working hours that each machine is still expected to need for its running operations."""
         hours: defaultdict[str, float] = defaultdict(float)
         for ticket in self.started.values():
             if running := running_of(ticket, site, now):
@@ -147,12 +134,12 @@ class Workload:
         return dict(hours)
 
     def hours(self, site: Site, now: float) -> float:
-        """The working hours that all of it is expected to need."""
+        """Return the working hours that all the held work is expected to need."""
         queued = sum(queue.hours for queue in self.queues.values()) / site.factory.speed
         return queued + sum(self.busy(site, now).values())
 
     def running_on(self, machine: str) -> dict[int, Ticket]:
-        """By unit."""
+        """Return the ticket that is running on each busy unit of a machine."""
         started = self.started.values()
         return {it.running.unit: it for it in started if it.running and machine in it.unfinished[0].machines}
 
@@ -175,11 +162,11 @@ def families_of(ticket: Ticket, site: Site) -> list[tuple[str, str]]:
 
 
 def hours_by_machine(ticket: Ticket) -> dict[str, float]:
-    """The expected hours, at speed 1, that the unstarted part of an order needs of each machine.
+    """Return the expected hours, at speed 1, that the unstarted part of an order needs on each machine.
 
     An operation with alternatives is shared equally among them.
     """
-    if not ticket.order.operations and not ticket.logs:  # the common case, at a fraction of the time and memory
+    if not ticket.order.operations and not ticket.logs:  # a shortcut for plain orders, which saves time and memory
         return {LINE: ticket.expected_hours}
     hours: dict[str, float] = {}
     for operation in ticket.unstarted:

@@ -1,14 +1,14 @@
 """What the coordinator decides: functions of the ledger and the messages alone, with no I/O and no clock."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 from shopfleet_coordinator.decisions import (
+    auto_replan,
     changes,
     days,
     downtime,
     factories,
-    freshness,
     interruptions,
     learning,
     moves,
@@ -25,6 +25,7 @@ from shopfleet_coordinator.decisions.setup import configure
 from shopfleet_coordinator.intake import Malformed, Message
 from shopfleet_coordinator.ledger import Effects, Ledger, Rejection
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.messages import commands
 from shopfleet_shared.messages.commands import Command, Confirm, Update
 from shopfleet_shared.messages.events import MessageIgnored, MessageRejected
 from shopfleet_shared.messages.heartbeats import Heartbeat
@@ -32,31 +33,33 @@ from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
 
 __all__ = ["configure", "decide"]
 
-Decision = Callable[[Ledger, Any, float, str], None]
-"""It is given the command, the instant and the request's id."""
+C = TypeVar("C", bound=Command)
+HANDLERS: dict[type, Callable[..., None]] = {}
+REPORTS = (commands.FloorReport, commands.Cancel, commands.SetDowntime)
+"""These commands count from the time at which Redis received them, however long they then waited in the queue."""
 
-FROM_WHEN_TAKEN: dict[str, Decision] = {
-    "start": shop_floor.start,
-    "done": shop_floor.done,
-    "cancel": shop_floor.cancel,
-    "pause": interruptions.pause,
-    "progress": interruptions.progress,
-    "downtime": downtime.set_downtime,
-}
-"""Reports count from when Redis took them, however long they then waited in the queue."""
-FROM_NOW: dict[str, Decision] = {
-    "update": changes.update,
-    "undo": undoing.undo,
-    "pin": pinning.pin,
-    "unpin": pinning.unpin,
-    "move": moves.move,
-    "rebalance": moves.rebalance,
-    "open_day": days.open_day,
-    "replan": days.replan,
-    "set_policy": setup.set_policy,
-    "factory_down": factories.set_factory,
-    "factory_up": factories.set_factory,
-}
+
+def _register(kind: type[C], handler: Callable[[Ledger, C, float, str], None]) -> None:
+    """Name the handler of a type of command. A handler gets the ledger, the command, the instant and the request id."""
+    HANDLERS[kind] = handler
+
+
+_register(commands.Start, shop_floor.start)
+_register(commands.Done, shop_floor.done)
+_register(commands.Cancel, shop_floor.cancel)
+_register(commands.Pause, interruptions.pause)
+_register(commands.Progress, interruptions.progress)
+_register(commands.SetDowntime, downtime.set_downtime)
+_register(commands.Update, changes.update)
+_register(commands.Undo, undoing.undo)
+_register(commands.SetPin, pinning.pin)
+_register(commands.Unpin, pinning.unpin)
+_register(commands.MoveOrder, moves.move)
+_register(commands.Rebalance, moves.rebalance)
+_register(commands.OpenDay, days.open_day)
+_register(commands.Replan, days.replan)
+_register(commands.SetPolicy, setup.set_policy)
+_register(commands.SetFactory, factories.set_factory)
 
 
 def decide(
@@ -64,33 +67,33 @@ def decide(
     messages: Sequence[Message],
     instant: float,
     heard: Mapping[str, Heartbeat] | None = None,
-    clock_is_doubted: bool = False,
+    clock_is_suspect: bool = False,
 ) -> Effects:
-    """Apply messages in order at `instant`. Each gets one event that carries its request id."""
+    """Apply the messages in order at `instant`. Each message is answered by one event that carries its request id."""
     if heard is not None:
-        safeguards.heed_agents(ledger, heard)
+        safeguards.detect_loss(ledger, heard)
         factories.observe(ledger, heard, instant)
-    handler = _MessageHandler(ledger, instant, clock_is_doubted)
+    handler = _MessageHandler(ledger, instant, clock_is_suspect)
     for message in messages:
         handler.handle(message)
     handler.place_arrivals()
     learning.revise_some(ledger)
-    if not clock_is_doubted:
+    if not clock_is_suspect:
         days.follow_calendar(ledger, instant)
     ledger.send_all(instant)
-    freshness.replan_changed(ledger, instant, len(messages))
+    auto_replan.replan_changed(ledger, instant, len(messages))
     return ledger.take_effects(instant)
 
 
 class _MessageHandler:
-    """New orders that follow each other are assigned as one batch."""
+    """Applies messages one by one, and collects consecutive new orders so that they are assigned as one batch."""
 
-    def __init__(self, ledger: Ledger, instant: float, clock_is_doubted: bool) -> None:
+    def __init__(self, ledger: Ledger, instant: float, clock_is_suspect: bool) -> None:
         self.ledger = ledger
         self.instant = instant
-        self.clock_is_doubted = clock_is_doubted
+        self.clock_is_suspect = clock_is_suspect
         self.arrived: dict[str, str] = {}
-        """The request of each order that is yet to be placed."""
+        """The request id of each new order that has not been assigned yet, by order id."""
 
     def handle(self, message: Message) -> None:
         body = message.body
@@ -120,7 +123,7 @@ class _MessageHandler:
                 ledger.put(placement.new_ticket(ledger, body, message.instant))
                 self.arrived[body.id] = request
             elif not retries.answer_again(ledger, body, request):
-                self._obey(body, message)
+                self._execute(body, message)
         except NoChange as reason:
             differs = isinstance(reason, TooLate)
             ledger.emit(MessageIgnored(id=message.order_id, reason=str(reason), differs=differs, request=request))
@@ -131,7 +134,7 @@ class _MessageHandler:
             ledger.emit(MessageRejected(id=message.order_id, reason=str(reason), request=request))
         ledger.sender = None
 
-    def _obey(self, command: Command, message: Message) -> None:
+    def _execute(self, command: Command, message: Message) -> None:
         ledger = self.ledger
         if isinstance(command, Update) and not placement.is_known(ledger, command.id):
             ledger.put(changes.first_version(ledger, command, message.instant))
@@ -140,8 +143,7 @@ class _MessageHandler:
         if not isinstance(command, Update) or command.id in self.arrived:
             self.place_arrivals()
         if isinstance(command, Confirm):
-            safeguards.confirm(ledger, command, self.clock_is_doubted, message.request)
-        elif command.type in FROM_WHEN_TAKEN:
-            FROM_WHEN_TAKEN[command.type](ledger, command, message.instant, message.request)
+            safeguards.confirm(ledger, command, self.clock_is_suspect, message.request)
         else:
-            FROM_NOW[command.type](ledger, command, self.instant, message.request)
+            instant = message.instant if isinstance(command, REPORTS) else self.instant
+            HANDLERS[type(command)](ledger, command, instant, message.request)

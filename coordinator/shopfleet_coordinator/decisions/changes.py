@@ -1,4 +1,4 @@
-"""Changing an order under its id."""
+"""Updating an order that keeps its id."""
 
 import datetime as dt
 from dataclasses import replace
@@ -13,7 +13,7 @@ from shopfleet_coordinator.decisions.placement import (
     is_earlier_version,
     new_ticket,
     place_elsewhere,
-    put_where_it_may_be,
+    put_and_place,
 )
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
 from shopfleet_coordinator.ledger import Ledger
@@ -35,8 +35,9 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     id = command.id
     old = ledger.ticket(id)
     as_of = command.as_of.timestamp() if command.as_of else None
-    if is_same(command.order, old.fingerprint if old else ledger.recalled.retired[id]):
-        if old and as_of and as_of > (old.as_of or 0.0):  # or a version from between the two would count as newer
+    if is_same(command.order, old.fingerprint if old else ledger.prefetched.retired[id]):
+        # Otherwise a version dated between the two would count as newer.
+        if old and as_of and as_of > (old.as_of or 0.0):
             ledger.put(replace(old, as_of=as_of), routine=True)
         raise NoChange(f"Order {id} is {old.state if old and old.closed else 'already known'}, and unchanged.")
     if old is None or old.closed is not None:
@@ -59,13 +60,13 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     if is_put_off and new.factory and not new.logs and not new.pin:
         place_elsewhere(ledger, [new], new.factory, instant)
     else:
-        put_where_it_may_be(ledger, new, instant)
+        put_and_place(ledger, new, instant)
     event = OrderChanged(id=id, factory=ledger.open[id].factory, changes=changes, request=request)
     ledger.record(id, event, instant, replaced=tuple(dict.fromkeys([old.fingerprint, fingerprint(old.order)])))
 
 
 def _check_is_newer(ledger: Ledger, ticket: Ticket, command: Update, version: Order) -> None:
-    """A version that the order has had before comes back only if it is known to be newer than the present one."""
+    """Raise TooLate for an outdated version. An earlier version comes back only if it is known to be newer."""
     as_of = command.as_of.timestamp() if command.as_of else None
     if as_of and ticket.as_of:
         is_outdated = as_of < ticket.as_of or (as_of == ticket.as_of and is_earlier_version(ledger, version))
@@ -77,23 +78,25 @@ def _check_is_newer(ledger: Ledger, ticket: Ticket, command: Update, version: Or
 
 
 def _first_day(ledger: Ledger, old: Ticket, order: Order, instant: float) -> dt.date:
-    """An order that loses its release date does not thereby lose the time that it has waited."""
+    """Return the first day of an updated order. Removing the release date does not reset the time waited."""
     first_day = ledger.clocks.first_day(order, instant)
     return first_day if order.release else min(first_day, old.first_day)
 
 
 def _with_order(ticket: Ticket, order: Order) -> Ticket:
-    """Steps that have started stay, on their machines. An export may leave them out, as it lists only open work."""
-    if not ticket.logs:
-        return replace(ticket, order=order, learnt=None)
-    started = ticket.order.route[: len(ticket.logs)]
-    if bool(order.operations) != bool(ticket.order.operations):
+    """Return the ticket with a new version of its order.
+
+    Steps that have started stay on their machines. They are kept even if the new version leaves them out, because an
+    export often lists only open work.
+    """
+    if ticket.logs and bool(order.operations) != bool(ticket.order.operations):
         raise Refused(f"Order {order.id} has started, so it can neither gain a route nor lose its own.")
-    if not order.operations:
+    if not ticket.logs or not order.operations:
         return replace(ticket, order=order, learnt=None)
 
+    started = ticket.order.operations[: len(ticket.logs)]
     given = {step.step: step for step in order.operations}
-    steps = [given.pop(step.step, step) for step in ticket.order.operations[: len(started)]]
+    steps = [given.pop(step.step, step) for step in started]
     logs = []
     for index, (step, log) in enumerate(zip(steps, ticket.logs, strict=True)):
         machine = ticket.mode_of(index).machine
@@ -113,7 +116,7 @@ def _with_order(ticket: Ticket, order: Order) -> Ticket:
 
 
 def _check_commitments(ledger: Ledger, ticket: Ticket, is_released_anew: bool) -> None:
-    """Started and pinned work never moves, so a change must leave it possible where it is."""
+    """Refuse a change that would make started or pinned work impossible at its factory, since it cannot move."""
     if ticket.factory is None or not (ticket.logs or ticket.pin):
         return
     order = ticket.order

@@ -10,11 +10,11 @@ from shopfleet_shared.messages.commands import OpenDay, Replan
 from shopfleet_shared.messages.events import DayOpened, DayRewound, ReplanRequested
 
 CLOCK_STEP = 300.0
-"""Seconds by which a clock may be set back unremarked."""
+"""The clock may be set back by this many seconds without any day being taken back."""
 
 
 def follow_calendar(ledger: Ledger, instant: float) -> None:
-    """A day opens with the first factory to work on it, and each factory plans at its own opening.
+    """Open a day when the first factory starts work on it, and ask each factory for a plan at its own opening.
 
     After an outage, the days that were missed are not replayed.
     """
@@ -30,7 +30,7 @@ def follow_calendar(ledger: Ledger, instant: float) -> None:
 
 
 def _rewind(ledger: Ledger, instant: float) -> None:
-    """Take back the days that a clock opened while it was ahead."""
+    """Take back the days that were opened while the server's clock was ahead."""
     state = ledger.state
     latest = instant + CLOCK_STEP
     if latest < state.last_opening and (day := ledger.clocks.days.opened_by(latest)) < state.day:
@@ -83,7 +83,10 @@ def _is_at_work(ledger: Ledger, name: str, instant: float) -> bool:
 def _request_plans(
     ledger: Ledger, names: list[str], instant: float, request: str | None, listed: Mapping[str, int]
 ) -> tuple[str, ...]:
-    """A silent factory with work is asked too, and plans when it returns. Returns those that can answer now."""
+    """Ask the factories for plans, and return the names of those that can answer at once.
+
+    A silent factory that holds work is asked too, and plans when its agent returns.
+    """
     factory_states = ledger.state.factories
     for name in names:
         if not factory_states[name].silent or ledger.workloads[name].tickets:

@@ -11,15 +11,16 @@ from shopfleet_shared.messages.commands import SetDowntime
 from shopfleet_shared.messages.events import DowntimeChanged
 
 KEPT = dt.timedelta(days=60)
-"""How long after its end downtime still bears on reports that go back."""
+"""A downtime is kept for this long after its end, because a backdated report may still fall into it."""
 LONGEST = dt.timedelta(days=730)
 MOST_AT_A_FACTORY = 1000
 
 
 def set_downtime(ledger: Ledger, command: SetDowntime, instant: float, request: str) -> None:
-    """One that overlaps an earlier report on the same machine replaces that from its own beginning on.
+    """Record or clear a downtime.
 
-    So the end of a breakdown is corrected, either way, by reporting it again.
+    If the new downtime overlaps an earlier one on the same machine, it replaces the earlier one from its own beginning
+    on. So reporting a breakdown again makes it shorter or longer.
     """
     factory_state = known_factory(ledger.state, command.factory)
     site = ledger.clocks.site(command.factory)

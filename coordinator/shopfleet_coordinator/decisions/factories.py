@@ -13,9 +13,9 @@ from shopfleet_shared.messages.heartbeats import Heartbeat
 
 
 def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> None:
-    """Take note of the agents heard from lately. All others are silent."""
+    """Update the factories from the recent heartbeats. A factory without one is marked as silent."""
     if ledger.company.clock == "replay":
-        return  # who is up must not depend on timing there
+        return  # in a replay, a factory's status must not depend on timing
     factory_states = ledger.state.factories
     listed = {factory.name: factory for factory in ledger.company.factories}
     changed = False
@@ -23,18 +23,18 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
         factory_state = factory_states.setdefault(name, FactoryState(factory=Factory(name=name)))
         silent = name not in heard
         factory = factory_state.factory if silent else heard[name].describe(listed.get(name, Factory(name=name)))
-        refitted = factory != factory_state.factory
-        if factory_state.silent == silent and not refitted:
+        is_reequipped = factory != factory_state.factory
+        if factory_state.silent == silent and not is_reequipped:
             continue
         changed = True
         factory_state.silent = silent
         factory_state.factory = factory
         ledger.emit(FactoryChanged(factory=name, status=factory_state.status))
-        if refitted:
+        if is_reequipped:
             if ledger.workloads[name].tickets:
                 ledger.must_plan.add(name)
             _withdraw(ledger, factory_state, instant)
-    if changed:  # orders that missed the opening for want of a factory need not wait for the next
+    if changed:  # orders that found no factory at the opening need not wait for the next one
         ledger.must_plan.update(place_waiting(ledger, instant))
 
 
@@ -48,7 +48,7 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
         _withdraw(ledger, factory_state, instant)
     else:
         ledger.must_plan.update(place_waiting(ledger, instant))
-    if ledger.workloads[command.factory].tickets:  # its plan loses its dates, or gets them back
+    if ledger.workloads[command.factory].tickets:  # a plan has dates only while its factory is not down
         ledger.must_plan.add(command.factory)
     ledger.emit(FactoryChanged(factory=command.factory, status=factory_state.status, request=request))
 

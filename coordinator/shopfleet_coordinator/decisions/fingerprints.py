@@ -1,4 +1,4 @@
-"""A digest of an order's content, by which a repeat is told from a change long after the order itself is gone."""
+"""Digests of an order's content. They tell a repeat from a change, even after the order itself has been dropped."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from shopfleet_shared.domain.labels import LABELS, TERMS, as_json
 from shopfleet_shared.domain.orders import Order
 
 MARK = "2:"
-"""A fingerprint without it was made in format 1."""
+"""A fingerprint without this prefix was made in format 1."""
 _SORTED = json.JSONEncoder(sort_keys=True)
 
 
@@ -29,9 +29,10 @@ def is_same(order: Order, known: str) -> bool:
 
 
 def _content(order: Order, zeros: bool = False) -> dict[str, Any]:
-    """Fingerprints are kept for ever, so an order is digested in the layout that format 2 gave it.
+    """Return an order's content in the layout of format 2, because stored fingerprints are kept for ever.
 
-    That format had the fields that are also labels under `$terms`. A zero stood there only if it came from a file.
+    Format 2 stored the fields that are also labels under `$terms`. It stored a zero there only for an order from a
+    file.
     """
     content = order.model_dump(mode="json", exclude_defaults=True)
     for part, dumped in zip((order, *order.operations), (content, *content.get("operations", ())), strict=True):
@@ -44,7 +45,7 @@ def _content(order: Order, zeros: bool = False) -> dict[str, Any]:
 
 
 def _as_in_format_1(order: Order) -> dict[str, Any]:
-    """Format 1 dropped a time of day, and had no fields that are also labels."""
+    """Return an order's content as in format 1, which had no times of day and no fields that are also labels."""
     content = _content(order)
     for part in (content, *content.get("operations", ())):
         part.pop(TERMS, None)

@@ -1,10 +1,9 @@
-"""Reports on work that is under way: that it pauses, and what is left of it."""
+"""Reports on work that is under way: pauses, and the hours that remain."""
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.refusals import NoChange, Refused
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, held_at, reported_index, work_name
 from shopfleet_coordinator.decisions.report_times import ReportTimes
-from shopfleet_coordinator.decisions.reports import held, reported_index, work_name
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.overtime import worked_between, worked_by
@@ -19,7 +18,7 @@ def pause(ledger: Ledger, report: Pause, instant: float, request: str) -> None:
     ticket, log, times = _under_way(ledger, report, instant)
     if log.is_paused:
         raise NoChange(f"{work_name(ticket, ticket.steps_done)} is already paused.")
-    event = interrupt(ledger, ticket, times.site, times.during(log), assumed=times.seen is None)
+    event = interrupt(ledger, ticket, times.site, times.during(log), assumed=times.observed is None)
     ledger.record(report.id, event.model_copy(update={"request": request}), instant, Rollback("pause", log))
 
 
@@ -63,7 +62,7 @@ def interrupt(
 
 
 def _under_way(ledger: Ledger, report: FloorReport, instant: float) -> tuple[Ticket, WorkLog, ReportTimes]:
-    ticket, site = held(ledger, report)
+    ticket, site = held_at(ledger, report)
     index = reported_index(ticket, report)
     name = work_name(ticket, index)
     if index < ticket.steps_done:

@@ -1,4 +1,4 @@
-"""Giving orders the durations that the history foretells, and adding to that history."""
+"""Giving orders the durations that the learnt model predicts, and recording the actual durations for it."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from shopfleet_shared.scheduling.problem import OperationKey
 
 REVISED_AT_A_TIME = 200
 WORTH_REVISING = math.log(1.1)
-"""Less would only unsettle the plans."""
+"""A learnt duration is revised only if it changes by more than 10%. Smaller changes would unsettle the plans."""
 
 
 def learnt_for(ledger: Ledger, order: Order) -> LearntRoute | None:
@@ -26,7 +26,10 @@ def learnt_for(ledger: Ledger, order: Order) -> LearntRoute | None:
 
 
 def revise_some(ledger: Ledger) -> None:
-    """After a new fit. An order with no hours of its own keeps the last that it was given."""
+    """Estimate some more open orders by a newly fitted model.
+
+    An order for which the model has no hours keeps its last estimate.
+    """
     ids = ledger.unrevised[-REVISED_AT_A_TIME:]
     del ledger.unrevised[-REVISED_AT_A_TIME:]
     for ticket in filter(None, map(ledger.open.get, reversed(ids))):
@@ -47,22 +50,22 @@ def _differ(old: LearntRoute | None, new: LearntRoute | None) -> bool:
 
 
 def note_outcome(ledger: Ledger, ticket: Ticket, speed: float) -> None:
-    """Of its last operation, which has just been done. Hours that were only assumed teach nothing."""
+    """Record the duration of the operation that has just been done, unless its hours were only assumed."""
     log = ticket.logs[-1]
     if not (log.measured and log.actual_hours) or ledger.company.clock == "replay":
         return
     index = len(ticket.logs) - 1
-    machine, foretold = ticket.mode_of(index)
-    ways = list(traits_of(ticket.order, ledger.company.learning.like))[index]
-    traits = next(traits for traits in ways if traits.machine == machine)
-    turn = _last_turn(ticket)
-    record = Record(turn.id, turn.step, traits, log.actual_hours * speed, log.finish)
-    ledger.effects.outcomes[turn] = Outcome(record, foretold.bounds, ends_order=not ticket.unfinished)
+    machine, predicted = ticket.mode_of(index)
+    alternatives = list(traits_of(ticket.order, ledger.company.learning.like))[index]
+    traits = next(traits for traits in alternatives if traits.machine == machine)
+    key = _last_key(ticket)
+    record = Record(key.id, key.step, traits, log.actual_hours * speed, log.finish)
+    ledger.effects.outcomes[key] = Outcome(record, predicted.bounds, ends_order=not ticket.unfinished)
 
 
 def forget_outcome(ledger: Ledger, ticket: Ticket) -> None:
-    ledger.effects.outcomes[_last_turn(ticket)] = None
+    ledger.effects.outcomes[_last_key(ticket)] = None
 
 
-def _last_turn(ticket: Ticket) -> OperationKey:
+def _last_key(ticket: Ticket) -> OperationKey:
     return OperationKey(ticket.order.id, ticket.order.route[len(ticket.logs) - 1].step)

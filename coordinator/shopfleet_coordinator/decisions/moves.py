@@ -1,4 +1,4 @@
-"""Moving unstarted orders between factories, at a planner's word."""
+"""Moving unstarted orders between factories when a planner asks for it."""
 
 from shopfleet_coordinator.assignment import Batch, assign
 from shopfleet_coordinator.assignment.rebalancing import relocations
@@ -15,7 +15,7 @@ from shopfleet_shared.scheduling.problem import Problem
 
 
 def move(ledger: Ledger, command: MoveOrder, instant: float, request: str) -> None:
-    """An order that still waits for its release may be given its factory in this way too."""
+    """Move an order to the factory named. This also works for an order that still waits for its release."""
     ticket = open_ticket(ledger, command.id)
     target = known_factory(ledger.state, command.factory)
     if ticket.factory == command.factory:
@@ -29,19 +29,19 @@ def move(ledger: Ledger, command: MoveOrder, instant: float, request: str) -> No
     check_able(target.factory, ticket)
 
     (candidate,) = (it for it in candidates(ledger, instant) if it.site.name == command.factory)
-    offer = assign(Batch([ticket], [candidate], ledger.clocks.now(instant), ledger.company.planning))
-    event = assigned(ticket, [command.factory], offer.added_cost[0].tolist(), 0, ticket.factory, request)
+    assignment = assign(Batch([ticket], [candidate], ledger.clocks.now(instant), ledger.company.planning))
+    event = assigned(ticket, [command.factory], assignment.added_cost[0].tolist(), 0, ticket.factory, request)
     _hand_over(ledger, ticket, event, instant)
 
 
 def rebalance(ledger: Ledger, _: Rebalance, instant: float, request: str) -> None:
-    """Among the factories that are up."""
+    """Move each order for which a move pays, among the factories that are up."""
     able = candidates(ledger, instant)
     planning = ledger.company.planning
     movable = []
     for site, workload, now in able:
         problem = Problem.of(workload.tickets.values(), site, now)
-        fixed = commitments(problem, ledger.recalled.plans.get(site.name), planning.freeze_hours)
+        fixed = commitments(problem, ledger.prefetched.plans.get(site.name), planning.freeze_hours)
         frozen = set(problem.job_numbers[list(fixed)].tolist())
         unfrozen = (workload.tickets[job.id] for at, job in enumerate(problem.jobs) if at not in frozen)
         movable += [ticket for ticket in unfrozen if not ticket.logs and not ticket.pin]

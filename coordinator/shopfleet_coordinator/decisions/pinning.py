@@ -1,8 +1,8 @@
-"""Pinning an order's next operation. A pin is taken only if it, and every pin before it, can be kept."""
+"""Pinning an order's next operation. A pin is accepted only if it and all existing pins can be kept."""
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.placement import put_where_it_may_be
+from shopfleet_coordinator.decisions.placement import put_and_place
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, open_ticket
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.fields import SAME_MOMENT
@@ -52,11 +52,11 @@ def unpin(ledger: Ledger, command: Unpin, instant: float, request: str) -> None:
         raise NoChange(f"Order {command.id} is not pinned.")
     ledger.record(command.id, OrderUnpinned(id=command.id, factory=ticket.factory, request=request), instant)
     ledger.must_plan.add(ticket.factory)
-    put_where_it_may_be(ledger, replace(ticket, pin=None), instant)
+    put_and_place(ledger, replace(ticket, pin=None), instant)
 
 
 class _PinTrial:
-    """The running and the pinned work of a factory, with nothing else in the way."""
+    """Tries out a pin on a timetable that holds only the running and the pinned work of a factory."""
 
     def __init__(self, ledger: Ledger, ticket: Ticket, site: Site, now: float) -> None:
         self.ticket = ticket
@@ -67,7 +67,10 @@ class _PinTrial:
         self.kept = self._starts(pins_alone(self._problem(None)))
 
     def soonest(self, command: SetPin) -> Pin:
-        """Of the units that could keep it. If none can, the refusal is the first one's."""
+        """Return the pin on the unit that can start soonest, or the present pin if that still fits.
+
+        If no unit can keep the pin, refuse with the reason for the first unit.
+        """
         operation = operations_of(self.ticket, self.site)[-len(self.ticket.unstarted)]
         if command.machine not in (None, *operation.machines):
             known = " or ".join(filter(None, operation.machines)) or "the line"

@@ -15,18 +15,18 @@ from shopfleet_shared.messages.events import BatchAssigned, OrderAssigned, Order
 
 
 def is_known(ledger: Ledger, id: str) -> bool:
-    return ledger.ticket(id) is not None or id in ledger.recalled.retired
+    return ledger.ticket(id) is not None or id in ledger.prefetched.retired
 
 
 def is_earlier_version(ledger: Ledger, order: Order) -> bool:
-    earlier = {known for entry in ledger.recalled.histories[order.id] for known in entry.replaced}
+    earlier = {known for entry in ledger.prefetched.histories[order.id] for known in entry.replaced}
     return bool(earlier) and not earlier.isdisjoint(fingerprints(order))
 
 
 def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
-    """The ticket of an order not seen before. The caller puts it in the ledger."""
+    """Return the ticket of a new order, or raise if its id is known. The caller puts the ticket in the ledger."""
     known = ledger.ticket(order.id)
-    known_fingerprint = known.fingerprint if known else ledger.recalled.retired.get(order.id)
+    known_fingerprint = known.fingerprint if known else ledger.prefetched.retired.get(order.id)
     if known_fingerprint is not None:
         if not is_same(order, known_fingerprint):
             if is_earlier_version(ledger, order):
@@ -62,7 +62,7 @@ def place(
     requests: Mapping[str, str],
     moved_from: str | None = None,
 ) -> set[str]:
-    """Assign, as one batch, the waiting tickets that can go. Returns the factories that received any."""
+    """Assign, as one batch, the tickets that are released and can be made. Return the factories that got any."""
     open_to_orders = candidates(ledger, instant)
     today = ledger.clocks.today(instant)
     ready = []
@@ -77,7 +77,9 @@ def place(
             continue
         if reason != ticket.reason:
             ledger.put(replace(ticket, reason=reason))
-            _tell(ledger, OrderWaiting(id=order.id, reason=reason, request=requests.get(order.id)), moved_from, instant)
+            _announce(
+                ledger, OrderWaiting(id=order.id, reason=reason, request=requests.get(order.id)), moved_from, instant
+            )
     if not ready:
         return set()
 
@@ -87,7 +89,7 @@ def place(
     for ticket, chosen, costs in zip(ready, result.choice.tolist(), result.added_cost.tolist(), strict=True):
         ledger.put(ticket.assigned_to(names[chosen]))
         event = assigned(ticket, names, costs, chosen, moved_from, requests.get(ticket.order.id))
-        _tell(ledger, event, moved_from, instant)
+        _announce(ledger, event, moved_from, instant)
     ledger.emit(
         BatchAssigned(
             day=ledger.state.day,
@@ -118,8 +120,8 @@ def assigned(
     )
 
 
-def _tell(ledger: Ledger, event: OrderAssigned | OrderWaiting, moved_from: str | None, instant: float) -> None:
-    """Only a move belongs in an order's history."""
+def _announce(ledger: Ledger, event: OrderAssigned | OrderWaiting, moved_from: str | None, instant: float) -> None:
+    """Emit the event, and add it to the order's history only if the order has been taken from a factory."""
     if moved_from:
         ledger.record(event.id, event, instant)
     else:
@@ -127,21 +129,21 @@ def _tell(ledger: Ledger, event: OrderAssigned | OrderWaiting, moved_from: str |
 
 
 def may_stay(ledger: Ledger, ticket: Ticket) -> bool:
-    """At the factory that has it. Started and pinned work never moves."""
+    """Return whether an order may stay at its factory. Started and pinned work always stays."""
     factory_state = ledger.state.factories[ticket.factory or ""]
     return bool(ticket.logs or ticket.pin) or (not factory_state.down and factory_state.factory.can_make(ticket.order))
 
 
 def place_elsewhere(ledger: Ledger, tickets: Iterable[Ticket], source: str, instant: float) -> None:
-    """Take orders from their factory. Those that receive them need not wait for the next opening to plan them."""
+    """Take orders from their factory and assign them again. The factories that receive them plan at once."""
     moving = [replace(ticket, state="waiting", factory=None) for ticket in tickets]
     for ticket in moving:
         ledger.put(ticket)
     ledger.must_plan.update(place(ledger, moving, instant, {}, moved_from=source))
 
 
-def put_where_it_may_be(ledger: Ledger, ticket: Ticket, instant: float) -> None:
-    """Record an open ticket that has changed, and find it a factory if it has none, or may not stay at its own."""
+def put_and_place(ledger: Ledger, ticket: Ticket, instant: float) -> None:
+    """Store a changed open ticket, and assign it if it has no factory or may not stay at its factory."""
     ledger.put(ticket)
     if ticket.factory is None:
         place(ledger, [ticket], instant, {})

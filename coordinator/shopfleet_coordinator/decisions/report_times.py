@@ -23,13 +23,13 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import Timetable
 
 CLOCK_SKEW = 0.1 * HOUR
-"""How far a reporter's clock may run ahead of the server's."""
+"""A reporter's clock may be this many seconds ahead of the server's."""
 BEFORE_ARRIVAL = dt.timedelta(days=60)
-"""How long before it came in an order with no release may have been begun. More is taken for a slip of the date."""
+"""An order with no release may have started this long before it arrived. An earlier date is taken for a mistake."""
 
 
 class ReportTimes:
-    """For one report on the operation of an order that is under way, or comes next."""
+    """Works out the times for one report on the operation of an order that is under way or comes next."""
 
     def __init__(self, ledger: Ledger, ticket: Ticket, site: Site, report: FloorReport, instant: float) -> None:
         self.ledger = ledger
@@ -40,38 +40,45 @@ class ReportTimes:
         self.operation = operations_of(ticket, site)[0]
         self.mode = self._mode()
         self.machine = site.machine(self.mode.machine)
-        self.seen = self._seen()
-        """The time that the report states, or that the calendar's clock gives it. A manual clock gives none."""
+        self.observed = self._observed()
+        """The time that the report states, or else the time of its arrival.
+
+        Under a manual clock, this is None if the report states no time.
+        """
 
     def start(self) -> WorkLog:
-        if self.seen is None:
+        if self.observed is None:
             return self._earliest_start()
-        return WorkLog(max(self.seen, self._earliest()))
+        return WorkLog(max(self.observed, self._earliest()))
 
     def unreported_start(self, actual_hours: float | None) -> WorkLog:
-        """For work that is reported done, though nobody said that it had started."""
-        if self.seen is None:
+        """Return the assumed start of work that is reported done, although nobody reported its start."""
+        if self.observed is None:
             return self._earliest_start()
-        start = start_before(self.machine, self.seen, actual_hours or self._expected_hours())
-        return WorkLog(max(start, self._earliest()), start_assumed=True)
+        hours = actual_hours or self.mode.duration.expected / self.site.factory.speed
+        return WorkLog(max(start_before(self.machine, self.observed, hours), self._earliest()), start_assumed=True)
 
     def unreported_resumption(self, paused: WorkLog) -> WorkLog:
-        """For paused work that is reported done. It went on when its machine was free, unless it ended before that."""
+        """Return the log of paused work that is reported done, although nobody reported that it resumed.
+
+        The work is assumed to have resumed when its machine became free. If it finished before the pause, the pause is
+        dropped.
+        """
         if self.is_before(paused.since):
             return paused.unpaused()
-        if self.seen is None:
+        if self.observed is None:
             return paused.resumed(self._earliest_start().start, assumed=True)
         free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, paused.since)
-        return paused.resumed(max(min(free, self.seen), paused.since), assumed=True)
+        return paused.resumed(max(min(free, self.observed), paused.since), assumed=True)
 
     def during(self, log: WorkLog) -> float:
-        """The moment of a report on running work."""
+        """Return the instant of a report on running work."""
         now = self.ledger.clocks.now_at(self.site.name, self.instant)
-        return max(now if self.seen is None else self.seen, log.since)
+        return max(now if self.observed is None else self.observed, log.since)
 
     def finish(self, log: WorkLog, stated: Duration, actual_hours: float | None) -> float:
-        if self.seen is not None:
-            return max(self.seen, log.since)
+        if self.observed is not None:
+            return max(self.observed, log.since)
         speed = self.site.factory.speed
         if actual_hours:
             return finish_after(self.machine, log.since, max(actual_hours - log.earlier_work / speed, 0.0))
@@ -79,7 +86,10 @@ class ReportTimes:
         return max(finish_after(self.machine, log.since, log.remaining(stated).expected / speed), last_night)
 
     def is_before(self, other: float) -> bool:
-        """Whether the report states a time before another. A working hour at closing time is the next opening too."""
+        """Return whether the report states a time before `other`.
+
+        A working hour at closing time also stands for the next opening.
+        """
         report = self.report
         if report.hour is not None:
             return report.hour < self.site.company.hours_at(other) - TOLERANCE
@@ -87,7 +97,7 @@ class ReportTimes:
         return stated is not None and stated < other - SAME_MOMENT
 
     def _earliest_start(self) -> WorkLog:
-        """Assume the earliest start that a timetable gives the operation. A pin does not bind the floor."""
+        """Assume the earliest start that a timetable gives the operation. Pins are ignored, as the floor may do."""
         opening = self.ledger.clocks.opening_at(self.site.name, self.instant)
         free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, opening)
         problem = Problem.of([replace(self.ticket, pin=None)], self.site, max(opening, free))
@@ -95,7 +105,10 @@ class ReportTimes:
         return WorkLog(max(times.start.item(), self.machine.next_open(self._earliest())), start_assumed=True)
 
     def unit(self) -> int:
-        """The one that the report names, or else a free one: if it can be, that of its pin or its last stint."""
+        """Return the unit that the report names, or else a free unit.
+
+        The unit of the operation's pin, or the unit on which it last ran, is preferred.
+        """
         units = max(self.site.factory.units(self.mode.machine), 1)
         named = self.report.unit if isinstance(self.report, Start) else None
         if named is not None and named > units:
@@ -110,7 +123,7 @@ class ReportTimes:
         return set(units) - self.ledger.workloads[self.site.name].running_on(machine).keys()
 
     def _mode(self) -> Mode:
-        """On the machine that the report names, or else on its pin's, or on the first that is free."""
+        """Return the mode on the machine that the report names, or else on the pinned one, or else on a free one."""
         modes = self.operation.modes
         named = self.report.machine
         if named is None and (pin := self.ticket.active_pin) and pin.machine in self.operation.machines:
@@ -122,11 +135,8 @@ class ReportTimes:
             raise Refused(f"That work of order {self.report.id} is made on {known} there, not on {brief(named)}.")
         return self.operation.on(named).only
 
-    def _expected_hours(self) -> float:
-        return self.mode.duration.expected / self.site.factory.speed
-
     def _earliest(self) -> float:
-        """The floor may cut a wait short, and what it reports then stands."""
+        """Return the earliest start that a report may state. It ignores waits, which the floor may cut short."""
         last_finish = None if self.ticket.under_way else self.ticket.last_finish
         return max(last_finish or ready_at(self.ticket, self.site), self._plausible_from())
 
@@ -144,24 +154,24 @@ class ReportTimes:
             return company.finish_at(report.hour) if isinstance(report, Done) else company.start_at(report.hour)
         return report.instant if report.at is None else report.at.timestamp()
 
-    def _seen(self) -> float | None:
+    def _observed(self) -> float | None:
         if self.report.at is not None and self.report.hour is not None:
             raise Refused("Give at or hour, not both.")
-        seen = self._stated()
+        observed = self._stated()
         if self.ledger.company.clock == "calendar":
-            seen = self._by_the_calendar(seen)
-        if seen is None:
+            observed = self._by_the_calendar(observed)
+        if observed is None:
             return None
         release = self.ticket.order.release
         released = instant_of(release, self.site.company.zone) if release else -math.inf
-        if seen < released - SAME_MOMENT and (self.report.hour is None or self.is_before(released)):
+        if observed < released - SAME_MOMENT and (self.report.hour is None or self.is_before(released)):
             raise Refused(f"The time of the report lies before the order's release, {self.site.stamp(released)}.")
         if self.is_before(plausible := self._plausible_from()):
             raise Refused(
                 f"The time of the report lies long before the order's release. Check the date: it may go back to "
                 f"{self.site.stamp(plausible)}."
             )
-        return seen
+        return observed
 
     def _by_the_calendar(self, stated: float | None) -> float:
         if stated is None:

@@ -1,4 +1,4 @@
-"""A command that is sent again with its caller's key gets its first answer, and does nothing."""
+"""Idempotency keys. A command that is sent again with the same key gets its first answer, and changes nothing."""
 
 import hashlib
 
@@ -10,8 +10,11 @@ from shopfleet_shared.messages.events import MessageIgnored
 
 
 def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
-    """Whether it was a retry. The event is not published twice, or those who follow the stream would count it twice."""
-    if command.key is None or (first := ledger.recalled.answers.get(command.key)) is None:
+    """Answer a command if it is a retry, and return whether it was one.
+
+    The first event is wrapped instead of published again, because readers of the stream would count it twice.
+    """
+    if command.key is None or (first := ledger.prefetched.answers.get(command.key)) is None:
         return False
     if first.command != _digest(command):
         raise Refused(f"The key {brief(command.key)} was used for another command. Give each its own.")
@@ -24,24 +27,27 @@ def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
 
 
 def remember(ledger: Ledger, command: Command, request: str) -> None:
-    if command.key is None or command.key in ledger.recalled.answers:
+    if command.key is None or command.key in ledger.prefetched.answers:
         return
     answer = next(event for event in reversed(ledger.effects.events) if event.request == request)
     first = FirstAnswer(_digest(command), answer.model_dump(mode="json"))
-    ledger.recalled.answers[command.key] = first
+    ledger.prefetched.answers[command.key] = first
     ledger.effects.answers[command.key] = first
 
 
 def _still_runs(ledger: Ledger, first: FirstAnswer) -> bool:
-    """The answer to a start is leave to work, which lapses with any later start, stop or cancellation."""
+    """Return whether the start is still in force. A later start, stop or cancellation ends the permission to work."""
     id = str(first.event["id"])
     ticket = ledger.open.get(id)
-    events = (entry.event for entry in reversed(ledger.recalled.histories[id]))
+    events = (entry.event for entry in reversed(ledger.prefetched.histories[id]))
     last_start = next((event for event in events if event.type == "order_started"), None)
     return bool(ticket and ticket.running and last_start and last_start.request == first.event["request"])
 
 
 def _digest(command: Command) -> str:
-    """A client fills in a report's machine from the plan, which may have changed by the time of the retry."""
+    """Return a digest of the command, without a report's machine.
+
+    A client fills in the machine from the plan, which may have changed by the time of the retry.
+    """
     content = command.model_dump_json(exclude={"machine"} if isinstance(command, FloorReport) else None)
     return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()

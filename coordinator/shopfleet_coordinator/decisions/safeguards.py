@@ -1,4 +1,4 @@
-"""What the coordinator cannot settle by itself: a ledger that has been lost, and a clock that has jumped."""
+"""Two faults that a person has to confirm: a ledger that has been lost, and a clock that has jumped."""
 
 from collections.abc import Mapping
 
@@ -20,16 +20,19 @@ def note_loss(ledger: Ledger) -> None:
         ledger.emit(LedgerLost(reason=LEDGER_LOST))
 
 
-def heed_agents(ledger: Ledger, heard: Mapping[str, Heartbeat]) -> None:
-    """A coordinator that starts on an empty server takes it for a new one. The agents know better."""
+def detect_loss(ledger: Ledger, heard: Mapping[str, Heartbeat]) -> None:
+    """Mark the ledger as lost if an agent has seen another one.
+
+    A coordinator that starts on an emptied server cannot tell that server from a new one.
+    """
     if ledger.state.loss is None and any(beat.saw_other_ledger for beat in heard.values()):
         note_loss(ledger)
 
 
-def confirm(ledger: Ledger, command: Confirm, clock_is_doubted: bool, request: str) -> None:
-    """The clock is the shell's, which accepts it when it sees the event."""
-    is_doubted = clock_is_doubted if command.subject == "clock" else ledger.state.loss == "unconfirmed"
-    if not is_doubted:
+def confirm(ledger: Ledger, command: Confirm, clock_is_suspect: bool, request: str) -> None:
+    """Confirm the clock or the ledger. The service owns the clock, and accepts the new time when it sees the event."""
+    needs_confirmation = clock_is_suspect if command.subject == "clock" else ledger.state.loss == "unconfirmed"
+    if not needs_confirmation:
         raise NoChange(f"The {command.subject} is not in doubt.")
     if command.subject == "ledger":
         ledger.state.loss = "confirmed"

@@ -1,4 +1,4 @@
-"""Taking up a company's settings, on a new ledger or one that has run under others."""
+"""Applying a company's settings to a new ledger, or to one that has run under other settings."""
 
 from pydantic import BaseModel
 
@@ -12,7 +12,7 @@ from shopfleet_shared.messages.events import SettingsChanged
 
 
 def configure(ledger: Ledger, company: Company, instant: float, request: str | None = None) -> None:
-    """No order is touched: what has happened is stored as instants, which mean the same under any calendar."""
+    """Apply the settings. No order changes, because reported times are instants, which no calendar affects."""
     state = ledger.state
     before = state.company
     date = ledger.clocks.date
@@ -37,7 +37,7 @@ def configure(ledger: Ledger, company: Company, instant: float, request: str | N
     all_change = (company.calendar, company.planning) != (before.calendar, before.planning)
     for name, factory_state in state.factories.items():
         known = factory_state.factory
-        # Speed and machines follow with the next heartbeat, since the agent has a say in them.
+        # The agent can override speed and machines, so those two change only with its next heartbeat.
         equipment = {"speed": known.speed, "machines": known.machines}
         factory_state.factory = listed.get(name, Factory(name=name)).model_copy(update=equipment)
         if all_change or factory_state.factory != known:
@@ -53,7 +53,7 @@ def set_policy(ledger: Ledger, command: SetPolicy, instant: float, request: str)
 
 
 def _changed_settings(before: Company, after: Company) -> tuple[str, ...]:
-    """By their names in company.toml, or near enough to find them there."""
+    """Return the names of the settings that differ, roughly as company.toml spells them."""
 
     def settings(company: Company) -> dict[str, object]:
         sections: dict[str, BaseModel] = {"planning": company.planning, "calendar": company.calendar}

@@ -1,12 +1,11 @@
-"""Starts and finishes. The ledger grants an operation to one caller at a time, which is why none is made twice."""
+"""Starts, finishes and cancellations. Only one caller is granted the start of an operation, so none is made twice."""
 
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions.interruptions import interrupt
 from shopfleet_coordinator.decisions.learning import note_outcome
-from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_ticket
+from shopfleet_coordinator.decisions.refusals import NoChange, Refused, held_at, known_ticket, reported_index, work_name
 from shopfleet_coordinator.decisions.report_times import ReportTimes
-from shopfleet_coordinator.decisions.reports import held, reported_index, work_name
 from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
@@ -26,18 +25,18 @@ from shopfleet_shared.scheduling.objective import settle
 def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
     if ledger.state.loss == "unconfirmed":
         raise Refused(LEDGER_LOST)
-    ticket, site = held(ledger, report)
+    ticket, site = held_at(ledger, report)
     index = reported_index(ticket, report)
     if index < ticket.steps_done or (index == ticket.steps_done and ticket.running):
         raise NoChange(f"{work_name(ticket, index)} has already started, at {ticket.factory}.")
-    times = _times_in_turn(ledger, ticket, site, report, index, instant)
+    times = _checked_times(ledger, ticket, site, report, index, instant)
     if ticket.paused and times.is_before(ticket.paused.since):
         raise Refused(f"{work_name(ticket, index)} cannot go on before it paused, {site.stamp(ticket.paused.since)}.")
 
     begun = times.start()
     in_the_way = ledger.workloads[site.name].running_on(times.mode.machine).get(times.unit())
     event, rollback = _begin(ledger, times, begun)
-    # Work that began later than this start, which is being reported after the fact, was not interrupted by it.
+    # A start that is reported after the fact does not interrupt work that began later.
     if in_the_way and (begun.start_assumed or in_the_way.logs[-1].since <= begun.start):
         id = in_the_way.order.id
         moment = max(begun.start, in_the_way.logs[-1].since)
@@ -48,7 +47,7 @@ def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
 
 
 def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
-    ticket, site = held(ledger, report)
+    ticket, site = held_at(ledger, report)
     index = reported_index(ticket, report)
     if index < ticket.steps_done:
         took = ticket.logs[index].actual_hours
@@ -59,8 +58,8 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
     if report.step is None and ticket.logs and not ticket.under_way:  # it may be a repeat of the last report
         raise Refused(f"No step of order {report.id} is running. Start the next, or name the step that is done.")
 
-    times = _times_in_turn(ledger, ticket, site, report, index, instant)
-    rollback = Rollback("done", ticket.under_way, _spent_pin(times))
+    times = _checked_times(ledger, ticket, site, report, index, instant)
+    rollback = Rollback("done", ticket.under_way, _fulfilled_pin(times))
     if not ticket.under_way:
         started, rollback = _begin(ledger, times, times.unreported_start(report.actual_hours))
         ledger.record(report.id, started, instant)
@@ -117,7 +116,7 @@ def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderSta
     unit = times.unit()
     setting = UnitSetting(site.changeovers.families_of(ticket.order)[ticket.steps_done], ticket.order.id)
     before = ledger.state.factories[site.name].set_up(machine, unit, setting)
-    rollback = Rollback("start", ticket.paused, _spent_pin(times), before)
+    rollback = Rollback("start", ticket.paused, _fulfilled_pin(times), before)
     event = OrderStarted(
         id=ticket.order.id,
         factory=site.name,
@@ -139,14 +138,14 @@ def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderSta
     return event, rollback
 
 
-def _spent_pin(times: ReportTimes) -> Pin | None:
-    """A pin has done its work once its step starts."""
+def _fulfilled_pin(times: ReportTimes) -> Pin | None:
+    """Return the order's pin if it is for the reported step. Such a pin is dropped when the step starts."""
     pin = times.ticket.pin
     return pin if pin and pin.step == times.operation.step else None
 
 
 def _unpinned(ticket: Ticket, times: ReportTimes) -> Ticket:
-    return replace(ticket, pin=None) if _spent_pin(times) else ticket
+    return replace(ticket, pin=None) if _fulfilled_pin(times) else ticket
 
 
 def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
@@ -154,7 +153,7 @@ def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
     if log.is_paused:
         log = times.unreported_resumption(log)
     if log.start_assumed and not log.interruptions and times.is_before(log.start):
-        # It was taken to start at the next opening, but was made in the evening before.
+        # The start was assumed to be at the next opening, but the work was done on the evening before.
         log = replace(log, start=max(times.machine.last_open(log.start), ticket.last_finish or 0.0))
     if times.is_before(log.since):
         name = work_name(ticket, ticket.steps_done)
@@ -165,7 +164,7 @@ def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
     stated = ticket.mode_of(ticket.steps_done).duration
     finish = times.finish(log, stated, report.actual_hours)
     worked = worked_between(times.machine, log.since, finish)
-    clocked = times.seen is not None and log.is_clocked and worked.certain
+    clocked = times.observed is not None and log.is_clocked and worked.certain
     hours = report.actual_hours or log.earlier_work / speed + worked.hours
     return replace(
         log,
@@ -193,7 +192,7 @@ def _close(ledger: Ledger, ticket: Ticket, site: Site, last: OperationDone, inst
     )
 
 
-def _times_in_turn(
+def _checked_times(
     ledger: Ledger, ticket: Ticket, site: Site, report: FloorReport, index: int, instant: float
 ) -> ReportTimes:
     if index > ticket.steps_done:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from shopfleet_coordinator.decisions.interruptions import interrupt
 from shopfleet_coordinator.decisions.learning import forget_outcome
-from shopfleet_coordinator.decisions.placement import put_where_it_may_be
+from shopfleet_coordinator.decisions.placement import put_and_place
 from shopfleet_coordinator.decisions.refusals import Refused, known_ticket
 from shopfleet_coordinator.history import Rollback, standing_reports
 from shopfleet_coordinator.ledger import Ledger
@@ -26,18 +26,21 @@ def undo(ledger: Ledger, command: Undo, instant: float, request: str) -> None:
         restored = _before_report(ledger, ticket, rollback)
     restored = _reopened(restored, rollback)
     ledger.record(command.id, _undone(restored, rollback.report, request), instant)
-    put_where_it_may_be(ledger, restored, instant)
+    put_and_place(ledger, restored, instant)
     if rollback.interrupted:
-        _let_go_on(ledger, rollback.interrupted, ticket, instant)
+        _resume_interrupted(ledger, rollback.interrupted, ticket, instant)
     if restored.running:
-        _yield_to_later_work(ledger, restored, instant)
+        _pause_if_unit_taken(ledger, restored, instant)
     if holder := ledger.open[command.id].holder:
         ledger.must_plan.add(holder)
 
 
 def _last_report(ledger: Ledger, ticket: Ticket) -> Rollback:
-    """What was reported before there were histories, or has dropped out of one, is read from the order's state."""
-    history = ledger.recalled.histories[ticket.order.id]
+    """Return what is needed to undo the last report.
+
+    If the order's history does not hold the report, because it is too old, the rollback is derived from the ticket.
+    """
+    history = ledger.prefetched.histories[ticket.order.id]
     if (places := standing_reports(history)) and (rollback := history[places[-1]].rollback):
         return rollback
     if ticket.state == "cancelled":
@@ -52,7 +55,7 @@ def _last_report(ledger: Ledger, ticket: Ticket) -> Rollback:
 
 
 def _check_is_meant(command: Undo, ticket: Ticket, rollback: Rollback) -> None:
-    """Someone else may have reported since."""
+    """Refuse if the last report is not the one that the command names, as someone may have reported since."""
     step = ticket.order.route[len(ticket.logs) - 1].step if ticket.logs else None
     if command.report not in (None, rollback.report) or command.step not in (None, step):
         of_step = "" if step is None else f" of step {step}"
@@ -63,7 +66,7 @@ def _before_report(ledger: Ledger, ticket: Ticket, rollback: Rollback) -> Ticket
     factory_state = ledger.state.factories[ticket.factory or ""]
     log = ticket.logs[-1]
     machine = ticket.mode_of(len(ticket.logs) - 1).machine
-    if rollback.report == "progress":  # an interruption may have come since, and stands
+    if rollback.report == "progress":  # keep any interruption that has come since the report
         return ticket.with_last_log(replace(log, progress=rollback.log.progress if rollback.log else None))
 
     if log.finish is not None:
@@ -93,10 +96,10 @@ def _reopened(ticket: Ticket, rollback: Rollback) -> Ticket:
     return ticket if ticket.pin and ticket.has_step_for(ticket.pin) else replace(ticket, pin=None)
 
 
-def _let_go_on(ledger: Ledger, id: str, intruder: Ticket, instant: float) -> None:
-    """The order that an undone start interrupted, if nothing has become of it since."""
+def _resume_interrupted(ledger: Ledger, id: str, interrupter: Ticket, instant: float) -> None:
+    """Resume the order that an undone start had interrupted, unless that order has changed since."""
     other = ledger.open.get(id)
-    if other is None or other.paused is None or not intruder.running or not _was_paused_by(other, intruder):
+    if other is None or other.paused is None or not interrupter.running or not _was_paused_by(other, interrupter):
         return
     machine = other.unfinished[0].only.machine
     ledger.state.factories[other.factory or ""].unmark_free(machine, other.paused.since)
@@ -105,16 +108,22 @@ def _let_go_on(ledger: Ledger, id: str, intruder: Ticket, instant: float) -> Non
     ledger.record(id, _undone(other, "interruption", None), instant)
 
 
-def _was_paused_by(other: Ticket, intruder: Ticket) -> bool:
-    """It has not gone on since, and the unit is the one that the intruder had."""
+def _was_paused_by(other: Ticket, interrupter: Ticket) -> bool:
+    """Return whether `other` is still paused at the start of `interrupter`, on the unit that `interrupter` took."""
     log = other.logs[-1]
-    same_unit = (other.unfinished[0].machines, log.unit) == (intruder.unfinished[0].machines, intruder.logs[-1].unit)
+    same_unit = (other.unfinished[0].machines, log.unit) == (
+        interrupter.unfinished[0].machines,
+        interrupter.logs[-1].unit,
+    )
     stint_began = log.unpaused().since
-    return same_unit and log.since == max(intruder.logs[-1].since, stint_began)
+    return same_unit and log.since == max(interrupter.logs[-1].since, stint_began)
 
 
-def _yield_to_later_work(ledger: Ledger, ticket: Ticket, instant: float) -> None:
-    """An operation that runs again may find its unit taken. Then it was interrupted when the other began."""
+def _pause_if_unit_taken(ledger: Ledger, ticket: Ticket, instant: float) -> None:
+    """Pause an operation that runs again after an undo, if other work has taken its unit.
+
+    The pause begins when the other work began.
+    """
     site = ledger.clocks.site(ticket.factory or "")
     log = ticket.logs[-1]
     for other in list(ledger.workloads[site.name].started.values()):

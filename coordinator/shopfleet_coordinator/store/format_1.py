@@ -24,7 +24,7 @@ def tickets_key(keys: Keys) -> str:
 
 
 class Format1Reader(LedgerReader):
-    """It gives everything in the present format, for the migration, and for queries until a coordinator has run it."""
+    """Reads format 1 and returns the present format. The migration uses it, and so do queries until then."""
 
     def chunks(self) -> Iterator[list[Ticket]]:
         cursor = None
@@ -33,7 +33,7 @@ class Format1Reader(LedgerReader):
             yield [self._ticket(json.loads(text)) for text in stored.values()]
 
     def tickets(self, ids: Iterable[str]) -> list[Ticket]:
-        return [self._ticket(json.loads(text)) for _, text in self._fetch(tickets_key(self.keys), ids)]
+        return [self._ticket(json.loads(text)) for _, text in self.fetch(tickets_key(self.keys), ids)]
 
     def count(self, wanted: Selection) -> int:
         return len(self._entries(wanted, 0, None))
@@ -43,7 +43,7 @@ class Format1Reader(LedgerReader):
 
     @cached_property
     def planned_estimates(self) -> dict[str, StoredEstimate]:
-        """Format 1 knew only those in the last plans."""
+        """The profit estimates from the last plans, which are the only ones that format 1 stored."""
         found = {}
         for name in self._state.factories:
             plan = self.plan(name)
@@ -103,7 +103,10 @@ class Format1Reader(LedgerReader):
 
 
 def _logs(progress: Iterable[dict[str, Any]], company: Timeline) -> Iterator[WorkLog]:
-    """Work that fell wholly into closed hours had no length, and is put at the closing before it."""
+    """Convert working hours to instants.
+
+    Work done wholly in closed hours had no length in format 1, and is placed at the previous closing.
+    """
     for entry in progress:
         start = company.start_at(entry["start"])
         finish = company.finish_at(entry["finish"]) if entry.get("finish") is not None else None

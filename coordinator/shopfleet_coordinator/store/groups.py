@@ -3,11 +3,11 @@
 from shopfleet_shared.runtime.server import Server
 
 EntryId = tuple[int, int]
-"""Its millisecond, and its number within that."""
+"""The id of a stream entry is a millisecond and a sequence number within that millisecond."""
 
 
 def needed_by_groups(server: Server, stream: str) -> dict[str, EntryId]:
-    """For each consumer group, the first entry that it has not acknowledged."""
+    """Return, for each consumer group, the id of the first entry that the group has not acknowledged."""
     client = server.redis
     found = {}
     for group in client.xinfo_groups(stream) if client.exists(stream) else []:

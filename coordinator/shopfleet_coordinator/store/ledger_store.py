@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from shopfleet_coordinator.history import ENTRIES_KEPT, ENTRY
-from shopfleet_coordinator.ledger import Effects, Ledger, Recalled
+from shopfleet_coordinator.ledger import Effects, Ledger, Prefetched
 from shopfleet_coordinator.store.learning import LearningStore
 from shopfleet_coordinator.store.orders_queue import GROUP
 from shopfleet_coordinator.store.reader import ANSWER, OPEN, LedgerReader, Selection
@@ -19,8 +19,9 @@ from shopfleet_shared.messages.commands import Command, Rebalance, Start, Undo, 
 from shopfleet_shared.runtime.keys import Keys, Revision
 from shopfleet_shared.runtime.server import Server, Superseded
 
-# One command for all events, since packing a command costs more than deciding on an order. JSON has no bare line end.
-# The flag keeps it from failing alone: a full server refuses the whole transaction.
+# One script publishes all events, because packing a Redis command costs more than deciding on an order. Line ends
+# separate the events, since JSON holds none.
+# The flag keeps the script from failing by itself on a full server, which refuses the whole transaction instead.
 _PUBLISH = """#!lua flags=allow-oom
 for event in string.gmatch(ARGV[1], '[^\\n]+') do redis.call('XADD', KEYS[1], '*', 'event', event) end
 """
@@ -37,7 +38,7 @@ class LedgerStore:
         self._model_stamp: str | None = None
 
     def load(self) -> Ledger | None:
-        """The open orders, or None if there is no ledger of this format."""
+        """Return the ledger with its open orders, or None if no ledger of the present format is stored."""
         while True:
             self.revision = self.redis.get(self.keys.revision)
             if self.server.stored_format() < FORMAT_VERSION or (state := self.reader.state()) is None:
@@ -59,28 +60,28 @@ class LedgerStore:
     def is_current(self) -> bool:
         return bool(self.redis.get(self.keys.revision) == self.revision)
 
-    def recall(self, ledger: Ledger, bodies: Sequence[Order | Command]) -> None:
-        """Fetch what the decisions on these messages need, beside the open orders."""
+    def prefetch(self, ledger: Ledger, bodies: Sequence[Order | Command]) -> None:
+        """Fetch the stored data that the decisions on these messages need, beside the open orders."""
         commands = [body for body in bodies if not isinstance(body, Order)]
         ids = [id for body in bodies if (id := getattr(body, "id", None))]
         unknown = [id for id in ids if id not in ledger.open]
-        recalled = ledger.recalled = Recalled(retired=self.reader.retired(unknown))
-        recalled.closed = {it.order.id: it for it in self.reader.tickets(unknown) if it.closed is not None}
-        recalled.answers = self.reader.answers(command.key for command in commands if command.key)
+        prefetched = ledger.prefetched = Prefetched(retired=self.reader.retired(unknown))
+        prefetched.closed = {it.order.id: it for it in self.reader.tickets(unknown) if it.closed is not None}
+        prefetched.answers = self.reader.answers(command.key for command in commands if command.key)
 
         undone = {command.id for command in commands if isinstance(command, Undo)}
-        retried = {it.id for it in commands if isinstance(it, Start) and it.key in recalled.answers}
+        retried = {it.id for it in commands if isinstance(it, Start) and it.key in prefetched.answers}
         stated = (
             body if isinstance(body, Order) else body.order for body in bodies if isinstance(body, Order | Update)
         )
         changed = {order.id for order in stated if (known := ledger.ticket(order.id)) and known.changed_at}
-        recalled.histories.update(self.reader.histories(undone | retried | changed))
+        prefetched.histories.update(self.reader.histories(undone | retried | changed))
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
-            recalled.plans = {name: self.reader.plan(name) for name in ledger.state.factories}
+            prefetched.plans = {name: self.reader.plan(name) for name in ledger.state.factories}
 
     @contextmanager
     def unchanged(self, *also_watched: str) -> Iterator[Any]:
-        """A transaction that takes effect only if the revision is still the one that was read."""
+        """Open a transaction that takes effect only if the revision is still the one that was read."""
         with self.server.transaction(self.keys.revision, *also_watched) as write:
             if write.get(self.keys.revision) != self.revision:
                 raise Superseded
@@ -94,10 +95,10 @@ class LedgerStore:
             if read:
                 write.xack(self.keys.orders, GROUP, *read)
         self.revision = revision
-        ledger.recalled = Recalled()
+        ledger.prefetched = Prefetched()
 
     def write_effects(self, write: Any, ledger: Ledger, effects: Effects) -> bytes:
-        """Returns the new revision."""
+        """Add all the writes of a commit to a transaction, and return the new revision."""
         keys = self.keys
         revision = Revision.of(self.revision).following()
         write.mset(
@@ -121,7 +122,8 @@ class LedgerStore:
             factory = keys.factory(name)
             fence = ledger.state.factories[name].fence
             if fence and fence >= instructions[0].number - 1:
-                write.set(factory.fence, fence)  # only when it has just moved: writing it aborts the agent's commit
+                # Written only when it has moved, since a write aborts the agent's commit.
+                write.set(factory.fence, fence)
             for instruction in instructions:
                 content = instruction.model_dump_json(exclude_defaults=True)
                 fields = {"version": FORMAT_VERSION, "instruction": content, "at": effects.instant}
@@ -135,7 +137,7 @@ class LedgerStore:
 
 
 def write_tickets(write: Any, keys: Keys, tickets: Collection[Ticket]) -> None:
-    """With their entries in the indexes."""
+    """Add the writes of the tickets, and of their index entries, to a transaction."""
     if not tickets:
         return
     write.hset(keys.tickets, mapping={ticket.order.id: encode(ticket) for ticket in tickets})
@@ -144,7 +146,7 @@ def write_tickets(write: Any, keys: Keys, tickets: Collection[Ticket]) -> None:
 
 
 def index_entries(keys: Keys, tickets: Iterable[Ticket]) -> dict[str, dict[str, float]]:
-    """For each index, the score of each id."""
+    """Return, for each index, the score of each order id that belongs in it."""
     entries: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for ticket in tickets:
         entries[keys.index(ticket.state, ticket.factory)][ticket.order.id] = ticket.arrival

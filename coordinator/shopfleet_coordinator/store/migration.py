@@ -26,7 +26,7 @@ def reader_of(server: Server) -> LedgerReader:
 
 
 def migrate(server: Server) -> None:
-    """Raises Superseded if an older service has written meanwhile, or another coordinator has done it."""
+    """Migrate the data. Raise Superseded if an older service has written meanwhile, or the data is migrated already."""
     store = LedgerStore(server)
     store.revision = server.redis.get(server.keys.revision)
     old = reader_of(server)
@@ -48,12 +48,15 @@ def migrate(server: Server) -> None:
 
 
 def _copied_key(server: Server) -> str:
-    """It holds the revision of which the new keys are a copy."""
+    """Return the key that holds the revision from which the tickets were copied."""
     return f"{server.keys.prefix}ledger:copied"
 
 
 def _clear_stale_copies(store: LedgerStore) -> None:
-    """Those of this very revision stay, since another coordinator may be making them, and will count on them."""
+    """Delete the copies of an earlier revision.
+
+    Copies of the present revision stay, because another coordinator may be making them and relies on them.
+    """
     keys = store.keys
     copied = _copied_key(store.server)
     with store.unchanged(copied) as write:
@@ -66,7 +69,10 @@ def _clear_stale_copies(store: LedgerStore) -> None:
 
 
 def _switch(store: LedgerStore, ledger: Ledger, new_estimates: Mapping[str, StoredEstimate]) -> None:
-    """Each backlog is set to what the ledger holds. Requests for plans that were still in an inbox are made again."""
+    """Switch to the present format in one transaction.
+
+    Each backlog is set to what the ledger holds, and the requests for plans that were still in an inbox are made again.
+    """
     server = store.server
     factories = {name: server.keys.factory(name) for name in ledger.state.factories}
     with store.unchanged(*(keys.cursor for keys in factories.values())) as write:
@@ -75,7 +81,7 @@ def _switch(store: LedgerStore, ledger: Ledger, new_estimates: Mapping[str, Stor
             # A new cursor also makes an agent of the older release read the format again, and stop.
             values[keys.cursor] = cursor_at(ledger.state.factories[name].sent)
             if write.get(server.keys.version) == b"1" and (warm_start := write.get(keys.warm_start)):
-                values[keys.warm_start] = _earlier(json.loads(warm_start))
+                values[keys.warm_start] = _converted_warm_start(json.loads(warm_start))
             for request in _unanswered(write, keys):
                 ledger.request_plan(name, server.now(), request)
         estimates = {id: ESTIMATE.dump_json(estimate) for id, estimate in new_estimates.items()}
@@ -100,7 +106,10 @@ def _unanswered(read: Any, keys: FactoryKeys) -> list[str | None]:
     return [instruction.get("request") for instruction in instructions if instruction["type"] == "plan_day"]
 
 
-def _earlier(warm_start: dict[str, Any]) -> str:
-    """Both planners shared one record. The line's part is kept, and the shop is searched anew."""
+def _converted_warm_start(warm_start: dict[str, Any]) -> str:
+    """Convert a warm start of format 1, in which both planners shared one record.
+
+    The part for the line is kept, and the job shop is searched from scratch.
+    """
     line = {name: value for name, value in warm_start.items() if name not in ("priorities", "turns")}
     return json.dumps({"line": line})

@@ -37,7 +37,7 @@ class OrdersQueue:
                 raise
 
     def read(self, wait_ms: int | None = BLOCK_MS) -> list[StreamEntry]:
-        """The oldest entries not yet acknowledged, waiting briefly if there are none."""
+        """Return the oldest entries that are not yet acknowledged, and wait briefly if there are none."""
         if self._pending():
             return self._read("0")
         entries = self._read(">", wait_ms)
@@ -45,15 +45,16 @@ class OrdersQueue:
         return self._read("0") if entries and self._pending() != len(entries) else entries
 
     def oldest(self) -> float | None:
-        """When the first message that is not yet handled came."""
+        """Return when the oldest unhandled message arrived, or None if there is none."""
         entries = self.redis.xrange(self.keys.orders, min=self._first_unhandled(), count=1)
         return next((split(id)[0] / 1000 for id, _ in entries), None)
 
     def lag(self) -> tuple[int, float | None]:
-        """How many messages are not yet handled, and when the oldest came.
+        """Return the number of unhandled messages, and when the oldest of them arrived.
 
-        XINFO's own count is lost by a restart, and the stream's length includes what only another group still needs.
-        So the entries on both sides of the first unhandled one are counted by turns, until the shorter side ends.
+        XINFO loses its own count in a restart, and the stream's length includes entries that only another group still
+        needs. So the entries before and after the first unhandled one are counted alternately, until the shorter side
+        ends.
         """
         stream = self.keys.orders
         first = self._first_unhandled()

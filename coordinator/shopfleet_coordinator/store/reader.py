@@ -1,6 +1,7 @@
-"""Reading the stored ledger through its indexes, in a time that follows the size of the answer.
+"""Reading the stored ledger through its indexes, in a time that is proportional to the size of the answer.
 
-Each state and factory has an index, which holds the ids by arrival. The commit that changes an order moves it.
+Each pair of a state and a factory has an index of order ids, sorted by arrival. The commit that changes an order also
+updates the indexes.
 """
 
 import json
@@ -27,7 +28,7 @@ from shopfleet_shared.scheduling.plan import Plan
 ALL_STATES: tuple[OrderState, ...] = get_args(OrderState)
 OPEN: tuple[OrderState, ...] = ("waiting", *HELD)
 CHUNK = 5000
-"""Orders that are fetched by one command, so that the server is never held up for long."""
+"""One command fetches at most this many values, so that the server is never held up for long."""
 ANSWER = TypeAdapter(FirstAnswer)
 
 
@@ -56,22 +57,22 @@ class LedgerReader:
             raise ServiceError("The stored ledger cannot be read. Restore it from a backup.") from None
 
     def tickets(self, ids: Iterable[str]) -> list[Ticket]:
-        """Those that are stored."""
-        return [decode(stored) for _, stored in self._fetch(self.keys.tickets, ids)]
+        """Return the tickets with these ids, leaving out any that is not stored."""
+        return [decode(stored) for _, stored in self.fetch(self.keys.tickets, ids)]
 
     def unparsed_tickets(self, wanted: Selection) -> dict[str, bytes]:
-        """Enough to tell whether any has changed."""
-        return dict(self._fetch(self.keys.tickets, self.ids(wanted)))
+        """Return the tickets as stored bytes, which is enough to tell whether any of them has changed."""
+        return dict(self.fetch(self.keys.tickets, self.ids(wanted)))
 
     def retired(self, ids: Iterable[str]) -> dict[str, str]:
-        """The fingerprints of those that are past their retention."""
-        return {id: stored.decode() for id, stored in self._fetch(self.keys.retired, ids)}
+        """Return the fingerprint of each of these orders that is past its retention."""
+        return {id: stored.decode() for id, stored in self.fetch(self.keys.retired, ids)}
 
     def estimates(self, ids: Iterable[str]) -> dict[str, StoredEstimate]:
-        return {id: ESTIMATE.validate_json(stored) for id, stored in self._fetch(self.keys.estimates, ids)}
+        return {id: ESTIMATE.validate_json(stored) for id, stored in self.fetch(self.keys.estimates, ids)}
 
     def answers(self, keys: Iterable[str]) -> dict[str, FirstAnswer]:
-        return {key: ANSWER.validate_json(stored) for key, stored in self._fetch(self.keys.answers, keys)}
+        return {key: ANSWER.validate_json(stored) for key, stored in self.fetch(self.keys.answers, keys)}
 
     def histories(self, ids: Collection[str]) -> dict[str, list[HistoryEntry]]:
         read = self.redis.pipeline(transaction=False)
@@ -80,7 +81,10 @@ class LedgerReader:
         return {id: list(map(ENTRY.validate_json, stored)) for id, stored in zip(ids, read.execute(), strict=True)}
 
     def page(self, wanted: Selection, after: int = 0, limit: int | None = None) -> list[Ticket]:
-        """The first to have arrived after the order numbered `after`. Fewer than `limit` means that no more follow."""
+        """Return the selected tickets whose arrival number is above `after`, in order of arrival.
+
+        Fewer than `limit` tickets means that no more follow.
+        """
         found: list[Ticket] = []
         while entries := self._entries(wanted, after, None if limit is None else limit - len(found)):
             # An order may have moved on since the indexes were read.
@@ -110,22 +114,25 @@ class LedgerReader:
         return found
 
     def positions(self, names: Collection[str]) -> dict[str, int]:
-        """The last instruction that each agent has answered. It is stored in one step with the answer."""
+        """Return the number of the last instruction that each agent has answered.
+
+        An agent stores this number in the same transaction as the answer.
+        """
         cursors = self.redis.mget([self.keys.factory(name).cursor for name in names]) if names else []
         return {name: position_in(cursor) for name, cursor in zip(names, cursors, strict=True)}
 
     def waiting_since(self, name: str) -> float | None:
-        """When the oldest instruction that an agent has yet to answer was given. Format 1 did not say."""
+        """Return when an agent's oldest unanswered instruction was given. Format 1 did not record that time."""
         oldest = self.redis.xrange(self.keys.factory(name).inbox, count=1)
         return next((float(fields[b"at"]) for _, fields in oldest if b"at" in fields), None)
 
     def failures(self, names: Collection[str]) -> dict[str, str]:
-        """Of the factories whose planner failed when it was last asked: what became of the plan, and why."""
+        """Return the failure message of each factory whose planner failed on its last request."""
         stored = self.redis.mget([self.keys.factory(name).failure for name in names]) if names else []
         return {name: reason.decode() for name, reason in zip(names, stored, strict=True) if reason}
 
     def clock(self) -> ClockReading | None:
-        """As a coordinator last read it."""
+        """Return the clock reading that a coordinator stored last."""
         stored = self.redis.get(self.keys.clock)
         return ClockReading.model_validate_json(stored) if stored else None
 
@@ -133,14 +140,17 @@ class LedgerReader:
         return LedgerState.model_validate_json(stored)
 
     def _entries(self, wanted: Selection, after: int, limit: int | None) -> list[tuple[int, str]]:
-        """Arrivals and ids."""
+        """Return the arrival number and the id of each selected order, in order of arrival."""
         most = -1 if limit is None else limit
         replies = self._on_each_index(wanted, "ZRANGEBYSCORE", f"({after}", "+inf", "WITHSCORES", "LIMIT", 0, most)
         entries = (entry for reply in replies for entry in zip(reply[1::2], reply[::2], strict=True))
         return sorted((int(arrival), id.decode()) for arrival, id in entries)[:limit]
 
     def _on_each_index(self, wanted: Selection, command: str, *arguments: str | int) -> list[Any]:
-        """At one moment. The factories are read at that moment too, since an order may just have gone to a new one."""
+        """Run a command on each selected index atomically, and return the replies.
+
+        The list of factories is read in the same step, because an order may just have gone to a new factory.
+        """
         while True:
             names = [wanted.factory] if wanted.factory else [None, *json.loads(self._factory_names or "[]")]
             calls = [(command, self.keys.index(state, name), *arguments) for state in wanted.states for name in names]
@@ -149,7 +159,7 @@ class LedgerReader:
                 return replies
             self._factory_names = stored
 
-    def _fetch(self, key: str, ids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+    def fetch(self, key: str, ids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         remaining = iter(ids)
         while chunk := list(islice(remaining, CHUNK)):
             for id, stored in zip(chunk, self.redis.hmget(key, chunk), strict=True):

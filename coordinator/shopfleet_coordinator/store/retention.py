@@ -16,7 +16,7 @@ from shopfleet_shared.runtime.server import Superseded
 AT_A_TIME = 3000
 ANSWERS_KEPT = 7 * DAY
 REPLAN_BYTES = 500_000
-"""Of each factory's replans, the events stream keeps the latest, and as many more as fit in this."""
+"""The events stream keeps each factory's latest replan, and as many earlier ones as fit in this many bytes."""
 
 
 class Retention:
@@ -27,8 +27,8 @@ class Retention:
         self.keys = store.keys
         self.seconds = days * DAY
 
-    def drop_spent(self) -> None:
-        """What goes whatever the time is: handled messages, and plans that later ones have replaced."""
+    def drop_consumed(self) -> None:
+        """Drop what is not needed whatever its age: handled messages, and plans that later ones have replaced."""
         if needed := needed_by_groups(self.server, self.keys.orders):
             self._trim(self.keys.orders, min(needed.values()))
         readers_need = min(needed_by_groups(self.server, self.keys.events).values(), default=None)
@@ -46,7 +46,10 @@ class Retention:
             self._retire(kept_since)
 
     def _retire(self, kept_since: float) -> None:
-        """Of a closed order only the fingerprint stays. This is a commit too, since an undo may be under way."""
+        """Reduce old closed orders to their fingerprints.
+
+        This advances the revision as a commit does, because an undo of one of these orders may be under way.
+        """
         keys = self.keys
         revision = self.redis.get(keys.revision)
         tickets = self.store.reader.tickets(self._scored_before(keys.closed, kept_since))
@@ -68,7 +71,7 @@ class Retention:
             self.store.revision = following
 
     def _drop_replans(self, key: str, readers_need: EntryId | None) -> None:
-        """The list holds the id and the size of each replan's event."""
+        """Drop a factory's older replans. The list at `key` holds the id and the size of each replan's event."""
         entries: list[bytes] = self.redis.lrange(key, 0, -1)
         size = sum(int(entry.split()[1]) for entry in entries)
         calls: list[Call] = []

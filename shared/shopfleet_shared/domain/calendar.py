@@ -13,7 +13,7 @@ HOUR = 3600
 DAY = 24 * HOUR
 
 Shifts = tuple[tuple[int, int], ...]
-"""A working day's spans, in seconds on the wall clock from its midnight. A night shift runs past 24 hours."""
+"""The shifts of a day are pairs of wall-clock seconds from its midnight. A night shift ends after 24 hours."""
 
 
 def _workable(week: tuple[Shifts, ...]) -> tuple[Shifts, ...]:
@@ -41,7 +41,7 @@ def _known_zone(name: str) -> str:
 
 
 Week = Annotated[tuple[Shifts, ...], AfterValidator(_workable)]
-"""From Monday."""
+"""A week holds the shifts of each day, from Monday to Sunday."""
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 OFFICE_DAY: Shifts = ((8 * HOUR, 16 * HOUR),)
@@ -57,10 +57,13 @@ class Calendar(BaseModel):
     week: Week = OFFICE_WEEK
     holidays: tuple[Date, ...] = ()
     exceptions: tuple[tuple[Date, Shifts], ...] = ()
-    """Dates with shifts of their own, which count before the week and the holidays."""
+    """These dates have shifts of their own, which override the week and the holidays."""
 
     def for_machine(self, week: Week) -> "Calendar":
-        """A machine with hours of its own keeps them, but on the dates that the calendar closes by name."""
+        """Return the calendar of a machine that has a week of its own.
+
+        The machine is still closed on the holidays, and on the dates that an exception closes.
+        """
         opened = {date for date, shifts in self.exceptions if shifts}
         closed = {date for date, shifts in self.exceptions if not shifts}
         holidays = tuple(sorted({*self.holidays, *closed} - opened))
@@ -71,7 +74,7 @@ class Downtime(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     machine: Name | None = None
-    """None for the whole factory."""
+    """The machine that is down, or None if the whole factory is."""
     since: AwareDatetime
     until: AwareDatetime
 
@@ -83,11 +86,14 @@ class Downtime(BaseModel):
 
 
 def wall_instant(date: dt.date, seconds: float, zone: dt.tzinfo) -> float:
-    """When the clocks first show a time, counted from a date's midnight. One that they skip is reached as they jump."""
+    """Return the instant at which the wall clock first shows a time, given in seconds from a date's midnight.
+
+    For a time that a clock change skips, return the instant of the change.
+    """
     wall = dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(seconds=seconds)
     after_jump = wall.timestamp()
     before_jump = wall.replace(fold=1).timestamp()
-    while after_jump - before_jump > 1:  # only a skipped time has its two readings this way round
+    while after_jump - before_jump > 1:  # true only for a time that a clock change skips
         middle = (before_jump + after_jump) // 2
         if dt.datetime.fromtimestamp(middle, zone) < wall:
             before_jump = middle

@@ -13,10 +13,10 @@ ANY = "*"
 
 
 class Changeover(NamedTuple):
-    """A row of the table."""
+    """A row of the changeover table."""
 
     before: str | None
-    """None for a machine that has made nothing yet."""
+    """The family made before, or None for a machine that has made nothing yet."""
     after: str
     hours: Wait
     machine: str | None = None
@@ -37,7 +37,11 @@ class Changeovers:
         return family in self.families or self._has_any
 
     def hours(self, machine: str, before: str | None, after: str) -> float:
-        """By the row that names most families, then the one that names the machine, then the longer."""
+        """Return the hours of a changeover, from the most specific row that matches.
+
+        A row that names more of the two families wins, then a row that names the machine, and then the longer
+        changeover.
+        """
         by_specificity: list[list[tuple[str | None, str]]]
         if before == after:
             by_specificity = [[(after, after)]] if after != ANY else []
@@ -52,7 +56,7 @@ class Changeovers:
         return 0.0
 
     def families_of(self, order: Order) -> list[str]:
-        """For each step: its own label, or else its order's. Work with neither is a family with no name."""
+        """Return the family of each step: its own label, or else its order's label, or else the empty string."""
         whole = self._family(order.labels)
         return [self._family(step.labels) or whole for step in order.operations] or [whole]
 

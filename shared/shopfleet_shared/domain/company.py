@@ -12,7 +12,7 @@ from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 
 Clock = Literal["calendar", "manual", "replay"]
-"""Days open by the calendar, or on command. A replay also holds orders back for the opening, so that it repeats."""
+"""Days open by the calendar or on command. A replay also assigns orders only at openings, to be repeatable."""
 
 Machines = dict[Name, Annotated[int, Field(ge=1, le=100)]]
 
@@ -23,9 +23,9 @@ class Factory(BaseModel):
     name: FactoryName
     speed: Speed = 1.0
     machines: Machines | None = None
-    """How many it has of each. Without a list, it has one of every machine that an order names."""
+    """The number of units of each machine. If this is None, the factory has one of every machine."""
     calendar: Calendar | None = None
-    """Where it is not the company's."""
+    """The factory's own calendar, or None if it keeps the company's."""
     machine_hours: dict[Name, Week] = {}
     downtime: tuple[Downtime, ...] = ()
 
@@ -38,7 +38,7 @@ class Factory(BaseModel):
         return self.machines is None or self.lacks(order) is None
 
     def lacks(self, order: Order) -> str | None:
-        """The machine of the first step that it cannot make."""
+        """Return the machine of the first step that the factory cannot make, or None if it can make all steps."""
         unable = (step for step in order.operations if not any(self.units(option.machine) for option in step.options))
         return next((step.machine for step in unable), None)
 
@@ -50,12 +50,12 @@ class Planning(BaseModel):
     measure: Measure = "relative"
     criterion: Criterion = "profit"
     effort: float = Field(1.0, gt=0, le=100, allow_inf_nan=False)
-    """A factor on every search budget."""
+    """Every search budget is multiplied by this factor."""
     changeovers: tuple[Changeover, ...] = ()
     family: Name = "family"
-    """The label that changeovers go by."""
+    """The name of the label that holds an order's family, for changeovers."""
     freeze_hours: float = Field(0.0, ge=0, le=10_000, allow_inf_nan=False)
-    """A replan leaves alone what is to start within so many of the factory's working hours."""
+    """A replan does not move work that is to start within this many of the factory's working hours."""
     auto_replan: bool = True
     """Whether a change causes a replan, under the calendar's clock."""
 
@@ -65,9 +65,9 @@ class Learning(BaseModel):
 
     from_reports: bool = False
     like: tuple[Name, ...] = Field(("product",), max_length=10)
-    """The labels by which work is alike, beside its machine."""
+    """Operations count as similar if they share these labels and their machine."""
     seed: str | None = None
-    """A digest of the history that it began with."""
+    """A digest of the history file with which learning began."""
 
     @property
     def is_on(self) -> bool:
@@ -83,4 +83,4 @@ class Company(BaseModel):
     learning: Learning = Learning()
     clock: Clock = "calendar"
     reading: dict[str, JsonValue] = {}
-    """How its files are read. It is only kept here, for whoever submits one."""
+    """The options for reading order files. They are stored only for the clients that submit files."""

@@ -10,7 +10,7 @@ from shopfleet_shared.errors import InputError
 
 
 class Days:
-    """Days count from 1."""
+    """Converts between dates and the numbers of working days, which count from 1."""
 
     def __init__(self, company: Company) -> None:
         calendars = {company.calendar, *(factory.calendar for factory in company.factories if factory.calendar)}
@@ -18,8 +18,9 @@ class Days:
         self._zone = timeline_of(company.calendar).zone
         self._dates: list[dt.date] = []
         self._openings: list[float] = []
-        """When the first of them opens."""
-        self._add_day_from(company.calendar.start)
+        """For each day, the instant at which the first calendar opens."""
+        self._start = company.calendar.start
+        self._grow()
 
     def date(self, day: int) -> dt.date:
         while len(self._dates) < day:
@@ -28,24 +29,27 @@ class Days:
         return self._dates[day - 1]
 
     def first_from(self, date: dt.date) -> int:
-        """The first day on or after a date."""
+        """Return the number of the first working day on or after a date."""
         while self._dates[-1] < date and self._grow():
             pass
         return min(bisect_left(self._dates, date) + 1, len(self._dates))
 
     def last_by(self, date: dt.date) -> int:
-        """The last day on or before a date, or 0."""
+        """Return the number of the last working day on or before a date, or 0 if there is none."""
         self.first_from(date)
         return bisect_right(self._dates, date)
 
     def opened_by(self, instant: float) -> int:
-        """The last day to have opened anywhere, or 0 before the first."""
+        """Return the number of the last day that has opened on any calendar, or 0 before the first opening."""
         while self._openings[-1] <= instant and self._grow():
             pass
         return bisect_right(self._openings, instant)
 
     def release_date(self, release: dt.date) -> dt.date:
-        """The date from whose opening an order is assigned. A time within a night shift belongs to the day before."""
+        """Return the date at whose opening an order is assigned.
+
+        A time in a night shift belongs to the date on which the shift began.
+        """
         if not isinstance(release, dt.datetime):
             return release
         instant = instant_of(release, self._zone)
@@ -53,14 +57,13 @@ class Days:
         return min(date_of(release, self._zone), *shifts)
 
     def last_opening(self, day: int) -> float:
-        """When the last of those that work on a day opens."""
+        """Return the latest opening on a day, among the calendars that work on that day."""
         date = self.date(day)
         return max(line.opening(date) for line in self._timelines if line.working_date_from(date) == date)
 
     def _grow(self) -> bool:
-        return self._add_day_from(self._dates[-1] + ONE_DAY)
-
-    def _add_day_from(self, earliest: dt.date) -> bool:
+        """Add the next working day, and return whether there was one before the horizon."""
+        earliest = self._dates[-1] + ONE_DAY if self._dates else self._start
         date = min(timeline.working_date_from(earliest) for timeline in self._timelines)
         if date == dt.date.max:
             return False

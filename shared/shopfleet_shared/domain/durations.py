@@ -1,4 +1,4 @@
-"""The one kind of duration: bounds, an expected value, and a distribution."""
+"""Durations, with their bounds, expected values and distributions."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,19 +11,26 @@ import numpy as np
 from shopfleet_shared.arrays import Floats
 
 SHARES = (0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 1.0)
-"""A curve gives the hours that a duration stays under with each of these probabilities. It is straight between them."""
+"""A curve holds the quantiles of a duration at these probabilities, and is linear between them."""
 TENTH, MEDIAN, NINETIETH = map(SHARES.index, (0.1, 0.5, 0.9))
 LAST_TAIL = 0.9
-"""Work that outlives even this share of its curve is taken to have such a tail still ahead, in proportion."""
-IN_COMMON = 0.05
-"""The correlation among learnt durations. The future differs from the history as a whole, and no sum evens that out."""
+"""Work that runs past this quantile is assumed to have the tail beyond it still ahead, scaled to the hours worked."""
+CORRELATION = 0.05
+"""Learnt durations have this correlation, because the future as a whole may differ from the history.
+
+Such a common error does not average out over many operations.
+"""
 _SCORES = np.linspace(-5, 5, 201)
 _NORMAL_SHARES = [NormalDist().cdf(score) for score in _SCORES]
 _MEAN_WEIGHTS = np.convolve(np.diff(SHARES), [0.5, 0.5]).tolist()
 
 
 class Duration(NamedTuple):
-    """Hours of work. A stated one stays within its bounds. A learnt one has a curve, with a tenth beyond each bound."""
+    """A duration in hours.
+
+    A stated duration stays within its bounds. A learnt duration has a curve of quantiles, and its bounds are the 10%
+    and 90% quantiles.
+    """
 
     low: float
     expected: float
@@ -50,7 +57,7 @@ class Duration(NamedTuple):
         return Duration(max(self.low, hours), max(self.expected, hours), max(self.high, hours), curve)
 
     def after(self, worked: float) -> "Duration":
-        """What remains. Work that has outlived its shortest durations is expected to take longer in all."""
+        """Return the duration that remains. Work that has passed its lower bound is expected to take longer in all."""
         if self.curve:
             return self._curve_after(worked) if worked else self
         low, expected, high = self.bounds
@@ -71,14 +78,14 @@ LOW, EXPECTED, HIGH = range(3)
 
 
 class Distribution:
-    """Of many durations at once."""
+    """The joint distribution of many durations."""
 
     def __init__(self, durations: Iterable[Duration], speeds: Floats | float = 1.0) -> None:
         given = list(durations)
         divisors = np.broadcast_to(speeds, len(given))[:, None]
         flat = np.fromiter(chain.from_iterable(duration[:3] for duration in given), np.float64)
         self.bounds: Floats = flat.reshape(-1, 3) / divisors
-        """[duration, bound]"""
+        """Each row holds the lower bound, the expected value and the upper bound of one duration."""
         self.learnt = [at for at, duration in enumerate(given) if duration.curve]
         curves = np.array([given[at].curve for at in self.learnt]).reshape(-1, len(SHARES))
         self._curves = curves / divisors[self.learnt]
@@ -88,30 +95,36 @@ class Distribution:
         return bool(self.learnt) or bool((self.bounds[:, LOW] < self.bounds[:, HIGH]).any())
 
     def quantiles(self, shares: Floats) -> Floats:
-        """[duration, scenario]: the hours that each duration stays under with the probabilities `shares`."""
+        """Return the quantile of each duration (row) in each scenario (column), at the probabilities `shares`."""
         hours = _between_bounds(self.bounds, shares)
         if self.learnt:
             hours[self.learnt] = _along_curves(self._curves, shares[self.learnt])
         return hours
 
     def sample(self, scenarios: int, rng: np.random.Generator) -> Floats:
-        """[duration, scenario], in mirrored pairs of scenarios, which takes most of the noise out of a mean."""
+        """Draw each duration (row) in each scenario (column). Antithetic pairs of scenarios reduce the variance."""
         half = rng.random((len(self.bounds), scenarios // 2))
         if self.learnt:
-            half[self.learnt] = _straying_together(len(self.learnt), scenarios // 2, rng)
+            half[self.learnt] = _correlated_uniforms(len(self.learnt), scenarios // 2, rng)
         return self.quantiles(np.hstack([half, 1 - half]))
 
 
-def _straying_together(count: int, scenarios: int, rng: np.random.Generator) -> Floats:
-    """[duration, scenario]: shares that are each uniform, with a part in common."""
+def _correlated_uniforms(count: int, scenarios: int, rng: np.random.Generator) -> Floats:
+    """Draw correlated uniform numbers for each duration (row) in each scenario (column), by a Gaussian copula."""
     common = rng.standard_normal(scenarios)
     own = rng.standard_normal((count, scenarios))
-    shares: Floats = np.interp(math.sqrt(IN_COMMON) * common + math.sqrt(1 - IN_COMMON) * own, _SCORES, _NORMAL_SHARES)
+    shares: Floats = np.interp(
+        math.sqrt(CORRELATION) * common + math.sqrt(1 - CORRELATION) * own, _SCORES, _NORMAL_SHARES
+    )
     return shares
 
 
 def _between_bounds(bounds: Floats, shares: Floats) -> Floats:
-    """Uniform. Where the expected value is not the mid-point: uniform on each side of it, weighted to keep the mean."""
+    """Return quantiles of the uniform distribution between the bounds.
+
+    If the expected value is not the mid-point, the distribution is uniform on each side of it, with weights that keep
+    the mean.
+    """
     low, expected, high = bounds.T[:, :, None]
     share_below = np.divide(high - expected, high - low, out=np.ones_like(low), where=high > low)
     below = low + (expected - low) * shares / np.maximum(share_below, 1e-300)

@@ -15,12 +15,12 @@ from pydantic import (
 )
 
 FORMAT_VERSION = 3
-"""Of everything stored in Redis and every message. Raise it, with a migration, when an old reader would go wrong."""
+"""The version of all stored data and messages. Raise it, with a migration, when an old reader would go wrong."""
 
 TOLERANCE = 1e-6
 """Working hours closer than this (4 ms) are one moment, so that sums of decimals meet closing time exactly."""
 SAME_MOMENT = TOLERANCE * 3600
-"""The same in seconds."""
+"""This is `TOLERANCE` in seconds."""
 
 MOST_HOURS = 100_000
 MOST_WEIGHT = 1e12
@@ -45,7 +45,7 @@ def _text(value: object) -> object:
 
 
 def _wall_time(value: object) -> dt.date:
-    """A date, or a date and a time, as it is written."""
+    """Parse a date, or a date and a time, and keep the form in which it is written."""
     written = value
     if isinstance(value, str):
         with suppress(ValueError):
@@ -59,7 +59,7 @@ def _wall_time(value: object) -> dt.date:
 
 
 def _moment(value: object) -> dt.date:
-    """Midnight with no offset is how spreadsheets hold a bare date."""
+    """Parse a moment. Midnight with no offset becomes a bare date, because spreadsheets store dates that way."""
     moment = _wall_time(value)
     if not isinstance(moment, dt.datetime):
         return moment

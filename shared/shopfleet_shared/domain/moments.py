@@ -1,10 +1,10 @@
-"""Dates that may have a time of day. One with no offset is in the company's zone."""
+"""Moments are dates that may have a time of day. A time with no offset is in the company's time zone."""
 
 import datetime as dt
 
 
 def instant_of(moment: dt.date, zone: dt.tzinfo) -> float:
-    """A bare date stands for its beginning."""
+    """Return a moment in Unix seconds. A bare date stands for the midnight at which it begins."""
     if not isinstance(moment, dt.datetime):
         moment = dt.datetime.combine(moment, dt.time())
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()

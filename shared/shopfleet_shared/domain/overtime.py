@@ -10,19 +10,19 @@ from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.timeline import DECIMALS, Timeline
 
 LONGEST_OVERTIME = 8.0
-"""Hours straight before an opening or after a closing."""
+"""At most this many hours directly before an opening or after a closing count as overtime."""
 LONGEST_EXTRA_SHIFT = 16.0
-"""Hours that lie wholly in closed time."""
+"""Work that lies wholly in closed time counts for at most this many hours."""
 
 
 class Worked(NamedTuple):
     hours: float
     certain: bool
-    """False if closed time next to a report was too long to tell how much of it was worked."""
+    """This is False if the closed time next to a report was too long to tell how much of it was worked."""
 
 
 def worked_between(timeline: Timeline, start: float, finish: float) -> Worked:
-    """For work whose start and finish were both reported."""
+    """Return the hours worked between a reported start and a reported finish."""
     if finish <= timeline.next_open(start):
         hours = _hours(start, finish)
         return Worked(min(hours, LONGEST_EXTRA_SHIFT), hours <= LONGEST_EXTRA_SHIFT)
@@ -33,14 +33,14 @@ def worked_between(timeline: Timeline, start: float, finish: float) -> Worked:
 
 
 def worked_by(timeline: Timeline, start: float, now: float) -> float:
-    """For work that is still running."""
+    """Return the hours worked so far on work that is still running."""
     opens = timeline.next_open(start)
     early = _hours(start, min(opens, now))
     return _open_hours(timeline, start, now) + (early if early <= LONGEST_OVERTIME else 0.0)
 
 
 def finish_after(timeline: Timeline, start: float, hours: float) -> float:
-    """When work of a known length ended, given its start."""
+    """Return when work of a known length ended, given its start."""
     closed = _hours(start, timeline.next_open(start))
     if hours <= min(closed, LONGEST_EXTRA_SHIFT):
         return start + hours * HOUR
@@ -50,7 +50,7 @@ def finish_after(timeline: Timeline, start: float, hours: float) -> float:
 
 
 def start_before(timeline: Timeline, finish: float, hours: float) -> float:
-    """When work of a known length began, given its finish."""
+    """Return when work of a known length began, given its finish."""
     closed = _hours(timeline.last_open(finish), finish)
     if closed <= LONGEST_OVERTIME and hours > closed:
         hours -= closed
@@ -60,7 +60,10 @@ def start_before(timeline: Timeline, finish: float, hours: float) -> float:
 
 
 def _ends_no_overtime(timeline: Timeline, finish: float) -> bool:
-    """A report at the very opening says nothing of the night before, and nobody works on a machine that is down."""
+    """Return whether no overtime leads up to a finish, because the machine is open or down at that time.
+
+    A report at the very opening says nothing about the night before.
+    """
     return timeline.next_open(finish) <= finish or any(since < finish <= until for since, until in timeline.downtime)
 
 

@@ -1,4 +1,4 @@
-"""A site: a factory in time. It knows when each machine can work, and what an order's dates come to there."""
+"""A site is a factory with its calendars. It says when each machine can work, and when a due date ends there."""
 
 import datetime as dt
 
@@ -22,17 +22,17 @@ class Site:
         estimates_hold: bool = False,
     ) -> None:
         self.estimates_hold = estimates_hold
-        """Whether the hours measured here have borne the estimates out."""
+        """Whether the hours measured at this factory have confirmed the estimates."""
         planning = planning or Planning()
         self.changeovers = changeovers_of(planning.changeovers, planning.family)
         self.last_families = {} if last_families is None else last_families
         self.factory = factory
         self.name = factory.name
         self.company = timeline_of(company_calendar)
-        """The clock of waiting cost, and of every time that is given as a number."""
+        """The company's timeline, which measures waiting cost and every time that is given in working hours."""
         self.calendar = factory.calendar or company_calendar
         self.own = timeline_of(factory.calendar) if factory.calendar else self.company
-        """Its working days and its time zone."""
+        """The factory's own timeline, which has its working days and its time zone."""
         self._machines: dict[str, Timeline] = {}
         self._deadlines: dict[dt.date, float] = {}
         self._opening_hours: dict[dt.date, float] = {}
@@ -52,13 +52,17 @@ class Site:
         return self._machines[name]
 
     def keeps_company_hours(self, now: float) -> bool:
-        """Whether, from now on, an hour of work on any machine is an hour of the company's."""
+        """Return whether every machine works exactly the company's hours from `now` on."""
         factory = self.factory
         stopping = any(stop.until.timestamp() > now for stop in factory.downtime)
         return self.own is self.company and not factory.machine_hours and not stopping
 
     def deadline(self, due: dt.date) -> float:
-        """A due date ends at the company's midnight, or with the last shift up to that date if that runs past it."""
+        """Return the instant at which a due date ends.
+
+        A bare date ends at the company's midnight, or at the end of the factory's last shift of that date if that is
+        later.
+        """
         if isinstance(due, dt.datetime):
             return instant_of(due, self.company.zone)
         if due not in self._deadlines:
@@ -67,7 +71,7 @@ class Site:
         return self._deadlines[due]
 
     def opening_hour(self, date: dt.date) -> float:
-        """The company's working hour at its first opening on or after a date."""
+        """Return the company's working hour at its first opening on or after a date."""
         if date not in self._opening_hours:
             self._opening_hours[date] = self.company.hours_at(self.company.opening(date))
         return self._opening_hours[date]

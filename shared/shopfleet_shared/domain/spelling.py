@@ -1,4 +1,4 @@
-"""Labels that were probably meant as fields. An order keeps any unknown key, so nothing else would show the slip."""
+"""Warnings about labels that were probably meant as fields. Any unknown key becomes a label, without an error."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,13 +13,13 @@ from shopfleet_shared.errors import brief
 
 OPTIONAL = (*OWN_FIELDS, "expected_hours", "actual_hours", "late_cost")
 _DURATION = re.compile(r"duration|hour|minute", re.IGNORECASE)
-"""Where durations are learnt, an order with no hours is no error."""
+"""This matches labels that look like hours. Where durations are learnt, missing hours raise no error."""
 MOST_LABELS = 50
-"""Only so many of an order's labels are looked at, which keeps a huge message cheap."""
+"""Only this many of an order's labels are checked, which keeps a huge message cheap."""
 
 
-def doubtful_labels(orders: Iterable[Order]) -> list[str]:
-    """A sentence for each label that looks like a field which its order lacks."""
+def label_warnings(orders: Iterable[Order]) -> list[str]:
+    """Return a warning for each label that resembles a missing field, and for each field that has no effect."""
     first: dict[tuple[str, str], str] = {}
     unused: dict[str, str] = {}
     for order in orders:
@@ -28,13 +28,13 @@ def doubtful_labels(orders: Iterable[Order]) -> list[str]:
                 first.setdefault((label, field), order.id)
         for label in filter(_DURATION.search, list(order.labels)[:MOST_LABELS]) if order.is_untimed else ():
             first.setdefault((label, "hours"), order.id)
-        for doubt in unused_fields(order):
-            unused.setdefault(doubt, order.id)
+        for warning in unused_fields(order):
+            unused.setdefault(warning, order.id)
     misspelt = [
         f"{brief(label)} of order {id} is kept as a label. If it is {field}, give it that name."
         for (label, field), id in first.items()
     ]
-    return [*misspelt, *(f"In order {id}, {doubt}" for doubt, id in unused.items())]
+    return [*misspelt, *(f"In order {id}, {warning}" for warning, id in unused.items())]
 
 
 def unused_fields(order: Order) -> Iterator[str]:

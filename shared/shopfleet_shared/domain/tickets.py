@@ -19,25 +19,25 @@ OrderState = Literal["waiting", "assigned", "started", "done", "cancelled"]
 HELD: tuple[OrderState, ...] = ("assigned", "started")
 """The states in which an order is in a factory's backlog."""
 LearntRoute = tuple[tuple[Duration, ...], ...]
-"""For each step of an order, and each of its modes."""
+"""A learnt route holds a duration for each mode of each step of an order."""
 LEAST_LEFT = 0.01
-"""The hours that paused work is taken to need even if it has overrun."""
+"""Paused work is assumed to need at least this many more hours, even if it has overrun."""
 
 
 @dataclass(frozen=True, slots=True)
 class Pin:
-    """A planner's word on an order's next operation."""
+    """A planner's decision on where and when an order's next operation starts."""
 
     step: int | None
     machine: str
     unit: int
     at: float | None = None
-    """The instant of its start. Without one, it is next on its machine."""
+    """The instant at which the operation is to start. If this is None, the operation is next on its machine."""
 
 
 @dataclass(frozen=True, slots=True)
 class Settlement:
-    """What a done order came to, under the calendar that held then."""
+    """The final hours and cost of a done order, under the calendar that applied when it was done."""
 
     start_hour: float
     finish_hour: float
@@ -55,26 +55,26 @@ class Ticket:
     order: Order
     arrival: int
     first_day: dt.date
-    """Its cost counts from the opening on or after this date, unless its release has a time of day."""
+    """The order's cost counts from the opening on or after this date, unless its release has a time of day."""
     fingerprint: str = ""
     state: OrderState = "waiting"
     factory: str | None = None
     reason: str | None = None
-    """Why it waits."""
+    """The reason why the order has no factory yet."""
     logs: tuple[WorkLog, ...] = ()
-    """For each operation that has started, in route order."""
+    """One log for each operation that has started, in route order."""
     closed: float | None = None
-    """The instant at which it was reported done, or cancelled."""
+    """The instant at which the order was reported done, or was cancelled."""
     settlement: Settlement | None = None
     pin: Pin | None = None
     changed_at: float | None = None
-    """The instant of its last update."""
+    """The instant of the order's last update."""
     as_of: float | None = None
-    """When its sender made this version, if the sender said."""
+    """When the sender made this version of the order, if the sender said so."""
     learnt: LearntRoute | None = None
-    """What the history makes of it. Planning goes by this, and the order stays as it was stated."""
+    """The learnt durations. Planning uses them, while `order` keeps the hours that were stated."""
     sent: Submission | None = None
-    """If its sender is known. An entry in its history would cost far more."""
+    """Who submitted the order and when, if the sender is known. A history entry for this would cost far more."""
 
     @property
     def route(self) -> tuple[Operation, ...]:
@@ -82,19 +82,19 @@ class Ticket:
 
     @property
     def expected_hours(self) -> float:
-        """Of its whole route, on the quickest machines."""
+        """The expected hours of the whole route, with each step on its quickest machine."""
         if self.learnt is None:
             return self.order.expected_hours
         return sum(min(duration.expected for duration in modes) for modes in self.learnt)
 
     @property
     def holder(self) -> str | None:
-        """The factory in whose backlog it is."""
+        """The factory whose backlog holds the order."""
         return self.factory if self.state in HELD else None
 
     @property
     def under_way(self) -> WorkLog | None:
-        """The operation that has started and is not done. It is running, or paused."""
+        """The log of the operation that has started and is not done. That operation is running or paused."""
         return self.logs[-1] if self.logs and self.logs[-1].finish is None else None
 
     @property
@@ -109,7 +109,7 @@ class Ticket:
 
     @cached_property
     def unfinished(self) -> tuple[Operation, ...]:
-        """The operation that is under way, if any, and those to come. A paused one has the hours that it has left."""
+        """The operations that are not done. A paused operation has only the hours that it still needs."""
         operations = self.route[self.steps_done :]
         if (log := self.under_way) is None:
             return operations
@@ -120,12 +120,12 @@ class Ticket:
 
     @property
     def unstarted(self) -> tuple[Operation, ...]:
-        """Those that still need a turn on a machine, as a paused one does."""
+        """The operations that still have to start on a machine, including a paused one."""
         return self.unfinished[1:] if self.running else self.unfinished
 
     @property
     def active_pin(self) -> Pin | None:
-        """A pin rests while the step before its own is paused."""
+        """The pin, if it is for the next operation to start. It is inactive while the step before it is paused."""
         if self.pin is None or not self.unstarted:
             return None
         return self.pin if self.pin.step == self.unstarted[0].step else None
@@ -135,12 +135,15 @@ class Ticket:
         return len(self.logs) - 1 if self.under_way else len(self.logs)
 
     def has_step_for(self, pin: Pin) -> bool:
-        """Whether its next step, or the one behind a pause, is the pin's and can be made on the pin's machine."""
+        """Return whether the pinned step comes next, or right after a paused step, and can use the pin's machine."""
         to_come = self.unstarted[: 2 if self.paused else 1]
         return any(step.step == pin.step and pin.machine in step.machines for step in to_come)
 
     def assigned_to(self, factory: str) -> "Ticket":
-        """For one that is neither started nor pinned. Every order comes this way, and `replace` is twice as slow."""
+        """Return this ticket at a factory. The ticket must be neither started nor pinned.
+
+        Every order passes through here, and `dataclasses.replace` would take twice as long.
+        """
         return Ticket(
             self.order,
             self.arrival,
@@ -158,14 +161,14 @@ class Ticket:
         return replace(self, logs=(*self.logs[:-1], log))
 
     def mode_of(self, index: int) -> Mode:
-        """The machine on which an operation started, and its hours there."""
+        """Return the machine on which an operation started, with the operation's duration on that machine."""
         operation = self.route[index]
         machine = self.logs[index].machine
         return (operation.on(machine) if machine else operation).only
 
     @property
     def last_finish(self) -> float | None:
-        """That of the last operation that is done."""
+        """The instant at which the last finished operation ended."""
         return self.logs[self.steps_done - 1].finish if self.steps_done else None
 
 
@@ -185,7 +188,7 @@ def encode(ticket: Ticket) -> bytes:
 
 
 def decode(stored: bytes) -> Ticket:
-    """A ticket with no version was stored in format 2. It is translated here, so no migration has to rewrite it."""
+    """Parse a stored ticket. One with no version is of format 2, and is translated here instead of migrated."""
     if stored.startswith(_VERSION):
         return _TICKET.validate_json(stored)
     data = json.loads(stored)

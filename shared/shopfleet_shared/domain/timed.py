@@ -26,7 +26,7 @@ class Timed(BaseModel):
     expected_hours: Hours = Field(0.0, description="Inside the bounds. The default is their mid-point.")
     actual_hours: Hours | None = Field(None, description="What it really took, for a replay. Planning never sees it.")
     may_be_untimed: SkipJsonSchema[bool] = Field(False, alias=UNTIMED, exclude_if=not_)
-    """It has no hours, and whoever made it has a history to take them from."""
+    """If this is true, the hours may be missing, because the caller has a history to learn them from."""
 
     @property
     def duration(self) -> Duration:
@@ -62,7 +62,10 @@ class Timed(BaseModel):
 
 
 def with_hours_optional(given: dict[str, Any]) -> dict[str, Any]:
-    """An order's fields, marked wherever they lack hours. Anything amiss is left for validation to name."""
+    """Return an order's fields, with every part that lacks hours marked as untimed.
+
+    Malformed input is left as it is, for validation to report.
+    """
     if not isinstance(given, dict) or given.get("max_hours") is not None:
         return given
     for name in ("operations", "alternatives"):
@@ -73,5 +76,5 @@ def with_hours_optional(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def decimal_sum(values: Iterable[float]) -> float:
-    """The sum of the numbers as they were typed, so that 0.1 + 0.2 ties with 0.3."""
+    """Return the decimal sum of the numbers as they were typed, so that 0.1 + 0.2 equals 0.3."""
     return float(sum(Decimal(repr(value)) for value in values))

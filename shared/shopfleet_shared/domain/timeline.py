@@ -1,4 +1,4 @@
-"""A calendar laid out in time: when it is open, and how working hours and instants stand for each other.
+"""A timeline says when a calendar is open, and converts between working hours and instants.
 
 An instant is Unix seconds. Working hours count from the calendar's first opening, and are negative before it.
 """
@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from operator import attrgetter
 from threading import Lock
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -19,11 +20,11 @@ from shopfleet_shared.domain.calendar import HOUR, Calendar, Downtime, wall_inst
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 
 LOOKBACK = dt.timedelta(days=366)
-"""How far before its start a calendar is known, for work that was under way by then."""
+"""A timeline reaches this far back before its calendar's start, for work that was already under way."""
 HORIZON_YEARS = 250
-"""From there on time runs without a break, and has no dates."""
+"""After this many years, a timeline is open without a break and has no dates."""
 DECIMALS = 10
-"""Of an hour. An instant is precise enough to give back hours that are rounded to these."""
+"""Working hours are rounded to this many decimals, so that they survive a conversion to an instant and back."""
 DAYS_AT_A_TIME = 32
 ONE_DAY = dt.timedelta(days=1)
 
@@ -32,7 +33,7 @@ class OpenSpan(NamedTuple):
     opens: float
     closes: float
     date: dt.date
-    """The working day that it belongs to, which for a night shift is the one on which it began."""
+    """The working day to which the span belongs. For a night shift, this is the day on which the shift began."""
 
 
 class _Columns(NamedTuple):
@@ -45,7 +46,7 @@ class _Columns(NamedTuple):
 
 
 class Timeline:
-    """It grows as far as it is asked about. A shift across a clock change has the hours that really pass."""
+    """The open spans of a calendar, computed on demand. A shift across a clock change has its real length."""
 
     def __init__(self, calendar: Calendar, downtime: tuple[Downtime, ...] = ()) -> None:
         self.zone = ZoneInfo(calendar.timezone)
@@ -67,38 +68,38 @@ class Timeline:
         self._origin = self._seconds_before[first]
 
     def opening(self, date: dt.date) -> float:
-        """The first opening on or after a date, and not before the calendar's start."""
+        """Return the first opening on or after a date, but not before the calendar's start."""
         return self._spans[self._first_span_from(max(date, self._start))].opens
 
     def closing(self, date: dt.date) -> float:
-        """The last closing of the working days up to a date."""
+        """Return the last closing of the working days up to and including a date."""
         return self._spans[max(self._first_span_from(date + ONE_DAY) - 1, 0)].closes
 
     def working_date_from(self, date: dt.date) -> dt.date:
-        """The first working day on or after a date. Past the horizon it is `date.max`."""
+        """Return the first working day on or after a date, or `date.max` past the horizon."""
         return self._spans[self._first_span_from(date)].date
 
     def opens(self, since: float, until: float) -> bool:
-        """Whether a working day begins after one instant and by another."""
+        """Return whether a working day begins after `since` and no later than `until`."""
         at = self._span_ending_after(until)
         latest = self._spans[at if self._spans[at].opens <= until else at - 1]
         return since < self.opening(latest.date) <= until
 
     def span_from(self, instant: float) -> OpenSpan:
-        """The span that holds an instant, or else the next. One that is just closing holds none."""
+        """Return the span that holds an instant, or else the next span. A span does not hold its own closing."""
         return self._spans[self._span_ending_after(instant + SAME_MOMENT)]
 
     def next_open(self, instant: float) -> float:
-        """The instant itself, if work can be done from then on."""
+        """Return the instant itself if work can start then, or else the next opening."""
         return max(instant, self.span_from(instant).opens)
 
     def last_open(self, instant: float) -> float:
-        """The instant itself, if work can be done up to it."""
+        """Return the instant itself if work can run up to it, or else the previous closing."""
         at = self._span_ending_after(instant - SAME_MOMENT)
         return instant if self._spans[at].opens < instant else self._spans[at - 1].closes
 
     def spans(self, since: float, until: float) -> Iterator[OpenSpan]:
-        """Those that overlap a stretch of time."""
+        """Yield the spans that overlap the time from `since` to `until`."""
         at = self._span_ending_after(since)
         self._span_ending_after(until)
         while at < len(self._spans) and self._spans[at].opens < until:
@@ -111,11 +112,11 @@ class Timeline:
         return round((self._seconds_before[at] - self._origin + within) / HOUR, DECIMALS)
 
     def start_at(self, hours: float) -> float:
-        """When work that starts at a working hour does so. A start at closing time is the next opening."""
+        """Return the instant of a start at a working hour. A start at closing time moves to the next opening."""
         return self.starts_at(np.array([hours])).item()
 
     def finish_at(self, hours: float) -> float:
-        """When work that ends at a working hour does so. A finish at closing time is not the next opening."""
+        """Return the instant of a finish at a working hour. A finish at closing time stays at the closing."""
         return self.finishes_at(np.array([hours])).item()
 
     def hours_at_each(self, instants: Floats) -> Floats:
@@ -133,19 +134,19 @@ class Timeline:
         return self._instants(hours, hours - TOLERANCE)
 
     def local(self, instant: float) -> dt.datetime | None:
-        """To the second, or None past the horizon."""
+        """Return the local time, rounded to the second, or None past the horizon."""
         return dt.datetime.fromtimestamp(round(instant), self.zone) if instant < self.horizon else None
 
     def local_date(self, instant: float) -> dt.date:
         return dt.datetime.fromtimestamp(instant, self.zone).date()
 
     def stamp(self, instant: float) -> str | None:
-        """ISO 8601 with an offset."""
+        """Return the local time in ISO 8601 with an offset, or None past the horizon."""
         local = self.local(instant)
         return local.isoformat() if local else None
 
     def _instants(self, hours: Floats, probes: Floats) -> Floats:
-        """Each of `hours`, in the span that holds its probe."""
+        """Convert working hours to instants. Each probe is a nearby hour that chooses the span at a boundary."""
         seconds = self._origin + probes.max(initial=0.0) * HOUR + 1
         self._grow_until(lambda: self._seconds > seconds)
         columns = self._as_columns()
@@ -166,18 +167,18 @@ class Timeline:
     def _first_span_from(self, date: dt.date) -> int:
         if self._spans[-1].date < date:
             self._grow_until(lambda: self._spans[-1].date >= date)
-        return bisect_left(self._spans, date, lo=1, key=_date_of)
+        return bisect_left(self._spans, date, lo=1, key=attrgetter("date"))
 
     def _span_ending_after(self, instant: float) -> int:
         if self._spans[-1].closes <= instant:
             self._grow_until(lambda: self._spans[-1].closes > instant)
-        return bisect_right(self._spans, instant, key=_closing_of)
+        return bisect_right(self._spans, instant, key=attrgetter("closes"))
 
     def _grow_until(self, far_enough: Callable[[], bool]) -> None:
         with self._growing:
             while not far_enough():
                 self._columns = None
-                # Ever larger steps, so that the arrays are seldom made again.
+                # The steps grow, so that the arrays are seldom rebuilt.
                 for _ in range(max(DAYS_AT_A_TIME, len(self._spans) // 8)):
                     self._add_next_date()
 
@@ -197,20 +198,15 @@ class Timeline:
             self._add(OpenSpan(opens, closes, date))
 
     def _add(self, span: OpenSpan) -> None:
-        """Of shifts that overlap, as an exception's may with the next day's, the first has the time that they share."""
+        """Append a span, less any time that it shares with the previous one.
+
+        The shift of an exception can overlap the next day's shift.
+        """
         opens = max(span.opens, self._spans[-1].closes)
         if opens < span.closes:
             self._seconds_before.append(self._seconds)
             self._spans.append(OpenSpan(opens, span.closes, span.date))
             self._seconds += span.closes - opens
-
-
-def _date_of(span: OpenSpan) -> dt.date:
-    return span.date
-
-
-def _closing_of(span: OpenSpan) -> float:
-    return span.closes
 
 
 @lru_cache(maxsize=512)

@@ -1,6 +1,7 @@
-"""What happened to one operation. Times are instants, so no change of calendar touches them.
+"""The record of what happened to one operation. Times are instants, so no change of calendar affects them.
 
-`work` is in hours at speed 1, as an order's durations are.
+`work` is in hours at speed 1, as an order's durations are. A stint is a period in which the operation runs without a
+pause.
 """
 
 from dataclasses import dataclass, replace
@@ -16,15 +17,15 @@ from shopfleet_shared.domain.fields import TOLERANCE
 class Interruption:
     since: float
     work: float
-    """That of the stint which it ended."""
+    """The work done in the stint that this interruption ended."""
     until: float | None = None
     assumed: bool = False
-    """No clock saw one of its ends, or the stint lay too far into closed hours to be measured."""
+    """Whether the pause or the resumption was assumed, or the stint lay too far in closed hours to be measured."""
 
 
 @dataclass(frozen=True, slots=True)
 class ProgressReport:
-    """What the floor said was left, when so much had been done."""
+    """The work that had been done at the time of a report, and the work that the floor said was left."""
 
     work_done: float
     work_left: float
@@ -36,9 +37,9 @@ class WorkLog:
     start: float
     unit: int = 1
     machine: str | None = None
-    """Where there was a choice."""
+    """The machine that was used, if the operation has alternatives."""
     start_assumed: bool = False
-    """Nobody said when it started, and no clock saw it."""
+    """Whether the start was assumed, because it was neither stated nor clocked."""
     finish: float | None = None
     actual_hours: float | None = None
     measured: bool | None = None
@@ -53,7 +54,7 @@ class WorkLog:
 
     @property
     def since(self) -> float:
-        """When it last started, paused or went on."""
+        """The instant at which the operation last started, paused or resumed."""
         if not self.interruptions:
             return self.start
         last = self.interruptions[-1]
@@ -61,7 +62,7 @@ class WorkLog:
 
     @property
     def earlier_work(self) -> float:
-        """That of the stints that have ended in an interruption."""
+        """The work done in all the stints that ended in an interruption."""
         return sum(interruption.work for interruption in self.interruptions)
 
     @property
@@ -69,7 +70,7 @@ class WorkLog:
         return not self.start_assumed and not any(interruption.assumed for interruption in self.interruptions)
 
     def remaining(self, stated: Duration, stint: float = 0.0) -> Duration:
-        """What is left, after so much work in the present stint."""
+        """Return the duration that remains, after `stint` hours of work in the present stint."""
         return self._whole(stated).after(self.earlier_work + stint)
 
     def has_overrun(self, stated: Duration, stint: float) -> bool:
@@ -83,7 +84,7 @@ class WorkLog:
         return self.unpaused().paused(replace(last, until=instant, assumed=last.assumed or assumed))
 
     def unpaused(self) -> Self:
-        """As if its last interruption had never been."""
+        """Return the log without its last interruption."""
         return replace(self, interruptions=self.interruptions[:-1])
 
     def _whole(self, stated: Duration) -> Duration:

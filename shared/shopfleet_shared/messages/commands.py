@@ -1,4 +1,4 @@
-"""What the outside may ask of the coordinator, beside taking an order."""
+"""The commands that clients can send to the coordinator."""
 
 from typing import Annotated, Literal
 
@@ -14,7 +14,7 @@ from shopfleet_shared.messages.events import Undoable
 class _Command(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True)
 
-    key: Name | None = Field(None, description="The caller's own. Sent again with it, a command gets its first answer.")
+    key: Name | None = Field(None, description="An idempotency key. A repeat with this key gets the first answer.")
 
 
 class FloorReport(_Command):
@@ -24,15 +24,15 @@ class FloorReport(_Command):
     machine: Name | None = Field(None, description="Which of the alternatives. The default is a free one.")
     at: AwareDatetime | None = Field(None, description="When it happened. The default is when Redis took the report.")
     hour: float | None = Field(
-        None, ge=0, le=1e7, allow_inf_nan=False, description="The same in the company's working hours."
+        None, ge=0, le=1e7, allow_inf_nan=False, description="When it happened, in the company's working hours."
     )
     instant: SkipJsonSchema[float | None] = Field(None, ge=0, le=1e11, allow_inf_nan=False)
-    """In a replay: the same in Unix seconds, which are finer than `at`."""
+    """In a replay, the time of the report in Unix seconds, which are more precise than `at`."""
 
 
 class Start(FloorReport):
     type: Literal["start"] = "start"
-    unit: int | None = Field(None, ge=1, description="Which of several like machines. The default is a free one.")
+    unit: int | None = Field(None, ge=1, description="Which of several identical units. The default is a free one.")
 
 
 class Done(FloorReport):
@@ -63,7 +63,7 @@ class Update(_Command):
     as_of: AwareDatetime | None = Field(None, description="When this version was made. An older one never counts.")
     force: bool = Field(False, description="Take it even if it is an earlier version.")
     saved_at: SkipJsonSchema[float | None] = Field(None, allow_inf_nan=False)
-    """When its file was written. That can show a version to be new, but not to be old: files are copied about."""
+    """When the order's file was saved. This can prove a version new but not old, because files get copied."""
 
     @property
     def id(self) -> str:
@@ -73,7 +73,7 @@ class Update(_Command):
 class SetPin(_Command):
     type: Literal["pin"] = "pin"
     id: Name
-    at: AwareDatetime | None = Field(None, description="When its next operation is to start. The default is: next.")
+    at: AwareDatetime | None = Field(None, description="When its next operation starts. By default it goes next.")
     machine: Name | None = Field(None, description="Which of the alternatives. The default is the first to be free.")
 
 
@@ -99,7 +99,7 @@ class SetDowntime(_Command):
     since: AwareDatetime | None = Field(None, alias="from", description="The default is now.")
     until: AwareDatetime | None = None
     clear: bool = Field(
-        False, description="End what was reported, and drop what is to come. With until: what begins before that."
+        False, description="End the current downtime and drop later ones: all, or those that begin before until."
     )
 
 
@@ -128,7 +128,7 @@ class OpenDay(_Command):
     type: Literal["open_day"] = "open_day"
     day: int | None = Field(None, ge=1, description="The default is the next. Naming it makes a repeat harmless.")
     listed: SkipJsonSchema[dict[str, NonNegativeInt]] = Field({}, exclude_if=lambda counts: not counts)
-    """In a replay: the most orders that each factory can start today. Its plan need list no more."""
+    """In a replay, the most orders that each factory can start today. Its plan need not list more."""
 
 
 class SetFactory(_Command):

@@ -1,4 +1,4 @@
-"""What an order's last plan expected it to earn. Agents store it, and it is kept for as long as the order is."""
+"""The profit that an order's last plan expected. Agents store it, and it is kept for as long as the order is."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from shopfleet_shared.scheduling.plan import Profit
 
 class StoredEstimate(NamedTuple):
     factory: str
-    """It is void once the order has moved to another."""
+    """The factory that made the estimate. The estimate is void once the order has moved to another factory."""
     profit: Profit
 
 

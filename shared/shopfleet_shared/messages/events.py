@@ -64,7 +64,7 @@ class OrderPaused(_Event):
     factory: str
     step: int | None
     paused_at: str | None
-    remaining_hours: float = Field(description="As expected.")
+    remaining_hours: float = Field(description="The working hours that the operation is still expected to need.")
     by: str | None = Field(None, description="The order whose start interrupted it.")
 
 
@@ -81,19 +81,23 @@ WorkState = Literal["unstarted", "running", "paused"]
 
 
 class ReportUndone(_Event):
-    """An interruption is undone with the start that caused it."""
+    """A report or a cancellation has been undone. Undoing a start also undoes the interruption that it caused."""
 
     type: Literal["report_undone"] = "report_undone"
     id: str
     factory: str | None
     undone: Undoable
     step: int | None = Field(description="The first operation that is not done, as things now stand.")
-    work: WorkState = Field(description="How that operation stands.")
+    work: WorkState = Field(description="The state of that operation.")
 
 
 @dataclass(frozen=True, slots=True)
 class FieldChange:
-    """`hours` are a number, or the least, the expected and the most. A step that comes or goes is the field `step`."""
+    """One change to an order.
+
+    A value of `hours` is a number, or a list of the least, the expected and the most hours. A step that was added or
+    removed appears as the field `step`.
+    """
 
     field: str
     before: JsonValue
@@ -115,7 +119,7 @@ class OrderPinned(_Event):
     step: int | None
     machine: str | None
     unit: int
-    pinned_at: str | None = Field(description="Its start. Null if it is next on its machine.")
+    pinned_at: str | None = Field(description="The pinned start, or null if the operation is next on its machine.")
 
 
 class OrderUnpinned(_Event):
@@ -125,11 +129,11 @@ class OrderUnpinned(_Event):
 
 
 class Rebalanced(_Event):
-    """Each order that moved has an `order_assigned` of its own."""
+    """A rebalancing has finished. Each order that moved has an `order_assigned` event of its own."""
 
     type: Literal["rebalanced"] = "rebalanced"
     moved: int
-    saving: float = Field(description="In expected cost, by a dispatch rule. Keeping dates can make it negative.")
+    saving: float = Field(description="The expected cost saved under a dispatch rule. Keeping dates may cost more.")
 
 
 class DowntimeChanged(_Event):
@@ -137,7 +141,7 @@ class DowntimeChanged(_Event):
     factory: str
     machine: str | None
     from_at: str | None
-    until_at: str | None = Field(description="Both are null if it was cleared.")
+    until_at: str | None = Field(description="This and from_at are null if the downtime was cleared.")
     orders: int = Field(description="How many of the factory's orders need what is down.")
 
 
@@ -187,13 +191,13 @@ class OrderCancelled(_Event):
 
 
 class MessageIgnored(_Event):
-    """A message asked for what was already so."""
+    """A message changed nothing, for example because it asked for what was already the case."""
 
     type: Literal["message_ignored"] = "message_ignored"
     id: str | None = None
     reason: str
     differs: bool = Field(False, description="Whether it was an update that came too late to change its order.")
-    first_answer: dict[str, JsonValue] | None = Field(None, description="For a command sent again with its key.")
+    first_answer: dict[str, JsonValue] | None = Field(None, description="The first answer to a repeated command.")
 
 
 class MessageRejected(_Event):
@@ -252,7 +256,7 @@ class DayPlanned(_Event):
 
 
 class PlanChanged(_Event):
-    """What a plan changed, in brief. It is kept for longer than most plans are."""
+    """A summary of what a plan changed. This event is kept for longer than most plans are."""
 
     type: Literal["plan_changed"] = "plan_changed"
     factory: str

@@ -1,4 +1,4 @@
-"""An agent's heartbeat. It is also how a factory registers, so a restored or emptied server soon knows them all."""
+"""An agent's heartbeat. It also registers the factory, so a restored or emptied server soon knows every factory."""
 
 from pydantic import BaseModel, ConfigDict
 
@@ -15,11 +15,11 @@ class Heartbeat(BaseModel):
     speed: Speed | None = None
     machines: Machines | None = None
     at: float = 0.0
-    """By the server's clock."""
+    """When the heartbeat was sent, by the server's clock."""
     saw_other_ledger: bool = False
-    """The server has held another ledger than its present one since this agent started."""
+    """Whether the server has held a different ledger at any time since this agent started."""
 
     def describe(self, listed: Factory) -> Factory:
-        """What the agent says of its factory counts before what the company lists."""
+        """Return the factory as the company lists it, but with the speed and machines that the agent states."""
         stated = {"speed": self.speed or listed.speed, "machines": self.machines or listed.machines}
         return listed.model_copy(update=stated)

@@ -25,13 +25,19 @@ class PlanDay(FactorySnapshot):
     day: int
     date: dt.date
     live: bool = False
-    """Outside a replay, a plan heeds the freeze, and says what it moved and what on_time would avoid."""
+    """This is true outside a replay.
+
+    A live plan obeys the freeze, lists what it moved, and says which lateness the policy `on_time` would avoid.
+    """
     down: bool = False
     only_if_outdated: bool = Field(False, alias="only_if_upset")
-    """Nothing but reports have come in, so the last plan stands unless they depart from it."""
+    """If this is true, only reports have come in, and the last plan stays unless they depart from it."""
     request: str | None = None
     listed: int | None = None
-    """In a replay: how many orders the plan lists. Such a request is answered even if a later one has overtaken it."""
+    """In a replay, the number of orders that the plan lists.
+
+    Such a request is answered even if a later request has overtaken it.
+    """
 
 
 Instruction = UpdateBacklog | PlanDay

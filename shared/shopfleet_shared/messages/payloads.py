@@ -9,7 +9,7 @@ DEEPEST = 16
 
 
 def decode(payload: bytes) -> dict[str, Any]:
-    """The JSON object in a message. Raises ValueError, with the reason."""
+    """Return the JSON object in a message, or raise a ValueError that says what is wrong with it."""
     try:
         data = from_json(payload.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:

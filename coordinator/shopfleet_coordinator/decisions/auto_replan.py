@@ -1,13 +1,16 @@
-"""Asking for a plan soon after a backlog has changed, once for all the changes that come together."""
+"""Asking for a plan soon after a backlog has changed. Changes that come close together cause only one plan."""
 
 from shopfleet_coordinator.ledger import Ledger
 
 QUIET_SECONDS = 0.5
 GATHERING_SECONDS = 2.0
-"""Changes that keep coming are gathered for so long."""
-FLOOD = 500
-FLOOD_SECONDS = 60.0
-"""While batches have so many messages, a plan would be out of date before it was made, and would slow the intake."""
+"""If changes keep coming, a plan is asked for this long after the first of them."""
+BULK_MESSAGES = 500
+BULK_SECONDS = 60.0
+"""While batches have at least `BULK_MESSAGES` messages, a plan is asked for only this often.
+
+Such a plan is out of date before it is made, and slows the intake.
+"""
 
 
 def replan_changed(ledger: Ledger, instant: float, messages: int) -> None:
@@ -19,6 +22,6 @@ def replan_changed(ledger: Ledger, instant: float, messages: int) -> None:
             continue
         age = abs(instant - pending.first)  # the clock may have been set back
         is_quiet = abs(instant - pending.last) >= QUIET_SECONDS
-        is_due = age >= FLOOD_SECONDS if messages >= FLOOD else is_quiet or age >= GATHERING_SECONDS
+        is_due = age >= BULK_SECONDS if messages >= BULK_MESSAGES else is_quiet or age >= GATHERING_SECONDS
         if is_due:
             ledger.request_plan(name, instant, None, only_if_outdated=pending.only_reports)

@@ -1,4 +1,4 @@
-"""Making the stored ledger one of this format, under the settings that a coordinator was given."""
+"""Preparing the stored ledger for a coordinator: creating it, migrating it, and applying the settings."""
 
 import time
 from collections.abc import Callable
@@ -21,12 +21,12 @@ from shopfleet_shared.runtime.server import Server, Superseded
 RETRY_SECONDS = 0.5
 
 CompanyMaker = Callable[[Company | None], Company]
-"""It is given the stored settings."""
+"""A function that takes the stored settings, if there are any, and returns the settings to use."""
 
 log = structlog.get_logger()
 
 
-def adopt(server: Server, company_from: CompanyMaker, ledger_expected: bool = False) -> Company:
+def prepare_ledger(server: Server, company_from: CompanyMaker, ledger_expected: bool = False) -> Company:
     """Create the ledger, or bring the stored one to this format and under new settings.
 
     A ledger that has to be created though it was expected is marked as lost.

@@ -18,8 +18,11 @@ YIELD_SECONDS = 2 * BEAT_SECONDS
 log = structlog.get_logger()
 
 
-def keep_beating(server: Server, identity: Heartbeat) -> NoReturn:
-    """Two agents of one name that disagree must not take turns, or the factory would be refitted at every beat."""
+def send_heartbeats(server: Server, identity: Heartbeat) -> NoReturn:
+    """Send heartbeats for ever, except while another agent of the same name states another speed or other machines.
+
+    If both agents wrote, the factory's equipment would change with every heartbeat.
+    """
     before = None
     warned = False
     first_ledger = b""
@@ -31,7 +34,8 @@ def keep_beating(server: Server, identity: Heartbeat) -> NoReturn:
             if (rival := _rival(server, beat)) is None:
                 write_even_if_full(server, [("HSET", server.keys.heartbeats, beat.factory, beat.model_dump_json())])
                 warned = False
-            elif before and rival.at != before.at and not warned:  # a predecessor's last beat would not have moved
+            # A stopped agent's last heartbeat would not have changed.
+            elif before and rival.at != before.at and not warned:
                 text = "Another agent of this name states another speed or other machines. Those count until it stops."
                 log.warning("agent_overruled", message=text)
                 warned = True
