@@ -10,7 +10,8 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks import machine
-from benchmarks.freshness import NAMES, order
+from benchmarks.freshness import NAMES
+from benchmarks.instances import order
 from benchmarks.throughput import fresh_server
 from tests.support.processes import wait_for
 from tests.support.screens import DESK, Screens

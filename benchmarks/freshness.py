@@ -1,8 +1,6 @@
 """With 2,000 open orders on 4 factories: how soon a new order is on a schedule, and what idle replans alter or add."""
 
 import argparse
-import datetime as dt
-import random
 import statistics
 import time
 from collections.abc import Iterator
@@ -10,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from benchmarks import machine
+from benchmarks.instances import order
 from benchmarks.throughput import fresh_server
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_for
@@ -24,21 +23,6 @@ BOOKS = {
     "routed": ("on_time", True, 4),
 }
 """The policy, whether orders have dates, and their steps."""
-
-
-def order(number: int, is_dated: bool, steps: int) -> dict[str, Any]:
-    rng = random.Random(number)
-
-    def hours() -> dict[str, float]:
-        low = round(rng.uniform(0.5, 6), 2)
-        return {"min_hours": low, "max_hours": round(low * rng.uniform(1, 1.8), 2)}
-
-    fields: dict[str, Any] = {"id": f"WO-{number}", "weight": rng.randint(1, 10), "revenue": 900}
-    if is_dated:
-        fields["due"] = dt.date.today() + dt.timedelta(days=rng.randint(3, 130))
-    if not steps:
-        return fields | hours()
-    return fields | {"operations": [{"machine": name, **hours()} for name in rng.sample("uvwxyz", steps)]}
 
 
 @contextmanager

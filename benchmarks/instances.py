@@ -1,8 +1,10 @@
-"""Seeded backlogs, and the public data sets where they are at hand."""
+"""Seeded backlogs and orders, and the public data sets where they are at hand."""
 
+import datetime as dt
 import os
 import random
 from pathlib import Path
+from typing import Any
 
 from shopfleet_agent.planning.efficient import IntervalJob
 
@@ -43,3 +45,19 @@ def papers_kind(size: int, non_fixed: int, blocks: int, seed: int) -> list[Inter
         jobs.append(job(number, weight * low, weight * high, weight))
     rng.shuffle(jobs)
     return jobs
+
+
+def order(number: int, is_dated: bool, steps: int) -> dict[str, Any]:
+    """Return an order's fields. A date is 3 to 130 days ahead, and the steps are on different ones of six machines."""
+    rng = random.Random(number)
+
+    def hours() -> dict[str, float]:
+        low = round(rng.uniform(0.5, 6), 2)
+        return {"min_hours": low, "max_hours": round(low * rng.uniform(1, 1.8), 2)}
+
+    fields: dict[str, Any] = {"id": f"WO-{number}", "weight": rng.randint(1, 10), "revenue": 900}
+    if is_dated:
+        fields["due"] = dt.date.today() + dt.timedelta(days=rng.randint(3, 130))
+    if not steps:
+        return fields | hours()
+    return fields | {"operations": [{"machine": name, **hours()} for name in rng.sample("uvwxyz", steps)]}

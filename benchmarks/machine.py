@@ -1,9 +1,12 @@
-"""What a benchmark ran on, and its results as a Markdown table."""
+"""What a benchmark ran on, the CPU time that it took, and its results as a Markdown table."""
 
 import os
 import platform
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 
 def describe() -> None:
@@ -11,6 +14,17 @@ def describe() -> None:
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     model = next((line.partition(":")[2].strip() for line in lines if "model name" in line), platform.processor())
     print(f"{model}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n")
+
+
+def cpu_seconds(pid: int) -> float:
+    """Sum the CPU time of a process and all its descendants, including those that have ended."""
+    process = psutil.Process(pid)
+    total = 0.0
+    for member in (process, *process.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            times = member.cpu_times()
+            total += times.user + times.system + times.children_user + times.children_system
+    return total
 
 
 def header(*names: str) -> None:

@@ -2,10 +2,11 @@
 
 import csv
 import datetime as dt
+import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from benchmarks.instances import DATA
 from shopfleet_agent.planning import plan_problem
@@ -26,17 +27,19 @@ HOURS_A_UNIT = 1 / 60
 """The instances' times are taken for minutes."""
 
 Aim = Literal["profit", "makespan", "tardiness"]
+OrderFields = dict[str, Any]
+"""An order as the public interface takes it, so that any release can read it."""
 
 
 class Instance(NamedTuple):
     name: str
-    orders: list[Order]
+    orders: list[OrderFields]
     reference: float
     """The best known value, in the instance's own units."""
     changeovers: tuple[Changeover, ...] = ()
 
     def tickets(self) -> list[Ticket]:
-        return [Ticket(order, at, START.date()) for at, order in enumerate(self.orders)]
+        return [Ticket(Order(**fields), at, START.date()) for at, fields in enumerate(self.orders)]
 
     def problem(self) -> Problem:
         site = Site(Factory(name="shop"), ALWAYS_OPEN, Planning(changeovers=self.changeovers))
@@ -46,8 +49,9 @@ class Instance(NamedTuple):
         """An agent's first plan at the default effort, and its seconds."""
         site = self.problem().site
         planning = Planning(policy=policy, criterion=criterion, changeovers=self.changeovers)
+        tickets = self.tickets()
         began = time.perf_counter()
-        planned = plan_problem(Problem.of(self.tickets(), site, site.own.first_opening), planning)
+        planned = plan_problem(Problem.of(tickets, site, site.own.first_opening), planning)
         return planned.rows.forecast, time.perf_counter() - began
 
 
@@ -65,6 +69,13 @@ def solved(instance: Instance, aim: Aim) -> tuple[float, float]:
     return value_of(forecast, aim), seconds
 
 
+def excess(value: float, reference: float) -> float:
+    """Return the share by which a value lies above a reference. Any value above a reference of 0 is infinitely so."""
+    if not reference:
+        return math.inf if value else 0.0
+    return value / reference - 1
+
+
 def rows_of(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines()))
 
@@ -77,12 +88,16 @@ def numbers_in(path: Path) -> list[list[float]]:
     return [list(map(float, line.split())) for line in path.read_text().splitlines() if line.strip()[:1] not in "#"]
 
 
-def _dated(hours: list[int], weights: list[int], dues: list[int]) -> list[Order]:
+def _dated(hours: list[int], weights: list[int], dues: list[int]) -> list[OrderFields]:
     """A weight of 0 becomes an order with no date."""
     return [
-        Order(
-            id=f"J{at}", hours=own * HOURS_A_UNIT, weight=weight or 1, due=due_after(due) if weight else None, family=at
-        )
+        {
+            "id": f"J{at}",
+            "hours": own * HOURS_A_UNIT,
+            "weight": weight or 1,
+            "due": due_after(due) if weight else None,
+            "family": at,
+        }
         for at, (own, weight, due) in enumerate(zip(hours, weights, dues, strict=True))
     ]
 
@@ -106,18 +121,18 @@ def with_setups() -> Iterator[Instance]:
         yield Instance(row["instance"], orders, float(row["weighted_tardiness"]), table)
 
 
-def job_shop(path: Path, weights: list[int] | None = None) -> list[Order]:
+def job_shop(path: Path, weights: list[int] | None = None) -> list[OrderFields]:
     routes = [line for line in numbers_in(path)[1:] if len(line) > 1]
     return [
-        Order(
-            id=f"J{at:03}",
-            weight=weights[at] if weights else 1,
-            operations=[
+        {
+            "id": f"J{at:03}",
+            "weight": weights[at] if weights else 1,
+            "operations": [
                 {"machine": f"M{machine:.0f}", "hours": units * HOURS_A_UNIT}
                 for machine, units in zip(route[::2], route[1::2], strict=True)
                 if units
             ],
-        )
+        }
         for at, route in enumerate(routes)
     ]
 
@@ -146,5 +161,5 @@ def _flexible_route(numbers: Iterator[float]) -> Iterator[dict[str, object]]:
 def flexible() -> Iterator[Instance]:
     for row in rows_of(DATA / "fjsp" / "best_known.csv"):
         lines = numbers_in(DATA / "fjsp" / f"{row['instance']}.txt")[1:]
-        orders = [Order(id=f"J{at}", operations=list(_flexible_route(iter(line)))) for at, line in enumerate(lines)]
+        orders = [{"id": f"J{at}", "operations": list(_flexible_route(iter(line)))} for at, line in enumerate(lines)]
         yield Instance(row["instance"], orders, float(row["makespan"]))

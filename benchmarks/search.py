@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from benchmarks import machine, public_sets
-from benchmarks.public_sets import Aim, Instance, solved, value_of
+from benchmarks.public_sets import Aim, Instance, excess, solved, value_of
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.forecast import Forecast
@@ -57,7 +57,9 @@ def measure(name: str) -> None:
         return f"{values.sum() / known.sum() - 1 if aim == 'tardiness' else (values / known).mean() - 1:+.2%}"
 
     reached = f"{(ours <= known + 1e-3).sum()} of {len(instances)}"
-    machine.row(name, aim, above(ours), reached, f"{seconds.mean():.1f} / {seconds.max():.1f}", above(rules))
+    share, hardest = max(zip(map(excess, ours, known), (instance.name for instance in instances), strict=True))
+    worst = f"{share:+.2%} ({hardest})"
+    machine.row(name, aim, above(ours), worst, reached, f"{seconds.mean():.1f} / {seconds.max():.1f}", above(rules))
 
 
 def main() -> None:
@@ -66,7 +68,9 @@ def main() -> None:
     names = parser.parse_args().sets
     load_kernel()
     machine.describe()
-    machine.header("Set", "Aim", "Above the reference", "At or below it", "s, mean / most", "Best dispatch rule")
+    machine.header(
+        "Set", "Aim", "Above the reference", "Worst instance", "At or below it", "s, mean / most", "Best dispatch rule"
+    )
     for name in names:
         measure(name)
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")

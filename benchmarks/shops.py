@@ -3,8 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-from shopfleet_shared.domain.orders import Order
+from typing import Any
 
 Route = list[tuple[int, int]]
 """Pairs of machine and duration."""
@@ -21,11 +20,11 @@ def known_makespans(table: Path) -> Iterator[tuple[str, int]]:
     return ((row["instance"], int(row["makespan"])) for row in csv.DictReader(table.read_text().splitlines()))
 
 
-def book_of(routes: Sequence[Route], hours_a_unit: float = 1.0) -> list[Order]:
+def book_of(routes: Sequence[Route], hours_a_unit: float = 1.0) -> list[dict[str, Any]]:
     return [
-        Order(
-            id=f"J{at:02}",
-            operations=[{"machine": f"M{machine}", "hours": duration * hours_a_unit} for machine, duration in route],
-        )
+        {
+            "id": f"J{at:02}",
+            "operations": [{"machine": f"M{machine}", "hours": duration * hours_a_unit} for machine, duration in route],
+        }
         for at, route in enumerate(routes)
     ]

@@ -6,7 +6,6 @@ import numpy as np
 
 from benchmarks import machine
 from benchmarks.public_sets import Instance, due_after
-from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.scheduling.forecast import Forecast
 
 SCENARIOS = 2000
@@ -26,7 +25,7 @@ def book(jobs: int, steps: int, seed: int, spread: float) -> Instance:
             else {"operations": [it | {"machine": name} for name, it in zip(hours, route, strict=True)]}
         )
         due = due_after(60 * (sum(hours.values()) + rng.uniform(0.15, 1.05) * 4.5 * jobs))
-        orders.append(Order(id=f"J{at}", weight=rng.randint(1, 5), due=due, **work))
+        orders.append({"id": f"J{at}", "weight": rng.randint(1, 5), "due": due, **work})
     return Instance("", orders, 0.0)
 
 

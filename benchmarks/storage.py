@@ -4,7 +4,8 @@ import secrets
 import time
 
 from benchmarks import machine
-from benchmarks.freshness import NAMES, OPEN_ORDERS, order
+from benchmarks.freshness import NAMES, OPEN_ORDERS
+from benchmarks.instances import order
 from benchmarks.throughput import fresh_server
 from shopfleet.remote.streams import send
 from shopfleet_shared.messages.commands import Done, Start

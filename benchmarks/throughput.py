@@ -1,7 +1,11 @@
-"""Orders validated and assigned each second with 8 factories and `appendfsync always`, latency, and memory."""
+"""Measure the orders validated and assigned each second, with 8 factories and `appendfsync always`.
+
+The part `plain` has plain orders, with latency and memory. The part `kinds` compares orders with due dates and routes.
+"""
 
 import argparse
 import json
+import os
 import random
 import subprocess
 import sys
@@ -14,11 +18,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks import machine
+from benchmarks import instances, machine
 from benchmarks.task_per_order import FACTORIES
 from shopfleet_coordinator.store.reader import LedgerReader
 from shopfleet_shared.runtime.server import Server
 from shopfleet_shared.runtime.tasks import celery_app
+from shopfleet_shared.search.loading import load_kernel
 from tests.support.deployment import Deployment
 from tests.support.processes import environment, wait_for
 from tests.support.servers import RedisProcess
@@ -26,6 +31,14 @@ from tests.support.servers import RedisProcess
 NAMES = [f"f{number}" for number in range(FACTORIES)]
 AT_A_TIME = 1000
 TASK_QUEUE = "baseline:celery:orders"
+KINDS = (
+    ("Plain", "efficient", False, 0),
+    ("With due dates", "efficient", True, 0),
+    ("With due dates", "on_time", True, 0),
+    ("With due dates and 4 steps", "efficient", True, 4),
+    ("With due dates and 4 steps", "on_time", True, 4),
+)
+"""Each kind has a name, a policy, whether its orders have due dates, and their number of steps."""
 
 
 def payloads(count: int) -> list[str]:
@@ -105,6 +118,23 @@ def batched(count: int) -> None:
         )
 
 
+def intake_of_kind(name: str, policy: str, is_dated: bool, steps: int, count: int, cap: float) -> None:
+    """Time the intake as `batched` does. After `cap` seconds, stop and count the orders assigned so far."""
+    orders = [json.dumps(instances.order(number, is_dated, steps), default=str) for number in range(count)]
+    with fresh_server() as server, Deployment(server, server.folder, silent_after=60) as system:
+        system.launch(NAMES, "--clock", "manual", "--policy", policy)
+        is_finished = has_stored(server, count)
+        system.client.replan()
+        cpu_before, began = machine.cpu_seconds(os.getpid()), time.perf_counter()
+        queue_orders(server, orders)
+        wait_for(lambda: is_finished() or time.perf_counter() - began > cap, cap + 60)
+        seconds, cpu_seconds = time.perf_counter() - began, machine.cpu_seconds(os.getpid()) - cpu_before
+        assigned = sum(factory.backlog for factory in system.client.status().factories)
+    machine.row(
+        name, f"`{policy}`", f"{assigned:,}", f"{assigned / seconds:,.0f}", f"{seconds:.1f}", f"{cpu_seconds:.1f}"
+    )
+
+
 def task_messages(server: RedisProcess, orders: list[str]) -> list[bytes]:
     """As Celery sends them. They are made before the clock starts, as shopfleet's own payloads are."""
     app = celery_app(Server(server.url, "baseline"))
@@ -133,11 +163,7 @@ def task_per_order(count: int) -> None:
     machine.row("a Celery task for each", f"{count:,}", f"{rate:,.0f}", "", "")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
-    sizes = parser.parse_args().sizes
-    machine.describe()
+def compare_with_celery(sizes: list[int]) -> None:
     machine.header(
         "",
         "Orders",
@@ -148,6 +174,27 @@ def main() -> None:
     task_per_order(sizes[0])
     for size in sizes:
         batched(size)
+    print()
+
+
+def compare_kinds(count: int, cap: float) -> None:
+    load_kernel()  # Otherwise the coordinator might compile the search while it is timed.
+    machine.header("Orders", "Policy", "Assigned", "Orders a second", "Seconds", "CPU seconds of all processes")
+    for kind in KINDS:
+        intake_of_kind(*kind, count, cap)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=["plain", "kinds"], default=["plain", "kinds"])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000], help="`kinds` takes the first")
+    parser.add_argument("--cap", type=float, default=60, help="the most seconds for one kind of order")
+    options = parser.parse_args()
+    machine.describe()
+    if "plain" in options.parts:
+        compare_with_celery(options.sizes)
+    if "kinds" in options.parts:
+        compare_kinds(options.sizes[0], options.cap)
 
 
 if __name__ == "__main__":
