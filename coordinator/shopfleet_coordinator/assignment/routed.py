@@ -7,6 +7,7 @@ import numpy as np
 from shopfleet_coordinator.assignment.batch import Assignment, Batch
 from shopfleet_coordinator.assignment.workload import hours_by_machine
 from shopfleet_shared.arrays import Floats, Ints
+from shopfleet_shared.scheduling.features import Feature
 
 IMPROVING_CELLS = 20_000_000
 
@@ -127,5 +128,8 @@ class _Loads:
         return float((self.weight * (self.waited + self.route.min(axis=1))).sum())
 
     def makespan_bound(self) -> float:
-        pooled = (self.hours.sum(axis=0) + (self.held * self.capacity).sum(axis=0)) / self.capacity.sum(axis=0)
-        return float(max(pooled.max(), self.held.max(), self.route.min(axis=1).max()))
+        """Queues that hold work with alternatives are left out, because that work may go to another machine."""
+        is_flexible = [[it.workload.features[Feature.ALTERNATIVES] > 0] for it in self.batch.candidates]
+        held = np.where(is_flexible, self.busy, self.held)
+        pooled = (self.hours.sum(axis=0) + (held * self.capacity).sum(axis=0)) / self.capacity.sum(axis=0)
+        return float(max(pooled.max(), held.max(), self.route.min(axis=1).max()))
