@@ -1,6 +1,6 @@
-"""The kernel's own evaluator gives what `timetable` and `Objective` give, under every constraint."""
+"""The kernel's own evaluator gives what `timetable` and `Objective` give, on every feature that it declares."""
 
-import datetime as dt
+import itertools
 import math
 import random
 import shutil
@@ -12,89 +12,146 @@ import numpy as np
 import pytest
 
 import shopfleet_shared
-from shopfleet_shared.domain.calendar import DAY, HOUR, Calendar, Downtime
-from shopfleet_shared.domain.changeovers import Changeover
-from shopfleet_shared.domain.company import Factory, Planning
-from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.domain.tickets import Ticket, WorkLog
+from shopfleet_shared.domain.calendar import HOUR
+from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.scheduling.dispatch import dispatch
+from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.search import SEARCH_FEATURES
 from shopfleet_shared.search.annealing_run import AnnealingRun
-from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
+from shopfleet_shared.search.by_priority import PriorityFloor
+from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, ObjectiveWeights
+from shopfleet_shared.search.kernel.added_values import fill_added_values
 from shopfleet_shared.search.kernel.annealing import anneal
 from shopfleet_shared.search.kernel.compiler import cache_folder
 from shopfleet_shared.search.rules import Rules, balanced_modes
+from tests.support.random_problems import BACKLOGS, CRITERIA, NOW, each_and_all, random_case, random_cases
 
-FRIDAY = dt.date(2027, 3, 26)
-CHANGEOVERS = (
-    Changeover("*", "*", 0.5),
-    Changeover("a", "b", 2, "x"),
-    Changeover(None, "a", 1),
-    Changeover("b", "b", 0.25),
-)
+WEIGHTS = (ObjectiveWeights(cost=1), ObjectiveWeights(tardiness=1), ObjectiveWeights(cost=1, tardiness=3))
 
 
-def random_site(rng):
-    stop = Downtime(machine="y", since="2027-03-29T09:00+02:00", until="2027-03-30T11:30+02:00")
-    factory = Factory(
-        name="a",
-        speed=rng.choice([1, 1.25]),
-        machines={"x": 1, "y": 1, "z": 2},
-        calendar=rng.choice([None, Calendar(start=FRIDAY, timezone="America/Chicago")]),
-        machine_hours=rng.choice([{}, {"x": (((0, DAY),),) * 7}]),
-        downtime=rng.choice([(), (stop,)]),
-    )
-    planning = Planning(changeovers=rng.choice([(), CHANGEOVERS]))
-    return Site(factory, Calendar(start=FRIDAY, timezone="Europe/Berlin"), planning, {"y": {1: "b"}})
+def after_many_moves(encoding, hours, weights):
+    """Return the best and the last solution of a hot annealing run, each with the value that the kernel gives it."""
+    run = AnnealingRun(encoding, hours, [weights] * hours[0].shape[1])
+    run.try_rules(Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), int))).for_cost())
+    last = run.best.copy()
+    best_value = anneal(run.shop, last, run.best, math.inf, 30.0, 1e5, -1.0)
+    last_value = anneal(run.shop, last, last.copy(), math.inf, 0.0, 0.0, -1.0)
+    return [(run.best, best_value), (last, last_value)]
 
 
-def random_step(rng):
-    low = rng.randint(1, 12) / 4
-    machine = "|".join(rng.sample("xyz", rng.randint(1, 2)))
-    return {"machine": machine, "min_hours": low, "max_hours": 2 * low, "wait_hours": rng.choice([0, 0, 3, 20])}
+@each_and_all(SEARCH_FEATURES)
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_the_cost_and_tardiness_after_many_moves_are_the_objectives(features, criterion):
+    for problem, _, _ in random_cases(features):
+        encoding = Encoding([problem], criterion)
+        hours = encoding.sampled(3, np.random.default_rng(0))
+        objective = Objective.of(problem)
+        for weights in WEIGHTS:
+            for solution, claimed in after_many_moves(encoding, hours, weights):
+                completions = timetable(problem, encoding.sequences(solution)[0], hours[0]).completions
+                cost = objective.value(completions, "profit").sum()
+                missed = objective.missed_dates(completions, criterion).sum()
+                assert claimed == pytest.approx(weights.cost * cost + weights.tardiness * missed, abs=1e-4)
 
 
-def random_problem(seed):
-    rng = random.Random(seed)
-    site = random_site(rng)
-    opening = site.own.first_opening
-    tickets = []
-    for at in range(7):
-        order = Order(
-            id=at,
-            weight=rng.randint(1, 5),
-            due=rng.choice([None, "2027-03-26", "2027-03-29T11:00", "2027-03-31"]),
-            late_cost=rng.choice([0, 50]),
-            family=rng.choice("abcd"),
-            operations=[random_step(rng) for _ in range(rng.randint(1, 3))],
-        )
-        running = (WorkLog(opening, machine=order.route[0].machines[0]),)
-        tickets.append(Ticket(order, at, FRIDAY, logs=() if at else running))
-    return Problem.of(tickets, site, opening + HOUR / 2)
+@each_and_all(SEARCH_FEATURES)
+def test_the_makespan_after_many_moves_is_the_objectives(features):
+    """The kernel counts the hours in which any machine is open. Without own hours, those are the company's."""
+    for problem, _, _ in random_cases(features):
+        encoding = Encoding([problem], "makespan")
+        hours = encoding.sampled(1, np.random.default_rng(0))
+        for solution, claimed in after_many_moves(encoding, hours, ObjectiveWeights(makespan=1)):
+            completions = timetable(problem, encoding.sequences(solution)[0], hours[0]).completions
+            assert encoding.axis.finishes(np.array([claimed])).item() == pytest.approx(completions.max(), abs=0.1)
+            if not problem.has(Feature.OWN_HOURS):
+                assert claimed == pytest.approx(Objective.of(problem).makespan(completions).item(), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(25))
-@pytest.mark.parametrize(
-    "weights", [ObjectiveWeights(cost=1), ObjectiveWeights(tardiness=1), ObjectiveWeights(cost=1, tardiness=3)]
-)
-def test_the_value_after_many_moves_is_the_objectives(seed, weights):
-    problem = random_problem(seed)
-    encoding = Encoding([problem], "profit")
-    hours = encoding.sampled(3, np.random.default_rng(seed))
-    run = AnnealingRun(encoding, hours, [weights] * 3)
-    run.try_rules(Rules(encoding, balanced_modes(encoding, np.zeros(7, int))).for_cost())
-    wandered = run.best.copy()
-    best_value = anneal(run.shop, wandered, run.best, math.inf, 30.0, 1e5, -1.0)
-    last = anneal(run.shop, wandered, wandered.copy(), math.inf, 0.0, 0.0, -1.0)
+def cost_at_all_factories(encoding, solution, free_job=None):
+    """Return the timetables' cost of a solution, in which the job with the id `free_job` takes and costs nothing."""
+    total = 0.0
+    for whole, sequence in zip(encoding.problems, encoding.sequences(solution), strict=True):
+        here = {*whole.running, *whole.fixed, *itertools.chain(*sequence.values())}
+        problem, sequence = whole.only(sorted(set(whole.job_numbers[list(here)].tolist())), sequence)
+        owners = [job.id for job in problem.jobs for operation in job.operations for _ in operation.modes]
+        hours = problem.durations[:, [EXPECTED]] * np.array([id != free_job for id in owners])[:, None]
+        costs = Objective.of(problem).costs(timetable(problem, sequence, hours).completions)
+        total += sum(cost for job, cost in zip(problem.jobs, costs[:, 0], strict=True) if job.id != free_job)
+    return total
 
-    objective = Objective.of(problem)
-    for solution, claimed in ((run.best, best_value), (wandered, last)):
-        completions = timetable(problem, encoding.sequences(solution)[0], hours[0]).completions
-        cost = objective.value(completions, "profit").sum()
-        missed = objective.missed_dates(completions, "profit").sum()
-        assert claimed == pytest.approx(weights.cost * cost + weights.tardiness * missed, abs=1e-4)
+
+def transfers(encoding, solution, job, factory):
+    """Yield each solution that has a job on some units of a factory, in its old places in the topological order."""
+    rows = np.flatnonzero(encoding.nodes["job"][solution[:, OPERATION]] == job)
+    if encoding.mode_factories[solution[rows[0], MODE]] == factory:
+        yield solution
+        return
+
+    def places(operation):
+        node = encoding.nodes[operation]
+        for mode in range(node["first_mode"], node["end_mode"]):
+            machine = encoding.machines[encoding.mode_machines[mode]]
+            if machine["factory"] == factory:
+                yield from ((operation, mode, machine["first_unit"] + unit) for unit in range(machine["units"]))
+
+    for chosen in itertools.product(*map(places, solution[rows, OPERATION])):
+        moved = solution.copy()
+        moved[rows] = chosen
+        yield moved
+
+
+@each_and_all(SEARCH_FEATURES)
+def test_the_added_value_at_each_factory_is_the_difference_between_two_timetables(features):
+    for seed, states in enumerate(BACKLOGS):
+        problem, tickets, other_site = random_case(seed, features, states)
+        movable = [it for it, state in zip(tickets, states, strict=True) if state == "new" and not it.pin]
+        encoding = Encoding([problem, Problem.of(movable, other_site, NOW)], "profit")
+        hours = encoding.hours_at(EXPECTED)
+        _, (solution, claimed) = after_many_moves(encoding, hours, ObjectiveWeights(cost=1))
+        assert claimed == pytest.approx(cost_at_all_factories(encoding, solution), abs=1e-4)
+
+        jobs = np.array([encoding.job_numbers[ticket.order.id] for ticket in movable])
+        added = np.zeros((len(jobs), 2))
+        fill_added_values(encoding.shop(hours, [ObjectiveWeights(cost=1)]), solution, jobs, added)
+        for ticket, job, row in zip(movable, jobs, added, strict=True):
+            without = cost_at_all_factories(encoding, solution, ticket.order.id)
+            for factory, value in enumerate(row):
+                costs = [cost_at_all_factories(encoding, it) for it in transfers(encoding, solution, job, factory)]
+                assert pytest.approx(without + value, abs=1e-4) in costs
+
+
+def on_chosen_machines(table):
+    """Return a timetable's problem without the alternatives that the timetable does not use."""
+    problem = table.problem
+    chosen = [operation.on(table.placed[at].machine) for at, operation in enumerate(problem.operations)]
+    jobs = [
+        job._replace(operations=tuple(chosen[it] for it in problem.route(at))) for at, job in enumerate(problem.jobs)
+    ]
+    return Problem(problem.site, problem.now, jobs, problem.fixed)
+
+
+def assert_the_priority_floor_agrees_with_dispatch(features):
+    for seed, (problem, _, _) in enumerate(random_cases(features, grain=0.001)):
+        ranked = random.Random(seed).sample(range(len(problem.jobs)), len(problem.jobs))
+        planned = dispatch(problem, reversed(ranked))
+        priorities = {it: ranked.index(problem.job_numbers[it]) for it in problem.unstarted}
+        floor = PriorityFloor(problem, planned.sequence, priorities).completions(problem.durations[:, [EXPECTED]])
+        expected = dispatch(on_chosen_machines(planned), ranked).completions
+        assert (floor - NOW) / HOUR == pytest.approx((expected - NOW) / HOUR, abs=1e-4)
+
+
+@each_and_all(SEARCH_FEATURES)
+def test_the_priority_floor_ends_each_job_when_dispatch_does(features, request):
+    if features >= {Feature.CHANGEOVERS, Feature.ROUTES}:
+        request.applymarker(pytest.mark.xfail(strict=True, reason="See test_known_disagreements.py."))
+    assert_the_priority_floor_agrees_with_dispatch(features)
+
+
+def test_the_priority_floor_agrees_with_dispatch_on_all_features_but_changeovers():
+    assert_the_priority_floor_agrees_with_dispatch(SEARCH_FEATURES - {Feature.CHANGEOVERS})
 
 
 def test_an_edit_to_the_tuning_constants_does_not_reuse_the_compiled_kernel(tmp_path):

@@ -1,4 +1,4 @@
-"""The search, and the bound that it prunes by."""
+"""The search of the modified DP, and the bound that the search prunes by."""
 
 import numpy as np
 import pytest
