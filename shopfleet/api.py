@@ -1,10 +1,12 @@
-"""`sequence` and `run`, for Python callers. The commands of the same names share their work, in `books`."""
+"""The functions `sequence` and `run` for Python callers. They share `books` with the commands of the same names."""
 
 import datetime as dt
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from shopfleet.books import DEFAULT_FACTORIES, FilePath, company_for, open_log, run_book, sequence_backlog, write_run
 from shopfleet.config import CompanyOptions, Setup
@@ -34,49 +36,34 @@ def sequence(
     history: FilePath | None = None,
     like: str | Sequence[str] | None = None,
 ) -> SequenceResult:
-    """Sequence one backlog that is all at hand on the first day. It starts no service.
+    """Sequence one backlog, all of which is available on the first day. No service is started.
 
     Args:
         orders: A file's path, or `Order`s or mappings of their fields.
-        factory: The factory in `config` whose speed, machines and calendar count. Others' orders are left out.
+        factory: The factory in `config` whose speed, machines and calendar are used. Orders that it may not make are
+            left out.
         policy: How to sequence: "efficient" (the default), "expected", "cautious", "fifo" or "on_time".
         measure: The perimeter that "efficient" makes largest: "relative" (the default) or "weighted".
-        criterion: What several machines aim at: "profit" (the default) or "makespan".
+        criterion: What a plan for several machines optimises: "profit" (the default) or "makespan".
         effort: A factor, up to 100, on every search budget.
         changeovers: The path of a table with the columns from, to, hours and optionally machine.
-        family: The label that changeovers go by. The default is "family".
+        family: The label that holds an order's changeover family. The default is "family".
         hours_per_day: Make each working day one shift of this length.
         start: The first day. The default is the earliest release, or else today.
-        timezone: The company's, such as "Europe/Berlin". The default is this machine's.
+        timezone: The company's time zone, such as "Europe/Berlin". The default is this machine's.
         shifts: The whole week's hours, such as {"mon-fri": "06:00-14:00, 14:00-22:00"}.
-        holidays: Closed dates, beside those in `config`.
-        config: The path of a company.toml. The other arguments count before it.
+        holidays: Closed dates, in addition to those in `config`.
+        config: The path of a company.toml. The other arguments override it.
         history: The path of a file of finished work, from which durations are learnt. Then a mapping needs no hours.
-        like: The labels by which work is alike, beside its machine. The default is "product".
+        like: The labels that, with the machine, mark work as similar when durations are learnt.
+            The default is "product".
 
     Raises:
         ValueError: For bad input.
     """
-    options = CompanyOptions(
-        config=config,
-        factories=factory and [factory],
-        policy=policy,
-        measure=measure,
-        criterion=criterion,
-        effort=effort,
-        changeovers=changeovers,
-        family=family,
-        start=start,
-        timezone=timezone,
-        hours_per_day=hours_per_day,
-        shifts=shifts or {},
-        holidays=holidays,
-        history=history,
-        like=like,
-    )
-    setup = Setup(options, 1)
-    result, doubts = sequence_backlog(checked(orders, None, setup.reading), setup, factory)
-    _warn(doubts)
+    setup = Setup(_company_options(locals(), factories=factory and [factory]), 1)
+    result, messages = sequence_backlog(checked(orders, None, setup.reading), setup, factory)
+    _warn(messages)
     return result
 
 
@@ -103,14 +90,14 @@ def run(
     log: FilePath | None = None,
     progress: OnProgress | None = None,
 ) -> RunResult:
-    """Start a server, the coordinator and a worker for each factory, play the days until all is made, and stop them.
+    """Start a server, the coordinator and a worker for each factory, simulate the book day by day, and stop them.
 
     Args:
         orders: A file's path, or `Order`s or mappings of their fields.
-        factories: A number, or names. The default is those in `config`, or else three.
+        factories: The number of factories, or their names. The default is those in `config`, or else three.
         policy: As for `sequence`.
         measure: As for `sequence`.
-        criterion: What assignment and several machines aim at: "profit" (the default) or "makespan".
+        criterion: What assignment and plans for several machines optimise: "profit" (the default) or "makespan".
         effort: As for `sequence`.
         changeovers: As for `sequence`.
         family: As for `sequence`.
@@ -125,30 +112,13 @@ def run(
         out: A folder for report.html, schedule.xlsx, schedule.csv and the log.
         csv_decimal: With "comma", schedule.csv has decimal commas, and semicolons between its cells.
         log: A file for the services' JSON log. With neither this nor `out`, the log is kept only after a failure.
-        progress: Called each day with the orders made so far, and all orders.
+        progress: A function that is called each day with the number of orders made so far, and the total.
 
     Raises:
         ValueError: For bad input, before anything starts.
         RuntimeError: If a service fails.
     """
-    options = CompanyOptions(
-        config=config,
-        factories=factories,
-        policy=policy,
-        measure=measure,
-        criterion=criterion,
-        effort=effort,
-        changeovers=changeovers,
-        family=family,
-        start=start,
-        timezone=timezone,
-        hours_per_day=hours_per_day,
-        shifts=shifts or {},
-        holidays=holidays,
-        history=history,
-        like=like,
-    )
-    setup = Setup(options, DEFAULT_FACTORIES)
+    setup = Setup(_company_options(locals()), DEFAULT_FACTORIES)
     book = checked(orders, setup.stated_factories, setup.reading)
     model = setup.model_for(book)
     company = company_for(book, setup, model)
@@ -158,10 +128,17 @@ def run(
     if out is not None:
         write_run(played, out, csv_decimal)
     if not (log or out):
-        Path(file.name).unlink()  # after a failure it stays, and the error names it
+        Path(file.name).unlink()  # after a failure the log stays, and the error names it
     return played.result()
 
 
-def _warn(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+def _company_options(arguments: Mapping[str, Any], **more: Any) -> CompanyOptions:
+    """Collect the arguments of a public function that are company options of the same name."""
+    given = {it.name: arguments[it.name] for it in fields(CompanyOptions) if it.name in arguments}
+    given["shifts"] = given["shifts"] or {}
+    return CompanyOptions(**given, **more)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

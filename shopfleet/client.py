@@ -1,4 +1,4 @@
-"""`Client`: a running system, from Python."""
+"""`Client` is the Python interface to a running system."""
 
 import datetime as dt
 import os
@@ -16,9 +16,9 @@ from shopfleet.queries.schedules import FactorySchedule, company_schedule, read_
 from shopfleet.queries.status import Status
 from shopfleet.reading import Orders, checked
 from shopfleet.reading.options import DecimalMark
-from shopfleet.remote.asking import Response
 from shopfleet.remote.connection import Connection, Updating
 from shopfleet.remote.receipts import Receipt
+from shopfleet.remote.responses import Response
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import OrderState
@@ -28,13 +28,13 @@ from shopfleet_shared.messages.events import Event
 
 
 class Client:
-    """A running system.
+    """A client of a running system.
 
     A method raises ValueError if its request is bad or refused, and RuntimeError if the system cannot be reached or
     stays silent. Commands return the event that answered them.
 
     Args:
-        url: The Redis URL. With neither this nor `data`, SHOPFLEET_REDIS_URL counts, or else ./shopfleet-data.
+        url: The Redis URL. With neither this nor `data`, SHOPFLEET_REDIS_URL is used, or else ./shopfleet-data.
         data: The folder of `shopfleet up`.
         timeout: The seconds to wait for an answer.
     """
@@ -64,16 +64,18 @@ class Client:
         force: bool = False,
         as_of: dt.datetime | None = None,
     ) -> list[Receipt]:
-        """Queue orders, or none if any is invalid. Once this returns they are safe. If it fails, send them again.
+        """Queue orders. If any is invalid, none is queued.
+
+        Once this method returns, the orders are stored durably. If it fails, send them again.
 
         Args:
             orders: A file's path, or one or more `Order`s or mappings of their fields.
-            wait: Whether to wait to hear where each went. If not, every outcome is `queued`.
-            update: Change known orders to match. One that is as it was in an earlier version is taken for a late
-                repeat, unless `as_of` or its file is newer than the last change.
+            wait: Whether to wait for each order's assignment. If not, every outcome is `queued`.
+            update: Change known orders to match. An order that equals one of its earlier versions is taken for a
+                delayed repeat, unless `as_of` or its file is newer than the last change.
             dry_run: Only say what would happen.
-            force: With `update`: take an earlier version too.
-            as_of: With `update`: when these versions were made. An older one never replaces a newer.
+            force: With `update`: also accept a return to an earlier version.
+            as_of: With `update`: when these versions were made. An older version never replaces a newer one.
         """
         if (force or as_of) and not update:
             raise InputError("force and as_of apply only to an update.")
@@ -81,7 +83,7 @@ class Client:
         return self._connection.submit(self._checked(orders), wait, updating, dry_run)
 
     def quote(self, order: Order | Mapping[str, Any]) -> Quote:
-        """Where an order would go, when it would be done and what it would cost the others. Nothing is reserved.
+        """Forecast an order's factory, its finish and its cost to the other orders. Nothing is reserved.
 
         Args:
             order: An `Order`, or a mapping of its fields, which needs no id.
@@ -106,13 +108,13 @@ class Client:
         Work that is running on the machine is paused. After a time-out, the same call on this client is a retry.
 
         Args:
-            id: The order.
+            id: The order's id.
             step: Which operation of a routed order. The default is the next.
-            unit: Which of several like machines. The default is a free one.
+            unit: Which of several identical machines. The default is a free one.
             machine: Which of the operation's alternatives. The default is the one in the plan.
             factory: Refuse the report unless the order is this factory's.
-            at: When, if not now. A time with no zone is the company's.
-            key: The caller's own name for this command. Sent again with it, the command gets its first answer.
+            at: When it happened, if not now. A time with no zone is in the company's zone.
+            key: An idempotency key. A command that is sent again with the same key gets its first answer.
         """
         return self._command("start", id=id, step=step, machine=machine, unit=unit, factory=factory, at=at, key=key)
 
@@ -130,13 +132,13 @@ class Client:
         """Report that an order, or one of its operations, is done.
 
         Args:
-            id: The order.
+            id: The order's id.
             actual_hours: The hours worked on it. The default follows from its start and finish.
             step: Which operation of a routed order. The default is the running one.
             machine: Which of the operation's alternatives. The default is the one in the plan.
             factory: Refuse the report unless the order is this factory's.
-            at: When, if not now. A time with no zone is the company's.
-            key: The caller's own name for this command. Sent again with it, the command gets its first answer.
+            at: When it happened, if not now. A time with no zone is in the company's zone.
+            key: An idempotency key. A command that is sent again with the same key gets its first answer.
         """
         report = {"id": id, "step": step, "machine": machine, "factory": factory, "at": at, "key": key}
         return self._command("done", actual_hours=actual_hours, **report)
@@ -147,10 +149,10 @@ class Client:
         """Report that running work is interrupted. `start` resumes it.
 
         Args:
-            id: The order.
+            id: The order's id.
             factory: Refuse the report unless the order is this factory's.
-            at: When, if not now. A time with no zone is the company's.
-            key: The caller's own name for this command. Sent again with it, the command gets its first answer.
+            at: When it happened, if not now. A time with no zone is in the company's zone.
+            key: An idempotency key. A command that is sent again with the same key gets its first answer.
         """
         return self._command("pause", id=id, factory=factory, at=at, key=key)
 
@@ -163,24 +165,24 @@ class Client:
         at: dt.datetime | None = None,
         key: str | None = None,
     ) -> Event:
-        """Report what is left of the operation that is under way.
+        """Report how much of the running operation is left.
 
         Args:
-            id: The order.
-            remaining: In working hours.
+            id: The order's id.
+            remaining: The working hours that are left.
             factory: Refuse the report unless the order is this factory's.
-            at: When, if not now. A time with no zone is the company's.
-            key: The caller's own name for this command. Sent again with it, the command gets its first answer.
+            at: When it happened, if not now. A time with no zone is in the company's zone.
+            key: An idempotency key. A command that is sent again with the same key gets its first answer.
         """
         return self._command("progress", id=id, remaining_hours=remaining, factory=factory, at=at, key=key)
 
     def undo(self, id: str, *, factory: str | None = None, key: str | None = None) -> Event:
-        """Take back an order's last report or cancellation. Each call goes back one more.
+        """Take back an order's last report or cancellation. Each further call takes back the one before.
 
         Args:
-            id: The order.
+            id: The order's id.
             factory: Refuse unless the order is this factory's.
-            key: The caller's own name for this command. Sent again with it, the command gets its first answer.
+            key: An idempotency key. A command that is sent again with the same key gets its first answer.
         """
         return self._command("undo", id=id, factory=factory, key=key)
 
@@ -188,17 +190,17 @@ class Client:
         """Make an order's next operation the next on its machine, or fix its start.
 
         Args:
-            id: The order.
-            at: The start. A time with no zone is the company's.
+            id: The order's id.
+            at: The fixed start. A time with no zone is in the company's zone.
             machine: Which of the operation's alternatives. The default is the first to be free.
         """
         return self._command("pin", id=id, at=at, machine=machine)
 
     def unpin(self, id: str) -> Event:
-        """Leave an order to the planner again.
+        """Remove an order's pin, so that it is planned freely again.
 
         Args:
-            id: The order.
+            id: The order's id.
         """
         return self._command("unpin", id=id)
 
@@ -206,13 +208,13 @@ class Client:
         """Give an unstarted order to another factory.
 
         Args:
-            id: The order.
-            factory: Where it is to be made.
+            id: The order's id.
+            factory: The factory that is to make the order.
         """
         return self._command("move", id=id, factory=factory)
 
     def rebalance(self) -> Event:
-        """Move every order whose moving pays, unless it is started, pinned or frozen."""
+        """Move orders to other factories where that pays. Started, pinned and frozen orders stay."""
         return self._command("rebalance")
 
     def downtime(
@@ -228,10 +230,10 @@ class Client:
 
         Args:
             factory: The factory.
-            machine: The default is all of it.
-            until: A time with no zone is the factory's, and a date counts whole.
-            since: The default is now.
-            clear: End what was reported, and drop what is to come: all of it, or what begins before `until`.
+            machine: The machine that is down. The default is the whole factory.
+            until: The end. A time with no zone is in the factory's zone, and a date includes that whole day.
+            since: The beginning. The default is now.
+            clear: End present downtime and drop future downtime. With `until`, only what begins before that time.
         """
         return _event_of(self._connection.downtime(factory, since, until, machine=machine, clear=clear))
 
@@ -247,7 +249,7 @@ class Client:
         """Withdraw an order.
 
         Args:
-            id: The order.
+            id: The order's id.
             force: Cancel it even if work on it has started.
         """
         return self._command("cancel", id=id, force=force)
@@ -258,7 +260,7 @@ class Client:
         Raises RuntimeError if a plan is late, or its planner failed.
 
         Args:
-            factory: Only this one.
+            factory: Only this factory. The default is all of them.
         """
         response = self._connection.command("replan", factory=factory)
         if troubles := response.late + response.failed:
@@ -297,56 +299,56 @@ class Client:
         return self._command("factory_up", factory=name)
 
     def status(self) -> Status:
-        """The day, the queue, the alerts, and each factory's backlog, load and heartbeat."""
+        """Return the day, the state of the queue, the alerts, and each factory's backlog, load and heartbeat."""
         return self._connection.status()
 
     def orders(
         self, *, state: OrderState | None = None, factory: str | None = None, after: int = 0, limit: int | None = None
     ) -> list[OrderRecord]:
-        """The orders within retention, in order of arrival.
+        """List the orders that are within their retention period, in order of arrival.
 
         Args:
-            state: Only those in this state.
-            factory: Only this factory's.
-            after: Only those with a higher `arrival`. Give that of one page's last order to get the next page.
-            limit: At most so many. The default is all.
+            state: Only the orders in this state.
+            factory: Only this factory's orders.
+            after: Only the orders with a higher `arrival`. For the next page, give the last order's `arrival`.
+            limit: The largest number to return. The default is all.
         """
         with self._connection.view() as view:
             return read_orders_page(view, state, factory, after, limit)
 
     def history(self, id: str) -> list[HistoryRecord]:
-        """What has been reported of an order, changed in it and undone, oldest first.
+        """List an order's reports, changes and undos, oldest first.
 
         Args:
-            id: The order.
+            id: The order's id.
         """
         with self._connection.view() as view:
             return read_history(view, str(id))
 
     def schedule(self, factory: str | None = None) -> list[FactorySchedule]:
-        """Each factory's planned order of work, timed from now and from what has been reported.
+        """Return each factory's planned sequence, timed from now and from what has been reported.
 
         Args:
-            factory: Only this one.
+            factory: Only this factory. The default is all of them.
         """
         with self._connection.view() as view:
             return read_schedules(view, factory, self._connection.settings)
 
     def next(self, factory: str, machine: str | None = None) -> list[NextWork]:
-        """What each unit of a factory's machines should do now.
+        """Say what each unit of a factory's machines should do now.
 
         Args:
             factory: The factory.
-            machine: Only this one.
+            machine: Only this machine. The default is all of them.
         """
         with self._connection.view() as view:
             return read_next(view, factory, machine)
 
     def rejected(self, limit: int = 100) -> list[Rejected]:
-        """The latest rejected messages, oldest first.
+        """List the latest rejected messages, oldest first.
 
         Args:
-            limit: At most so many.
+            limit: The largest number to return.
         """
         with self._connection.server() as server:
             return read_rejected(server, limit)
@@ -365,7 +367,7 @@ class Client:
         return write_outputs(schedule, out, csv_decimal)
 
     def _checked(self, orders: Orders | Order | Mapping[str, Any]) -> list[Order]:
-        """The system's settings are fetched only if they may matter."""
+        """Validate the orders. The system's settings are fetched only for a file, or for an order without hours."""
         if not isinstance(orders, str | os.PathLike):
             orders = [orders] if isinstance(orders, Order | Mapping) else list(orders)
             try:
@@ -380,7 +382,7 @@ class Client:
 
 
 def _event_of(response: Response) -> Event:
-    """The command has taken effect even if a plan after it is late or failed, so that is only a warning."""
+    """Return the event, and warn of any late or failed plan. The command has taken effect, so those are not errors."""
     for trouble in response.late + response.failed:
         warnings.warn(trouble, stacklevel=2)
     return response.event

@@ -1,4 +1,4 @@
-"""The learnt duration of each operation, with what it rests on."""
+"""The learnt duration of each operation, and the records on which it is based."""
 
 from collections.abc import Iterable
 
@@ -16,19 +16,19 @@ class LearntHours(BaseModel):
     min_hours: float
     expected_hours: float
     max_hours: float
-    """The bounds are the 10th and 90th percentiles."""
+    """`min_hours` and `max_hours` are the 10th and 90th percentiles."""
     samples: int
-    """The records with its machine and its labels."""
+    """The number of records that have the operation's machine and labels."""
     stated_hours: float | None
     basis: str
 
 
 def estimates_of(orders: Iterable[Order], model: Model) -> list[LearntHours]:
-    """One for each machine that can make a step."""
+    """Estimate the duration of each operation on each machine that can make it."""
     found = []
     for order in orders:
-        for operation, ways in zip(planned_route(order, model), traits_of(order, model.like), strict=True):
-            for (machine, duration), traits in zip(operation.modes, ways, strict=True):
+        for operation, traits_by_mode in zip(planned_route(order, model), traits_of(order, model.like), strict=True):
+            for (machine, duration), traits in zip(operation.modes, traits_by_mode, strict=True):
                 samples, basis = _basis(traits, model)
                 found.append(
                     LearntHours(

@@ -99,7 +99,7 @@ def main() -> NoReturn:
 
 
 def _interrupt_on_signals() -> None:
-    """Make every request to stop unwind like Ctrl-C. One that follows closely must not cut the cleaning up short."""
+    """Treat SIGTERM and SIGHUP like Ctrl-C. A signal soon after another is ignored, so that the clean-up can finish."""
     last = -math.inf
 
     def interrupt(_: int, __: FrameType | None) -> None:

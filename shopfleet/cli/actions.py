@@ -1,15 +1,27 @@
 """The commands with which planners and engineers change a running system."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from shopfleet.cli.answering import OrderId, date_or_time, show, time_of
-from shopfleet.cli.flags import AsJson, SystemFlags
+from shopfleet.cli.flags import AsJson, OneFactory, OrderId, SystemFlags, date_or_time, time_of
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.errors import InputError, ServiceError
 
+if TYPE_CHECKING:
+    from shopfleet.remote.responses import Response
+
 FactoryName = Annotated[str, typer.Argument(metavar="FACTORY")]
+
+
+def show(response: "Response", as_json: bool) -> None:
+    """Print the answer to a command, and warn of any plan that is late or has failed."""
+    from shopfleet.render.text import answers, terminal
+
+    (terminal.print_json if as_json else answers.show_answer)(response.event)
+    if response.is_repeat:
+        terminal.note("That is the answer to your earlier attempt. Nothing was done twice.")
+    terminal.warn(*response.late, *response.failed)
 
 
 def cancel(
@@ -34,7 +46,7 @@ def pin(
 
 
 def unpin(id: OrderId, system: SystemFlags, as_json: AsJson = False) -> None:
-    """Leave an order to the planner again."""
+    """Remove an order's pin, so that it is planned freely again."""
     show(system.connection().command("unpin", id=id), as_json)
 
 
@@ -44,7 +56,7 @@ def move(id: OrderId, factory: FactoryName, system: SystemFlags, as_json: AsJson
 
 
 def rebalance(system: SystemFlags, as_json: AsJson = False) -> None:
-    """Move every order whose moving pays, unless it is started, pinned or frozen."""
+    """Move orders to other factories where that pays. Started, pinned and frozen orders stay."""
     show(system.connection().command("rebalance"), as_json)
 
 
@@ -53,7 +65,7 @@ def downtime(
     system: SystemFlags,
     machine: Annotated[str | None, typer.Argument(metavar="[MACHINE]", help="Default: the whole factory.")] = None,
     until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="In the factory's time. A date counts whole.")
+        str | None, typer.Option(metavar="TIME", help="In the factory's time. A date includes that day.")
     ] = None,
     since: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Default: now.")] = None,
     clear: Annotated[bool, typer.Option("--clear", help="End or drop what begins before --until, or all.")] = False,
@@ -73,11 +85,7 @@ def policy(
     show(system.connection().command("set_policy", policy=name), as_json)
 
 
-def replan(
-    system: SystemFlags,
-    factory: Annotated[str | None, typer.Option(metavar="NAME", help="Only this factory.")] = None,
-    as_json: AsJson = False,
-) -> None:
+def replan(system: SystemFlags, factory: OneFactory = None, as_json: AsJson = False) -> None:
     """Have the factories plan again now, with all that has been assigned and reported."""
     response = system.connection().command("replan", factory=factory)
     if troubles := response.late + response.failed:

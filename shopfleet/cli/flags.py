@@ -1,5 +1,6 @@
 """The flags that several commands share. Heavy modules are imported on use, so that every command starts quickly."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from shopfleet.remote.connection import Connection
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, a workbook, JSON or JSON Lines. - is standard input.")]
+OrderId = Annotated[str, typer.Argument(metavar="ID")]
+OneFactory = Annotated[str | None, typer.Option(metavar="NAME", help="Only this factory.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 ShowAll = Annotated[bool, typer.Option("--all", help="Print every row, however many.")]
 CsvDecimal = Annotated[
@@ -39,7 +42,7 @@ class HistoryFlags:
     ] = None
     like: Annotated[
         list[str] | None,
-        _setting("Learning", "LIKE", "Work is alike by this label. Repeatable. Default: product.", metavar="LABEL"),
+        _setting("Learning", "LIKE", "A label that marks similar work. Repeatable. Default: product.", metavar="LABEL"),
     ] = None
     history_column: Annotated[
         list[str] | None,
@@ -56,7 +59,7 @@ class HistoryFlags:
 
 @dataclass
 class CompanyFlags:
-    config: Annotated[Path | None, _setting("Planning", "CONFIG", "A company.toml. Flags count before it.")] = None
+    config: Annotated[Path | None, _setting("Planning", "CONFIG", "A company.toml. Flags override it.")] = None
     policy: Annotated[Policy | None, _setting("Planning", "POLICY", "How to sequence. Default: efficient.")] = None
     measure: Annotated[Measure | None, _setting("Planning", "MEASURE", "The perimeter. Default: relative.")] = None
     criterion: Annotated[Criterion | None, _setting("Planning", "CRITERION", "What to aim at. Default: profit.")] = None
@@ -65,7 +68,7 @@ class CompanyFlags:
         Path | None, _setting("Planning", "CHANGEOVERS", "A table with from, to and hours.", metavar="FILE")
     ] = None
     family: Annotated[
-        str | None, _setting("Planning", "FAMILY", "The label that changeovers go by.", metavar="LABEL")
+        str | None, _setting("Planning", "FAMILY", "The label that holds the changeover family.", metavar="LABEL")
     ] = None
     start: Annotated[str | None, _setting("Calendar", "START", "The first day.", metavar="YYYY-MM-DD")] = None
     hours_per_day: Annotated[float | None, _setting("Calendar", "HOURS_PER_DAY", "Default: 8, from 08:00.")] = None
@@ -127,3 +130,21 @@ def pairs(flag: str, values: Sequence[str] | None, form: str) -> list[tuple[str,
             raise InputError(f"{flag} {brief(value)} must have the form {form}.")
         found.append((key.strip(), rest.strip()))
     return found
+
+
+def date_or_time(flag: str, text: str | None) -> dt.date | None:
+    if text is None:
+        return None
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        return time_of(flag, text)
+
+
+def time_of(flag: str, text: str | None) -> dt.datetime | None:
+    if text is None:
+        return None
+    try:
+        return dt.datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} {brief(text)} is not a time. Write it as 2027-03-15T09:30.") from None

@@ -1,30 +1,34 @@
-"""The commands with which the floor reports."""
+"""The commands with which the shop floor reports its work."""
 
 from typing import Annotated
 
 import typer
 
-from shopfleet.cli.answering import Key, OrderId, show, time_of
-from shopfleet.cli.flags import AsJson, SystemFlags
+from shopfleet.cli.actions import show
+from shopfleet.cli.flags import AsJson, OrderId, SystemFlags, time_of
 from shopfleet_shared.errors import InputError
 
 StepFlag = Annotated[int | None, typer.Option(help="Which operation of a routed order. Default: the next.")]
 MachineFlag = Annotated[
     str | None, typer.Option(metavar="NAME", help="Which of its alternatives. Default: as planned.")
 ]
-Here = Annotated[
+AtFactory = Annotated[
     str | None, typer.Option("--factory", metavar="NAME", help="Refuse unless the order is this factory's.")
 ]
 At = Annotated[str | None, typer.Option(metavar="TIME", help="When, in the company's time: 2027-03-15T09:30.")]
+Key = Annotated[
+    str | None,
+    typer.Option("--key", metavar="KEY", help="An idempotency key. A retry with it gets the first answer."),
+]
 
 
 def start(
     id: OrderId,
     system: SystemFlags,
     step: StepFlag = None,
-    unit: Annotated[int | None, typer.Option(help="Which of several like machines.")] = None,
+    unit: Annotated[int | None, typer.Option(help="Which of several identical machines.")] = None,
     machine: MachineFlag = None,
-    factory: Here = None,
+    factory: AtFactory = None,
     at: At = None,
     key: Key = None,
     as_json: AsJson = False,
@@ -45,7 +49,7 @@ def done(
     ] = None,
     step: StepFlag = None,
     machine: MachineFlag = None,
-    factory: Here = None,
+    factory: AtFactory = None,
     at: At = None,
     key: Key = None,
     as_json: AsJson = False,
@@ -56,7 +60,12 @@ def done(
 
 
 def pause(
-    id: OrderId, system: SystemFlags, factory: Here = None, at: At = None, key: Key = None, as_json: AsJson = False
+    id: OrderId,
+    system: SystemFlags,
+    factory: AtFactory = None,
+    at: At = None,
+    key: Key = None,
+    as_json: AsJson = False,
 ) -> None:
     """Report that running work is interrupted. `start` resumes it."""
     show(system.connection().command("pause", id=id, factory=factory, at=time_of("--at", at), key=key), as_json)
@@ -66,16 +75,16 @@ def progress(
     id: OrderId,
     system: SystemFlags,
     remaining: Annotated[float, typer.Option(metavar="HOURS", help="The working hours that are left.")],
-    factory: Here = None,
+    factory: AtFactory = None,
     at: At = None,
     key: Key = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report what is left of the operation that is under way."""
+    """Report how many working hours of the running operation are left."""
     report = {"id": id, "factory": factory, "at": time_of("--at", at), "key": key}
     show(system.connection().command("progress", remaining_hours=remaining, **report), as_json)
 
 
-def undo(id: OrderId, system: SystemFlags, factory: Here = None, key: Key = None, as_json: AsJson = False) -> None:
-    """Take back an order's last report or cancellation. Each call goes back one more."""
+def undo(id: OrderId, system: SystemFlags, factory: AtFactory = None, key: Key = None, as_json: AsJson = False) -> None:
+    """Take back an order's last report or cancellation. Repeat the command to take back the one before."""
     show(system.connection().command("undo", id=id, factory=factory, key=key), as_json)

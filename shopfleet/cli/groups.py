@@ -1,4 +1,4 @@
-"""Lets a Typer command take a dataclass of options, so that a group of flags is declared once."""
+"""A Typer command may take a dataclass of options, so that a group of flags is declared only once."""
 
 import dataclasses
 import functools
@@ -10,7 +10,9 @@ Handler = Callable[..., None]
 
 
 def with_groups(command: Handler) -> Handler:
-    """Show Typer the fields of each dataclass parameter in its place, and hand the command the dataclass."""
+    """Wrap a command so that Typer sees each field of a dataclass parameter as a flag, while the command receives the
+    dataclass.
+    """
     parameters: list[inspect.Parameter] = []
     groups = {}
     for parameter in inspect.signature(command).parameters.values():

@@ -39,7 +39,7 @@ def estimate(
     show_all: ShowAll = False,
     as_json: AsJson = False,
 ) -> None:
-    """The durations that a history gives a file's orders, and how true it would have been of itself."""
+    """Show the durations that are learnt for a file's orders, and a back-test of the history."""
     from shopfleet.config import Setup
     from shopfleet.estimates import estimates_of
     from shopfleet.render.text import accuracy, terminal
@@ -49,8 +49,8 @@ def estimate(
     if (history := setup.history) is None:
         raise InputError("Name a file of finished work with --history.")
     orders = read_and_report(file, setup.reading) if file else []
-    model, doubts = history.model_for(orders)
-    terminal.warn(*doubts)
+    model, warnings = history.model_for(orders)
+    terminal.warn(*warnings)
     estimates = estimates_of(orders, model)
     if as_json and file:
         terminal.print_json(estimates)
@@ -70,7 +70,7 @@ def sequence(
     reading: FileFlags,
     learning: HistoryFlags,
     factory: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose orders, and whose speed, machines and hours.")
+        str | None, typer.Option(metavar="NAME", help="Use this factory's orders, speed, machines and hours.")
     ] = None,
     show_all: ShowAll = False,
     as_json: AsJson = False,
@@ -83,8 +83,8 @@ def sequence(
     setup = Setup(company.options(learning, factories=factory and [factory], reading=reading.options()), 1)
     orders = read_and_report(file, setup.reading)
     with terminal.working("Sequencing"):
-        result, doubts = sequence_backlog(orders, setup, factory)
-    terminal.warn(*doubts)
+        result, warnings = sequence_backlog(orders, setup, factory)
+    terminal.warn(*warnings)
     if as_json:
         terminal.print_json(result)
     else:
@@ -113,10 +113,10 @@ def run(
     setup = Setup(company.options(learning, factories=factories, reading=reading.options()), DEFAULT_FACTORIES)
     orders = read_and_report(file, setup.reading, setup.stated_factories)
     model = setup.model_for(orders)
-    firm = company_for(orders, setup, model)
+    run_company = company_for(orders, setup, model)
     terminal.warn(*setup.warnings(orders))
     with open_log(log, out, file) as log_file, terminal.progress_bar("Making orders") as progress:
-        played = run_book(orders, firm, model, log_file, progress)
+        played = run_book(orders, run_company, model, log_file, progress)
     if out:
         write_run(played, out, csv_decimal)
     if as_json:
@@ -140,7 +140,9 @@ def compare(
     scenarios: Annotated[
         int | None,
         typer.Option(
-            min=1, max=10_000, help="Of each kind. Default: the actual hours if any, or up to 30 by the book's size."
+            min=1,
+            max=10_000,
+            help="How many of each kind. Default: the actual hours if any, or up to 30 by the book's size.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
@@ -153,15 +155,15 @@ def compare(
     from shopfleet.render.text import comparisons, terminal
     from shopfleet.simulation import comparison
 
-    fleets = [
+    factory_choices = [
         one for text in factories or () for one in (text.split(",") if re.fullmatch(r"[\d, ]+", text) else [text])
     ]
     options = company.options(learning, reading=reading.options())
-    setups = [Setup(replace(options, factories=fleet), DEFAULT_FACTORIES) for fleet in fleets or (None,)]
+    setups = [Setup(replace(options, factories=choice), DEFAULT_FACTORIES) for choice in factory_choices or (None,)]
     orders = read_and_report(file, setups[0].reading, setups[0].stated_factories)
     model = setups[0].model_for(orders)
-    firms = [company_for(validated(orders, setup.stated_factories), setup, model) for setup in setups]
-    terminal.warn(*setups[0].warnings(orders), *comparison.caveats(orders, firms[0], scenarios))
+    companies = [company_for(validated(orders, setup.stated_factories), setup, model) for setup in setups]
+    terminal.warn(*setups[0].warnings(orders), *comparison.caveats(orders, companies[0], scenarios))
     with terminal.progress_bar("Playing") as progress:
-        result = comparison.compare(orders, firms, scenarios, seed, progress, model)
+        result = comparison.compare(orders, companies, scenarios, seed, progress, model)
     terminal.print_json(result) if as_json else comparisons.show_comparison(result, orders)

@@ -1,4 +1,4 @@
-"""The commands that look into a running system."""
+"""The commands that query a running system."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,15 +7,14 @@ from typing import Annotated, Literal
 import typer
 
 from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
-from shopfleet.cli.flags import AsJson, CsvDecimal, HistoryFlags, ShowAll, SystemFlags, pairs
+from shopfleet.cli.flags import AsJson, CsvDecimal, HistoryFlags, OneFactory, OrderId, ShowAll, SystemFlags, pairs
+from shopfleet.render.text import terminal
 from shopfleet_shared.errors import InputError, ServiceError
-
-OneFactory = Annotated[str | None, typer.Option(metavar="NAME", help="Only this factory.")]
 
 
 def status(system: SystemFlags, as_json: AsJson = False) -> None:
-    """Alerts, backlog, load, profit, heartbeats, queue lag and rejections."""
-    from shopfleet.render.text import live, terminal
+    """Show the alerts, backlog, load, profit, heartbeats, queue lag and rejections."""
+    from shopfleet.render.text import live
 
     (terminal.print_json if as_json else live.show_status)(system.client().status())
 
@@ -27,12 +26,11 @@ def health(
     as_json: AsJson = False,
 ) -> None:
     """Exit with 0 if the coordinator, or a factory's agent, is at work and has no alert. For health checks."""
-    from shopfleet.queries.status import ailments
-    from shopfleet.render.text import terminal
+    from shopfleet.queries.status import health_problems
 
     connection = system.connection()
     with connection.server() as server:
-        if found := ailments(server, factory, connection.settings, only_life=alive):
+        if found := health_problems(server, factory, connection.settings, liveness_only=alive):
             raise ServiceError("\n".join(found))
     terminal.print_json({"healthy": True}) if as_json else terminal.say("Healthy.")
 
@@ -43,14 +41,14 @@ def orders(
         Literal["waiting", "assigned", "started", "done", "cancelled"] | None, typer.Option(help="Only this state.")
     ] = None,
     factory: OneFactory = None,
-    limit: Annotated[int | None, typer.Option(min=1, help="A page of so many, in order of arrival.")] = None,
+    limit: Annotated[int | None, typer.Option(min=1, help="The size of a page, in order of arrival.")] = None,
     after: Annotated[int, typer.Option(min=0, metavar="ARRIVAL", help="Where the page before ended.")] = 0,
     show_all: ShowAll = False,
     as_json: AsJson = False,
 ) -> None:
-    """Every order, and where it is."""
+    """List every order with its state and its factory."""
     from shopfleet.queries.orders import count_orders, open_orders_first, read_orders_page
-    from shopfleet.render.text import live, terminal
+    from shopfleet.render.text import live
     from shopfleet.render.text.plans import MOST_ROWS
     from shopfleet.wording import Money
 
@@ -67,9 +65,9 @@ def orders(
         terminal.note(f"The next page is --after {records[-1].arrival}.")
 
 
-def history(id: Annotated[str, typer.Argument(metavar="ID")], system: SystemFlags, as_json: AsJson = False) -> None:
-    """What has been reported of an order, changed in it and undone, and when."""
-    from shopfleet.render.text import answers, terminal
+def history(id: OrderId, system: SystemFlags, as_json: AsJson = False) -> None:
+    """List an order's reports, changes and undos, with their times."""
+    from shopfleet.render.text import answers
 
     (terminal.print_json if as_json else answers.show_history)(system.client().history(id))
 
@@ -77,9 +75,9 @@ def history(id: Annotated[str, typer.Argument(metavar="ID")], system: SystemFlag
 def schedule(
     system: SystemFlags, factory: OneFactory = None, show_all: ShowAll = False, as_json: AsJson = False
 ) -> None:
-    """What each factory should make next, and when it will be done."""
+    """Show what each factory should make next, and when it will be done."""
     from shopfleet.queries.schedules import read_schedules
-    from shopfleet.render.text import live, terminal
+    from shopfleet.render.text import live
     from shopfleet.wording import Money
 
     connection = system.connection()
@@ -97,8 +95,8 @@ def next(
     machine: Annotated[str | None, typer.Argument(metavar="[MACHINE]")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """What a free machine should take now."""
-    from shopfleet.render.text import live, terminal
+    """Show what a free machine should take now."""
+    from shopfleet.render.text import live
 
     (terminal.print_json if as_json else live.show_next)(system.client().next(factory, machine))
 
@@ -116,17 +114,17 @@ def quote(
     release: Annotated[str | None, typer.Option(metavar="DATE[THH:MM]")] = None,
     due: Annotated[str | None, typer.Option(metavar="DATE[THH:MM]")] = None,
     late_cost: Annotated[float | None, typer.Option(min=0, help="For each calendar day late.")] = None,
-    factories: Annotated[str | None, typer.Option(metavar="NAMES", help="Those that may make it.")] = None,
+    factories: Annotated[str | None, typer.Option(metavar="NAMES", help="The factories that may make it.")] = None,
     label: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Such as product=shaft.")] = None,
     config: ReadingConfig = None,
     as_json: AsJson = False,
 ) -> None:
-    """Where a new order would go, when it would be done, and what it would cost the others. Reserves nothing."""
+    """Show where a new order would go, when it would be done, and what it would cost the others. Reserves nothing."""
     from shopfleet.config import Setup
     from shopfleet.queries.quotes import quote_each
     from shopfleet.reading import validated
     from shopfleet.reading.orders.spread import parse_spread, widen
-    from shopfleet.render.text import live, terminal
+    from shopfleet.render.text import live
     from shopfleet.wording import Money
 
     flags = {"hours": hours, "min_hours": min_hours, "max_hours": max_hours, "weight": weight, "revenue": revenue}
@@ -161,7 +159,6 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the present schedule as an HTML report, a workbook and a CSV file."""
-    from shopfleet.render.text import terminal
 
     files = [str(path) for path in system.client().report(out, csv_decimal=csv_decimal)]
     terminal.print_json({"files": files}) if as_json else terminal.say(f"Wrote {', '.join(files)}.")
@@ -172,8 +169,8 @@ def rejected(
     limit: Annotated[int, typer.Option(min=1, help="How many of the latest.")] = 100,
     as_json: AsJson = False,
 ) -> None:
-    """The messages that were rejected, with their reasons and payloads."""
-    from shopfleet.render.text import live, terminal
+    """List the messages that were rejected, with their reasons and payloads."""
+    from shopfleet.render.text import live
 
     (terminal.print_json if as_json else live.show_rejected)(system.client().rejected(limit))
 
@@ -181,6 +178,5 @@ def rejected(
 def schema(subject: Annotated[Literal["order", "command", "event"], typer.Argument()], as_json: AsJson = False) -> None:
     """Print the JSON Schema of a kind of message."""
     from shopfleet.render.schemas import schema_of
-    from shopfleet.render.text import terminal
 
     terminal.print_json(schema_of(subject))

@@ -1,8 +1,10 @@
 """The long-running commands. Every line of their logs is JSON."""
 
 import gc
+import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -13,6 +15,7 @@ import typer
 
 from shopfleet.cli.flags import AsJson, CompanyFlags, Factories, HistoryFlags, LiveFlags
 from shopfleet_shared.errors import InputError, ServiceError, explain
+from shopfleet_shared.runtime.stopping import stop_on_signals
 
 if TYPE_CHECKING:
     from shopfleet.config import CompanyOptions
@@ -102,7 +105,6 @@ def web(
     """Serve the board, the floor screen and the HTTP API against SHOPFLEET_REDIS_URL."""
     from shopfleet.remote.connection import Connection
     from shopfleet.web.serving import serve
-    from shopfleet_shared.runtime.stopping import stop_on_signals
 
     with _service("web") as settings:
         stop_on_signals()
@@ -120,7 +122,6 @@ def coordinator(
 ) -> None:
     """Run the coordinator against SHOPFLEET_REDIS_URL."""
     from shopfleet_coordinator.service import Coordinator
-    from shopfleet_shared.runtime.stopping import stop_on_signals
 
     with _service("coordinator") as settings:
         company_from, seed = _company_maker(company.options(learning, factories=factories, **vars(live)), clock, 0)
@@ -147,7 +148,6 @@ def agent(
 
     from shopfleet_agent.worker import Agent
     from shopfleet_shared.messages.heartbeats import Heartbeat
-    from shopfleet_shared.runtime.stopping import stop_on_signals
 
     with _service("agent", factory=name) as settings:
         counts = {name: count or 1 for name, _, count in (part.partition("=") for part in (machines or "").split(","))}
@@ -160,9 +160,7 @@ def agent(
 
 
 def _announce(as_json: bool, details: dict[str, object], link: str | None) -> None:
-    """The link goes to standard output, which is not the log."""
-    import json
-
+    """Log that the system is ready. The sign-in link is printed on standard output, to keep it out of the log."""
     import structlog
 
     structlog.get_logger().info("system_ready", **details)
@@ -177,7 +175,10 @@ def _announce(as_json: bool, details: dict[str, object], link: str | None) -> No
 def _company_maker(
     options: "CompanyOptions", clock: Literal["calendar", "manual"] | None, default_factories: int
 ) -> "tuple[Callable[[Company | None], Company], Seed | None]":
-    """What makes the company from the stored one. Bad settings are refused now, before anything starts."""
+    """Return a function that builds the company from the stored one, and the history to learn from, if there is one.
+
+    The settings are checked at once, so that bad ones are refused before any service starts.
+    """
     import structlog
 
     from shopfleet.config import Setup
@@ -185,14 +186,14 @@ def _company_maker(
     first = Setup(options, default_factories)
     first.company(clock)
     seed = first.history.seed() if first.history else None
-    told: set[str] = set()
+    logged: set[str] = set()
 
     def company_from(stored: "Company | None") -> "Company":
         setup = Setup(options, default_factories, stored)
-        for doubt in (*setup.warnings(), *(first.history.past.warnings if first.history else ())):
-            if doubt not in told:
-                told.add(doubt)
-                structlog.get_logger().warning("setting_doubtful", message=doubt)
+        for warning in (*setup.warnings(), *(first.history.past.warnings if first.history else ())):
+            if warning not in logged:
+                logged.add(warning)
+                structlog.get_logger().warning("setting_doubtful", message=warning)
         return setup.company(clock, seed=seed.digest if seed else None)
 
     return company_from, seed
@@ -209,15 +210,16 @@ def _service(service: str, **context: str) -> Iterator["Settings"]:
     settings = load_settings()
     configure_logging(service, settings.log_level, **context)
     structlog.get_logger().info("service_started")
-    with suppress(KeyboardInterrupt):  # being told to stop is how a service ends well
+    with suppress(KeyboardInterrupt):  # an interrupt is the normal way to stop a service
         yield settings
     structlog.get_logger().info("service_stopped")
 
 
 def _await_server(settings: "Settings") -> "Server":
-    """A service may start before its server. Only what waiting cannot cure is an error."""
-    import time
+    """Wait until the server answers, since a service may start before it.
 
+    An error that waiting cannot cure is raised.
+    """
     import redis
     import structlog
 
@@ -226,7 +228,7 @@ def _await_server(settings: "Settings") -> "Server":
     if settings.redis_url is None:
         raise InputError("Set SHOPFLEET_REDIS_URL to the server's URL, such as redis://:PASSWORD@HOST:6379.")
     server = Server(settings.redis_url.get_secret_value(), settings.namespace)
-    told = False
+    logged = False
     while True:
         try:
             server.stored_format()
@@ -234,9 +236,9 @@ def _await_server(settings: "Settings") -> "Server":
             passing = isinstance(error, redis.ConnectionError | redis.TimeoutError)
             if isinstance(error, redis.AuthenticationError) or "CERTIFICATE" in str(error) or not passing:
                 raise ServiceError(server.explain(error)) from None
-            if not told:
+            if not logged:
                 structlog.get_logger().warning("waiting_for_server", error=server.explain(error))
-            told = True
+            logged = True
             time.sleep(0.5)
         else:
             return server

@@ -1,4 +1,4 @@
-"""`submit`: a file's orders onto the queue."""
+"""The `submit` command puts a file's orders on the queue."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated

@@ -1,12 +1,13 @@
-"""`token`: who may use the board and the HTTP API."""
+"""The `token` commands manage who may use the board and the HTTP API."""
 
 from typing import Annotated, Literal
 
 import typer
 
 from shopfleet.cli.flags import AsJson, SystemFlags
+from shopfleet.render.text import terminal
 
-TokenName = Annotated[str, typer.Argument(metavar="NAME", help="As it will stand in the orders' histories.")]
+TokenName = Annotated[str, typer.Argument(metavar="NAME", help="The name that the orders' histories will show.")]
 
 
 def create(
@@ -18,7 +19,6 @@ def create(
 ) -> None:
     """Make a token, and print it. It cannot be shown again."""
     from shopfleet.remote.tokens import Tokens
-    from shopfleet.render.text import terminal
 
     connection = system.connection()
     if factory:
@@ -34,9 +34,8 @@ def create(
 
 
 def list_all(system: SystemFlags, as_json: AsJson = False) -> None:
-    """The tokens' names and roles."""
+    """List the tokens' names and roles."""
     from shopfleet.remote.tokens import Token, Tokens
-    from shopfleet.render.text import terminal
 
     def cells(token: Token) -> list[str]:
         return [token.name, token.role, token.factory or "", f"{token.created_at:%Y-%m-%d}"]
@@ -52,9 +51,8 @@ def list_all(system: SystemFlags, as_json: AsJson = False) -> None:
 
 
 def revoke(name: TokenName, system: SystemFlags, as_json: AsJson = False) -> None:
-    """End a token, and every browser's session that came from it."""
+    """Revoke a token, and end every browser session that was opened with it."""
     from shopfleet.remote.tokens import Tokens
-    from shopfleet.render.text import terminal
 
     with system.connection().server() as server:
         token = Tokens(server).revoke(name)

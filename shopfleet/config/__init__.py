@@ -1,4 +1,4 @@
-"""The company, from `company.toml` and flags. A flag counts before the file."""
+"""The company's settings are built here from `company.toml` and the flags. A flag overrides the file."""
 
 import datetime as dt
 import os
@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import tzlocal
 
 from shopfleet.config.calendars import CalendarDraft
-from shopfleet.config.factories import FactoryChoice, chosen, factory_of, timed_machines
+from shopfleet.config.factories import FactoryChoice, chosen, factory_of
 from shopfleet.config.file import CalendarTable, CompanyFile, LearningTable, ReadingTable, faults_at, read_file
 from shopfleet.config.history import History
 from shopfleet.config.matches import unmatched
@@ -23,7 +23,7 @@ from shopfleet_shared.domain.choices import Criterion, Measure, Policy
 from shopfleet_shared.domain.company import Clock, Company, Factory, Learning, Planning
 from shopfleet_shared.domain.moments import date_of
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.errors import InputError, brief
+from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model
 
 
@@ -53,12 +53,15 @@ class CompanyOptions:
 
 
 class Setup:
-    """Settings that are checked, and lack only a first day. Without a file, a `stored` company fills the gaps."""
+    """The validated settings of a company, complete but for the first day.
+
+    If there is no config file, the `stored` company supplies every setting that no flag gives.
+    """
 
     def __init__(self, options: CompanyOptions, default_factories: int, stored: Company | None = None) -> None:
         self._stored = stored
         self._place = "" if options.config is None else f"{os.fspath(options.config)}: "
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         self._site_drafts: dict[str, CalendarDraft] = {}
         kept = stored if options.config is None else None
         file = CompanyFile() if options.config is None else read_file(Path(options.config))
@@ -80,25 +83,28 @@ class Setup:
 
         blank = CalendarDraft(stored.calendar.timezone if stored else _local_zone())
         with faults_at(f"{self._place}calendar: "):
-            unflagged = CalendarDraft.of(kept.calendar) if kept else blank.under(file.calendar, self._doubts)
+            unflagged = CalendarDraft.of(kept.calendar) if kept else blank.overridden_by(file.calendar, self._warnings)
         with faults_at(""):
             shifts = options.shifts.items() if isinstance(options.shifts, Mapping) else options.shifts
-            self._draft = self._flagged(unflagged, shifts, week_was_stated=bool(kept or file.calendar.hours))
+            self._draft = self._with_flags(unflagged, shifts, week_was_stated=bool(kept or file.calendar.hours))
         listed = self._kept_factories(kept, unflagged) if kept else self._listed_factories(file)
         with faults_at(""):
             self.factories = chosen(options.factories, listed, default_factories)
         self.stated_factories = self.factories if listed or options.factories is not None else None
-        """None if they are only the default ones."""
+        """The factories that the user has stated, or None if the default ones are used."""
 
     def take_factories_from(self, orders: Collection[Order]) -> None:
-        """Where none are stated, and the orders name others than the default ones."""
+        """Use the factories that the orders name, if none are stated and the default ones do not cover them."""
         named = dict.fromkeys(name for order in orders for name in order.factories)
         if self.stated_factories is None and not named.keys() <= {factory.name for factory in self.factories}:
             with faults_at("The orders name too many factories: "):
                 self.factories = chosen(list(named), (), 0)
 
     def company(self, clock: Clock | None, orders: Collection[Order] = (), seed: str | None = None) -> Company:
-        """It starts at the earliest release of `orders`, or else today, unless a start is given or stored."""
+        """Build the company.
+
+        Unless a start is given or stored, it starts at the earliest release of `orders`, or else today.
+        """
         zone = ZoneInfo(self._draft.timezone)
         releases = (date_of(order.release, zone) for order in orders if order.release)
         start = self._start or min(releases, default=dt.datetime.now(zone).date())
@@ -126,23 +132,19 @@ class Setup:
         )
 
     def model_for(self, orders: Collection[Order]) -> Model | None:
-        """What it gives cause to doubt is among the warnings from then on."""
+        """Fit a model of durations to the history, if there is one. Any warnings of the fit are added to `warnings`."""
         if self.history is None:
             return None
-        model, doubts = self.history.model_for(orders)
-        self._doubts += doubts
+        model, warnings = self.history.model_for(orders)
+        self._warnings += warnings
         return model
 
     def warnings(self, orders: Collection[Order] = ()) -> list[str]:
-        """What may not be meant as it was read. With `orders`, also the machines that none of them needs."""
-        needed = {option.machine for order in orders for step in order.operations for option in step.options}
-        unused = [
-            f"{factory.name} has hours or downtime for {brief(machine)}, which no order uses. Check its spelling."
-            for factory in self.factories
-            for machine in timed_machines(factory)
-            if orders and factory.machines is None and machine not in needed
-        ]
-        return [*dict.fromkeys(self._doubts), *unused, *unmatched(self.planning, self.factories, orders)]
+        """List the settings that may not be meant as they were read.
+
+        With `orders`, the settings are also compared with them.
+        """
+        return [*dict.fromkeys(self._warnings), *unmatched(self.planning, self.factories, orders)]
 
     def _changeovers(self, options: CompanyOptions, file: CompanyFile, kept: Company | None) -> tuple[Changeover, ...]:
         path = options.changeovers
@@ -150,26 +152,26 @@ class Setup:
             path = Path(options.config).parent / file.planning.changeovers
         if path is None:
             return kept.planning.changeovers if kept else ()
-        return read_changeovers(path, self._doubts)
+        return read_changeovers(path, self._warnings)
 
-    def _flagged(
+    def _with_flags(
         self, draft: CalendarDraft, shifts: Collection[tuple[str, str]], week_was_stated: bool
     ) -> CalendarDraft:
         flags = self._flags
         if shifts:
-            week = parse_week(shifts, self._doubts)
-            self._doubt_lost_days(draft.week, week, week_was_stated)
+            week = parse_week(shifts, self._warnings)
+            self._warn_of_lost_days(draft.week, week, week_was_stated)
             draft = replace(draft, week=week)
         return replace(
             draft, timezone=flags.timezone or draft.timezone, hours_per_day=flags.hours_per_day or draft.hours_per_day
         )
 
-    def _doubt_lost_days(self, before: tuple[Shifts, ...], after: tuple[Shifts, ...], was_stated: bool) -> None:
+    def _warn_of_lost_days(self, before: tuple[Shifts, ...], after: tuple[Shifts, ...], was_stated: bool) -> None:
         worked = [weekday for weekday, shifts in enumerate(before) if shifts]
         lost = [weekday for weekday in worked if not after[weekday]]
         if lost and (was_stated or lost == worked):
             names = ",".join(WEEKDAYS[weekday][:3] for weekday in lost)
-            self._doubts.append(
+            self._warnings.append(
                 f"--shift replaces the whole week, so these days are now closed: {names}. To add a day, name the "
                 f"others too, as in --shift {names}={as_text(before[lost[0]])}, or put it in [calendar.hours]. "
                 "For a single date, use [calendar.exceptions]."
@@ -181,14 +183,17 @@ class Setup:
             draft = self._draft
             if table.calendar:
                 with faults_at(f"{self._place}factories.{name}.calendar: "):
-                    draft = draft.under(table.calendar, self._doubts)
+                    draft = draft.overridden_by(table.calendar, self._warnings)
                 self._site_drafts[name] = draft
             with faults_at(f"{self._place}factories.{name}: "):
-                listed.append(factory_of(name, table, draft.timezone, self._doubts))
+                listed.append(factory_of(name, table, draft.timezone, self._warnings))
         return listed
 
     def _kept_factories(self, kept: Company, unflagged: CalendarDraft) -> list[Factory]:
-        """A flag reaches a factory's own calendar wherever that was like the company's."""
+        """Return the stored factories.
+
+        A calendar flag also changes a factory's own week or time zone, if that was the same as the company's.
+        """
         for factory in kept.factories:
             if factory.calendar:
                 own = CalendarDraft.of(factory.calendar)

@@ -1,8 +1,8 @@
-"""From the tables that describe working time to the calendars of the company and its factories."""
+"""The calendars of the company and its factories are built here from the tables that describe working time."""
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from shopfleet.config.file import DowntimeTable, SiteCalendarTable
@@ -17,7 +17,10 @@ HOLIDAY_YEARS = 25
 
 @dataclass(frozen=True)
 class CalendarDraft:
-    """A calendar's keys, read and checked, which a table can be laid over key by key. It lacks only a start."""
+    """The validated settings of a calendar, without its start date.
+
+    A table of company.toml can override each of them.
+    """
 
     timezone: str
     week: tuple[Shifts, ...] = OFFICE_WEEK
@@ -30,12 +33,12 @@ class CalendarDraft:
     def of(cls, calendar: Calendar) -> Self:
         return cls(calendar.timezone, calendar.week, holidays=calendar.holidays, exceptions=dict(calendar.exceptions))
 
-    def under(self, table: SiteCalendarTable, doubts: list[str]) -> Self:
+    def overridden_by(self, table: SiteCalendarTable, warnings: list[str]) -> Self:
         if table.hours is not None and table.hours_per_day:
             raise ValueError("it has both hours and hours_per_day. Keep one.")
         draft = replace(self, timezone=table.timezone or self.timezone)
         if table.hours is not None:
-            draft = replace(draft, week=parse_week(table.hours.items(), doubts), hours_per_day=None)
+            draft = replace(draft, week=parse_week(table.hours.items(), warnings), hours_per_day=None)
         if table.hours_per_day:
             draft = replace(draft, hours_per_day=table.hours_per_day)
         if "holidays" in table.model_fields_set:
@@ -43,7 +46,7 @@ class CalendarDraft:
         if table.public_holidays is not None:
             draft = replace(draft, public_holidays=table.public_holidays)
         if "exceptions" in table.model_fields_set:
-            exceptions = {date: parse_shifts(text, doubts) for date, text in table.exceptions.items()}
+            exceptions = {date: parse_shifts(text, warnings) for date, text in table.exceptions.items()}
             draft = replace(draft, exceptions=exceptions)
         return draft
 
@@ -53,38 +56,42 @@ class CalendarDraft:
 
     def calendar(self, start: dt.date) -> Calendar:
         week = with_day_length(self.week, self.hours_per_day) if self.hours_per_day else self.week
-        public = _public_days(self.public_holidays, start)
+        closed, worked = _public_days(self.public_holidays, start)
         usual_day = next((shifts for shifts in week if shifts), ())
-        made_up = {date: usual_day for date in public.worked if not week[date.weekday()] and date not in self.holidays}
+        made_up = {date: usual_day for date in worked if not week[date.weekday()] and date not in self.holidays}
         return Calendar(
             start=start,
             timezone=self.timezone,
             week=week,
-            holidays=tuple(sorted({*self.holidays, *public.closed})),
+            holidays=tuple(sorted({*self.holidays, *closed})),
             exceptions=tuple(sorted((made_up | self.exceptions).items())),
         )
 
 
+def downtime_span(since: dt.date | None, until: dt.date | None, zone: ZoneInfo) -> dict[str, dt.datetime]:
+    """Return the "from" and "until" of a downtime in UTC, as far as they are given.
+
+    A time with no offset is in `zone`, which is the factory's. A date with no time stands for the whole day.
+    """
+    if until is not None and not isinstance(until, dt.datetime):
+        until += ONE_DAY
+    span = {"from": since, "until": until}
+    return {name: dt.datetime.fromtimestamp(instant_of(it, zone), dt.UTC) for name, it in span.items() if it}
+
+
 def downtime_of(table: DowntimeTable, zone: ZoneInfo) -> Downtime:
-    """A time with no offset is the factory's own. A bare date counts whole, at either end."""
-    until = table.until if isinstance(table.until, dt.datetime) else table.until + ONE_DAY
-    return Downtime(
-        machine=table.machine,
-        since=dt.datetime.fromtimestamp(instant_of(table.since, zone), dt.UTC),
-        until=dt.datetime.fromtimestamp(instant_of(until, zone), dt.UTC),
-    )
+    span = downtime_span(table.since, table.until, zone)
+    return Downtime(machine=table.machine, since=span["from"], until=span["until"])
 
 
-class _PublicDays(NamedTuple):
-    closed: set[dt.date]
-    worked: set[dt.date]
-    """Weekend days that some countries work in return for a bridge day."""
+def _public_days(region: str | None, start: dt.date) -> tuple[set[dt.date], set[dt.date]]:
+    """Return a region's public holidays, and the weekend days that it works in return for a bridge day.
 
-
-def _public_days(region: str | None, start: dt.date) -> _PublicDays:
-    """Written out as dates, so that a newer holidays package cannot shift a running system's hours unnoticed."""
+    The calendar stores these as dates, so that a newer `holidays` package cannot change a running system's hours
+    unnoticed.
+    """
     if not region:
-        return _PublicDays(set(), set())
+        return set(), set()
     import holidays
 
     country, _, part = region.partition("-")
@@ -98,4 +105,4 @@ def _public_days(region: str | None, start: dt.date) -> _PublicDays:
         raise ValueError(
             f"public_holidays {brief(region)} is unknown. Write an ISO code such as US or DE-BY."
         ) from None
-    return _PublicDays(set(days), {date for date in days.weekend_workdays if date.year in years})
+    return set(days), {date for date in days.weekend_workdays if date.year in years}

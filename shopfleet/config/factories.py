@@ -1,4 +1,4 @@
-"""Which factories there are, and what each has."""
+"""The company's factories are chosen and built here."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -16,27 +16,31 @@ MOST_FACTORIES = 100
 FactoryChoice = int | str | Sequence[str] | None
 
 
-def factory_of(name: str, table: FactoryTable, timezone: str, doubts: list[str]) -> Factory:
-    """All but its calendar."""
+def factory_of(name: str, table: FactoryTable, timezone: str, warnings: list[str]) -> Factory:
+    """Build a factory from its table. The calendar is added later, once the start date is known."""
     factory = Factory(
         name=name,
         speed=table.speed,
         machines=table.machines,
-        machine_hours={machine: parse_week(hours.items(), doubts) for machine, hours in table.machine_hours.items()},
+        machine_hours={machine: parse_week(hours.items(), warnings) for machine, hours in table.machine_hours.items()},
         downtime=tuple(downtime_of(entry, ZoneInfo(timezone)) for entry in table.downtime),
     )
-    if lacking := [machine for machine in timed_machines(factory) if not factory.units(machine)]:
+    if lacking := [machine for machine in machines_with_own_hours(factory) if not factory.units(machine)]:
         raise ValueError(f"it gives hours or downtime to {brief(lacking[0])}, which is not among its machines.")
     return factory
 
 
-def timed_machines(factory: Factory) -> list[str]:
-    """Those that have hours or downtime of their own."""
+def machines_with_own_hours(factory: Factory) -> list[str]:
+    """List the machines that have working hours or downtime of their own."""
     return list(dict.fromkeys([*factory.machine_hours, *(stop.machine for stop in factory.downtime if stop.machine)]))
 
 
 def chosen(asked: FactoryChoice, listed: Sequence[Factory], default: int) -> tuple[Factory, ...]:
-    """A number takes the listed factories first, and adds plain ones. Names pick from the list, or add to it."""
+    """Choose the factories that --factories asks for.
+
+    A number takes the factories of the config file first, and then adds default ones. A name picks the factory of that
+    name from the config file, or else adds a default one.
+    """
     if asked is None and (listed or not default):
         return tuple(listed)
     by_name = {factory.name: factory for factory in listed}

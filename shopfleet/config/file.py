@@ -50,7 +50,7 @@ class FactoryTable(_Section):
 
 class PlanningTable(Planning):
     changeovers: str | None = None  # type: ignore[assignment]
-    """A path, from the folder of company.toml."""
+    """The path is relative to the folder of company.toml."""
 
 
 class ReadingTable(_Section):
@@ -67,7 +67,7 @@ class ReadingTable(_Section):
     skip: dict[str, FilterValue | list[FilterValue]] = {}
     keep: list[Keepable] = []
     routings: str | None = None
-    """A sheet, or a path from the folder of company.toml."""
+    """This is a sheet's name, or a path relative to the folder of company.toml."""
     machine_columns: str | None = None
     same_step: SameStep | None = None
 
@@ -82,7 +82,7 @@ class ReadingTable(_Section):
 class LearningTable(_Section):
     from_reports: bool = False
     history: str | None = None
-    """A path, from the folder of company.toml."""
+    """The path is relative to the folder of company.toml."""
     columns: dict[str, str] = {}
     like: Name | list[Name] | None = None
 

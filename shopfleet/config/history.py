@@ -19,7 +19,10 @@ class History:
     def __init__(
         self, path: str | os.PathLike[str], columns: Mapping[str, str], like: Sequence[str], reading: ReadOptions
     ) -> None:
-        """`reading` is how the orders are read, and `columns` are the history's own."""
+        """`reading` holds the options for the order file.
+
+        `columns` are further column mappings for the history alone.
+        """
         self.path = path
         self.like = tuple(like)
         self._options = ReadOptions(columns=columns).over(reading)
@@ -34,21 +37,20 @@ class History:
         return Seed(digest, records, self.like)
 
     def model_for(self, orders: Collection[Order]) -> tuple[Model, list[str]]:
-        """With what the user should be warned of."""
+        """Fit a model for planning these orders, and return it with any warnings for the user."""
         records = self.records_apart_from(orders)
         model = fit(records, self.like)
-        warnings = [*self.past.warnings, *self._doubts(records, orders, model)]
-        return model, warnings
+        return model, [*self.past.warnings, *self._warnings(records, orders, model)]
 
     def records_apart_from(self, orders: Collection[Order]) -> list[Record]:
-        """A replay must not be planned with its own actual hours."""
+        """Leave out the records of `orders`, since a replay must not be planned with its own actual hours."""
         own = {(order.id, order.actual_hours) for order in orders}
         own |= {
             (order.id, option.actual_hours) for order in orders for step in order.operations for option in step.options
         }
         return [record for record in self.past.records if (record.id, record.actual_hours) not in own]
 
-    def _doubts(self, records: Sequence[Record], orders: Collection[Order], model: Model) -> Iterator[str]:
+    def _warnings(self, records: Sequence[Record], orders: Collection[Order], model: Model) -> Iterator[str]:
         name = os.fspath(self.path)
         if shared := len(self.past.records) - len(records):
             yield f"{name}: nothing is learnt from the rows that are the planned orders' own ({shared:,})."
@@ -57,7 +59,7 @@ class History:
             return
         if model.left_out:
             yield f"{name}: nothing is learnt from the rows with absurd hours ({model.left_out:,})."
-        planned = [traits for order in orders for ways in traits_of(order, self.like) for traits in ways]
+        planned = [traits for order in orders for modes in traits_of(order, self.like) for traits in modes]
         for label in self.like if planned else ():
             in_history = any(label in record.traits.labels for record in records)
             if in_history != any(label in traits.labels for traits in planned):

@@ -1,7 +1,8 @@
-"""Names in the changeover table, and among the alternatives, that match nothing."""
+"""Warnings about machines and families that the settings or the orders name, but that match nothing."""
 
 from collections.abc import Collection, Iterable, Iterator
 
+from shopfleet.config.factories import machines_with_own_hours
 from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.orders import Order
@@ -12,6 +13,12 @@ NAMED = 5
 
 def unmatched(planning: Planning, factories: Collection[Factory], orders: Collection[Order]) -> Iterator[str]:
     needed = {option.machine for order in orders for step in order.operations for option in step.options}
+    yield from (
+        f"{factory.name} has hours or downtime for {brief(machine)}, which no order uses. Check its spelling."
+        for factory in factories
+        for machine in machines_with_own_hours(factory)
+        if orders and factory.machines is None and machine not in needed
+    )
     listed = {machine for factory in factories for machine in factory.machines or ()}
     all_list_theirs = bool(factories) and all(factory.machines is not None for factory in factories)
     if all_list_theirs and (nowhere := needed - listed):

@@ -15,35 +15,39 @@ _TIME = r"\d{1,2}(?::[0-5]\d){0,2}"
 _SPAN = re.compile(rf"\s*(?P<since>{_TIME})\s*[-–]\s*(?P<until>{_TIME})\s*")
 
 
-def parse_week(entries: Iterable[tuple[str, ShiftText]], doubts: list[str]) -> tuple[Shifts, ...]:
-    """Days not named are closed. Naming the same days again adds a shift. Naming some of them replaces theirs."""
+def parse_week(entries: Iterable[tuple[str, ShiftText]], warnings: list[str]) -> tuple[Shifts, ...]:
+    """Read the shifts of a week. A day that no entry names is closed.
+
+    An entry for exactly the same days as an earlier one adds its shifts, if they fit. Any other entry replaces the
+    earlier shifts of its days.
+    """
     week: list[Shifts] = [()] * len(WEEKDAYS)
     seen: list[list[int]] = []
     for days, text in entries:
         weekdays = _weekdays(days)
-        shifts = parse_shifts(text, doubts)
+        shifts = parse_shifts(text, warnings)
         again = weekdays in seen
         seen.append(weekdays)
         for weekday in weekdays:
             earlier = week[weekday]
-            beside = _side_by_side(earlier, shifts)
-            week[weekday] = beside if again and beside else shifts
-            if earlier and earlier != shifts and again != bool(beside):
-                doubts.append(
+            merged = _merged(earlier, shifts)
+            week[weekday] = merged if again and merged else shifts
+            if earlier and earlier != shifts and again != bool(merged):
+                warnings.append(
                     f"{days}={as_text(shifts)} replaces the hours {as_text(earlier)} that were given before it. "
                     "To work several shifts on a day, list them together, as in 06:00-14:00,14:00-22:00."
                 )
     return tuple(week)
 
 
-def parse_shifts(given: ShiftText, doubts: list[str]) -> Shifts:
+def parse_shifts(given: ShiftText, warnings: list[str]) -> Shifts:
     text = given if isinstance(given, str) else ",".join(given)
     if text.strip().lower() in ("", "closed"):
         return ()
     shifts: list[tuple[int, int]] = []
     last_closing = 0
     for span in text.split(","):
-        since, length = _span(span, doubts)
+        since, length = _span(span, warnings)
         if since < last_closing:  # it begins after midnight
             since += DAY
             if since - last_closing > LONGEST_NIGHT_BREAK:
@@ -56,7 +60,7 @@ def parse_shifts(given: ShiftText, doubts: list[str]) -> Shifts:
 
 
 def with_day_length(week: Iterable[Shifts], hours: float) -> tuple[Shifts, ...]:
-    """Each working day as one unbroken shift from its opening."""
+    """Turn each working day into one unbroken shift of `hours`, which begins when the day opens."""
     openings = (min(shifts)[0] if shifts else None for shifts in week)
     return tuple(() if opens is None else ((opens, opens + round(hours * HOUR)),) for opens in openings)
 
@@ -65,15 +69,15 @@ def as_text(shifts: Shifts) -> str:
     return ",".join(f"{_clock(since)}-{_clock(until)}" for since, until in shifts) or "closed"
 
 
-def _span(text: str, doubts: list[str]) -> tuple[int, int]:
-    """When it begins, and how long it lasts."""
+def _span(text: str, warnings: list[str]) -> tuple[int, int]:
+    """Read one shift, and return its start and its length in seconds."""
     match = _SPAN.fullmatch(text)
     if not match or (since := _seconds(match["since"])) >= DAY or (until := _seconds(match["until"])) > DAY:
         raise ValueError(f"{brief(text.strip())} is not a shift. Write it as 08:00-16:30.")
     length = (until - since) % DAY or DAY
     round_the_clock = since == until and match["until"].startswith("0")
     if HOUR <= until <= since < NOON + HOUR and until < NOON and not round_the_clock:
-        doubts.append(
+        warnings.append(
             f"{brief(text.strip())} is read on the 24-hour clock, as a shift of {length / HOUR:g} hours. If it ends "
             f"in the afternoon, write {_clock(since)}-{_clock(until + NOON)}. If not, write "
             f"{_clock(since)}-24:00,00:00-{_clock(until)}."
@@ -81,8 +85,11 @@ def _span(text: str, doubts: list[str]) -> tuple[int, int]:
     return since, length
 
 
-def _side_by_side(earlier: Shifts, later: Shifts) -> Shifts:
-    """Both on one day, or none if they do not fit."""
+def _merged(earlier: Shifts, later: Shifts) -> Shifts:
+    """Merge two lists of shifts into one day.
+
+    The result is empty if either list is empty, or if they do not fit together.
+    """
     both = sorted((*earlier, *later))
     return tuple(both) if earlier and later and _fit_one_day(both) else ()
 

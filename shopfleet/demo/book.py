@@ -1,4 +1,4 @@
-"""The made-up shop's orders. Their dates count from the present day of the system that they are for."""
+"""The made-up shop's orders. Their due dates count from the present day of the system that receives them."""
 
 import datetime as dt
 import random
@@ -15,7 +15,7 @@ CUSTOMERS = ("Dairy plant", "Shipyard", "Brewery", "Quarry", "Paper mill", "Tram
 class Product(NamedTuple):
     name: str
     route: tuple[tuple[str, float], ...]
-    """Each machine, with its hours for ten pieces."""
+    """The machine of each step, with its hours for ten pieces."""
 
 
 PRODUCTS = (
@@ -28,7 +28,7 @@ PRODUCTS = (
 
 
 def example_for(view: View) -> list[Order]:
-    """With routes, unless a factory lists machines of its own."""
+    """Make example orders for a running system. They have routes, unless a factory lists machines of its own."""
     factories = [factory_state.factory for factory_state in view.state.factories.values()]
     is_routed = all(factory.machines is None for factory in factories)
     book = OrderBook(view.clocks.company, is_routed)
@@ -44,14 +44,14 @@ class OrderBook:
         self._number = first_number - 1
 
     def new_order(self, now: float, soonest: int, latest: int) -> Order:
-        """It is due so many working days after the present one."""
+        """Make an order that is due between `soonest` and `latest` working days from now."""
         rng = self._rng
         self._number += 1
         product = rng.choice(PRODUCTS)
         quantity = rng.choice((8, 10, 12, 16, 20, 24))
         steps = [(machine, hours * quantity / 10) for machine, hours in product.route]
         work = sum(hours for _, hours in steps)
-        route = [{"machine": machine, **_range_round(hours, rng)} for machine, hours in steps]
+        route = [{"machine": machine, **_range_around(hours, rng)} for machine, hours in steps]
         fields = {
             "id": f"WO-{self._number}",
             "product": product.name,
@@ -62,7 +62,7 @@ class OrderBook:
             "due": self._working_date(now, rng.randint(soonest, latest)),
         }
         return Order.model_validate(
-            fields | ({"operations": route} if self._is_routed else _range_round(work / 2, rng))
+            fields | ({"operations": route} if self._is_routed else _range_around(work / 2, rng))
         )
 
     def _working_date(self, now: float, days: int) -> dt.date:
@@ -72,6 +72,6 @@ class OrderBook:
         return date
 
 
-def _range_round(hours: float, rng: random.Random) -> dict[str, float]:
+def _range_around(hours: float, rng: random.Random) -> dict[str, float]:
     spread = rng.uniform(0.1, 0.35)
     return {"min_hours": round(hours * (1 - spread), 1), "max_hours": round(hours * (1 + spread), 1)}

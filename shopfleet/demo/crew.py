@@ -1,4 +1,4 @@
-"""The made-up shop's people. They work by `next` and report as any floor does, only far faster."""
+"""The made-up shop's operators. They follow `next` and report their work as a real floor does, but far faster."""
 
 import datetime as dt
 import random
@@ -17,7 +17,7 @@ MOST_OPEN = 30
 
 
 class Crew:
-    """It moves a manual clock by the times of its reports."""
+    """The crew works under the manual clock, which it advances through the times in its reports."""
 
     def __init__(self, connection: Connection, pause: float) -> None:
         self._connection = connection.on_behalf_of("demo crew")
@@ -34,7 +34,7 @@ class Crew:
 
     def work(self) -> NoReturn:
         while True:
-            with suppress(InputError, ServiceError):  # a visitor may have been quicker
+            with suppress(InputError, ServiceError):  # a user of the board may have reported first
                 self._start_what_is_next()
                 time.sleep(self._pause)
                 self._finish_one()
@@ -53,15 +53,15 @@ class Crew:
 
     def _finish_one(self) -> None:
         running = {OperationKey(it.id, it.step): it for it in self._answers() if it.action == "busy" and it.id}
-        self._finishes = {turn: self._finishes.get(turn) or self._finish_of(it) for turn, it in running.items()}
-        turn = min(self._finishes, key=self._finishes.__getitem__, default=None)
+        self._finishes = {key: self._finishes.get(key) or self._finish_of(it) for key, it in running.items()}
+        key = min(self._finishes, key=self._finishes.__getitem__, default=None)
         with self._connection.view() as view:
             closing = self._timeline.closing(view.clocks.date)
-        if turn is None or self._finishes[turn] > closing:
+        if key is None or self._finishes[key] > closing:
             self._next_day()
         else:
-            self._now = max(self._now, self._finishes[turn])
-            self._connection.command("done", id=turn.id, step=turn.step, at=_moment(self._now))
+            self._now = max(self._now, self._finishes[key])
+            self._connection.command("done", id=key.id, step=key.step, at=_moment(self._now))
 
     def _finish_of(self, answer: NextWork) -> float:
         with self._connection.view() as view:

@@ -1,4 +1,4 @@
-"""The web service of `up`, and the way in to it."""
+"""The address of the web service that `up` starts, and the link that signs a browser in."""
 
 import socket
 from contextlib import suppress
@@ -36,7 +36,7 @@ class WebAddress:
 
 
 def sign_in_link(folder: Path, server: Server, address: WebAddress) -> str:
-    """It also sees to it that the folder holds a planner's token, and the address."""
+    """Return a sign-in link, and make sure that the folder holds a valid planner's token and the board's address."""
     tokens = Tokens(server)
     file = folder / "token"
     secret = file.read_text().strip() if file.exists() else ""

@@ -1,6 +1,7 @@
-"""Ends a supervisor's processes if the supervisor itself is killed. Run as a script, with the standard library only.
+"""This script ends a supervisor's processes if the supervisor itself is killed. It uses only the standard library.
 
-Each line of standard input is +PID or -PID. The input ends when the supervisor does, however it dies.
+Each line of standard input is +PID for a process that has started, or -PID for one that has ended. The input ends when
+the supervisor does, however it dies.
 """
 
 import os

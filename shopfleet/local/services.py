@@ -13,7 +13,10 @@ INHERITED = [f"SHOPFLEET_{name.upper()}" for name in (*Settings.model_fields, "c
 
 
 def start_services(supervisor: Supervisor, server: Server, company: Company, web: Sequence[str] = ()) -> None:
-    """The company must be stored already: that is where the coordinator finds it. `web` are that command's flags."""
+    """Start the coordinator, an agent for each factory and, if `web` has flags for it, the web service.
+
+    The company must be stored on the server already, because the coordinator reads it from there.
+    """
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith("SHOPFLEET_") or name in INHERITED
     }
@@ -22,7 +25,7 @@ def start_services(supervisor: Supervisor, server: Server, company: Company, web
         "SHOPFLEET_NAMESPACE": server.namespace,
         "OPENBLAS_NUM_THREADS": "1",
     }
-    command = [sys.executable, "-P", "-m", "shopfleet"]  # -P: a redis.py in the user's folder is not the library
+    command = [sys.executable, "-P", "-m", "shopfleet"]  # -P keeps a user's redis.py from hiding the library
     supervisor.start("coordinator", [*command, "coordinator"], environment)
     for factory in company.factories:
         supervisor.start(f"worker of {factory.name}", [*command, "agent", "--", factory.name], environment)

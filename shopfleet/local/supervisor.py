@@ -29,7 +29,7 @@ class Child:
     relay: threading.Thread | None = None
     last_line: str = ""
 
-    def last_words(self) -> str:
+    def last_output(self) -> str:
         """Wait until all that a dead child printed has been relayed, and return its last line."""
         if self.relay:
             self.relay.join(GRACE_SECONDS)
@@ -37,10 +37,14 @@ class Child:
 
 
 class Supervisor:
-    """Children get sessions of their own, so that Ctrl-C reaches only this process, which stops them in turn."""
+    """A supervisor starts and stops child processes.
+
+    Each child has a session of its own, so that Ctrl-C reaches only this process, which then stops the children in
+    order.
+    """
 
     def __init__(self, log: IO[bytes], scratch: Path | None = None, levels: Container[str] = LEVELS) -> None:
-        """`levels` are those of the plain lines that are passed on."""
+        """The output of a child that does not log JSON is passed on only if its log level is in `levels`."""
         self.log = log
         self._levels = levels
         self.children: list[Child] = []
@@ -64,7 +68,7 @@ class Supervisor:
         finally:
             self._janitor.communicate()
         for child in self.children:
-            child.last_words()
+            child.last_output()
 
     def start(
         self,
@@ -72,7 +76,7 @@ class Supervisor:
         command: Sequence[str],
         environment: Mapping[str, str] | None = None,
         *,
-        speaks_json: bool = True,
+        logs_json: bool = True,
         keep_open: Sequence[int] = (),
     ) -> Child:
         def launch() -> subprocess.Popen[bytes]:
@@ -80,7 +84,7 @@ class Supervisor:
                 command,
                 env=environment,
                 stdin=subprocess.DEVNULL,
-                stdout=self.log if speaks_json else subprocess.PIPE,
+                stdout=self.log if logs_json else subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
                 pass_fds=keep_open,
@@ -106,7 +110,7 @@ class Supervisor:
             raise ServiceError(f"The {child.name} {how}. The log ({self.log.name}) has its last words.")
 
     @contextmanager
-    def blaming_the_dead(self) -> Iterator[None]:
+    def reporting_dead_children(self) -> Iterator[None]:
         """If a failure comes with the death of a child, report the death, which is the better explanation."""
         try:
             yield
@@ -154,10 +158,9 @@ class Supervisor:
                     if level not in self._levels:
                         continue
                     fields = {"timestamp": stamp, "level": level, "event": "server_message", "service": child.name}
+                    record = json.dumps({**fields, "pid": pid, "message": text})
                     with suppress(OSError, ValueError):
-                        os.write(
-                            self.log.fileno(), json.dumps({**fields, "pid": pid, "message": text}).encode() + b"\n"
-                        )
+                        os.write(self.log.fileno(), record.encode() + b"\n")
 
         if output:
             child.relay = threading.Thread(target=relay, args=[output], daemon=True)

@@ -1,4 +1,4 @@
-"""`shopfleet up`: the whole system on one machine, durable in a folder, with anything that dies started again."""
+"""`shopfleet up` runs the whole system on one machine, keeps its data in a folder, and restarts what dies."""
 
 import sys
 import time
@@ -46,7 +46,10 @@ def up(
     seed: Seed | None,
     on_ready: Callable[[dict[str, object], str | None], None],
 ) -> NoReturn:
-    """`on_ready` is given what may be logged, and the link to the board."""
+    """Run the system until it is interrupted.
+
+    Once it is ready, `on_ready` gets details for the log and the sign-in link.
+    """
     folder = hosting.folder
     server_program()
     levels = LEVELS[LEVELS.index(settings.log_level) :]
@@ -55,19 +58,19 @@ def up(
         in_use = folder / f"in-use-by-{settings.namespace}"
         address.unlink(missing_ok=True)
         (folder / "web-url").unlink(missing_ok=True)
-        port = _lasting_port(folder / "port", hosting.port, "--port")
+        port = _stable_port(folder / "port", hosting.port, "--port")
         server = Server(
             start_embedded(supervisor, folder, durable=True, port=port, keep_open=[lock]), settings.namespace
         )
-        with supervisor.blaming_the_dead(), server.plain_errors():
+        with supervisor.reporting_dead_children(), server.plain_errors():
             company = prepare_ledger(server, company_from, ledger_expected=in_use.exists())
             in_use.touch()
             LearningStore(server).store_seed(seed, company.learning)
-            server.redis.delete(server.keys.lease, server.keys.heartbeats)  # they are those of processes now gone
+            server.redis.delete(server.keys.lease, server.keys.heartbeats)  # these were left by the last run
             if hosting.metrics:
                 serve_metrics(hosting.metrics, server, settings)
             if web := hosting.web:
-                web = replace(web, port=_lasting_port(folder / "web-port", web.port, "--web-port"))
+                web = replace(web, port=_stable_port(folder / "web-port", web.port, "--web-port"))
             start_services(supervisor, server, company, web.arguments if web else ())
             while not _ready(server, company) or (web and not web.answers()):
                 supervisor.check()
@@ -83,13 +86,16 @@ def up(
             (folder / "web-url").unlink(missing_ok=True)
 
 
-def _lasting_port(memo: Path, asked: int | None, flag: str) -> int:
-    """The one that it had before, if that is free, so that its URL lasts."""
+def _stable_port(port_file: Path, asked: int | None, flag: str) -> int:
+    """Choose a port and note it in a file.
+
+    By default the last run's port is used if it is free, so that URLs stay valid.
+    """
     if asked is not None and free_port(asked) != asked:
         raise InputError(f"Port {asked} is in use. Choose another with {flag}.")
-    before = memo.read_text() if memo.exists() else ""
+    before = port_file.read_text() if port_file.exists() else ""
     port = asked or free_port(int(before) % 65536 if before.isdecimal() else 0)
-    write_private(memo, str(port))
+    write_private(port_file, str(port))
     return port
 
 
@@ -113,7 +119,10 @@ def _keep_alive(supervisor: Supervisor) -> NoReturn:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[int]:
-    """The server inherits the lock, so that two can never write to one folder, even if this process is killed."""
+    """Lock the data folder.
+
+    The server inherits the lock, so two servers never write to one folder, even if this process is killed.
+    """
     import fcntl  # not on Windows, where there is no embedded server either
 
     try:

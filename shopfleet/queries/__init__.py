@@ -1,1 +1,1 @@
-"""Looking into a running system. Nothing here changes what is stored."""
+"""Queries of a running system. Nothing here changes what is stored."""

@@ -1,4 +1,4 @@
-"""How true a running system's estimates and promises have lately been."""
+"""The recent accuracy of a running system's estimates and promises."""
 
 import datetime as dt
 
@@ -7,7 +7,7 @@ from shopfleet_coordinator.store.learning import RECENT_OUTCOMES, LearningStore
 from shopfleet_shared.learning.accuracy import Accuracy
 
 ROUNDING = 1.0
-"""A promise is stored to the second."""
+"""A promise is stored to the second, so a finish may miss it by this many seconds and still keep it."""
 
 
 def read_accuracy(view: View) -> Accuracy | None:

@@ -1,31 +1,31 @@
-"""What the coordinator would answer: its own decisions, made on a copy of the ledger that is then thrown away."""
+"""The decisions of the coordinator and the agents, made in this process without storing anything."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from shopfleet.queries.view import View
+from shopfleet_agent.planning import plan_problem
+from shopfleet_agent.store import BacklogStore
 from shopfleet_coordinator.decisions import decide
 from shopfleet_coordinator.intake import Message
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.store.ledger_store import LedgerStore
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import Event
+from shopfleet_shared.scheduling.plan_rows import PlanRows
+from shopfleet_shared.scheduling.snapshot import FactorySnapshot
 
 
 class DryRun(NamedTuple):
     answers: list[Event]
     ledger: Ledger
-    """As it would be afterwards."""
+    """The ledger as it would be after the messages."""
 
 
-def dry_run_answers(view: View, bodies: Sequence[Order | Command]) -> list[Event]:
-    """The answer to each."""
-    return dry_run(view, bodies).answers
-
-
-def dry_run(view: View, bodies: Sequence[Order | Command]) -> DryRun:
+def decide_on_copy(view: View, bodies: Sequence[Order | Command]) -> DryRun:
     store = LedgerStore(view.server)
     if (ledger := store.load()) is None:
         raise ServiceError("The stored data has an older format. Start a coordinator, which brings it up to date.")
@@ -34,3 +34,15 @@ def dry_run(view: View, bodies: Sequence[Order | Command]) -> DryRun:
     messages = [Message(str(number), view.instant, body) for number, body in enumerate(bodies)]
     answers = {event.request: event for event in decide(ledger, messages, view.instant).events}
     return DryRun([answers[message.request] for message in messages], ledger)
+
+
+def plan_as_agent(view: View, snapshot: FactorySnapshot, tickets: Iterable[Ticket]) -> PlanRows:
+    """Plan a factory exactly as its agent would.
+
+    The frozen part of the published plan is kept, unless the snapshot is of a future time.
+    """
+    name = snapshot.factory.name
+    is_frozen = snapshot.planning.freeze_hours and snapshot.now <= view.clocks.now_at(name, view.instant)
+    last = view.reader.plan(name) if is_frozen else None
+    warm_starts = BacklogStore(view.server, name).warm_starts()
+    return plan_problem(snapshot.problem(tickets), snapshot.planning, warm_starts, last).rows

@@ -1,4 +1,4 @@
-"""What has been reported of one order, changed in it and undone."""
+"""The history of one order: its reports, changes and undos."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ from shopfleet_shared.messages.events import Event
 
 
 class OrderSubmitted(BaseModel):
-    """Of an order whose sender is known. It is not among the published events."""
+    """The submission of an order whose sender is known. This is not one of the published events."""
 
     type: Literal["order_submitted"] = "order_submitted"
     id: str
@@ -19,15 +19,15 @@ class OrderSubmitted(BaseModel):
 
 class HistoryRecord(BaseModel):
     at: str | None
-    """When it came in. The event says when it happened on the floor."""
+    """The time when the coordinator received the message. The event says when the work happened on the floor."""
     undone: bool
     event: Event | OrderSubmitted
     by: str | None = None
-    """The name of the token that acted."""
+    """The name of the token with which the message was sent."""
 
 
 def read_history(view: View, id: str) -> list[HistoryRecord]:
-    """Oldest first."""
+    """Return an order's history, oldest first."""
     tickets = view.reader.tickets([id])
     if not tickets:
         is_retired = view.reader.retired([id])

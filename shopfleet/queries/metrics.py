@@ -97,7 +97,9 @@ def _metrics(status: Status) -> Iterator[Metric]:
 
 
 def _alerts(status: Status) -> Metric:
-    """Each is there as 0 too, so that a rule can tell calm from a failed scrape."""
+    """Report every possible alert, with 0 if it is not raised, so that a monitoring rule can tell no alert from a
+    failed scrape.
+    """
     raised = {(alert.code, alert.factory or "") for alert in status.alerts}
     names = [state.factory for state in status.factories]
     gauge = GaugeMetricFamily("shopfleet_alert", "1 while the alert is raised.", labels=["code", "factory"])
@@ -111,6 +113,6 @@ def _accuracy(accuracy: Accuracy) -> Iterator[Metric]:
     for name, (field, meaning) in ACCURACY_GAUGES.items():
         yield GaugeMetricFamily(f"shopfleet_{name}", meaning, getattr(accuracy, field))
     most_off = GaugeMetricFamily("shopfleet_most_off_ratio", "Actual over expected hours.", labels=["kind", "name"])
-    for stray in accuracy.most_off:
-        most_off.add_metric([stray.kind, stray.name], stray.ratio)
+    for outlier in accuracy.most_off:
+        most_off.add_metric([outlier.kind, outlier.name], outlier.ratio)
     yield most_off

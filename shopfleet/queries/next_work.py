@@ -17,24 +17,27 @@ from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.words import as_counted
 
 UNPLANNED = DispatchPriority(10**9, None)
-"""For the later steps of an order that was started before any plan had it."""
+"""This is the priority of the later steps of an order that was started before it was in any plan."""
 
 
 class NextWork(BaseModel):
-    """`id` and `step` are what to take, what to wait for, or what is running."""
+    """What one unit of a machine should do.
+
+    `id` and `step` name the operation that it should take, should wait for, or is running.
+    """
 
     factory: str
     machine: str | None
-    """None for the line of the plain orders."""
+    """The machine's name, or None for the line on which plain orders are made."""
     unit: int
     action: Literal["take", "wait", "busy", "idle"]
     id: str | None = None
     step: int | None = None
     changeover: float = 0.0
     wait_until: str | None = None
-    """After that, ask again."""
+    """The time at which a waiting machine should ask again."""
     opens_at: str | None = None
-    """If the machine is closed or down now."""
+    """The time at which the machine opens, if it is closed or down now."""
     resumes: bool = False
     """Whether the work was paused."""
     factory_down: bool = False
@@ -45,7 +48,7 @@ def read_next(view: View, factory: str, machine: str | None) -> list[NextWork]:
     machines = floor.machines()
     if machine is not None and machine not in machines and floor.problem.site.factory.machines is not None:
         raise InputError(f"{factory} has no machine {brief(machine)}. It has {', '.join(filter(None, machines))}.")
-    # Every unit is asked, so that two like ones are never sent to the same work.
+    # Every unit is asked, so that two identical units are never sent to the same work.
     units = (unit for name in ([machine] if machine else machines) for unit in floor.problem.resources(name))
     return [floor.answer(unit) for unit in units]
 
@@ -110,7 +113,7 @@ class LiveFloor:
 
 
 def planned_machine(view: View, id: str, step: int | None) -> str | None:
-    """Where the plan has an operation that leaves a choice, and has not started."""
+    """Return the machine that the plan has chosen for an unstarted operation with alternatives, or else None."""
     for ticket in view.reader.tickets([id]):
         if ticket.holder and not ticket.running and not ticket.pin and len(ticket.unfinished[0].modes) > 1:
             wanted = ticket.unfinished[0].step if step is None else step

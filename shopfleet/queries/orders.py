@@ -14,7 +14,10 @@ from shopfleet_shared.scheduling.plan import Profit
 
 
 class OrderRecord(BaseModel):
-    """`estimate` is that of the last plan to have the order. The rest is what has been reported."""
+    """The state of one order.
+
+    `estimate` comes from the last plan that had the order, and the times come from the floor's reports.
+    """
 
     id: str
     arrival: int
@@ -39,7 +42,7 @@ class OrderRecord(BaseModel):
 def read_orders_page(
     view: View, state: OrderState | None, factory: str | None, after: int = 0, limit: int | None = None
 ) -> list[OrderRecord]:
-    """In order of arrival."""
+    """Return a page of orders, in order of arrival."""
     if limit is not None and limit < 1:
         raise InputError(f"limit {brief(limit)} must be at least 1.")
     return _records(view, view.reader.page(view.select(_states(state), factory), after, limit))
@@ -56,7 +59,7 @@ def open_orders_first(
 
 
 def count_orders(view: View, state: OrderState | None, factory: str | None) -> dict[OrderState, int]:
-    """For each state that has any."""
+    """Count the orders in each state. A state without orders is left out."""
     counts = {one: view.reader.count(view.select([one], factory)) for one in _states(state)}
     return {one: count for one, count in counts.items() if count}
 
@@ -105,6 +108,6 @@ def _record(view: View, ticket: Ticket, estimate: StoredEstimate | None) -> Orde
 
 
 def open_ids_not_among(view: View, ids: Iterable[str]) -> list[str]:
-    """In order of arrival."""
+    """List the open orders that are not among `ids`, in order of arrival."""
     given = set(ids)
     return [id for id in view.reader.ids(view.select(OPEN)) if id not in given]

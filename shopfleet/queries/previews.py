@@ -1,11 +1,13 @@
-"""What a command would do to the plans: they are made with it and without it, as the agents would make them."""
+"""A preview shows what a command would change.
+
+The plans are made with and without it, as the agents would make them.
+"""
 
 from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from shopfleet.queries.dry_run import dry_run
-from shopfleet.queries.planning import plan_as_agent
+from shopfleet.queries.dry_run import decide_on_copy, plan_as_agent
 from shopfleet.queries.view import View
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.durations import EXPECTED
@@ -15,7 +17,7 @@ from shopfleet_shared.scheduling.forecast import Forecast
 
 
 class Consequences(BaseModel):
-    """Of the factories that the command touches."""
+    """The late orders and the expected profit of the factories that the command affects."""
 
     late: list[str]
     """The orders whose expected finish misses their date."""
@@ -30,10 +32,10 @@ class Preview(BaseModel):
 
 
 def preview(view: View, command: Command) -> Preview:
-    (answer,), after = dry_run(view, [command])
+    (answer,), after = decide_on_copy(view, [command])
     if isinstance(answer, MessageRejected | MessageIgnored):
         return Preview(answer=answer)
-    before = dry_run(view, []).ledger
+    before = decide_on_copy(view, []).ledger
     touched = [name for name in before.state.factories if _situation(before, name) != _situation(after, name)]
     return Preview(
         answer=answer,

@@ -1,4 +1,4 @@
-"""What would happen to an order if it were submitted: the services' own decisions, made on a copy."""
+"""A quote says what would happen to an order if it were submitted. It runs the services' own decisions on a copy."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from itertools import count
 
 from pydantic import BaseModel
 
-from shopfleet.queries.planning import plan_as_agent
+from shopfleet.queries.dry_run import plan_as_agent
 from shopfleet.queries.view import View
 from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.assignment.workload import Workload
@@ -49,21 +49,24 @@ class Quote(BaseModel):
     late_reason: str | None
     profit: Profit
     cost_to_others: float
-    """The expected cost of the wait that it causes the orders behind it."""
+    """The expected cost of the delay that the quoted order causes to the orders behind it."""
     added_cost: float
     runner_up: RunnerUp | None
     makes_late: list[str]
-    """The booked orders that are expected to keep their dates without it, and to miss them with it."""
+    """The booked orders that are expected to be on time without the quoted order, and late with it."""
 
 
 def quote_each(view: View, orders: Iterable[Order], model: Model | None = None) -> list[Quote]:
-    """Each on its own. The default model is the system's."""
+    """Quote each order as if it alone were added. The default model of durations is the system's."""
     quoter = _Quoter(view, model or LearningStore(view.server).model(view.state.company.learning))
     return [quoter.quote(order) for order in orders]
 
 
 class _Quoter:
-    """Orders that wait for their release are booked too. They are given out as they would be on their days."""
+    """A quote also counts the orders that wait for their release.
+
+    They are assigned as they would be on their release days.
+    """
 
     def __init__(self, view: View, model: Model | None) -> None:
         self.view = view
@@ -85,16 +88,16 @@ class _Quoter:
         ticket = Ticket(order.without_actuals(), view.state.arrivals + 1, first_day, learnt=learnt)
         today = view.clocks.today(view.instant)
         day = max(ticket.first_day, today) if order.release else today
-        now, factories = self._on(day)
+        now, factories = self._factories_on(day)
         able = [candidate for candidate in factories if candidate.site.factory.can_make(order)]
         result = assign(Batch([ticket], able, now, self.planning))
         chosen = result.choice.item(0)
         costs = result.added_cost[0].tolist()
 
         site = able[chosen].site
-        with_it = [_holding(it, [ticket]) if it.site is site else it for it in factories]
+        with_it = [_with_tickets(it, [ticket]) if it.site is site else it for it in factories]
         later = [it for it in self.booked if it.first_day > day]
-        (final,) = (it for it in self._given(later, with_it, now) if it.site is site)
+        (final,) = (it for it in self._assigned(later, with_it, now) if it.site is site)
         rows = self._plan(final, final.workload.tickets.values())
         job = next(at for at, job in enumerate(rows.problem.jobs) if job.id == order.id)
         row = published(rows.row(job))
@@ -109,22 +112,22 @@ class _Quoter:
             makes_late=self._made_late(rows.forecast, final, order.id),
         )
 
-    def _on(self, day: dt.date) -> tuple[float, list[Candidate]]:
-        """The time, and the factories as they are expected to stand, with all that is released by then."""
+    def _factories_on(self, day: dt.date) -> tuple[float, list[Candidate]]:
+        """Return the time on `day`, and the factories' expected state with all orders that are released by then."""
         clocks = self.view.clocks
         now = clocks.now(self.view.instant)
-        factories = self._given([it for it in self.booked if it.first_day < day], self.present, now)
+        factories = self._assigned([it for it in self.booked if it.first_day < day], self.present, now)
         if day > clocks.today(self.view.instant):
             now = clocks.company.opening(day)
-            factories = [self._by_then(candidate, candidate.site.own.opening(day)) for candidate in factories]
-        return now, self._given([it for it in self.booked if it.first_day == day], factories, now)
+            factories = [self._expected_at(candidate, candidate.site.own.opening(day)) for candidate in factories]
+        return now, self._assigned([it for it in self.booked if it.first_day == day], factories, now)
 
-    def _given(self, tickets: list[Ticket], factories: list[Candidate], now: float) -> list[Candidate]:
+    def _assigned(self, tickets: list[Ticket], factories: list[Candidate], now: float) -> list[Candidate]:
         if not tickets:
             return factories
         choices = assign(Batch(tickets, factories, now, self.planning, may_search=False)).choice.tolist()
         shares = ([it for it, chosen in zip(tickets, choices, strict=True) if chosen == at] for at in count())
-        return list(map(_holding, factories, shares))
+        return list(map(_with_tickets, factories, shares))
 
     def _made_late(self, forecast: Forecast, factory: Candidate, quoted: str) -> list[str]:
         late = [id for id in _late_ids(forecast) if id != quoted]
@@ -138,15 +141,15 @@ class _Quoter:
         snapshot = self.view.clocks.snapshot(factory.site.name, self.view.instant)
         return plan_as_agent(self.view, snapshot.model_copy(update={"now": factory.now}), tickets)
 
-    def _by_then(self, candidate: Candidate, then: float) -> Candidate:
-        """The factory as it is expected to stand on a later day, if nothing else arrives."""
+    def _expected_at(self, candidate: Candidate, then: float) -> Candidate:
+        """Return the expected state of a factory at the later time `then`, if no other order arrives."""
         site, held, now = candidate
         forecast = self._plan(candidate, held.tickets.values()).forecast
         tickets = (_advanced(held.tickets[job.id], forecast, at, then) for at, job in enumerate(forecast.problem.jobs))
         return Candidate(site, Workload(ticket for ticket in tickets if ticket.unfinished), max(now, then))
 
 
-def _holding(candidate: Candidate, more: Iterable[Ticket]) -> Candidate:
+def _with_tickets(candidate: Candidate, more: Iterable[Ticket]) -> Candidate:
     return candidate._replace(workload=Workload([*candidate.workload.tickets.values(), *more]))
 
 
@@ -155,7 +158,7 @@ def _late_ids(forecast: Forecast) -> list[str]:
 
 
 def _advanced(ticket: Ticket, forecast: Forecast, job: int, then: float) -> Ticket:
-    """With what the forecast has it start and finish by then, as if that had been reported."""
+    """Return the ticket as if the starts and finishes that are forecast before `then` had been reported."""
     logs = list(ticket.logs)
     for index, operation in enumerate(forecast.problem.route(job), ticket.steps_done):
         resource = forecast.windows.placed[operation]
@@ -172,7 +175,7 @@ def _advanced(ticket: Ticket, forecast: Forecast, job: int, then: float) -> Tick
 
 
 def _cost_to_others(forecast: Forecast, job: int) -> float:
-    """Their cost in this order of work, less what it would be without this job."""
+    """Return the cost of the other jobs in this sequence, less their cost in the same sequence without `job`."""
     others = [at for at in range(len(forecast.problem.jobs)) if at != job]
     rest, sequence = forecast.problem.only(others, forecast.sequence)
     objective = Objective.of(rest)

@@ -16,7 +16,7 @@ class Rejected(BaseModel):
 
 
 def read_rejected(server: Server, limit: int) -> list[Rejected]:
-    """The latest, oldest first."""
+    """Return the latest rejected messages, oldest first."""
     found = []
     for id, fields in reversed(server.redis.xrevrange(server.keys.rejected, count=max(limit, 1))):
         milliseconds, _, _ = id.partition(b"-")

@@ -1,4 +1,4 @@
-"""Published plans as they stand now: their order of work, timed again from what the floor has reported since."""
+"""A schedule is the sequence of a published plan, timed again from what the floor has reported since."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
@@ -19,20 +19,20 @@ from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.publishing import plan_contents
 from shopfleet_shared.search.forecasts import forecast_of
 
-BEAR_ON_PLANS = ("ledger_lost", "clock_doubtful")
+ALERTS_ON_ALL_PLANS = ("ledger_lost", "clock_doubtful")
 
 
 class FactorySchedule(BaseModel):
     factory: str
     timezone: str
     plan: Plan | None
-    """The last one published. Its rows, `now`, `backlog` and `profit` are brought up to date."""
+    """The last published plan, with its rows, `now`, `backlog` and `profit` brought up to date."""
     unplanned: list[str]
-    """Assigned since, and waiting for the next opening or replan."""
+    """The orders that were assigned after the plan was made, and wait for the next opening or replan."""
     reason: str | None
-    """Why its rows have no finishes, if they have none."""
+    """The reason why the plan's rows have no finishes, if they have none."""
     alerts: list[Alert]
-    """Why the plan may be out of date, or worse than it could be."""
+    """The alerts that say why the plan may be out of date, or worse than it could be."""
 
 
 @dataclass(frozen=True)
@@ -51,28 +51,23 @@ def read_schedules(view: View, factory: str | None, settings: Settings) -> list[
     found = []
     for name in view.factories(factory):
         retimed = retime(view, name)
-        if retimed.plan:
-            plan = retimed.plan.model_copy(update=plan_contents(retimed.rows))
-            unplanned = retimed.left_out()
-        else:
-            plan = None
-            unplanned = [ticket.order.id for ticket in retimed.held]
+        plan = retimed.plan and retimed.plan.model_copy(update=plan_contents(retimed.rows))
         reason = _why_no_dates(view, name)
         found.append(
             FactorySchedule(
                 factory=name,
                 timezone=view.clocks.site(name).own.zone.key,
                 plan=plan.without_dates() if plan and reason else plan,
-                unplanned=unplanned,
+                unplanned=retimed.left_out() if plan else [ticket.order.id for ticket in retimed.held],
                 reason=reason,
-                alerts=[alert for alert in alerts if alert.factory == name or alert.code in BEAR_ON_PLANS],
+                alerts=[alert for alert in alerts if alert.factory == name or alert.code in ALERTS_ON_ALL_PLANS],
             )
         )
     return found
 
 
 class FactoryPart(NamedTuple):
-    """Of the company's schedule."""
+    """One factory's part of the company's schedule."""
 
     schedule: SiteSchedule
     unplanned: dict[str, str]
@@ -113,17 +108,20 @@ def company_schedule(view: View, part_of: Callable[[View, str], FactoryPart] = f
 
 
 def _latest_reports(view: View) -> list[float]:
-    """They are all that a manual clock knows of the time of day."""
+    """Return the times of the latest reports under the manual clock, which has no other source for the time of day."""
     factory_states = view.state.factories.values() if view.state.company.clock == "manual" else ()
     return [instant for factory_state in factory_states for instant in factory_state.free.values()]
 
 
-def _summed(showings: Iterable[PlanMetrics]) -> PlanMetrics:
-    return PlanMetrics(*map(sum, zip(*map(astuple, showings), strict=True)))
+def _summed(metrics: Iterable[PlanMetrics]) -> PlanMetrics:
+    return PlanMetrics(*map(sum, zip(*map(astuple, metrics), strict=True)))
 
 
 def retime(view: View, name: str) -> Retimed:
-    """A started or pinned order is timed whether or not a plan has it, since it takes up its machines."""
+    """Time a factory's plan again from now.
+
+    A started or pinned order is included even if no plan has it, since it takes up its machines.
+    """
     plan = view.reader.plan(name)
     held = view.tickets(HELD, name)
     planned = {row.id for row in plan.rows} if plan else set()

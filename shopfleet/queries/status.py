@@ -1,4 +1,4 @@
-"""The system's vital signs. Reading them takes the same time however many orders there are."""
+"""The status of a running system. Reading it takes the same time however many orders there are."""
 
 import datetime as dt
 import math
@@ -22,8 +22,8 @@ from shopfleet_shared.runtime.settings import Settings
 from shopfleet_shared.scheduling.plan import Plan, Profit
 
 PlanState = Literal["current", "planning", "late", "failed"]
-HARMLESS = ("factory_silent", "reader_behind")
-SECOND_LOOK = 1.0
+HARMLESS_ALERTS = ("factory_silent", "reader_behind")
+RECHECK_SECONDS = 1.0
 
 
 class FactoryState(BaseModel):
@@ -59,14 +59,15 @@ class Status(BaseModel):
     alerts: list[Alert]
     accuracy: Accuracy | None
     learnt_from: int | None
-    """The records behind its durations, or None if it does not learn."""
+    """The number of records from which durations are learnt, or None if the system does not learn."""
 
 
 def read_status(view: View, settings: Settings) -> Status:
     server = view.server
     state = view.state
     active, ages = _signs_of_life(view, settings.silent_after)
-    for name, factory_state in state.factories.items() if not active else ():  # nobody is keeping the ledger's verdicts
+    # Without an active coordinator, the ledger's record of which factories are silent is out of date.
+    for name, factory_state in state.factories.items() if not active else ():
         factory_state.silent = ages.get(name, math.inf) > settings.silent_after
     alerts = read_alerts(view.reader, state, view.instant, settings)
     positions = view.reader.positions(state.factories)
@@ -87,9 +88,9 @@ def read_status(view: View, settings: Settings) -> Status:
 
 
 def _signs_of_life(view: View, silent_after: float) -> tuple[bool, dict[str, float]]:
-    """Whether a coordinator is active, and each heartbeat's age.
+    """Return whether a coordinator is active, and the age of each factory's heartbeat.
 
-    Just after the server has stalled, everyone looks dead. So that is believed only at a second look.
+    Just after the server has stalled, every service looks dead. In that case the check is repeated after a short wait.
     """
 
     def look() -> tuple[bool, dict[str, float]]:
@@ -101,7 +102,7 @@ def _signs_of_life(view: View, silent_after: float) -> tuple[bool, dict[str, flo
     were_up = (name for name, factory_state in view.state.factories.items() if not factory_state.silent)
     if active or all(ages.get(name, 0.0) <= silent_after for name in were_up):
         return active, ages
-    time.sleep(SECOND_LOOK)
+    time.sleep(RECHECK_SECONDS)
     return look()
 
 
@@ -127,19 +128,22 @@ def _factory_state(view: View, name: str, age: float | None, position: int, aler
 
 
 def is_alive(server: Server, factory: str | None, silent_after: float) -> bool:
-    """Whether a coordinator is at work, or else whether a factory's agent is heard."""
+    """Say whether a factory's agent has a recent heartbeat or, with no factory, whether a coordinator is active."""
     if factory is None:
         return bool(server.redis.exists(server.keys.lease))
     beat = LedgerReader(server).heartbeats().get(factory)
     return beat is not None and abs(server.now() - beat.at) <= silent_after
 
 
-def ailments(server: Server, factory: str | None, settings: Settings, only_life: bool) -> list[str]:
-    """What makes the system, or one factory, unhealthy. A silent factory is its own affair until its plan is late."""
+def health_problems(server: Server, factory: str | None, settings: Settings, liveness_only: bool) -> list[str]:
+    """List the problems that make the system, or one factory, unhealthy.
+
+    A silent factory does not make the whole system unhealthy until its plan is late.
+    """
     if not is_alive(server, factory, settings.silent_after):
         return ["No coordinator is running." if factory is None else f"The agent of {factory} is silent."]
-    if only_life or reader_of(server).state() is None:
+    if liveness_only or reader_of(server).state() is None:
         return []
     view = View(server)
     alerts = read_alerts(view.reader, view.state, view.instant, settings)
-    return [it.message for it in alerts if it.code not in HARMLESS and factory in (None, it.factory)]
+    return [it.message for it in alerts if it.code not in HARMLESS_ALERTS and factory in (None, it.factory)]

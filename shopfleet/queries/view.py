@@ -1,4 +1,4 @@
-"""What every query starts from: the ledger's header, the time, and a reader for the rest."""
+"""Every query starts from a view, which holds the ledger's state, the present time, and a reader for the other data."""
 
 from collections.abc import Iterable
 
@@ -38,5 +38,5 @@ class View:
         return Selection(tuple(states), factory)
 
     def tickets(self, states: Iterable[OrderState], factory: str | None = None) -> list[Ticket]:
-        """In order of arrival."""
+        """Return the tickets in these states, in order of arrival."""
         return self.reader.page(self.select(states, factory))

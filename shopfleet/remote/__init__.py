@@ -1,1 +1,1 @@
-"""Talking to a running system from outside."""
+"""The client side of a running system."""

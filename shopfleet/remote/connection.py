@@ -1,4 +1,7 @@
-"""Finding a running system, sending it messages and waiting for their answers. `Client` and the commands share it."""
+"""A connection finds a running system, sends it messages and waits for the answers.
+
+`Client` and the commands share it.
+"""
 
 import copy
 import datetime as dt
@@ -12,17 +15,17 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from shopfleet.config.calendars import downtime_span
 from shopfleet.config.file import ReadingTable
-from shopfleet.queries.dry_run import dry_run_answers
+from shopfleet.queries.dry_run import decide_on_copy
 from shopfleet.queries.next_work import planned_machine
 from shopfleet.queries.status import Status, is_alive, read_status
 from shopfleet.queries.view import View
 from shopfleet.reading.options import ReadOptions
-from shopfleet.remote.asking import Inquiry, Response
 from shopfleet.remote.receipts import Receipt
-from shopfleet.remote.unanswered import LASTS_SECONDS, Attempt, InMemory, Memory
+from shopfleet.remote.responses import Response, SentMessages
+from shopfleet.remote.unanswered import RETRY_WINDOWS, Attempt, InFolder, InMemory
 from shopfleet_coordinator.store.migration import reader_of
-from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import InputError, ServiceError, explain
 from shopfleet_shared.messages.commands import COMMAND, Command, Done, OpenDay, Start, Update
@@ -34,12 +37,12 @@ DEFAULT_DATA = Path("shopfleet-data")
 
 @dataclass(frozen=True)
 class Updating:
-    """How submitted orders may change known ones."""
+    """The options of a submission that may change known orders."""
 
     force: bool = False
     as_of: dt.datetime | None = None
     source: object = None
-    """What they were read from."""
+    """The source of the orders. If it is a file, the time when it was saved is sent with each update."""
 
     def commands(self, orders: Sequence[Order]) -> list[Update]:
         as_of = self.as_of.astimezone() if self.as_of else None
@@ -52,14 +55,19 @@ class Updating:
 
 class Unanswered(ServiceError):
     def __init__(self, command: Command, request: str, timeout: float) -> None:
-        super().__init__(_no_answer(command, request, timeout))
+        text = f"No coordinator answered within {timeout:g} s. "
+        text += f"The command is queued as {request}, and takes effect when one runs."
+        if command.key:
+            text += " To hear its answer, repeat it here"
+            text += "." if isinstance(command, OpenDay) else f", or from elsewhere with --key {command.key}."
+        super().__init__(text)
         self.key = command.key
         self.request = request
 
 
 class Connection:
     def __init__(
-        self, url: str | None, data: str | os.PathLike[str] | None, timeout: float, memory: Memory | None = None
+        self, url: str | None, data: str | os.PathLike[str] | None, timeout: float, memory: InFolder | None = None
     ) -> None:
         self.settings = load_settings()
         self.timeout = timeout
@@ -70,7 +78,7 @@ class Connection:
         self._server = Server(url or _url_in(data), self.settings.namespace)
 
     def on_behalf_of(self, sender: str) -> "Connection":
-        """For one request of another caller, who has keys of its own."""
+        """Return a copy that sends in another caller's name, and does not share this connection's retry keys."""
         borrowed = copy.copy(self)
         borrowed._sender = sender
         borrowed._memory = InMemory()
@@ -95,7 +103,7 @@ class Connection:
             return read_status(view, self.settings)
 
     def reading(self) -> ReadOptions:
-        """The system's `[reading]`. Orders may be queued before any coordinator has run, and then there is none."""
+        """Return the system's `[reading]` settings, or the defaults if no coordinator has run yet."""
         with self.server() as server:
             state = reader_of(server).state()
         if state is None:
@@ -109,19 +117,19 @@ class Connection:
         messages: Sequence[Order | Command] = updating.commands(orders) if updating else orders
         if dry_run:
             with self.view() as view:
-                answers = zip(orders, dry_run_answers(view, messages), strict=True)
+                answers = zip(orders, decide_on_copy(view, messages).answers, strict=True)
             return [Receipt(id=order.id, request="").answered(event) for order, event in answers]
         with self.server() as server:
-            inquiry = Inquiry(server, messages, self.timeout, self._sender)
-            sent = zip(orders, inquiry.requests, strict=True)
+            batch = SentMessages(server, messages, self.timeout, self._sender)
+            sent = zip(orders, batch.requests, strict=True)
             receipts = {request: Receipt(id=order.id, request=request) for order, request in sent}
-            for event in inquiry.answers(lambda: is_alive(server, None, 0.0)) if wait else ():
+            for event in batch.answers(lambda: is_alive(server, None, 0.0)) if wait else ():
                 request = event.request or ""
                 receipts[request] = receipts[request].answered(event)
         return list(receipts.values())
 
     def command(self, type: str, **fields: object) -> Response:
-        """A time with no zone is the company's."""
+        """Validate a command, send it and wait for the answer. An `at` with no time zone is in the company's zone."""
         at = fields.get("at")
         if isinstance(at, dt.datetime) and at.tzinfo is None:
             with self.view() as view:
@@ -134,24 +142,23 @@ class Connection:
 
     def ask(self, command: Command) -> Response:
         with self._keyed(command) as keyed, self.server() as server:
-            inquiry = Inquiry(server, [keyed], self.timeout, self._sender)
-            if (answer := next(inquiry.answers(), None)) is None:
-                raise Unanswered(keyed, inquiry.requests[0], self.timeout)
-            return inquiry.response(answer)
+            batch = SentMessages(server, [keyed], self.timeout, self._sender)
+            if (answer := next(batch.answers(), None)) is None:
+                raise Unanswered(keyed, batch.requests[0], self.timeout)
+            return batch.response(answer)
 
     def downtime(self, factory: str, since: dt.date | None, until: dt.date | None, **fields: object) -> Response:
-        """As in company.toml, a time with no zone is the factory's, and a bare date counts whole."""
+        """Report downtime.
+
+        As in company.toml, a time with no zone is in the factory's zone, and a date stands for the whole day.
+        """
         with self.view() as view:
             view.factories(factory)
             zone = view.clocks.site(factory).own.zone
-        if until is not None and not isinstance(until, dt.datetime):
-            until += dt.timedelta(days=1)
-        span = {"from": since, "until": until}
-        times = {name: dt.datetime.fromtimestamp(instant_of(it, zone), dt.UTC) for name, it in span.items() if it}
-        return self.command("downtime", factory=factory, **times, **fields)
+        return self.command("downtime", factory=factory, **downtime_span(since, until, zone), **fields)
 
     def _completed(self, command: Command) -> Command:
-        """With what the caller left to the present state: the plan's machine, or the day that comes next."""
+        """Fill in what the caller left out: the machine that the plan has chosen, or the number of the next day."""
         if isinstance(command, OpenDay):
             with self.view() as view:
                 return command.model_copy(update={"day": view.state.day + 1})
@@ -162,10 +169,14 @@ class Connection:
 
     @contextmanager
     def _keyed(self, command: Command) -> Iterator[Command]:
-        """As this caller last sent it, if it did not hear the answer. Anything but a refusal keeps it for next time."""
+        """Yield the command with an idempotency key, if its type needs one.
+
+        If the caller's last attempt at the same command got no answer, that attempt is yielded again. After any failure
+        but a refusal, the attempt is kept for the next retry.
+        """
         subject = f"{self._server.address} {self._server.namespace} {getattr(command, 'id', '')}"
-        last = self._memory.take(subject) if hasattr(command, "id") or command.type in LASTS_SECONDS else None
-        if command.key or command.type not in LASTS_SECONDS:
+        last = self._memory.take(subject) if hasattr(command, "id") or command.type in RETRY_WINDOWS else None
+        if command.key or command.type not in RETRY_WINDOWS:
             yield self._completed(command)
             return
         intent = command.model_dump_json()
@@ -177,17 +188,8 @@ class Connection:
         except InputError:
             raise
         except BaseException:
-            self._memory.keep(subject, last._replace(lapses=time.time() + LASTS_SECONDS[command.type]))
+            self._memory.keep(subject, last._replace(expires=time.time() + RETRY_WINDOWS[command.type]))
             raise
-
-
-def _no_answer(command: Command, request: str, timeout: float) -> str:
-    text = f"No coordinator answered within {timeout:g} s. "
-    text += f"The command is queued as {request}, and takes effect when one runs."
-    if command.key:
-        text += " To hear its answer, repeat it here"
-        text += "." if isinstance(command, OpenDay) else f", or from elsewhere with --key {command.key}."
-    return text
 
 
 def _url_in(data: str | os.PathLike[str] | None) -> str:

@@ -1,4 +1,4 @@
-"""What becomes of a submitted order."""
+"""A receipt tells the sender what has become of a submitted order."""
 
 from typing import Literal
 
@@ -17,9 +17,10 @@ DETAILS = ("factory", "added_cost", "runner_up", "reason", "changes")
 
 
 class Receipt(BaseModel):
-    """`queued`: Redis has the order, and no coordinator has answered yet. `repeated`: it was known already.
+    """The outcome of submitting one order.
 
-    `ignored`: an update differs from its order, but that is closed or has a newer version.
+    `queued` means that Redis has the order, but no coordinator has answered yet. `repeated` means that the order was
+    known already. `ignored` means that an update differs from the stored order, which is closed or is a newer version.
     """
 
     id: str
@@ -31,7 +32,7 @@ class Receipt(BaseModel):
     reason: str | None = None
     changes: tuple[FieldChange, ...] = ()
     warnings: tuple[str, ...] = ()
-    """Through HTTP: on labels that were probably meant as fields. Other ways in have their own warnings."""
+    """Warnings about labels that were probably meant as fields. Only the HTTP API fills this in."""
 
     def answered(self, event: Event) -> "Receipt":
         details = {name: value for name, value in vars(event).items() if name in DETAILS}

@@ -1,4 +1,4 @@
-"""The two public streams, from outside: messages in, events out."""
+"""The client side of the two public streams: sending messages, and reading events."""
 
 import json
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from shopfleet_shared.runtime.server import Server
 
 CHUNK = 1000
 
-# One command for a whole chunk, which the server syncs once and the coordinator takes as one batch.
+# One script appends a whole chunk, so that the server syncs to disk once and the coordinator reads one batch.
 _APPEND = """
 local requests = {}
 for at = 3, #ARGV, 2 do
@@ -26,9 +26,10 @@ return requests
 
 
 def send(server: Server, messages: Sequence[Order | Command], by: str | None = None) -> list[str]:
-    """Returns each message's request id, once Redis has acknowledged it.
+    """Send the messages, and return the request id of each once Redis has acknowledged it.
 
-    Only the web service says who they are `by`. Other senders' ACL users need not be allowed scripts.
+    Only the web service names the sender in `by`. Only then is a script used, so other senders' Redis users need no
+    permission to run scripts.
     """
     requests: list[bytes] = []
     for start in range(0, len(messages), CHUNK):
@@ -46,19 +47,13 @@ def send(server: Server, messages: Sequence[Order | Command], by: str | None = N
 def _field_of(message: Order | Command) -> tuple[str, str]:
     if isinstance(message, Order):
         return "order", message.model_dump_json(exclude_defaults=True)
-    return "command", _command_json(message)
-
-
-def _command_json(command: Command) -> str:
-    """Without its defaults, but for its type."""
-    return json.dumps(
-        {"type": command.type} | command.model_dump(mode="json", exclude_defaults=True), ensure_ascii=False
-    )
+    fields = {"type": message.type} | message.model_dump(mode="json", exclude_defaults=True)
+    return "command", json.dumps(fields, ensure_ascii=False)
 
 
 class EventReader:
     def __init__(self, server: Server, position: str | None = None) -> None:
-        """Reads what comes after `position`, or after the present end of the stream."""
+        """The reader begins after `position`. The default is the present end of the stream."""
         self.server = server
         if position is None:
             last = server.redis.xrevrange(server.keys.events, count=1)
@@ -66,7 +61,7 @@ class EventReader:
         self.position: str = position
 
     def read(self, seconds: float) -> list[Event]:
-        """The next events, or none if there are none within the time."""
+        """Return the next events, or an empty list if none comes within `seconds`."""
         reply = self.server.redis.xread({self.server.keys.events: self.position}, CHUNK, max(int(seconds * 1000), 1))
         if not reply:
             return []

@@ -1,4 +1,4 @@
-"""Who may use the board and the HTTP API. The server holds only a digest of each secret."""
+"""Tokens say who may use the board and the HTTP API. The server holds only a digest of each secret."""
 
 import datetime as dt
 import hashlib
@@ -13,8 +13,8 @@ from shopfleet_shared.runtime.scripts import write_even_if_full
 from shopfleet_shared.runtime.server import Server, Superseded
 
 Role = Literal["viewer", "planner", "floor"]
-LINK_LASTS = dt.timedelta(hours=1)
-SESSION_LASTS = dt.timedelta(days=30)
+LINK_LIFETIME = dt.timedelta(hours=1)
+SESSION_LIFETIME = dt.timedelta(days=30)
 
 
 class Token(BaseModel):
@@ -39,7 +39,7 @@ class Tokens:
         self.keys = server.keys
 
     def create(self, name: str, role: Role, factory: str | None = None) -> str:
-        """Returns the secret, which can never be shown again."""
+        """Create a token and return its secret, which can never be shown again."""
         try:
             token = Token(name=name, role=role, factory=factory, created_at=dt.datetime.now(dt.UTC))
         except ValidationError as error:
@@ -68,7 +68,10 @@ class Tokens:
         raise InputError(f"There is no token named {brief(name)}. See `shopfleet token list`.")
 
     def holder_of(self, secret: str) -> Token | None:
-        """A session counts for as long as the token behind it does."""
+        """Find the token for the secret of a token or of a browser session.
+
+        A session ends when its token is revoked.
+        """
         digest = _digest(secret)
         stored = self.redis.hget(self.keys.tokens, digest)
         if stored is None and (parent := self.redis.get(self.keys.session(digest))):
@@ -76,17 +79,23 @@ class Tokens:
         return Token.model_validate_json(stored) if stored else None
 
     def sign_in_code(self, secret: str) -> str:
-        """For a link that may end up in a log. It works once, and not for long."""
+        """Make a code for a sign-in link.
+
+        Since a link may end up in a log, the code works only once and soon expires.
+        """
         code = _new_secret()
-        self.redis.set(self.keys.sign_in(_digest(code)), _digest(secret), ex=LINK_LASTS)
+        self.redis.set(self.keys.sign_in(_digest(code)), _digest(secret), ex=LINK_LIFETIME)
         return code
 
     def redeem(self, code: str) -> str | None:
-        """The secret of a new session."""
+        """Exchange a sign-in code for the secret of a new session.
+
+        Return None if the code is unknown, used or expired.
+        """
         if (parent := self.redis.getdel(self.keys.sign_in(_digest(code)))) is None:
             return None
         secret = _new_secret()
-        self.redis.set(self.keys.session(_digest(secret)), parent, ex=SESSION_LASTS)
+        self.redis.set(self.keys.session(_digest(secret)), parent, ex=SESSION_LIFETIME)
         return secret
 
     def _by_digest(self) -> dict[bytes, Token]:
@@ -98,5 +107,5 @@ def _new_secret() -> str:
 
 
 def _digest(secret: str) -> str:
-    """256 random bits need no slow hash."""
+    """Hash a secret. A secret has 256 random bits, so it needs no slow password hash."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

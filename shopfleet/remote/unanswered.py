@@ -1,6 +1,7 @@
-"""Commands that got no answer, kept so that the same caller's retry carries the same key.
+"""Commands that got no answer are kept here, so that a retry by the same caller carries the same key.
 
-One is taken out when it is used, so of two callers who share a memory only one is the same caller.
+A store holds one attempt for each subject, which is an order on a server. Reading an attempt removes it, so if two
+callers share a store, only one of them gets the key.
 """
 
 import hashlib
@@ -8,39 +9,40 @@ import os
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-BRIEFLY = 900
-LASTS_SECONDS = {"start": 86_400, "done": BRIEFLY, "progress": BRIEFLY, "undo": BRIEFLY, "open_day": BRIEFLY}
-"""For the commands that a plain repeat would get wrong. After that time, the same command is taken as a new one."""
+QUARTER_HOUR = 900
+RETRY_WINDOWS = {
+    "start": 86_400,
+    "done": QUARTER_HOUR,
+    "progress": QUARTER_HOUR,
+    "undo": QUARTER_HOUR,
+    "open_day": QUARTER_HOUR,
+}
+"""These commands would do harm if they were repeated without a key.
+
+Within the given seconds, the same command counts as a retry, and after them as a new command.
+"""
 
 
 class Attempt(NamedTuple):
     intent: str
-    """What the caller asked for."""
+    """The command as the caller gave it, in JSON."""
     command: str
-    """What was sent for it, with its key."""
-    lapses: float
+    """The command as it was sent, with its key, in JSON."""
+    expires: float
 
     def is_retried_by(self, intent: str) -> bool:
-        return intent == self.intent and time.time() < self.lapses
+        return intent == self.intent and time.time() < self.expires
 
 
 ATTEMPT = TypeAdapter(Attempt)
 
 
-class Memory(Protocol):
-    """It holds one attempt for each subject, which is an order on a server."""
-
-    def take(self, subject: str) -> Attempt | None: ...
-
-    def keep(self, subject: str, attempt: Attempt) -> None: ...
-
-
 class InMemory:
-    """For a `Client`, which is one caller."""
+    """The store of a `Client`. Each client counts as one caller."""
 
     def __init__(self) -> None:
         self._attempts: dict[str, Attempt] = {}
@@ -53,7 +55,10 @@ class InMemory:
 
 
 class InFolder:
-    """For the command line, where a user of a machine is one caller. If it cannot write, there is still --key."""
+    """The store of the command line, where each user of a machine counts as one caller.
+
+    Errors in writing are ignored, since the user can still retry with --key.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

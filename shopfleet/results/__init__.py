@@ -10,10 +10,9 @@ from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.scheduling.plan import Advice, PlannedOrder, PlannerName, Profit, Segment
 
 
-class SequenceResult(BaseModel):
-    sequence: list[str]
-    policy: Policy
-    measure: Measure
+class PlanFigures(BaseModel):
+    """The figures that say how good a plan is. They mean the same as the fields of `Plan`."""
+
     planner: PlannerName
     perimeter: float | None
     objective: float | None
@@ -22,6 +21,12 @@ class SequenceResult(BaseModel):
     proven: bool
     stability_cost: float
     profit: Profit
+
+
+class SequenceResult(PlanFigures):
+    sequence: list[str]
+    policy: Policy
+    measure: Measure
     advice: Advice | None
     learnt: bool
     orders: list[PlannedOrder]
@@ -63,7 +68,7 @@ class MadeOrder(BaseModel):
     operations: list[MadeOperation] = Field([], exclude_if=lambda operations: not operations)
 
 
-class FactoryDay(BaseModel):
+class FactoryDay(PlanFigures):
     """One factory's plan on one day. The figures cover all of its orders that were unstarted at the opening."""
 
     day: int
@@ -71,14 +76,6 @@ class FactoryDay(BaseModel):
     factory: str
     started: list[str]
     backlog: int
-    planner: PlannerName
-    perimeter: float | None
-    objective: float | None
-    bound: float
-    gap: float
-    proven: bool
-    stability_cost: float
-    profit: Profit
 
 
 class AssignedBatch(BaseModel):

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from shopfleet.results import AssignedBatch, FactoryDay, MadeOperation, MadeOrder, RunResult
+from shopfleet.results import AssignedBatch, FactoryDay, MadeOrder, RunResult
 from shopfleet.schedule import OrderSchedule, Schedule
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.learning.accuracy import Accuracy, Outcome
 from shopfleet_shared.learning.records import Record, traits_from
 from shopfleet_shared.messages.events import OrderDone
 from shopfleet_shared.scheduling.plan import PlanMetrics
+from shopfleet_shared.scheduling.publishing import published
 
 
 @dataclass
@@ -77,34 +78,8 @@ def accuracy_of(schedule: Schedule) -> Accuracy | None:
 
 
 def _made(entry: OrderSchedule, done: OrderDone) -> MadeOrder:
-    hour = entry.site.company.hours_at
-    stamp = entry.site.stamp
-    operations = [
-        MadeOperation(
-            step=operation.step,
-            machine=operation.resource.machine,
-            unit=operation.resource.unit,
-            changeover=operation.changeover,
-            start=hour(operation.start),
-            finish=hour(operation.finish),
-            start_at=stamp(operation.start),
-            finish_at=stamp(operation.finish),
-        )
-        for operation in entry.slots
-        if entry.order.operations
-    ]
-    return MadeOrder(
-        **done.model_dump(include={"id", "factory", "finish", "finish_at", "cost", "profit", "labels"}),
-        start=hour(entry.start),
-        start_at=stamp(entry.start),
-        earliest_finish=hour(entry.earliest_finish),
-        latest_finish=hour(entry.latest_finish),
-        on_time=entry.on_time,
-        promise_at=stamp(entry.promise),
-        due_status=entry.due_status,
-        segment=entry.segment,
-        outside_bounds=entry.outside_bounds,
-        changeover=sum(operation.changeover for operation in entry.slots),
-        late_reason=entry.late_reason,
-        operations=operations,
-    )
+    """Combine the order's row of the schedule with the finish and the money that the coordinator settled."""
+    settled = done.model_dump(include={"id", "factory", "finish", "finish_at", "cost", "profit", "labels"})
+    row = published(entry)
+    fields = {name: getattr(row, name) for name in MadeOrder.model_fields if hasattr(row, name)}
+    return MadeOrder.model_validate(fields | settled | {"outside_bounds": entry.outside_bounds}, from_attributes=True)

@@ -1,6 +1,9 @@
-"""What a play says to the services and hears from them. Nothing is sent until an answer is needed."""
+"""The messages that a simulation sends to the services, and the events that it receives.
 
-from collections.abc import Callable, Iterator, Sequence
+Messages are held back until an answer is needed.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -25,8 +28,8 @@ class System(Protocol):
 
     def send(self, messages: Sequence[Order | Command]) -> None: ...
 
-    def receive(self) -> Iterator[Event]:
-        """The next events. It waits for at least one."""
+    def receive(self) -> list[Event]:
+        """Return the next events, after waiting for at least one."""
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Conversation:
     outbox: list[Order | Command] = field(default_factory=list)
     assigned: int = 0
     plans: dict[str, Plan] = field(default_factory=dict)
-    """Each factory's latest."""
+    """The latest plan of each factory."""
     days: dict[tuple[int, str], FactoryDay] = field(default_factory=dict)
     batches: list[AssignedBatch] = field(default_factory=list)
     done: dict[str, OrderDone] = field(default_factory=dict)

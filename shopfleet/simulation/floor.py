@@ -1,4 +1,4 @@
-"""A simulated shop floor. It alone knows what the work really takes, and it reports as a real one would."""
+"""A simulated shop floor. Only the floor knows the actual durations, and it reports its work as a real floor would."""
 
 import math
 from bisect import bisect
@@ -24,17 +24,15 @@ from shopfleet_shared.search.forecasts import forecast_of
 
 Lists = dict[Resource, list[int]]
 Actuals = Mapping[str, Sequence[Mapping[str, float]]]
-"""For each order and each of its operations, the hours that it really takes at speed 1, by machine."""
+"""For each order and each of its operations, this maps each machine to the actual hours at speed 1."""
 
 
 def recorded_actuals(orders: Sequence[Order], model: Model | None = None) -> Actuals:
-    """Work with none takes its expected hours."""
+    """Collect the actual hours of the orders. An operation without actual hours takes its expected hours."""
 
     def of_order(order: Order) -> Iterator[dict[str, float]]:
-        given = [[option.actual_hours for option in step.options] for step in order.operations] or [
-            [order.actual_hours]
-        ]
-        for operation, actuals in zip(planned_route(order, model), given, strict=True):
+        given = [[option.actual_hours for option in step.options] for step in order.operations]
+        for operation, actuals in zip(planned_route(order, model), given or [[order.actual_hours]], strict=True):
             modes = zip(operation.modes, actuals, strict=True)
             yield {mode.machine: actual or mode.duration.expected for mode, actual in modes}
 
@@ -42,10 +40,13 @@ def recorded_actuals(orders: Sequence[Order], model: Model | None = None) -> Act
 
 
 class Floor:
-    """Each machine takes what the floor rule says, and no more. The times are a timetable's, on the actual hours."""
+    """One factory's floor.
+
+    Each machine takes the work that `choose` gives it, and a `Timetable` times that work on the actual hours.
+    """
 
     def __init__(self, site: Site, jobs: Iterable[Job], actuals: Actuals) -> None:
-        """`jobs` are all that could come here."""
+        """`jobs` are all the jobs that could be assigned to this factory."""
         self.site = site
         self.problem = problem = Problem(site, site.own.first_opening, jobs)
         steps = (step for job in problem.jobs for step in zip(job.operations, actuals[job.id], strict=True))
@@ -58,10 +59,16 @@ class Floor:
         self._running: list[int] = []
         self._done: set[int] = set()
         self._awaited: dict[Resource, tuple[int, float]] = {}
-        """The first operation on each list, and since when it has been. A machine changes over while it waits."""
+        """The first operation on each unit's list, and the time since when it has been first.
+
+        A unit changes over while it waits.
+        """
 
     def most_starts(self, since: float, until: float, quickest: Sequence[float]) -> int:
-        """The most plain orders that can start by then. `quickest` are the running sums of hours, shortest first."""
+        """Return an upper bound on the number of plain orders that can start between `since` and `until`.
+
+        `quickest` holds the cumulative sums of the orders' hours, shortest first.
+        """
         line = self.site.machine(LINE)
         hours = line.hours_at(until) - line.hours_at(self.table.opening(Resource(LINE), since))
         return bisect(quickest, hours * self.site.factory.speed) + 1 if hours > TOLERANCE else 0
@@ -92,7 +99,7 @@ class Floor:
         return [*reports, *self.finish_by(until)]
 
     def rows(self, segments: Mapping[str, Segment]) -> PlanRows:
-        """Return what was played, beside what the ranges of the durations foretell for the same sequence."""
+        """Return the simulated times, with the forecast that the duration ranges give for the same sequence."""
         problem = self.problem
         table = self.table
         played = [operation for job in self.begun for operation in problem.route(job)]

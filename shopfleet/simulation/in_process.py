@@ -1,6 +1,6 @@
 """The coordinator's and the agents' own decisions, wired together without Redis or Celery."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from shopfleet_agent.decisions import Backlog, work
 from shopfleet_coordinator.decisions import configure, decide
@@ -29,9 +29,9 @@ class InProcess:
         for name, inbox in effects.instructions.items():
             self.events += work(self.backlogs[name], inbox).events
 
-    def receive(self) -> Iterator[Event]:
+    def receive(self) -> list[Event]:
         events = self.events
         self.events = []
         if not events:
             raise ServiceError("The play is waiting for an event that nothing will send.")
-        return iter(events)
+        return events

@@ -1,4 +1,6 @@
-"""A real server, a coordinator and a Celery worker for each factory, started for one play and stopped after it."""
+"""A real server, a coordinator and a Celery worker for each factory are started for one simulation, and stopped after
+it.
+"""
 
 import secrets
 import tempfile
@@ -25,53 +27,56 @@ from shopfleet_shared.messages.events import Event
 from shopfleet_shared.runtime.server import Server
 
 TRIM_EVERY = 200
-PATIENCE = 180.0
-"""Seconds without any event after which a service counts as stuck. No search at effort 1 comes near it."""
+STUCK_AFTER_SECONDS = 180.0
+"""A service counts as stuck after this many seconds without any event. No search at effort 1 takes nearly as long."""
 
 
 class OverRedis:
-    def __init__(self, server: Server, supervisor: Supervisor, patience: float) -> None:
+    def __init__(self, server: Server, supervisor: Supervisor, timeout: float) -> None:
         self.server = server
         self.supervisor = supervisor
-        self.patience = patience
+        self.timeout = timeout
         self.reader = EventReader(server, "0")
         self.untrimmed = 0
 
     def send(self, messages: Sequence[Order | Command]) -> None:
         send(self.server, messages)
 
-    def receive(self) -> Iterator[Event]:
+    def receive(self) -> list[Event]:
         since = time.monotonic()
         while not (events := self.reader.read(0.2)):
             self.supervisor.check()
-            if time.monotonic() - since > self.patience:
+            if time.monotonic() - since > self.timeout:
                 log = self.supervisor.log.name
-                raise ServiceError(f"No service has answered for {self.patience:.0f} s. Their log is in {log}.")
+                raise ServiceError(f"No service has answered for {self.timeout:.0f} s. Their log is in {log}.")
         self.untrimmed += len(events)
         if self.untrimmed > TRIM_EVERY:
             self.untrimmed = 0
             self.server.redis.xtrim(self.server.keys.events, minid=self.reader.position, approximate=False)
-        return iter(events)
+        return events
 
 
 @contextmanager
 def over_redis(company: Company, url: str | None, log: IO[bytes], model: Model | None = None) -> Iterator[OverRedis]:
-    """On the server at `url`, under keys that are removed afterwards, or else on an embedded one."""
+    """Run the services on the server at `url`, under keys that are removed afterwards.
+
+    Without a URL, an embedded server is started.
+    """
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shopfleet-")))
         cleanup = stack.enter_context(ExitStack())  # runs once the services have stopped writing
         supervisor = stack.enter_context(Supervisor(log, scratch=folder))
-        # A play can be repeated from its file, so its own server need not wait for the disk.
+        # A simulation can be repeated from its file, so its own server need not wait for the disk.
         server = Server(
             url or start_embedded(supervisor, folder, durable=False), f"shopfleet-run-{secrets.token_hex(6)}"
         )
         cleanup.callback(_remove_keys if url else Server.close, server)
-        with supervisor.blaming_the_dead(), server.plain_errors():
+        with supervisor.reporting_dead_children(), server.plain_errors():
             prepare_ledger(server, lambda _: company)
             if model:
                 LearningStore(server).put_model(model, "given")
             start_services(supervisor, server, company)
-            yield OverRedis(server, supervisor, PATIENCE * max(company.planning.effort, 1))
+            yield OverRedis(server, supervisor, STUCK_AFTER_SECONDS * max(company.planning.effort, 1))
 
 
 def _remove_keys(server: Server) -> None:

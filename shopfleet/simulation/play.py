@@ -1,4 +1,4 @@
-"""The play itself: submit the book, then open day after day until everything is made."""
+"""The simulation submits the order book, and then opens one day after another until every order is made."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -21,10 +21,10 @@ from shopfleet_shared.scheduling.jobs import Job, job_of
 from shopfleet_shared.scheduling.plan import Segment
 
 LONGEST_PLAY = 100_000
-"""Working hours of the busiest factory: about fifty years of office weeks."""
+"""The most working hours for each factory that may be simulated. This is about fifty years of office weeks."""
 
 OnProgress = Callable[[int, int], None]
-"""Called with the orders made so far, and all orders."""
+"""The function is called with the number of orders made so far, and the number of all orders."""
 
 
 def check_playable(orders: Sequence[Order], company: Company, model: Model | None) -> None:
@@ -46,15 +46,15 @@ def play(
     progress: OnProgress | None = None,
     model: Model | None = None,
 ) -> Played:
-    game = _Play(system, orders, company, actuals, model)
-    while game.made < len(orders):
-        game.next_day()
+    simulation = _Simulation(system, orders, company, actuals, model)
+    while simulation.made < len(orders):
+        simulation.next_day()
         if progress:
-            progress(game.made, len(orders))
-    return game.outcome()
+            progress(simulation.made, len(orders))
+    return simulation.outcome()
 
 
-class _Play:
+class _Simulation:
     def __init__(
         self, system: System, orders: Sequence[Order], company: Company, actuals: Actuals, model: Model | None
     ) -> None:
@@ -78,9 +78,8 @@ class _Play:
 
     def next_day(self) -> None:
         conversation = self.conversation
-        if (
-            self.day and self.made == conversation.assigned
-        ):  # it looks idle, but the last opening may not have been heard
+        # The floors look idle, but the assignments of the last opening may not have been received yet.
+        if self.day and self.made == conversation.assigned:
             conversation.plan(self.floors[0].site.name, self.day)
         is_idle = self.made == conversation.assigned
         self.day = min(day for day in self.release_days if day > self.day) if is_idle else self.day + 1
@@ -113,13 +112,16 @@ class _Play:
         return Played(schedule, days, conversation.batches, [conversation.done[id] for id in self.orders])
 
     def _today(self, floor: Floor) -> tuple[float, float]:
-        """From a factory's opening to its next, since some of its machines may work through the night."""
+        """Return a factory's opening today and its next opening.
+
+        The day lasts that long because machines may work through the night.
+        """
         own = floor.site.own
         return own.opening(self.days.date(self.day)), own.opening(self.days.date(self.day + 1))
 
     def _work(self, floor: Floor, most_starts: int | None) -> list[Start | Done]:
         since, until = self._today(floor)
-        if most_starts == 0:  # the play need not wait for a plan that nobody can follow today
+        if most_starts == 0:  # nothing can start today, so there is no need to wait for the plan
             return list(floor.finish_by(until))
         plan = self.conversation.plan(floor.site.name, self.day)
         before = len(floor.begun)
@@ -131,7 +133,10 @@ class _Play:
 
 
 def _job(ticket: Ticket, site: Site) -> Job:
-    """A factory first hears of an order at its opening."""
+    """Build the job of a ticket.
+
+    It cannot start before the factory's opening on its first day, when the factory first receives it.
+    """
     job = job_of(ticket, site, site.own.first_opening)
     return job._replace(release=max(job.release, site.own.opening(ticket.first_day)))
 

@@ -1,6 +1,6 @@
 """A caller's command is checked against the caller's role, and sent to the coordinator."""
 
-from shopfleet.remote.asking import CommandRefused, Response
+from shopfleet.remote.responses import CommandRefused, Response
 from shopfleet.web.callers import Caller
 from shopfleet_shared.messages.commands import Command, Start
 from shopfleet_shared.messages.events import MessageIgnored

@@ -7,8 +7,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 from starlette.exceptions import HTTPException
 
-from shopfleet.remote.asking import CommandRefused
 from shopfleet.remote.connection import Unanswered
+from shopfleet.remote.responses import CommandRefused
 from shopfleet_shared.errors import MOST_FAULTS, InputError, ServiceError, field_path, sentence
 
 

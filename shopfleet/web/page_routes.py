@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from shopfleet.demo.book import example_for
 from shopfleet.queries.previews import preview
-from shopfleet.remote.asking import CommandRefused
+from shopfleet.remote.responses import CommandRefused
 from shopfleet.render.event_text import describe_event
 from shopfleet.render.verdicts import verdict_sentence
 from shopfleet.web.api import quotes_for

@@ -19,13 +19,13 @@ from shopfleet_shared.errors import ServiceError
 def test_a_lost_connection_is_blamed_on_the_server_only_if_it_dies(tmp_path, program, message):
     with (tmp_path / "log").open("wb") as log, Supervisor(log) as supervisor:
         supervisor.start("server", [sys.executable, "-S", "-c", program])
-        with pytest.raises(ServiceError, match=message), supervisor.blaming_the_dead():
+        with pytest.raises(ServiceError, match=message), supervisor.reporting_dead_children():
             raise ServiceError("Connection closed")
 
 
-def test_a_dead_childs_last_words_are_its_very_last_line(tmp_path):
+def test_a_dead_childs_last_output_is_its_very_last_line(tmp_path):
     program = "print('noise\\n' * 10_000 + 'No space left')"
     with (tmp_path / "log").open("wb") as log, Supervisor(log) as supervisor:
-        child = supervisor.start("server", [sys.executable, "-S", "-c", program], speaks_json=False)
+        child = supervisor.start("server", [sys.executable, "-S", "-c", program], logs_json=False)
         child.process.wait()
-        assert child.last_words() == "No space left"
+        assert child.last_output() == "No space left"

@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from shopfleet.results.comparison import Comparison, Difference, PolicyResult, ScenarioKind, Trial
-from shopfleet.simulation.comparison.scenarios import foreknown, has_actuals, sampled
+from shopfleet.simulation.comparison.scenarios import has_actuals, sampled, with_known_hours
 from shopfleet.simulation.comparison.summary import late_orders_remark, ranked, verdict, what_if
 from shopfleet.simulation.floor import Actuals, recorded_actuals
 from shopfleet.simulation.in_process import InProcess
@@ -113,7 +113,10 @@ def _trial(
     outcomes = {policy: [outcome(orders, policy, actuals, model) for actuals in scenarios] for policy in POLICIES}
     needs_on_time = company.planning.changeovers or any(it.late_price for it in orders)
     informed_policy: Policy = "on_time" if needs_on_time else "expected"
-    known = [outcome([foreknown(it, took[it.id]) for it in orders], informed_policy, took).profit for took in scenarios]
+    known = [
+        outcome([with_known_hours(it, took[it.id]) for it in orders], informed_policy, took).profit
+        for took in scenarios
+    ]
     profits = {policy: np.array([it.profit for it in outcomes[policy]]) for policy in POLICIES}
     order = ranked(profits)
     results = [

@@ -1,4 +1,4 @@
-"""Seeded guesses at what the work will really take."""
+"""Scenarios of actual durations, drawn at random from a seed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
@@ -16,13 +16,18 @@ from shopfleet_shared.learning.model import Model, planned_route
 Given = TypeVar("Given", bound=Timed)
 
 SKEW = (2, 5)
-"""A beta distribution: most work takes near its lower bound, and a little runs long."""
+"""These are the parameters of a beta distribution, under which most work is near its lower bound and a little runs
+long.
+"""
 
 
 def sampled(
     orders: Sequence[Order], kind: ScenarioKind, count: int, seed: int, model: Model | None = None
 ) -> list[Actuals]:
-    """An operation that runs long does so on whichever machine makes it."""
+    """Draw `count` scenarios.
+
+    All modes of an operation share one draw, so an operation that runs long does so on any machine.
+    """
     routes = {order.id: planned_route(order, model) for order in orders}
     operations = [operation for route in routes.values() for operation in route]
     distribution = Distribution(mode.duration for operation in operations for mode in operation.modes)
@@ -48,8 +53,8 @@ def has_actuals(orders: Sequence[Order]) -> bool:
     return any(order.has_actuals for order in orders)
 
 
-def foreknown(order: Order, hours: Sequence[Mapping[str, float]]) -> Order:
-    """The order as it would have been given by someone who knew what it would take."""
+def with_known_hours(order: Order, hours: Sequence[Mapping[str, float]]) -> Order:
+    """Return the order with its actual hours as exact durations, as if they had been known in advance."""
     if not order.operations:
         return _exactly(order, hours[0][LINE])
     steps = []

@@ -1,4 +1,4 @@
-"""Sending messages to the coordinator, and waiting for its answers and for the plans that they promise."""
+"""Messages are sent to the coordinator here, and the sender waits for the answers and for the plans that follow."""
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -13,29 +13,29 @@ from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import EVENT, Event
 from shopfleet_shared.runtime.server import Server
 
-PATIENCE_SECONDS = 2.0
-"""How long a sender waits for its answers before it checks that there is reason to."""
-FOR_SIDE_EFFECTS = 10.0
-"""The most that a command waits for a plan that it has caused, but was not sent for."""
+LIVENESS_CHECK_SECONDS = 2.0
+"""After this many seconds without an answer, a sender checks whether it is worth waiting any longer."""
+SIDE_EFFECT_WAIT_SECONDS = 10.0
+"""A command that causes a replan only as a side effect waits at most this many seconds for the new plan."""
 POLL_SECONDS = 0.01
 
 
 class CommandRefused(InputError):
-    """It is well formed, but does not fit how things stand."""
+    """The command is well formed, but the present state of the system does not allow it."""
 
 
 @dataclass(frozen=True)
 class Response:
     event: Event
     is_repeat: bool = False
-    """Whether it is the answer to an earlier attempt."""
+    """Whether the event is the stored answer to an earlier attempt with the same key."""
     late: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
-    """Sentences on the plans that it called for."""
+    """`late` and `failed` hold a sentence for each plan that the command asked for and that is late or has failed."""
 
 
-class Inquiry:
-    """Some messages that have been sent."""
+class SentMessages:
+    """A batch of messages, which is sent when the object is made, and whose answers can then be awaited."""
 
     def __init__(
         self, server: Server, messages: Sequence[Order | Command], timeout: float, by: str | None = None
@@ -46,11 +46,11 @@ class Inquiry:
         self.requests = send(server, messages, by)
 
     def answers(self, worth_waiting: Callable[[], bool] = lambda: True) -> Iterator[Event]:
-        """Until all are answered, or the answers stop coming."""
+        """Yield the answers until every message has one, or until none has come within the timeout."""
         unanswered = set(self.requests)
         heard = time.monotonic()
         while unanswered and (silence := time.monotonic() - heard) < self._timeout:
-            if silence > PATIENCE_SECONDS and not worth_waiting():
+            if silence > LIVENESS_CHECK_SECONDS and not worth_waiting():
                 return
             for event in self._events.read(min(0.5, self._timeout)):
                 if event.request in unanswered:
@@ -59,15 +59,18 @@ class Inquiry:
                     yield event
 
     def response(self, answer: Event) -> Response:
-        """To a command, once the factories that it concerns have planned. Raises InputError for a refusal."""
+        """Build the response to a command, after waiting for the plans of the factories that it affects.
+
+        A refusal raises `CommandRefused`.
+        """
         first = answer.first_answer if isinstance(answer, events.MessageIgnored) else None
         event = EVENT.validate_python(first) if first else answer
         if isinstance(event, events.MessageRejected):
             raise CommandRefused(event.reason)
         is_for_plans = isinstance(event, events.DayOpened | events.ReplanRequested)
-        seconds = self._timeout if is_for_plans else min(self._timeout, FOR_SIDE_EFFECTS)
+        seconds = self._timeout if is_for_plans else min(self._timeout, SIDE_EFFECT_WAIT_SECONDS)
         reader = LedgerReader(self._server)
-        asked = _plans_called_for(reader, event)
+        asked = _requested_plans(reader, event)
         late = _still_planning(reader, asked, seconds)
         return Response(
             event,
@@ -77,8 +80,11 @@ class Inquiry:
         )
 
 
-def _plans_called_for(reader: LedgerReader, event: Event) -> dict[str, int]:
-    """For each factory that can answer, the number of the request."""
+def _requested_plans(reader: LedgerReader, event: Event) -> dict[str, int]:
+    """Return the inbox position that each affected factory must reach for its plan to be current.
+
+    Silent factories are left out.
+    """
     names: Collection[str | None] | None
     if isinstance(event, events.DayOpened | events.ReplanRequested):
         names = event.factories
