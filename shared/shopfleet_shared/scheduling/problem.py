@@ -126,7 +126,7 @@ class Problem:
     def unstarted(self) -> list[int]:
         """The operations that a sequence must hold, each after all of its predecessors."""
         numbers: Iterable[int] = range(len(self.operations))
-        if any(arc.before > arc.after for arc in self.precedences):
+        if any(arc.before >= arc.after for arc in self.precedences):
             graph = {number: [arc.before for arc in self.predecessors.get(number, ())] for number in numbers}
             numbers = TopologicalSorter(graph).static_order()
         return [number for number in numbers if number not in self.running and number not in self.fixed]

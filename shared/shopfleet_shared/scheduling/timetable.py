@@ -210,6 +210,7 @@ class UnhinderedTimetable(Timetable):
             stage = [operation for operation in following if problem.follows(operation, self.placed)]
 
     def _place_stage(self, stage: list[int]) -> None:
+        """The operations of a stage do not wait for each other, so each machine's are timed in one go."""
         by_machine = defaultdict(list)
         for operation in stage:
             for machine in self.problem.operations[operation].machines:
@@ -218,9 +219,9 @@ class UnhinderedTimetable(Timetable):
         options = [(unit, run, self._times(unit, run, [0.0], -math.inf)) for unit, run in runs]
         for _, run, times in options:
             self.finish[run] = np.fmin(self.finish[run], times.finish)
-        for unit, run, times in options:
-            if (wins := times.finish[:, 0] == self.finish[run, 0]).any():
-                self._record(unit, run[wins], Times(times.ready[wins], times.start[wins], times.finish[wins], times[3]))
+        for unit, run, (ready, start, finish, postponement) in options:
+            if (wins := finish[:, 0] == self.finish[run, 0]).any():
+                self._record(unit, run[wins], Times(ready[wins], start[wins], finish[wins], postponement))
 
     def _queue(self, free: Floats, ready: Floats, changeovers: Floats, hours: Floats) -> tuple[Floats, Floats]:
         return ready, ready + hours
