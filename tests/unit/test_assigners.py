@@ -43,7 +43,7 @@ pytestmark = pytest.mark.parametrize("criterion", CRITERIA)
 
 def batch_of(case, new, criterion):
     """Return the batch of a case's last `new` orders. The first of two factories holds the other orders."""
-    first = Candidate(case.problem.site, Workload.of(case.tickets[:-new]), NOW)
+    first = Candidate(case.problem.site, Workload(case.tickets[:-new]), NOW)
     second = Candidate(case.other_site, Workload(), NOW)
     planning = Planning(criterion=criterion, policy="on_time")
     return Batch(case.tickets[-new:], [first, second], NOW, planning, may_search=False)
@@ -187,7 +187,7 @@ def test_no_assignment_beats_the_bound_of_the_calendar_assigner(features, criter
 def test_the_bound_allows_for_held_work_that_can_avoid_its_slow_alternative(criterion):
     held = Ticket(Order(id="held", operations=[{"machine": "x|y", "hours": "2|20"}]), 0, FRIDAY)
     new = Ticket(Order(id="new", operations=[{"machine": "y", "hours": 1}]), 1, FRIDAY)
-    candidate = Candidate(Site(Factory(name="a"), CALENDAR), Workload.of([held]), NOW)
+    candidate = Candidate(Site(Factory(name="a"), CALENDAR), Workload([held]), NOW)
     batch = Batch([new], [candidate], NOW, Planning(criterion=criterion))
     table = by_soonest_finish(problem_at(batch, 0, [0]))
     cost = Objective.of(table.problem).costs(table.completions).item(-1)

@@ -144,14 +144,8 @@ def assert_the_priority_floor_agrees_with_dispatch(features):
 
 
 @each_and_all(SEARCH_FEATURES)
-def test_the_priority_floor_ends_each_job_when_dispatch_does(features, request):
-    if features >= {Feature.CHANGEOVERS, Feature.ROUTES}:
-        request.applymarker(pytest.mark.xfail(strict=True, reason="See test_known_disagreements.py."))
+def test_the_priority_floor_ends_each_job_when_dispatch_does(features):
     assert_the_priority_floor_agrees_with_dispatch(features)
-
-
-def test_the_priority_floor_agrees_with_dispatch_on_all_features_but_changeovers():
-    assert_the_priority_floor_agrees_with_dispatch(SEARCH_FEATURES - {Feature.CHANGEOVERS})
 
 
 def test_an_edit_to_the_tuning_constants_does_not_reuse_the_compiled_kernel(tmp_path):

@@ -214,7 +214,7 @@ class Encoding:
         self.nodes["family_class"][: len(names)] = classes
 
     def _axis(self) -> OpenHours:
-        lines = {self.problems[at].site.machine(name) for at, name in self._machine_numbers}
+        lines = {problem.site.machine(mode.machine) for problem in self.problems for mode in problem.modes}
         since = min(problem.now for problem in self.problems)
         hours = self.durations[:, HIGH] + self.changeovers.max()
         operations = self.nodes[: self.size]

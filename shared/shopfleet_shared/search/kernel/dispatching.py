@@ -2,7 +2,7 @@
 
 import math
 
-from shopfleet_shared.search.kernel.clocks import to_clock
+from shopfleet_shared.search.kernel.clocks import to_axis, to_clock
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
 from shopfleet_shared.search.kernel.links import append, clear_units
 from shopfleet_shared.search.kernel.shop import CHANGEOVER, EPSILON, IDLE, NO_INDEX, SLACK, Rule, Shop
@@ -44,6 +44,21 @@ def _earliest_machine(shop: Shop) -> int:
         if shop.machines[machine].earliest_start < shop.machines[best].earliest_start:
             best = machine
     return best
+
+
+@inlined
+def _earliest_open_machine(shop: Shop) -> int:
+    """A machine that is closed while others work chooses only when it opens, from all that has arrived by then."""
+    while True:
+        machine_id = _earliest_machine(shop)
+        machine = shop.machines[machine_id]
+        if machine.clock == 0:
+            return machine_id
+        just_after = to_clock(shop.clocks, machine.clock, machine.earliest_start) + 2 * EPSILON
+        opens = to_axis(shop.clocks, machine.clock, just_after) - 2 * EPSILON
+        if opens <= machine.earliest_start + EPSILON:
+            return machine_id
+        machine.earliest_start = opens
 
 
 @inlined
@@ -91,7 +106,7 @@ def _dequeue(shop: Shop, scenario: int, machine_id: int, leaving: int) -> None:
 
 
 @compiled
-def _dispatch_in(shop: Shop, scenario: int, rule: Rule) -> None:
+def _dispatch_in(shop: Shop, scenario: int, rule: Rule, online: bool) -> None:
     clear_units(shop)
     for machine_id in range(len(shop.machines)):
         shop.machines[machine_id].queue_head = NO_INDEX
@@ -101,10 +116,12 @@ def _dispatch_in(shop: Shop, scenario: int, rule: Rule) -> None:
             _enqueue(shop, scenario, rule, shop.jobs[job].first)
 
     for position in range(len(shop.operations)):
-        machine_id = _earliest_machine(shop)
+        machine_id = _earliest_open_machine(shop) if online else _earliest_machine(shop)
         unit = _first_free(shop, scenario, machine_id)
         number = _choose(shop, rule, machine_id, unit)
         free = _free_at(shop, scenario, unit)
+        if online:  # a machine cannot change over for an operation before it has chosen that operation
+            free = max(free, shop.queue_entries[number].arrival)
         append(shop, position, number, rule.priorities[number].mode, unit)
         node = shop.nodes[number]
         time = shop.times[scenario, number]
@@ -122,10 +139,10 @@ def dispatch(shop: Shop, rule: Rule, online: bool) -> float:
     The sequences are built in the first scenario and then timed in all. With `online`, each scenario builds its own.
     """
     if not online:
-        _dispatch_in(shop, 0, rule)
+        _dispatch_in(shop, 0, rule, online)
         return retime(shop, 0)
     value = 0.0
     for scenario in range(len(shop.scenarios) - 1, -1, -1):
-        _dispatch_in(shop, scenario, rule)
+        _dispatch_in(shop, scenario, rule, online)
         value += scenario_value(shop, scenario)
     return value

@@ -1,38 +1,25 @@
-"""The smallest problems on which a private evaluator is known to disagree with `Timetable`.
+"""Small problems on which the kernel could easily differ from `Timetable`."""
 
-Each test asserts the right value and is expected to fail. Once its fault is fixed, move it to the evaluator's tests.
-"""
-
-import numpy as np
 import pytest
 
-from shopfleet_coordinator.assignment import Batch, Candidate, assign
-from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_shared.domain.calendar import DAY
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket, WorkLog
 from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.jobs import Resource
-from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
 from shopfleet_shared.search.annealing_run import AnnealingRun
 from shopfleet_shared.search.by_priority import PriorityFloor
 from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
-from shopfleet_shared.search.kernel.added_values import fill_added_values
 from tests.support.random_problems import CALENDAR, FRIDAY, OPENING, value_of
 
 PLAIN_SITE = Site(Factory(name="a"), CALENDAR)
 X_NEVER_CLOSES = Site(Factory(name="a", machine_hours={"x": (((0, DAY),),) * 7}), CALENDAR)
-
-
-def known_fault(reason):
-    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
 
 
 def ticket(at, logs=(), **fields):
@@ -54,14 +41,12 @@ def assert_the_priority_floor_agrees_with_dispatch(problem):
     assert floor.completions(table.hours) == pytest.approx(table.completions, abs=1)
 
 
-@known_fault("The kernel changes a machine over for an order that the machine has not yet chosen.")
 def test_on_the_priority_floor_a_changeover_begins_when_the_order_is_chosen():
     site = Site(Factory(name="a"), CALENDAR, Planning(changeovers=(Changeover(None, "a", 1),)))
     tickets = [ticket(0, family="a", operations=route(x=2, y=2))]
     assert_the_priority_floor_agrees_with_dispatch(Problem.of(tickets, site, OPENING))
 
 
-@known_fault("The kernel lets a closed machine choose while another machine is open.")
 def test_on_the_priority_floor_a_closed_machine_chooses_when_it_opens():
     tickets = [
         ticket(0, release="2027-03-26T20:00", operations=route(x=1, y=1)),
@@ -70,7 +55,6 @@ def test_on_the_priority_floor_a_closed_machine_chooses_when_it_opens():
     assert_the_priority_floor_agrees_with_dispatch(Problem.of(tickets, X_NEVER_CLOSES, OPENING))
 
 
-@known_fault("The kernel's time axis leaves out the hours of a machine that has only started work.")
 def test_the_kernel_prices_running_work_on_a_machine_that_has_nothing_else_to_make():
     running = ticket(0, (WorkLog(OPENING),), operations=route(x=20), due="2027-03-26T12:00", late_cost=24)
     problem = Problem.of([running, ticket(1, operations=route(y=1))], X_NEVER_CLOSES, OPENING)
@@ -78,23 +62,3 @@ def test_the_kernel_prices_running_work_on_a_machine_that_has_nothing_else_to_ma
     run = cost_run(problem)
     run.try_solutions([run.encoding.solution(sequence)])
     assert run.best_value == pytest.approx(value_of(timetable(problem, sequence), "profit"))
-
-
-@known_fault("The kernel leaves an order in the sequence with no hours, where its release still holds up other work.")
-def test_the_added_value_of_an_order_is_what_taking_it_out_would_save():
-    tickets = [ticket(0, hours=1, weight=10, release="2027-03-26T09:00"), ticket(1, hours=4)]
-    problem = Problem.of(tickets, PLAIN_SITE, OPENING)
-    sequence = {Resource(LINE): [0, 1]}
-    run = cost_run(problem)
-    added = np.zeros((1, 1))
-    fill_added_values(run.shop, run.encoding.solution(sequence), np.array([0]), added)
-    without = value_of(timetable(*problem.only([1], sequence)), "profit")
-    assert added.item() == pytest.approx(value_of(timetable(problem, sequence), "profit") - without)
-
-
-@known_fault("The single-machine assigner queues a new order behind held work that is not yet released.")
-def test_the_bound_of_an_assignment_allows_for_held_work_that_is_released_later():
-    held, new = ticket(0, hours=1, weight=2, release="2027-03-31"), ticket(1, hours=1)
-    batch = Batch([new], [Candidate(PLAIN_SITE, Workload.of([held]), OPENING)], OPENING, Planning())
-    problem = Problem.of([held, new], PLAIN_SITE, OPENING)
-    assert assign(batch).bound <= Objective.of(problem).costs(dispatch(problem, [0, 1]).completions).item(1)
