@@ -48,7 +48,7 @@ def seconds_until_scheduled(system: Deployment, new: dict[str, Any]) -> float:
 
 
 def idle_replans(system: Deployment, times: int) -> tuple[int, float]:
-    """How many plans altered an order of work, and the megabytes that the server has gained."""
+    """How many plans altered a sequence, and the megabytes that the server has gained."""
 
     def orders_of_work() -> list[object]:
         return [schedule.plan and schedule.plan.lists() for schedule in system.client.schedule()]

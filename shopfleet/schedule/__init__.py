@@ -1,4 +1,4 @@
-"""A whole company's schedule, played or planned, with the uncertainty along it. Exports and the report draw on it.
+"""A whole company's schedule, played or planned. The exports, the report and the board are made from it.
 
 Times are instants.
 """
@@ -79,14 +79,14 @@ class Schedule:
     sites: Sequence[SiteSchedule]
     has_revenue: bool
     now: float | None = None
-    """Of a live system."""
+    """The present instant of a live system. A run has none."""
     realised_profit: float = 0.0
     unplanned: Mapping[str, str] = field(default_factory=dict)
     """Open orders that are in no plan, with the reason."""
     waiting: Sequence[Order] = ()
-    """Those of them that no factory holds."""
+    """The unplanned orders that no factory holds."""
     stranded: Collection[str] = ()
-    """Those whose factory is down."""
+    """The ids of the unplanned orders whose factory is down."""
     advice: Advice | None = None
     accuracy: Accuracy | None = None
 
@@ -101,7 +101,7 @@ class Schedule:
 
     @cached_property
     def entries(self) -> list[OrderSchedule]:
-        """By factory, then by start."""
+        """The orders, by factory and then by start."""
         return [entry for own in self.sites for entry in own.entries]
 
     @property
@@ -118,5 +118,5 @@ class Schedule:
 
     @cached_property
     def estimate(self) -> Estimate:
-        """The profit of this order of work, as the ranges alone foretell it."""
+        """The profit of these sequences, as forecast from the ranges of the durations alone."""
         return profit_range([own.forecast for own in self.sites], is_live=self.now is not None)

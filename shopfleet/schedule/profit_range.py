@@ -1,4 +1,4 @@
-"""The profit of all factories together, as the ranges foretell it."""
+"""The profit of all factories together, as forecast from the ranges of the durations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from shopfleet_shared.scheduling.forecast import Forecast
 
 SAMPLED_CELLS = 4_000_000
 SAMPLED_CELLS_BY_PRIORITY = 200_000
-"""Operations times scenarios. Where the floor goes by priority, each scenario is a whole dispatch."""
+"""Limits on operations times scenarios. A floor that goes by priority gets fewer, as each scenario is a simulation."""
 FEWEST_SCENARIOS = 100
 MOST_SCENARIOS = 2000
 
@@ -25,7 +25,7 @@ class Estimate:
 
 
 def profit_range(forecasts: Sequence[Forecast], is_live: bool) -> Estimate:
-    """A live system's is asked for after every change, so it samples nothing anew."""
+    """A live system's range is asked for after every change, so it reuses the scenarios that the forecasts have."""
     sampled = _in_own_scenarios(forecasts) if is_live else _in_new_scenarios(forecasts)
     by_bound = np.zeros(3)
     for forecast in forecasts:
@@ -47,7 +47,7 @@ def _in_new_scenarios(forecasts: Sequence[Forecast]) -> Floats:
 
 
 def _in_own_scenarios(forecasts: Sequence[Forecast]) -> Floats:
-    """Every factory's come from the same seed, so they are shuffled to make them independent."""
+    """All factories' scenarios come from the same seed, so they are shuffled to make them independent."""
     rng = np.random.default_rng(0)
     total = np.zeros(MOST_SCENARIOS)
     for forecast in forecasts:

@@ -1,6 +1,6 @@
 """Plans and runs of random companies, against a simulation that steps through every minute.
 
-The product chooses the order of work. The oracle times that order again, and the two must agree.
+The product chooses the sequence. The oracle times that order again, and the two must agree.
 """
 
 import datetime as dt

@@ -1,4 +1,4 @@
-"""The best plan of a tiny book, found by trying every order of work on every choice of units.
+"""The best plan of a tiny book, found by trying every sequence on every choice of units.
 
 It is written from the docs, and must import nothing of the product.
 No finish gains from a later start, so it is enough to start each operation as soon as its turn allows.

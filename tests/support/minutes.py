@@ -239,7 +239,7 @@ def operations_of(order):
 
 @dataclass
 class OperationKey:
-    """An operation in an order of work."""
+    """An operation in a sequence."""
 
     order: dict
     place: int

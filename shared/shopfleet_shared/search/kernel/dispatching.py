@@ -118,6 +118,10 @@ def _dispatch_in(shop: Shop, scenario: int, rule: Rule, online: bool) -> None:
     for position in range(len(shop.operations)):
         machine_id = _earliest_open_machine(shop) if online else _earliest_machine(shop)
         unit = _first_free(shop, scenario, machine_id)
+        if online:  # of several free units, the one with the lowest number takes the work
+            unit = shop.machines[machine_id].first_unit
+            while _free_at(shop, scenario, unit) > shop.machines[machine_id].earliest_start + EPSILON:
+                unit += 1
         number = _choose(shop, rule, machine_id, unit)
         free = _free_at(shop, scenario, unit)
         if online:  # a machine cannot change over for an operation before it has chosen that operation
