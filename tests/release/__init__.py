@@ -1,1 +1,1 @@
-"""The current code against the last release, from outside: commands, the public Python names and the two streams."""
+"""The current code against earlier releases, from outside: commands, Python names, streams, HTTP and data folders."""

@@ -4,6 +4,11 @@ import math
 
 TOLERANCE = 1e-6
 SHOWN = 30
+WORDED = {"late_reason", "warnings"}
+"""The keys whose text may be reworded. There must be text where the release had some, and none where it had none."""
+FORMAT_NUMBER = "version"
+HIDDEN_TERMS = "$terms"
+"""Release 5588601 put this key into dumps and messages. It must still be read, and need not be written."""
 
 
 def assert_kept(old, new, free=()):
@@ -15,9 +20,16 @@ def differences(old, new, free=(), path="$"):
     """Where `new` breaks the rule. A key named in `free` must be there, and may have any value."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
+            if key == HIDDEN_TERMS:
+                continue
             if key not in new:
                 yield f"{path}.{key} is missing"
-            elif key not in free:
+            elif key in free or key == FORMAT_NUMBER:
+                continue
+            elif key in WORDED:
+                if _without_wording(value) != _without_wording(new[key]):
+                    yield f"{path}.{key} was {value!r}, and is {new[key]!r}"
+            else:
                 yield from differences(value, new[key], free, f"{path}.{key}")
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
@@ -31,6 +43,12 @@ def differences(old, new, free=(), path="$"):
 def missing_keys(old, new):
     """The weaker rule, for results that may change: the keys alone, at whichever place in a list."""
     return sorted(set(_key_paths(old)) - set(_key_paths(new)))
+
+
+def _without_wording(value):
+    if isinstance(value, list):
+        return {type(item) for item in value}
+    return type(value), bool(value)
 
 
 def _same(old, new):

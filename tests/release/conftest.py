@@ -1,22 +1,48 @@
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 
-from tests.release.versions import Version
+from tests.release.books import EXAMPLES
+from tests.release.versions import RELEASES, SOURCES, Version
 
 # Read on import, because SHOPFLEET_* variables are removed before each test.
-RELEASE_PYTHON = os.environ.get("SHOPFLEET_RELEASE_PYTHON")
+INSTALLED = os.environ.get("SHOPFLEET_RELEASES")
+
+
+def warmed_up(version):
+    """Has the version compile its search, which would otherwise make a running system's first plan late."""
+    version.text("sequence", EXAMPLES / "routes.csv", "--effort", "0.01")
+    return version
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    if not RELEASE_PYTHON:
-        pytest.skip("SHOPFLEET_RELEASE_PYTHON does not name a Python with the release. .ci/check-release makes one.")
-    return Version(Path(RELEASE_PYTHON).absolute(), tmp_path_factory.mktemp("release"))
+def installed(tmp_path_factory):
+    """Gives a function that finds a release by its name."""
+    if not INSTALLED:
+        pytest.skip("SHOPFLEET_RELEASES does not name a folder with the releases. .ci/check-release makes one.")
+
+    @cache
+    def find(name):
+        python = Path(INSTALLED).absolute() / name / "bin" / "python"
+        return warmed_up(Version(name, python, tmp_path_factory.mktemp(f"{name}-")))
+
+    return find
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def release(request, installed):
+    return installed(request.param)
 
 
 @pytest.fixture(scope="session")
-def current(tmp_path_factory):
-    return Version(Path(sys.executable), tmp_path_factory.mktemp("current"))
+def last_release(installed):
+    return installed(RELEASES[-1])
+
+
+@pytest.fixture(scope="session")
+def current(installed, tmp_path_factory):
+    """Asks for `installed`, so that no work is done for a test that is skipped."""
+    return warmed_up(Version("current", Path(sys.executable), tmp_path_factory.mktemp("current"), SOURCES))

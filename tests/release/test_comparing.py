@@ -12,9 +12,14 @@ from tests.release.comparing import assert_kept, differences, missing_keys
         (1e9, 1e9 + 100),
         (0.0, 1e-7),
         (2.0, 2),
+        ({"id": "A", "due": None}, {"due": None, "id": "A"}),
+        ({"version": 2}, {"version": 3}),
+        ({"late_cost": 5, "$terms": {"late_cost": 5}}, {"late_cost": 5}),
+        ({"late_reason": "It waits."}, {"late_reason": "The saw is busy."}),
+        ({"warnings": ["One.", "Two."]}, {"warnings": ["One and two."]}),
     ],
 )
-def test_new_keys_and_rounding_pass(old, new):
+def test_new_keys_rounding_and_rewording_pass(old, new):
     assert_kept(old, new)
 
 
@@ -31,6 +36,13 @@ def test_new_keys_and_rounding_pass(old, new):
         (1.0, float("nan")),
         (True, 1),
         ("50", 50),
+        ({"version": 2}, {}),
+        ({"late_reason": "It waits."}, {"late_reason": None}),
+        ({"late_reason": "It waits."}, {"late_reason": ""}),
+        ({"late_reason": None}, {"late_reason": "It waits."}),
+        ({"warnings": ["One."]}, {"warnings": []}),
+        ({"warnings": []}, {"warnings": ["One."]}),
+        ({"warnings": ["One."]}, {"warnings": [{"code": "one"}]}),
     ],
 )
 def test_any_other_change_fails(old, new):

@@ -8,6 +8,8 @@ from tests.release.comparing import assert_kept, missing_keys
 from tests.release.stored_orders import ORDERS, PLANNED, RETIRED, UNPLANNED, WAIT_HOURS, fits_csv, labels_of
 from tests.release.stored_system import make_folder, open_copy
 
+pytestmark = pytest.mark.parametrize("release", ["20adbcd"], indirect=True, scope="session")
+
 HELD = {order["id"]: order for order in [*PLANNED, *UNPLANNED]}
 NOT_COUNTS = {"heartbeat_age", "inbox_lag", "queue_lag", "queue_lag_seconds", "warnings", "profit"}
 

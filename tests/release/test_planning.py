@@ -1,18 +1,28 @@
-"""`sequence`, `run` and `compare` give what the release gave. Routed plans may only get better."""
+"""`sequence`, `run` and `compare` give what each release gave, for the books that every release can plan."""
 
+import copy
 import csv
+from functools import cache
 
 import pytest
 
-from tests.release.books import PLAIN, ROUTED
+from tests.release.books import PLAIN, ROUTED, write_csv
 from tests.release.comparing import TOLERANCE, assert_kept, missing_keys
+from tests.release.versions import FIRST
+
+# test_same_plans.py holds routed plans to the later releases, and more strictly.
+first_release_only = pytest.mark.parametrize("release", [FIRST], indirect=True)
+
+
+@cache
+def document(version, command, book, flags):
+    return version.json(command, *book.arguments(version.folder), *flags.split())
 
 
 @pytest.fixture
-def both(release, current, tmp_path):
+def both(release, current):
     def documents(command, book, flags):
-        arguments = [command, *book.arguments(tmp_path), *flags.split()]
-        return release.json(*arguments), current.json(*arguments)
+        return [copy.deepcopy(document(version, command, book, flags)) for version in (release, current)]
 
     return documents
 
@@ -38,15 +48,13 @@ def test_sequence_of_plain_orders(both, book, flags):
     ],
 )
 def test_sequence_for_one_factory(release, current, tmp_path, book, factory, flags):
-    """The release also planned the orders of other factories, which was wrong. So it is not given those."""
+    """The first release also planned the orders of other factories, which was wrong. So it is not given those."""
     file, *config = PLAIN[book].arguments(tmp_path)
     arguments = ["sequence", file, *config, "--factory", factory, *flags.split()]
     new = current.json(*arguments)
-    rows = list(csv.DictReader(file.read_text().splitlines()))
-    with file.open("w", newline="") as shorter:
-        writer = csv.DictWriter(shorter, rows[0])
-        writer.writeheader()
-        writer.writerows(row for row in rows if not row["factories"] or factory in row["factories"])
+    if release.name == FIRST:
+        rows = csv.DictReader(file.read_text().splitlines())
+        write_csv(file, [row for row in rows if not row["factories"] or factory in row["factories"]])
     assert_kept(release.json(*arguments), new)
 
 
@@ -88,6 +96,7 @@ def test_compare_of_plain_orders(both, book, flags):
     assert_kept(old, new, free)
 
 
+@first_release_only
 @pytest.mark.parametrize("criterion", ["profit", "makespan"])
 def test_sequence_of_routed_orders_is_no_worse(both, criterion):
     old, new = both("sequence", ROUTED, f"--factory north --criterion {criterion}")
@@ -96,12 +105,14 @@ def test_sequence_of_routed_orders_is_no_worse(both, criterion):
     assert new["objective"] <= old["objective"] * (1 + TOLERANCE)
 
 
+@first_release_only
 def test_run_of_routed_orders_keeps_its_keys(both):
     old, new = both("run", ROUTED, "--effort 0.1")
     assert missing_keys(old, new) == []
     assert sorted(order["id"] for order in new["orders"]) == sorted(order["id"] for order in old["orders"])
 
 
+@first_release_only
 def test_compare_of_routed_orders_keeps_its_keys(both):
     old, new = both("compare", ROUTED, "--effort 0.01 --scenarios 1")
     assert missing_keys(old, new) == []

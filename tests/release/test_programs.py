@@ -1,17 +1,21 @@
 """Programs that were written for the release get the same results and the same events."""
 
+import copy
 import json
 from collections import defaultdict
+from functools import cache
 
 from tests.release.books import EXAMPLES
 from tests.release.comparing import assert_kept
 from tests.release.streams import read_events
+from tests.release.versions import FIRST
 
 SETTINGS = ["--factories", "north,south", "--clock", "manual", "--start", "2027-03-15", "--timezone", "Europe/Berlin"]
-VARYING = {"request", "also_answers", "version", "at", "heartbeat_age", "queue_lag_seconds"}
+VARYING = {"request", "also_answers", "at", "heartbeat_age", "queue_lag_seconds"}
 AGENT_EVENTS = {"backlog_updated", "day_planned", "plan_failed"}
 
 
+@cache
 def use(version):
     data = version.folder / "fresh"
     with version.up(data, *SETTINGS):
@@ -45,13 +49,14 @@ def unpack_payloads(rejected):
 
 
 def test_results_and_events_are_as_in_the_release(release, current):
-    old = use(release)
-    new = use(current)
+    old = copy.deepcopy(use(release))
+    new = copy.deepcopy(use(current))
     types = {event["type"] for event in old["events"]}  # later releases may add types
     old["events"] = by_source(old["events"], types)
     new["events"] = by_source(new["events"], types)
     unpack_payloads(old["results"]["rejected"])
     unpack_payloads(new["results"]["rejected"])
-    # The release overlooked the order that waits for its day. It weighs 1, and is delayed by the quote's 3.5 hours.
-    old["results"]["quote before a release"]["cost_to_others"] += 3.5
+    if release.name == FIRST:
+        # This release overlooked the order that waits for its day, which weighs 1 and is delayed by 3.5 hours.
+        old["results"]["quote before a release"]["cost_to_others"] += 3.5
     assert_kept(old, new, free=VARYING)

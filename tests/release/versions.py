@@ -2,23 +2,42 @@
 
 import json
 import os
+import signal
 import subprocess
 import time
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+FIRST = "20adbcd"
+RELEASES = (FIRST, "5588601")
+CHECKOUT = Path(__file__).parents[2]
+SOURCES = (CHECKOUT, CHECKOUT / "coordinator", CHECKOUT / "factory_agent", CHECKOUT / "shared")
 PROGRAMS = Path(__file__).parent / "programs"
-COMMAND_SECONDS = 120
+COMMAND_SECONDS = 200
 START_SECONDS = 90
 STOP_SECONDS = 30
 
 
 @dataclass(frozen=True)
 class Version:
+    name: str
     python: Path
     folder: Path
     """The working folder of its processes."""
+    sources: tuple[Path, ...] = ()
+    """The folders to import it from, before whatever its Python has installed."""
+
+    def within(self, name):
+        """Returns the same version with a new working folder."""
+        folder = self.folder / name
+        folder.mkdir()
+        return replace(self, folder=folder)
+
+    def write_json(self, name, value):
+        path = self.folder / f"{name}.json"
+        path.write_text(json.dumps(value))
+        return path
 
     def text(self, *arguments, statuses=(0,)):
         """What a command prints."""
@@ -33,7 +52,7 @@ class Version:
 
     @contextmanager
     def up(self, data, *flags, **variables):
-        """Keeps `shopfleet up` running on a data folder."""
+        """Keeps `shopfleet up` running on a data folder, and gives its log."""
         command = self._command(["-m", "shopfleet", "up", "--data", data, *flags])
         log = self.folder / f"{data.name}.log"
         with log.open("w") as output:
@@ -41,7 +60,7 @@ class Version:
             process = subprocess.Popen(command, cwd=self.folder, env=environment, stdout=output, stderr=output)
         try:
             _await_url(process, data, log)
-            yield
+            yield Log(log)
         finally:
             _stop(process)
 
@@ -62,11 +81,12 @@ class Version:
         return [str(self.python), "-P", *map(str, arguments)]
 
     def _environment(self):
-        # PYTHONPATH could make both versions import the same code.
-        inherited = {
-            name: value for name, value in os.environ.items() if not name.startswith(("SHOPFLEET_", "PYTHONPATH"))
-        }
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("SHOPFLEET_")}
+        inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # the releases are installed with no bytecode
         return inherited | {
+            # An inherited PYTHONPATH could make two versions import the same code.
+            "PYTHONPATH": os.pathsep.join(map(str, [*self.sources, PROGRAMS])),
+            "XDG_STATE_HOME": str(self.folder),
             "TZ": "UTC",
             "TMPDIR": str(self.folder),
             "PYTHONUTF8": "1",
@@ -74,6 +94,22 @@ class Version:
             "OPENBLAS_NUM_THREADS": "1",
             "SHOPFLEET_SILENT_AFTER": "120",  # a busy machine must not silence a factory
         }
+
+
+@dataclass(frozen=True)
+class Log:
+    """The log of `shopfleet up`."""
+
+    path: Path
+
+    def lines(self):
+        return [json.loads(line) for line in self.path.read_text().split("\n")[:-1] if line.startswith("{")]
+
+    def suspend(self, event, **fields):
+        """Suspends the service that logged such a line, so that it reads no more messages. `up` kills it at the end."""
+        wanted = {"event": event, **fields}
+        (pid,) = {line["pid"] for line in self.lines() if wanted.items() <= line.items()}
+        os.kill(pid, signal.SIGSTOP)
 
 
 def _await_url(process, data, log):
