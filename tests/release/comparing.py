@@ -1,9 +1,11 @@
-"""The rule of compatibility: every key that the release gave is still there, with the same value."""
+"""The rule of compatibility: every key that a release gave is still there, with the same value."""
 
 import math
 
 TOLERANCE = 1e-6
 SHOWN = 30
+VARYING = {"request", "also_answers", "at", "created_at", "heartbeat_age", "queue_lag_seconds"}
+"""The keys of a running system whose values come from the wall clock."""
 WORDED = {"late_reason", "warnings"}
 """The keys whose text may be reworded. There must be text where the release had some, and none where it had none."""
 FORMAT_NUMBER = "version"

@@ -1,7 +1,9 @@
-"""The orders in the release's data folder. Many have labels that are named like later fields.
+"""The orders in a release's data folder. Many have labels that are named like later fields.
 
 They are due early and have long waits, so a label that began to count as a field would change a profit or a finish.
 """
+
+from dataclasses import dataclass
 
 COMPANY = """
 [planning]
@@ -23,7 +25,25 @@ machines = { saw = 1, lathe = 1, mill = 1 }
 """
 
 WAIT_HOURS = 2000
-TEXT_LABELS = {
+# No release knows these names.
+COMING_TEXT_LABELS = {
+    "after": "waiting",
+    "parent": "bare",
+    "transfer_quantity": "3",
+    "wait_days": "300",
+    "skill": "welding",
+    "attended_hours": "0.25",
+    "tool": "fixture-1",
+    "booked": "2027-09-01",
+    "operator": "Ada",
+}
+COMING_TYPED_LABELS = COMING_TEXT_LABELS | {
+    "after": ["waiting", "unplanned"],
+    "transfer_quantity": 3,
+    "wait_days": 300,
+    "attended_hours": 0.25,
+}
+TEXT_LABELS = COMING_TEXT_LABELS | {
     "late_cost": "50",
     "wait_hours": str(WAIT_HOURS),
     "alternatives": "ask sales",
@@ -33,7 +53,7 @@ TEXT_LABELS = {
     "promise_at": "week 12",
     "changeover": "1.5",
 }
-TYPED_LABELS = {
+TYPED_LABELS = COMING_TYPED_LABELS | {
     "late_cost": 50,
     "wait_hours": WAIT_HOURS,
     "alternatives": [{"machine": "mill", "hours": 4}, {"machine": "lathe", "hours": 5.5}],
@@ -60,30 +80,50 @@ def routed(id, factory, first_labels, second_labels, **rest):
     return {"id": id, "weight": 8, "revenue": 1500, "factories": factory, "operations": operations} | rest
 
 
-RETIRED = [
-    plain("retired", 1, 2, 5),
-    plain("retired-text", 1, 2, 5, due="2027-03-16T11:00", **TEXT_LABELS),
-    plain("retired-typed", 1, 2, 5, **TYPED_LABELS),
-    routed("retired-route", "north", TEXT_LABELS, OTHER_TEXT_LABELS),
-]
-PLANNED = [
-    plain("done", 1, 2, 60, factories="north", **TYPED_LABELS),
-    plain("started", 2, 3, 50, factories="north", **TEXT_LABELS),
-    plain("cancelled", 1, 3, 2),
-    plain("waiting", 1, 3, 9, release="2027-03-18", **TYPED_LABELS),
-    plain("bare", 1.5, 3.5, 7, customer="Dairy"),
-    plain("due-at-a-time", 1, 2.5, 3, due="2027-03-17T09:30"),
-    plain("text", 2, 3, 4, **TEXT_LABELS),
-    plain("typed", 1, 3.5, 6, **TYPED_LABELS),
-    plain("cost-in-words", 0.5, 3, 5, late_cost="see contract"),
-    routed("route-done", "south", {}, {}),
-    routed("route-running", "north", TYPED_LABELS, {"late_cost": "see contract"}),
-    routed("route-between-steps", "south", TEXT_LABELS, OTHER_TEXT_LABELS),
-    routed("route-labelled", "north", {}, {}, due="2027-03-15", **TYPED_LABELS),
-    routed("route-unstarted", "south", {}, {}, customer="Paper mill"),
-]
-UNPLANNED = [plain("unplanned", 1, 2, 8)]
-ORDERS = [*RETIRED, *PLANNED, *UNPLANNED]
+@dataclass(frozen=True)
+class StoredBook:
+    company: str
+    retired: list
+    planned: list
+    unplanned: list
+    changed: list
+    """The orders for change_work.py, which needs release 5588601."""
+
+    @property
+    def held(self):
+        return {order["id"]: order for order in [*self.planned, *self.unplanned, *self.changed]}
+
+    @property
+    def orders(self):
+        return [*self.retired, *self.held.values()]
+
+
+def stored_book(wait_hours, company=COMPANY, also_planned=(), changed=()):
+    text = TEXT_LABELS | {"wait_hours": str(wait_hours)}
+    typed = TYPED_LABELS | {"wait_hours": wait_hours}
+    retired = [
+        plain("retired", 1, 2, 5),
+        plain("retired-text", 1, 2, 5, due="2027-03-16T11:00", **text),
+        plain("retired-typed", 1, 2, 5, **typed),
+        routed("retired-route", "north", text, OTHER_TEXT_LABELS),
+    ]
+    planned = [
+        plain("done", 1, 2, 60, factories="north", **typed),
+        plain("started", 2, 3, 50, factories="north", **text),
+        plain("cancelled", 1, 3, 2),
+        plain("waiting", 1, 3, 9, release="2027-03-18", **typed),
+        plain("bare", 1.5, 3.5, 7, customer="Dairy"),
+        plain("due-at-a-time", 1, 2.5, 3, due="2027-03-17T09:30"),
+        plain("text", 2, 3, 4, **text),
+        plain("typed", 1, 3.5, 6, **typed),
+        plain("cost-in-words", 0.5, 3, 5, late_cost="see contract"),
+        routed("route-done", "south", {}, {}),
+        routed("route-running", "north", typed, {"late_cost": "see contract"}),
+        routed("route-between-steps", "south", text, OTHER_TEXT_LABELS),
+        routed("route-labelled", "north", {}, {}, due="2027-03-15", **typed),
+        routed("route-unstarted", "south", {}, {}, customer="Paper mill"),
+    ]
+    return StoredBook(company, retired, [*planned, *also_planned], [plain("unplanned", 1, 2, 8)], list(changed))
 
 
 def labels_of(record):

@@ -1,7 +1,6 @@
 """Every command and flag of a release still exists, and so does every argument of its Python interface."""
 
 import re
-from functools import cache
 
 from tests.release.comparing import assert_kept
 
@@ -12,27 +11,31 @@ FLAG_ROW = re.compile(rf"^[│ *]+((?:{FLAG.pattern}[ ,/]*)+)", re.MULTILINE)
 COMMAND_ROW = re.compile(r"^│ ([a-z][\w-]*)  ", re.MULTILINE)
 
 
-@cache
-def help_screen(version, command):
-    return COLOUR.sub("", version.text(*command, "--help"))
+def help_screens(version, commands):
+    screens = version.texts([*command, "--help"] for command in commands)
+    return {command: COLOUR.sub("", screen) for command, screen in zip(commands, screens, strict=True)}
 
 
-def commands(version, command=()):
-    yield command
-    screen = help_screen(version, command)
-    if "COMMAND [ARGS]" in screen:
-        for name in COMMAND_ROW.findall(screen):
-            yield from commands(version, (*command, name))
+def all_help_screens(version):
+    found = {}
+    commands = [()]
+    while commands:
+        screens = help_screens(version, commands)
+        groups = {command: screen for command, screen in screens.items() if "COMMAND [ARGS]" in screen}
+        commands = [(*group, name) for group, screen in groups.items() for name in COMMAND_ROW.findall(screen)]
+        found |= screens
+    return found
 
 
-def flags(version, command):
-    return {flag for head in FLAG_ROW.findall(help_screen(version, command)) for flag in FLAG.findall(head)}
+def flags(screen):
+    return {flag for head in FLAG_ROW.findall(screen) for flag in FLAG.findall(head)}
 
 
 def test_no_command_or_flag_has_gone(release, current):
-    old = {command: flags(release, command) for command in commands(release)}
-    assert old["factory", "down"] > {"--help", "--data"}, "The release's help was not understood."
-    gone = [(*command, flag) for command in old for flag in sorted(old[command] - flags(current, command))]
+    old = all_help_screens(release)
+    assert flags(old["factory", "down"]) > {"--help", "--data"}, "The release's help was not understood."
+    new = help_screens(current, list(old))
+    gone = [(*command, flag) for command in old for flag in sorted(flags(old[command]) - flags(new[command]))]
     assert gone == []
 
 

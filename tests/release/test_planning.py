@@ -10,7 +10,7 @@ from tests.release.books import PLAIN, ROUTED, write_csv
 from tests.release.comparing import TOLERANCE, assert_kept, missing_keys
 from tests.release.versions import FIRST
 
-# test_same_plans.py holds routed plans to the later releases, and more strictly.
+# test_same_plans.py holds routed plans and `compare` to the last release, and more strictly.
 first_release_only = pytest.mark.parametrize("release", [FIRST], indirect=True)
 
 
@@ -72,6 +72,7 @@ def test_run_of_plain_orders(both, book, flags):
     assert_kept(*both("run", PLAIN[book], flags))
 
 
+@first_release_only
 @pytest.mark.parametrize(
     ("book", "flags"),
     [

@@ -1,7 +1,5 @@
 """Every kind of book gets the sequences, times and costs that the last release gave it."""
 
-import json
-
 import pytest
 
 from tests.release.books import ALL_EXAMPLES, SEEDED_SHOPS
@@ -10,30 +8,49 @@ from tests.release.comparing import assert_kept
 POLICIES = ("efficient", "on_time", "expected", "cautious", "fifo")
 BOOKS = ALL_EXAMPLES | SEEDED_SHOPS
 SMALL_EFFORT = 0.1
+# `run` starts a whole system, so only these runs are always made.
+# `.ci/check-release -m slow tests/release` makes the rest.
+QUICK_RUNS = {
+    ("orders", "on_time"),
+    ("routes", "efficient"),
+    ("shop", "efficient"),
+    ("next-orders", "cautious"),
+    ("wide-ranges", "expected"),
+    ("calendars", "fifo"),
+    ("everything", "on_time"),
+}
+
+
+def variants(book, folder):
+    file, flag, settings = BOOKS[book].arguments(folder)
+    common = {"orders": str(file), flag.removeprefix("--"): str(settings), "effort": SMALL_EFFORT}
+    found = {policy: {"policy": policy} for policy in POLICIES} | {"makespan": {"criterion": "makespan"}}
+    if book in SEEDED_SHOPS:
+        common["factory"] = "north"
+        found["south"] = {"factory": "south", "policy": "on_time", "criterion": "makespan"}
+    else:
+        found["default effort"] = {"effort": None}
+    return {name: common | variant for name, variant in found.items()}
+
+
+@pytest.fixture(scope="module")
+def sequences(last_release, current, tmp_path_factory):
+    file = current.write_json("variants", {book: variants(book, tmp_path_factory.mktemp(book)) for book in BOOKS})
+    return last_release.program("sequences", file), current.program("sequences", file)
 
 
 @pytest.mark.parametrize("book", BOOKS)
-def test_sequence_under_every_policy(last_release, current, tmp_path, book):
-    file, flag, settings = BOOKS[book].arguments(tmp_path)
-    variants = {policy: {"policy": policy} for policy in POLICIES} | {"makespan": {"criterion": "makespan"}}
-    common = {flag.removeprefix("--"): str(settings)}
-    if book in SEEDED_SHOPS:
-        common |= {"factory": "north", "effort": SMALL_EFFORT}
-        variants["south"] = {"factory": "south", "policy": "on_time", "criterion": "makespan"}
-    arguments = json.dumps({name: common | variant for name, variant in variants.items()})
-    assert_kept(last_release.program("sequences", file, arguments), current.program("sequences", file, arguments))
+def test_sequence_under_every_policy(sequences, book):
+    old, new = sequences
+    assert_kept(old[book], new[book])
 
 
 @pytest.mark.parametrize(
     ("book", "policy"),
     [
-        *((book, policy) for book in ALL_EXAMPLES for policy in POLICIES),
-        ("wide-ranges", "expected"),
-        ("waits-and-alternatives", "cautious"),
-        ("calendars", "fifo"),
-        ("one-line", "efficient"),
-        ("everything", "efficient"),
-        ("everything", "on_time"),
+        pytest.param(book, policy, marks=() if (book, policy) in QUICK_RUNS else pytest.mark.slow)
+        for book in BOOKS
+        for policy in POLICIES
     ],
 )
 def test_run(last_release, current, tmp_path, book, policy):
@@ -41,7 +58,7 @@ def test_run(last_release, current, tmp_path, book, policy):
     assert_kept(last_release.json(*arguments), current.json(*arguments))
 
 
-@pytest.mark.parametrize("book", ["changeovers", "everything"])
-def test_compare(last_release, current, tmp_path, book):
-    arguments = ["compare", *BOOKS[book].arguments(tmp_path), "--scenarios", 1, "--effort", 0.02]
+@pytest.mark.parametrize("book", ["shop", "one-line", "everything"])
+def test_compare_of_every_policy(last_release, current, tmp_path, book):
+    arguments = ["compare", *BOOKS[book].arguments(tmp_path), "--scenarios", 1, "--effort", 0.01]
     assert_kept(last_release.json(*arguments), current.json(*arguments))

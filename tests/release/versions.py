@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -30,9 +31,7 @@ class Version:
 
     def within(self, name):
         """Returns the same version with a new working folder."""
-        folder = self.folder / name
-        folder.mkdir()
-        return replace(self, folder=folder)
+        return replace(self, folder=Path(tempfile.mkdtemp(prefix=f"{name}-", dir=self.folder)))
 
     def write_json(self, name, value):
         path = self.folder / f"{name}.json"
@@ -45,6 +44,19 @@ class Version:
 
     def json(self, *arguments, statuses=(0,)):
         return json.loads(self.text(*arguments, "--json", statuses=statuses))
+
+    def texts(self, commands):
+        """Runs several commands in one process, and returns what each prints. Each command is a list of arguments."""
+        commands = [list(map(str, command)) for command in commands]
+        results = self.program("commands", self.write_json("commands", commands))
+        for command, result in zip(commands, results, strict=True):
+            assert result["status"] == 0, f"In {self.name}, {' '.join(command)} exited with {result['status']}."
+        return [result["output"] for result in results]
+
+    def documents(self, commands, *flags):
+        """Runs several command lines with --json and the same flags, and returns the document of each."""
+        outputs = self.texts([*command.split(), *flags, "--json"] for command in commands)
+        return dict(zip(commands, map(json.loads, outputs), strict=True))
 
     def program(self, name, *arguments):
         """The JSON that one of the programs prints."""

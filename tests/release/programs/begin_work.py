@@ -1,16 +1,15 @@
 """Leaves orders in every state, in the middle of a working day. Usage: begin_work.py DATA PLANNED UNPLANNED"""
 
-import json
 import sys
-import time
-from pathlib import Path
+
+from recording import read_json, settle
 
 import shopfleet
 
 data, planned, unplanned = sys.argv[1:]
 
 with shopfleet.Client(data=data) as client:
-    client.submit(json.loads(Path(planned).read_text()))
+    client.submit(read_json(planned))
     client.next_day()
 
     client.start("done")
@@ -25,8 +24,7 @@ with shopfleet.Client(data=data) as client:
     # The stored plans do not know of these.
     client.start("route-running", step=20)
     client.cancel("cancelled")
-    client.submit(json.loads(Path(unplanned).read_text()))
+    client.submit(read_json(unplanned))
 
-    while any(factory.inbox_lag for factory in client.status().factories):
-        time.sleep(0.02)
+    settle(client)
     print(client.status().model_dump_json())

@@ -5,7 +5,7 @@ import sys
 
 import shopfleet
 
-MOST_DAYS = 8
+MOST_DAYS = 12
 PLAIN_ORDERS_A_DAY = 2
 PLAIN_HOURS = 2.75
 OPERATION_HOURS = 0.75

@@ -1,31 +1,16 @@
-"""Uses the five public names and every method of `Client`, and prints the results. Usage: public_names.py DATA FILE"""
+"""Uses every public name and method of release 20adbcd, and prints results. Usage: public_names.py DATA FILE"""
 
 import datetime as dt
 import json
 import sys
-import time
 from pathlib import Path
+
+from recording import Notes, document, refusal
 
 import shopfleet
 
 data, file = sys.argv[1:]
 results = {}
-
-
-def document(result):
-    if isinstance(result, list):
-        return [document(item) for item in result]
-    return result.model_dump(mode="json")
-
-
-def refusal(call):
-    try:
-        call()
-    except ValueError:
-        return "ValueError"
-    except RuntimeError:
-        return "RuntimeError"
-    return None
 
 
 def plan_without_a_system():
@@ -49,12 +34,7 @@ def plan_without_a_system():
 
 
 def use_a_system(client):
-    def note(name, result):
-        results[name] = document(result)
-        # Otherwise timing decides which changes an agent takes together.
-        while any(factory.inbox_lag for factory in client.status().factories):
-            time.sleep(0.01)
-
+    note = Notes(client)
     # One by one, because timing decides where a list is cut into batches.
     for order in shopfleet.read_orders(file)[:6]:
         note(f"submit {order.id}", client.submit(order))
@@ -92,6 +72,7 @@ def use_a_system(client):
     note("start a step", client.start("route", step=1, unit=1))
     note("step done", client.done("route", step=1, at=dt.datetime(2027, 3, 16, 9, 15)))
     note("route done", client.done("route", 2, step=2))
+    results.update(note)
 
 
 plan_without_a_system()

@@ -2,10 +2,10 @@
 
 import json
 import sys
-import time
 from pathlib import Path
 
 import redis
+from recording import settle
 
 import shopfleet
 
@@ -31,14 +31,6 @@ def messages(prefix, day, date):
     ]
 
 
-def await_handling(client):
-    """Otherwise timing decides which messages are taken together."""
-    while client.status().queue_lag:
-        time.sleep(0.01)
-    while any(factory.inbox_lag for factory in client.status().factories):
-        time.sleep(0.01)
-
-
 def answer_to(server, request):
     """The coordinator's, which comes before any plan."""
     events = (json.loads(fields["event"]) for _, fields in server.xrange("shopfleet:events"))
@@ -53,6 +45,6 @@ with redis.Redis.from_url(url, decode_responses=True) as server, shopfleet.Clien
     for version, batch in rounds:
         for field, body in batch:
             request = server.xadd("shopfleet:orders", {field: json.dumps(body), **version})
-            await_handling(client)
+            settle(client)
             answers.append(answer_to(server, request))
 print(json.dumps(answers))

@@ -1,0 +1,95 @@
+"""Programs that were written for release 5588601 get its answers, through every interface."""
+
+import json
+from collections import defaultdict
+
+import pytest
+
+from tests.release.books import EXAMPLES
+from tests.release.comparing import VARYING, assert_kept
+from tests.release.later_orders import ORDER_FILE, one_of_each
+from tests.release.later_system import use_every_interface
+from tests.release.stored_orders import COMPANY
+from tests.release.streams import comparable
+
+# These events need a fault.
+UNSEEN_EVENTS = {"plan_failed", "day_rewound", "ledger_lost", "confirmed"}
+# Whether these lines are logged depends on timing, or on another program.
+CHANCE_LINES = {"notice", "library_message", "server_message", "coordinator_standby", "service_stopped"}
+
+
+def dumps_of(version, prefix, factory):
+    file = version.folder / "order-file.csv"
+    file.write_text(ORDER_FILE.replace("file-", f"{prefix}-"))
+    return version.program("dump_orders", version.write_json("to-dump", one_of_each(prefix, factory)), file)
+
+
+@pytest.fixture(scope="module")
+def records(last_release, current):
+    dumps = {
+        "stream": dumps_of(last_release, "message", "south")["short"],
+        "http": dumps_of(last_release, "body", "south")["whole"],
+    }
+    return [use_every_interface(version.within("interfaces"), dumps) for version in (last_release, current)]
+
+
+@pytest.mark.parametrize("interface", ["python", "stream", "http", "command line"])
+def test_answers_are_as_in_the_release(records, interface):
+    old, new = records
+    assert_kept(old[interface], new[interface], free=VARYING)
+
+
+def test_events_are_as_in_the_release(records, last_release):
+    old, new = records
+    definitions = last_release.json("schema", "event")["$defs"].values()
+    types = {it["properties"]["type"]["const"] for it in definitions if "type" in it.get("properties", {})}
+    assert types - {event["type"] for event in old["events"]} <= UNSEEN_EVENTS
+    assert_kept(*comparable(old["events"], new["events"]), free=VARYING)
+
+
+def test_log_lines_keep_their_fields(records):
+    def fields(lines):
+        found = defaultdict(dict)
+        for line in lines:
+            if line["event"] not in CHANCE_LINES:
+                found[line["event"]] |= dict.fromkeys(line)
+        return found
+
+    old, new = (fields(record["log"]) for record in records)
+    assert old.keys() >= {"order_assigned", "day_planned", "http_request", "system_ready"}
+    assert_kept(old, new)
+
+
+def test_every_argument_of_the_functions_works_as_in_the_release(last_release, current):
+    assert_kept(*(it.within("arguments").program("later_arguments", EXAMPLES) for it in (last_release, current)))
+
+
+def test_orders_are_dumped_as_in_the_release(last_release, current):
+    old, new = (dumps_of(version, "dump", "north") for version in (last_release, current))
+    assert_kept(old["whole"], new["whole"])
+    assert new["labels"] == old["labels"]
+
+
+def test_the_dumps_of_the_release_are_planned_as_it_plans_them(last_release, current, tmp_path):
+    dumps = dumps_of(last_release, "dump", "north")
+    assert "$terms" in dumps["short"][0]
+    file = tmp_path / "dumps.json"
+    file.write_text(json.dumps(dumps))
+    company = tmp_path / "company.toml"
+    company.write_text(COMPANY)
+    assert_kept(*(version.program("plan_dumps", file, company) for version in (last_release, current)))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check orders.csv",
+        "check shop.csv",
+        "estimate next-orders.csv --history history.csv",
+        "estimate --history history.csv",
+        "sequence shop.csv --config shop.toml --effort 0.1",
+    ],
+)
+def test_documents_about_a_file_are_as_in_the_release(last_release, current, command):
+    arguments = [EXAMPLES / word if (EXAMPLES / word).is_file() else word for word in command.split()]
+    assert_kept(last_release.json(*arguments), current.json(*arguments))
