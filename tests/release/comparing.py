@@ -31,6 +31,8 @@ def differences(old, new, free=(), path="$"):
             elif key in WORDED:
                 if _without_wording(value) != _without_wording(new[key]):
                     yield f"{path}.{key} was {value!r}, and is {new[key]!r}"
+            elif key == "changes" and isinstance(value, list) and isinstance(new[key], list):
+                yield from differences(_by_field(value), _by_field(new[key]), free, f"{path}.{key}")
             else:
                 yield from differences(value, new[key], free, f"{path}.{key}")
     elif isinstance(old, list) and isinstance(new, list):
@@ -45,6 +47,11 @@ def differences(old, new, free=(), path="$"):
 def missing_keys(old, new):
     """The weaker rule, for results that may change: the keys alone, at whichever place in a list."""
     return sorted(set(_key_paths(old)) - set(_key_paths(new)))
+
+
+def _by_field(changes):
+    """Sorts an update's changes, which are listed in the order of the order's keys."""
+    return sorted(changes, key=lambda change: (change.get("step") or 0, change.get("field", "")))
 
 
 def _without_wording(value):

@@ -88,6 +88,8 @@ class StoredBook:
     unplanned: list
     changed: list
     """The orders for change_work.py, which needs release 5588601."""
+    changed_by_csv: tuple = ()
+    """The ids of the orders that the release itself takes for changed if they come again in a CSV file."""
 
     @property
     def held(self):
@@ -96,6 +98,12 @@ class StoredBook:
     @property
     def orders(self):
         return [*self.retired, *self.held.values()]
+
+    def fits_csv(self, order):
+        """Every label in a CSV file is text, so an order with a number for one has no CSV form."""
+        records = [order, *order.get("operations", [])]
+        is_text = all(isinstance(value, str) for record in records for value in labels_of(record).values())
+        return is_text and order["id"] not in self.changed_by_csv
 
 
 def stored_book(wait_hours, company=COMPANY, also_planned=(), changed=()):
@@ -129,12 +137,6 @@ def stored_book(wait_hours, company=COMPANY, also_planned=(), changed=()):
 def labels_of(record):
     """Of an order or an operation."""
     return {name: value for name, value in record.items() if name in TEXT_LABELS or name == "customer"}
-
-
-def fits_csv(order):
-    """Every label in a CSV file is text, so an order with a number for one has no CSV form."""
-    records = [order, *order.get("operations", [])]
-    return all(isinstance(value, str) for record in records for value in labels_of(record).values())
 
 
 def csv_rows(order):

@@ -3,13 +3,13 @@
 import csv
 import json
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tests.release import web
 from tests.release.books import write_csv
 from tests.release.later_orders import CHANGED, ORDER_FILE
-from tests.release.stored_orders import COMPANY, WAIT_HOURS, StoredBook, csv_rows, fits_csv, labels_of, stored_book
+from tests.release.stored_orders import COMPANY, WAIT_HOURS, StoredBook, csv_rows, labels_of, stored_book
 from tests.release.streams import answer_to, connect, read_events
 from tests.release.versions import FIRST, Version
 
@@ -20,7 +20,11 @@ TOKENS = {"erp": "planner", "office": "viewer", "tablet": "floor --factory south
 # In the first release, a | in a machine's name means nothing. Its labels may hold a long wait, which never counts.
 ONE_MACHINE = {"id": "one-machine", "weight": 2, "revenue": 300, "operations": [{"machine": "saw|mill", "hours": 1}]}
 FIRST_BOOK = stored_book(WAIT_HOURS, COMPANY.replace("lathe = 2,", 'lathe = 2, "saw|mill" = 1,'), [ONE_MACHINE])
-LATER_BOOK = stored_book(1.5, changed=CHANGED)
+# Release 5588601's reader marks a late cost or a wait in words, and gives a label that one step alone has to the order.
+LATER_BOOK = replace(
+    stored_book(1.5, changed=CHANGED),
+    changed_by_csv=("retired-route", "route-between-steps", "cost-in-words", "stored-unpriced", "on-an-alternative"),
+)
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,8 @@ def open_copy(version, folder):
     data = shutil.copytree(folder.data, version.folder / "copy")
     with version.up(data):
         record = _views(version, data, folder.writer)
-        record["repeats"] = _send(version, data, book.orders) | _send_dumps(version, data, folder)
-        record["changes"] = _send(version, data, [order | {"weight": 99} for order in book.orders])
+        record["repeats"] = _send(version, data, book) | _send_dumps(version, data, folder)
+        record["changes"] = _send(version, data, book, weight=99)
         record["relabelled"] = _send_from_python(version, data, list(_relabelled(book)))
         version.text("replan", "--data", data)
         record["exported"] = _exported_rows(version, data)
@@ -123,8 +127,9 @@ def _use_tokens(data, tokens):
     return statuses
 
 
-def _send(version, data, orders):
-    rows = [row for order in orders if fits_csv(order) for row in csv_rows(order)]
+def _send(version, data, book, **changes):
+    orders = [order | changes for order in book.orders]
+    rows = [row for order in orders if book.fits_csv(order) for row in csv_rows(order)]
     file = write_csv(version.folder / "sent.csv", rows)
     return {
         "python": _send_from_python(version, data, orders),

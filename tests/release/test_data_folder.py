@@ -8,7 +8,7 @@ import pytest
 
 from tests.release.comparing import VARYING, assert_kept, missing_keys
 from tests.release.later_orders import FILE_IDS, one_of_each
-from tests.release.stored_orders import WAIT_HOURS, fits_csv, labels_of
+from tests.release.stored_orders import WAIT_HOURS, labels_of
 from tests.release.stored_system import make_folder, open_copy, upgrade
 from tests.release.streams import comparable
 from tests.release.versions import FIRST, RELEASES
@@ -144,22 +144,7 @@ def test_the_labels_of_operations_are_intact(after, book):
 @pytest.mark.parametrize(("sending", "outcome"), [("repeats", "repeated"), ("changes", "rejected")])
 def test_every_order_is_remembered(after, book, sending, outcome):
     assert outcomes(after[sending]["python"]) == {order["id"]: outcome for order in book.orders}
-
-
-@pytest.mark.parametrize(("sending", "outcome"), [("repeats", "repeated"), ("changes", "rejected")])
-@only(FIRST, UPGRADED)
-def test_every_order_of_the_first_release_is_remembered_in_a_file(after, book, sending, outcome):
-    assert outcomes(after[sending]["csv"]) == {order["id"]: outcome for order in book.orders if fits_csv(order)}
-
-
-@only(LAST)
-def test_orders_from_python_are_remembered_in_a_file_as_in_the_release(after_in_release, after):
-    """That release takes a few for changed, because its reader marks or places their labels in another way."""
-    old, new = (outcomes(record["repeats"]["csv"]) for record in (after_in_release, after))
-    repeated = {id: outcome for id, outcome in old.items() if outcome == "repeated"}
-    assert len(repeated) > len(old) / 2
-    assert_kept(repeated, new)
-    assert set(outcomes(after["changes"]["csv"]).values()) == {"rejected"}
+    assert outcomes(after[sending]["csv"]) == {order["id"]: outcome for order in book.orders if book.fits_csv(order)}
 
 
 def test_the_dumps_of_the_release_are_repeats(after, book):

@@ -1,6 +1,6 @@
 """Programs that were written for release 5588601 get its answers, through every interface."""
 
-import json
+import shutil
 from collections import defaultdict
 
 import pytest
@@ -64,32 +64,40 @@ def test_every_argument_of_the_functions_works_as_in_the_release(last_release, c
     assert_kept(*(it.within("arguments").program("later_arguments", EXAMPLES) for it in (last_release, current)))
 
 
-def test_orders_are_dumped_as_in_the_release(last_release, current):
-    old, new = (dumps_of(version, "dump", "north") for version in (last_release, current))
-    assert_kept(old["whole"], new["whole"])
-    assert new["labels"] == old["labels"]
+@pytest.fixture(scope="module")
+def dumps(last_release, current):
+    return [dumps_of(version, "dump", "north") for version in (last_release, current)]
 
 
-def test_the_dumps_of_the_release_are_planned_as_it_plans_them(last_release, current, tmp_path):
-    dumps = dumps_of(last_release, "dump", "north")
-    assert "$terms" in dumps["short"][0]
-    file = tmp_path / "dumps.json"
-    file.write_text(json.dumps(dumps))
+def test_orders_are_dumped_as_in_the_release(dumps):
+    old, new = ({order["id"]: order for order in it["whole"]} for it in dumps)
+    assert_kept(old, new)
+
+
+@pytest.mark.parametrize("attribute", ["labels", "late_cost"])
+def test_orders_have_the_attributes_that_they_had(dumps, attribute):
+    old, new = dumps
+    assert new[attribute] == old[attribute]
+
+
+def test_the_dumps_of_the_release_are_planned_as_it_plans_them(last_release, current, dumps, tmp_path):
+    old, _ = dumps
+    assert "$terms" in old["short"][0]
+    file = current.write_json("release-dumps", old)
     company = tmp_path / "company.toml"
     company.write_text(COMPANY)
     assert_kept(*(version.program("plan_dumps", file, company) for version in (last_release, current)))
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
+def test_documents_about_a_file_are_as_in_the_release(last_release, current):
+    commands = [
         "check orders.csv",
         "check shop.csv",
         "estimate next-orders.csv --history history.csv",
         "estimate --history history.csv",
         "sequence shop.csv --config shop.toml --effort 0.1",
-    ],
-)
-def test_documents_about_a_file_are_as_in_the_release(last_release, current, command):
-    arguments = [EXAMPLES / word if (EXAMPLES / word).is_file() else word for word in command.split()]
-    assert_kept(last_release.json(*arguments), current.json(*arguments))
+    ]
+    versions = [version.within("examples") for version in (last_release, current)]
+    for version in versions:
+        shutil.copytree(EXAMPLES, version.folder, dirs_exist_ok=True)
+    assert_kept(*(version.documents(commands) for version in versions))

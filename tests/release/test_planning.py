@@ -8,7 +8,7 @@ import pytest
 
 from tests.release.books import PLAIN, ROUTED, write_csv
 from tests.release.comparing import TOLERANCE, assert_kept, missing_keys
-from tests.release.versions import FIRST
+from tests.release.versions import FIRST, RELEASES
 
 # test_same_plans.py holds routed plans and `compare` to the last release, and more strictly.
 first_release_only = pytest.mark.parametrize("release", [FIRST], indirect=True)
@@ -59,14 +59,15 @@ def test_sequence_for_one_factory(release, current, tmp_path, book, factory, fla
 
 
 @pytest.mark.parametrize(
-    ("book", "flags"),
+    ("release", "book", "flags"),
     [
-        ("example", ""),
-        ("spring-nights", "--measure weighted --criterion makespan"),
-        ("easter", "--policy expected"),
-        ("autumn-nights", "--policy cautious"),
-        ("easter", "--policy fifo --criterion makespan"),
+        *((release, "example", "") for release in RELEASES),
+        *((release, "spring-nights", "--measure weighted --criterion makespan") for release in RELEASES),
+        (FIRST, "easter", "--policy expected"),
+        (FIRST, "autumn-nights", "--policy cautious"),
+        (FIRST, "easter", "--policy fifo --criterion makespan"),
     ],
+    indirect=["release"],
 )
 def test_run_of_plain_orders(both, book, flags):
     assert_kept(*both("run", PLAIN[book], flags))

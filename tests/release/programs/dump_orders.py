@@ -19,5 +19,6 @@ dumps = {
     "whole": [order.model_dump(mode="json") for order in orders],
     "short": [json.loads(order.model_dump_json(exclude_defaults=True)) for order in orders],
     "labels": {order.id: order.labels for order in orders},
+    "late_cost": {order.id: getattr(order, "late_cost", None) for order in orders},
 }
 print(json.dumps(dumps))
