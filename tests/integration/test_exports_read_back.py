@@ -29,6 +29,12 @@ def routed(write):
     return read_orders(write(text + "A,10,saw,1-2,90,5,2027-03-19\nA,20,mill,2,,,\nB,10,saw,1,,,"))
 
 
+def test_a_wait_is_exported_on_its_own_step_alone(write, tmp_path):
+    orders = read_orders(write("id,step,machine,hours,wait_hours\nA,1,a,1,\nA,2,b,1,20\nA,3,c,1,"))
+    write_outputs(play_book(orders).schedule, tmp_path, "point")
+    assert [step.wait for step in read_orders(tmp_path / "schedule.csv")[0].route] == [0, 20, 0]
+
+
 @pytest.mark.parametrize("name", ["schedule.csv", "schedule.xlsx"])
 @pytest.mark.parametrize("decimal", ["point", "comma"])
 @pytest.mark.parametrize("is_routed", [False, True])

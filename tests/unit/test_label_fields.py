@@ -54,6 +54,18 @@ def test_an_edit_of_the_alternatives_counts_or_is_refused():
 
 
 @pytest.mark.parametrize(
+    "step", [{"machine": "a|b", "hours": 1}, {"alternatives": [EXACT | {"machine": m} for m in "ab"]}]
+)
+def test_an_alternative_that_is_removed_from_a_dump_is_never_used(step):
+    dump = Order(id="A", operations=[step]).model_dump(mode="json")
+    del dump["operations"][0]["alternatives"][0]
+    with pytest.raises(ValueError, match="leave the step's machine and hours out"):
+        Order(**dump)
+    del dump["operations"][0]["machine"]
+    assert Order(**dump).route[0].machines == ["b"]
+
+
+@pytest.mark.parametrize(
     ("visible", "hidden", "meant"),
     [(50, 50.0, 50), (5000, 50.0, 5000), ("1.234", 1234.0, 1234), (50, 0, 0)],
     ids=["as dumped", "edited", "a German cell", "a label of format 1"],

@@ -30,9 +30,15 @@ def test_downtime_is_named():
     )
 
 
-def test_downtime_is_not_blamed_for_an_order_that_is_too_long_anyway():
+def test_downtime_is_not_the_only_cause_for_an_order_that_is_too_long_anyway():
     down = SetDowntime(factory="a", until="2027-03-22T09:00+01:00")
-    assert reason(Order(id="A", hours=30, due="2027-03-22"), down).endswith("late even with every machine free.")
+    found = reason(Order(id="A", hours=30, due="2027-03-22"), down)
+    assert "late even with every machine free. It loses 1 h to downtime" in found
+
+
+def test_an_order_with_a_chance_is_not_called_hopeless():
+    assert reason(Order(id="A", min_hours=2, max_hours=8, due="2027-03-22T12:00")).endswith("if its work runs short.")
+    assert reason(Order(id="A", min_hours=5, max_hours=8, due="2027-03-22T12:00")).endswith("every machine free.")
 
 
 def test_downtime_is_named_where_it_costs_more_than_the_queue():

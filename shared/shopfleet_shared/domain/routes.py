@@ -118,11 +118,13 @@ class RouteStep(Labelled):
 
     @classmethod
     def _fits(cls, name: str, data: Mapping[str, Any]) -> bool:
-        """A step that names a machine has alternatives only as a dump does, where that name sums them up."""
+        """A step that names a machine has alternatives only as a dump does, where that name joins theirs."""
         if name != "alternatives" or data[name] is None:
             return super()._fits(name, data)
+        if (machine := data.get("machine")) is None:
+            return True
         listed = cls.field_value(name, data[name])
-        return data.get("machine") is None or ("hours" not in data and data["machine"] == _name_of(listed or ()))
+        return bool(listed) and "hours" not in data and ("|" in str(machine) or machine == _name_of(listed))
 
     @classmethod
     def _with_fields_checked(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -155,7 +157,10 @@ def _with_listed_alternatives(step: dict[str, Any]) -> dict[str, Any]:
     alternatives.given = as_json(given)
     summary = _summary(alternatives)
     if own := [name for name in (*DURATIONS, "machine") if step.get(name) and step[name] != summary.get(name)]:
-        raise ValueError(f"{own[0]} is given beside alternatives. Give each alternative its own.")
+        raise ValueError(
+            f"{own[0]} is given beside alternatives. Give each alternative its own, and leave the step's machine and "
+            "hours out, as they follow from the alternatives."
+        )
     return (
         {key: value for key, value in step.items() if key not in DURATIONS} | summary | {"alternatives": alternatives}
     )

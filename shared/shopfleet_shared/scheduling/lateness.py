@@ -25,7 +25,9 @@ class LateReasons:
         if self.problem.jobs[job].deadline < self.problem.now:
             return f"{NO_PLAN}: it has passed."
         if self._misses_date(self._unhindered, job):
-            return self._why_impossible(job)
+            soonest = self._planned.table.finish[self.problem.lasts[job]].min()
+            may_be_lucky = soonest <= self.problem.jobs[job].deadline + SAME_MOMENT
+            return self._why_impossible(job) + (" It is on time only if its work runs short." if may_be_lucky else "")
         # Every plan has the order's release and waits. A pin is to blame only if it makes the order late by itself.
         delays = [it for it in self._planned.of_job(job) if it.cause != Cause.LAG and type(it.cause) is not ReleaseRule]
         others = [delay for delay in delays if not isinstance(delay.cause, PinRule)]
@@ -38,15 +40,19 @@ class LateReasons:
         return "It is on time at its expected hours, but any delay on its route makes it late."
 
     def _why_impossible(self, job: int) -> str:
-        """A delay is named only if the order's own hours would have kept the date."""
+        """Downtime is always named. Another delay is named only if the order's own hours would have kept the date."""
         table = self._unhindered.table
         last = self.problem.lasts.item(job)
         in_shifts = self.problem.site.shifts(table.placed[last].machine).hours_at
         missed_by = in_shifts(table.finish.item(last, 0)) - in_shifts(self.problem.jobs[job].deadline)
         delays = self._unhindered.of_job(job)
+        verdict = f"{NO_PLAN} at this factory."
         if not delays or sum(delay.hours for delay in delays) < missed_by - TOLERANCE:
-            return f"{NO_PLAN} at this factory: it is late even with every machine free."
-        return f"{NO_PLAN} at this factory. {self._sentence(max(delays, key=lambda it: it.hours), self._unhindered)}"
+            verdict = f"{NO_PLAN} at this factory: it is late even with every machine free."
+            delays = [delay for delay in delays if delay.cause == Cause.DOWNTIME]
+        if not delays:
+            return verdict
+        return f"{verdict} {self._sentence(max(delays, key=lambda delay: delay.hours), self._unhindered)}"
 
     def _sentence(self, delay: Delay, delays: Delays) -> str:
         problem = self.problem

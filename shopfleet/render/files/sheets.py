@@ -112,7 +112,10 @@ def _labels(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Js
     """Collect the labels. The late cost and the wait get their standard names, whatever headers they came from."""
     waits = (step.wait for step in entry.order.operations if step.step == operation.step)
     fields = {"late_cost": entry.order.late_price, "wait_hours": next(waits, 0.0)}
-    return entry.labels(operation) | {name: value for name, value in fields.items() if value}
+    labels = entry.labels(operation)
+    if any(step.wait for step in entry.order.operations):
+        labels.pop("wait_hours", None)  # a file's only wait is a label of the whole order, but holds for one step
+    return labels | {name: value for name, value in fields.items() if value}
 
 
 def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:

@@ -104,7 +104,8 @@ def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
 
 
 def _show_value(plan: Plan | SequenceResult, money: Money) -> None:
-    say(f"{money.name.capitalize()}: {money.range_text(plan.profit, plan.learnt)}.")
+    scope = " of the unstarted orders" if isinstance(plan, Plan) and plan.in_progress else ""
+    say(f"{money.name.capitalize()}{scope}: {money.range_text(plan.profit, plan.learnt)}.")
     if isinstance(plan, Plan) and plan.failure:  # the fallback plan, made by a dispatch rule, has no bound
         return
     if plan.planner != "sequence" or plan.perimeter is None:
