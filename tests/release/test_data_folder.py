@@ -10,7 +10,7 @@ from tests.release.comparing import VARYING, assert_kept, missing_keys
 from tests.release.later_orders import FILE_IDS, one_of_each
 from tests.release.stored_orders import WAIT_HOURS, labels_of
 from tests.release.stored_system import make_folder, open_copy, upgrade
-from tests.release.streams import comparable
+from tests.release.streams import answer_to, comparable, connect, read_events
 from tests.release.versions import FIRST, RELEASES
 
 NOT_COUNTS = {"heartbeat_age", "inbox_lag", "queue_lag", "queue_lag_seconds", "warnings", "profit"}
@@ -222,7 +222,8 @@ def test_work_goes_on_as_in_the_release(before, after_in_release, after):
     def later_events(record):
         return [event for entry, event in record["last_events"].items() if entry not in before["events"]]
 
-    assert_kept(after_in_release["exported"], after["exported"])
+    # An export's due_status goes by the chance, as the board does. In the release it went by the finish window.
+    assert_kept(after_in_release["exported"], after["exported"], free={"due_status"})
     assert_kept(after_in_release["finished"], after["finished"])
     assert_kept(*comparable(later_events(after_in_release), later_events(after)), free=VARYING)
 
@@ -238,6 +239,9 @@ def test_unread_instructions_and_messages_take_effect(folder, origin, last_relea
     with release.up(data) as log:
         log.suspend("agent_ready", factory="north")
         assert release.program("leave_unread", data, release.write_json("north", north))["north"] >= len(north)
+        with connect(data) as server:
+            request = server.xadd("shopfleet:orders", {"command": '{"type": "replan", "factory": "north"}'})
+            assert answer_to(server, request)["factories"] == ["north"]
         log.suspend("coordinator_active")
         assert set(release.program("queue_orders", data, release.write_json("south", south))) == {"queued"}
 
@@ -245,7 +249,10 @@ def test_unread_instructions_and_messages_take_effect(folder, origin, last_relea
         version = version.within(f"catches-up-with-{origin}")
         copy = shutil.copytree(data, version.folder / "data")
         with version.up(copy):
-            return version.program("catch_up", copy)
+            record = version.program("catch_up", copy)
+            answers = [event["type"] for event in read_events(copy).values() if event["request"] == request]
+        assert "day_planned" in answers, f"In {version.name}, the unread request for a plan was not answered."
+        return record
 
     new = catch_up(current)
     rows = [row for it in new["schedule"] for row in [*it["plan"]["in_progress"], *it["plan"]["orders"]]]
