@@ -36,7 +36,7 @@ def lateness(jobs: int, steps: int, seed: int) -> list[float]:
     for known in (book(jobs, steps, seed, 0.0), uncertain):
         plan, _ = known.plan("on_time", "profit")
         forecast = Forecast(uncertain.problem(), plan.sequence)
-        completions = forecast.sampled(SCENARIOS, np.random.default_rng(1000 + seed)).completions
+        completions = forecast.sampled(SCENARIOS, np.random.default_rng(1000 + seed))
         means.append(float(forecast.objective.missed_dates(completions, "profit").mean()))
     return means
 

@@ -38,6 +38,11 @@ def verdict_of(order: Forecasted) -> DueStatus | None:
     return "at_risk" if order.on_time < AT_RISK_BELOW else "safe"
 
 
+def verdict_text(verdict: DueStatus | None, learnt: bool) -> str:
+    """Learnt durations can run past any bound, so with them an order is never called safe, but only likely."""
+    return "likely" if learnt and verdict == "safe" else VERDICT_TEXT[verdict]
+
+
 def verdict_legend(is_played: bool) -> str:
     finish, chance = ("actual", "forecast chance") if is_played else ("expected", "chance")
     return (
@@ -46,10 +51,10 @@ def verdict_legend(is_played: bool) -> str:
     )
 
 
-def verdict_sentence(order: Forecasted, is_played: bool = False) -> str:
+def verdict_sentence(order: Forecasted, learnt: bool, is_played: bool = False) -> str:
     """Give the verdict and the probability of an order that has a due date."""
     chance = "The forecast chance of being on time was" if is_played else "Its chance of being on time is"
-    return f"{VERDICT_TEXT[verdict_of(order)].capitalize()}. {chance} {probability_text(order.on_time)}."
+    return f"{verdict_text(verdict_of(order), learnt).capitalize()}. {chance} {probability_text(order.on_time)}."
 
 
 def probability_text(probability: float | None) -> str:

@@ -127,7 +127,7 @@ async def previews(caller: OnlyPlanner, request: Request) -> Response:
 @router.post("/quotes")
 async def quotes(caller: Office, request: Request) -> Response:
     found = await quotes_for(caller, request)
-    return as_json([dict(it, verdict=None if it.on_time is None else verdict_sentence(it)) for it in found])
+    return as_json([dict(it, verdict=None if it.on_time is None else verdict_sentence(it, it.learnt)) for it in found])
 
 
 @router.post("/files")

@@ -19,6 +19,7 @@ from shopfleet_shared.learning.model import learnt_route
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.plan import Plan
 from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.publishing import plan_contents
 
 
 class Promise(NamedTuple):
@@ -66,14 +67,14 @@ def _by_one_plan(orders, company, model, note):
     tickets = [Ticket(it.without_actuals(), at, start, learnt=learnt_route(it, model)) for at, it in enumerate(orders)]
     planned = note(plan_problem(Problem.of(tickets, site, site.own.first_opening), company.planning))
     heading = {"factory": site.name, "day": 1, "date": start, "policy": "efficient", "measure": "relative"}
-    plan = Plan.model_validate(heading | planned.figures() | planned.rows.contents(with_chances=False))
+    plan = Plan.model_validate(heading | planned.figures() | plan_contents(planned.rows, with_chances=False))
     floor = Floor(site, planned.rows.problem.jobs, recorded_actuals(orders, model))
     floor.work(plan, site.own.first_opening, site.own.opening(start + dt.timedelta(days=20_000)))
     return dict(zip((job.id for job in floor.problem.jobs), floor.table.completions[:, 0], strict=True))
 
 
 def _replayed(orders, company, model, note):
-    replan = decisions.replan
-    with patch.object(decisions, "replan", lambda *arguments: note(replan(*arguments))):
+    replan = decisions.plan_problem
+    with patch.object(decisions, "plan_problem", lambda *arguments: note(replan(*arguments))):
         played = play(InProcess(company, model), orders, company, recorded_actuals(orders, model), model=model)
     return {entry.order.id: entry.finish for entry in played.schedule.entries}

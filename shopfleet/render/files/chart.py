@@ -125,6 +125,7 @@ class Chart:
         site = entry.site
         finish = moment(site.stamp(entry.finish), self.year)
         is_mean = abs(entry.finish - entry.slots[-1].finish) > SAME_MOMENT
+        learnt = entry.forecast.problem.is_learnt
         return {
             "id": entry.order.id,
             "pinned": entry.forecast.problem.jobs[entry.job].pin is not None,
@@ -137,7 +138,7 @@ class Chart:
             "chance": probability_text(entry.on_time),
             "due": due_moment(entry.order.due, site, self.year),
             "status": verdict_of(entry),
-            "verdict": entry.order.due and verdict_sentence(entry, is_played=self.schedule.now is None),
+            "verdict": entry.order.due and verdict_sentence(entry, learnt, is_played=self.schedule.now is None),
             "reason": entry.late_reason,
             "money": self.money(entry.profit),
         }

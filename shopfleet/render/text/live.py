@@ -29,7 +29,7 @@ def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
             say(f"Nine times in ten it is done by {moment(quote.promise_at)}.")
             say(f"Finish: {moment(quote.finish_at)}{' on average' if quote.learnt else f', {window}'}.")
         if quote.on_time is not None:
-            say(f"Due date: {verdict_sentence(quote)} {quote.late_reason or ''}".strip())
+            say(f"Due date: {verdict_sentence(quote, quote.learnt)} {quote.late_reason or ''}".strip())
         say(f"Its {money.name}: {money.range_text(quote.profit, quote.learnt)}.")
         say(f"It would cost the orders behind it {amount(quote.cost_to_others)}.")
         if quote.makes_late:
@@ -124,7 +124,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             states = {row.id: _state(row, True) for row in plan.in_progress}
             states |= {row.id: _state(row, False) for row in plan.orders}
             rows = plan.rows
-            show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5))
+            show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
             show_machines(rows)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
             _show_changes(plan)

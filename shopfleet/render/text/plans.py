@@ -24,7 +24,7 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
     begins = moment(result.orders[0].start_at)
     say(f"{counted(len(result.orders), 'order')} in the {result.policy} sequence, from {begins}", "bold")
     say()
-    show_rows(result.orders, {}, None if show_all else MOST_ROWS)
+    show_rows(result.orders, {}, None if show_all else MOST_ROWS, result.learnt)
     show_machines(result.orders)
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
@@ -42,7 +42,7 @@ def show_notes(rows: Sequence[PlannedOrder]) -> None:
         say(verdicts.NO_NEW_ORDERS, "dim")
 
 
-def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None) -> None:
+def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int | None, learnt: bool) -> None:
     year = int((rows[0].start_at or "0")[:4]) if rows else None
 
     def cells(item: tuple[int, PlannedOrder]) -> list[str]:
@@ -57,7 +57,7 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
             "" if row.finish is None else moment(row.finish_at, year),
             figure(row.changeover) if row.changeover else "",
             hours_range(*row.segment) if row.segment else "",
-            verdicts.VERDICT_TEXT[verdicts.verdict_of(row)],
+            verdicts.verdict_text(verdicts.verdict_of(row), learnt),
             route_text(op.machine for op in row.operations),
         ]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from shopfleet.render.text.plans import show_reasons
 from shopfleet.render.text.terminal import say, table
-from shopfleet.render.verdicts import NO_NEW_ORDERS, VERDICT_TEXT, probability_text, verdict_legend, verdict_of
+from shopfleet.render.verdicts import NO_NEW_ORDERS, probability_text, verdict_legend, verdict_of, verdict_text
 from shopfleet.results.played import Played
 from shopfleet.schedule import OrderSchedule
 from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, factory_name, moment
@@ -30,7 +30,7 @@ def show_run(played: Played, show_all: bool) -> None:
             moment(entry.site.stamp(entry.finish), year),
             figure(sum(operation.took or 0.0 for operation in entry.slots)),
             money(entry.profit),
-            VERDICT_TEXT[verdict_of(entry)],
+            verdict_text(verdict_of(entry), schedule.is_learnt),
         ]
 
     headers = ["Order", ">On time", "9 in 10 by", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"]
@@ -64,7 +64,8 @@ def _remarks(played: Played) -> Iterator[str]:
     entries = played.schedule.entries
     planning = played.schedule.company.planning
     if due := Counter(filter(None, map(verdict_of, entries))):
-        yield f"Due dates: {due['safe']:,} safe, {due['at_risk']:,} at risk, {due['late']:,} late."
+        safe = verdict_text("safe", played.schedule.is_learnt)
+        yield f"Due dates: {due['safe']:,} {safe}, {due['at_risk']:,} at risk, {due['late']:,} late."
     if hours := played.metrics.changeover_hours:
         yield f"Changeovers: {figure(hours)} hours."
     if outside := sum(entry.outside_bounds for entry in entries):
