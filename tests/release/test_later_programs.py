@@ -69,15 +69,24 @@ def dumps(last_release, current):
     return [dumps_of(version, "dump", "north") for version in (last_release, current)]
 
 
+def with_labels_in_place(part):
+    """A label that differs from the field of its name is dumped under `$labels`. The field shows what counts."""
+    labels = {name: value for name, value in part.get("$labels", {}).items() if value != "$none"}
+    steps = {"operations": list(map(with_labels_in_place, part["operations"]))} if "operations" in part else {}
+    return part | labels | steps
+
+
 def test_orders_are_dumped_as_in_the_release(dumps):
     old, new = ({order["id"]: order for order in it["whole"]} for it in dumps)
-    assert_kept(old, new)
+    assert_kept(old, {id: with_labels_in_place(order) for id, order in new.items()})
 
 
-@pytest.mark.parametrize("attribute", ["labels", "late_cost"])
-def test_orders_have_the_attributes_that_they_had(dumps, attribute):
+def test_orders_have_the_attributes_that_they_had(dumps):
     old, new = dumps
-    assert new[attribute] == old[attribute]
+    assert new["labels"] == old["labels"]
+    # The release gave a label in words as the late cost too. The field holds only a number.
+    priced = {id: cost for id, cost in old["late_cost"].items() if cost and not isinstance(cost, str)}
+    assert priced and {id: cost for id, cost in new["late_cost"].items() if cost} == priced
 
 
 def test_the_dumps_of_the_release_are_planned_as_it_plans_them(last_release, current, dumps, tmp_path):

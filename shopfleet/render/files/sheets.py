@@ -110,10 +110,11 @@ def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
 
 def _labels(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, JsonValue]:
     """Collect the labels. The late cost and the wait get their standard names, whatever headers they came from."""
-    waits = (step.wait for step in entry.order.operations if step.step == operation.step)
-    fields = {"late_cost": entry.order.late_price, "wait_hours": next(waits, 0.0)}
+    steps = entry.order.operations
+    own = next((step for step in steps if step.step == operation.step), None)
+    fields = {"late_cost": entry.order.late_price, "wait_hours": own and own.wait}
     labels = entry.labels(operation)
-    if any(step.wait for step in entry.order.operations):
+    if own and "wait_hours" not in own.labels and any(step.wait for step in steps):
         labels.pop("wait_hours", None)  # a file's only wait is a label of the whole order, but holds for one step
     return labels | {name: value for name, value in fields.items() if value}
 

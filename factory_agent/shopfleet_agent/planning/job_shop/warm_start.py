@@ -1,11 +1,16 @@
 """How much of the last sequence still holds for today's problem."""
 
+import re
 import zlib
 
 from shopfleet_agent.planning.planner import ShopWarmStart
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.carry_over import carry_over
 from shopfleet_shared.scheduling.problem import Problem, Sequence
+
+_LATER_DEFAULTS = re.compile(r", after=\(\)")
+"""The fields that have been added since format 2, with their defaults. The digests leave them out, because otherwise an
+upgrade would make all work look new, and would change the floor's sequence."""
 
 
 class WarmStartMatch:
@@ -37,4 +42,4 @@ class WarmStartMatch:
 
 
 def _digest(*parts: object) -> int:
-    return zlib.crc32(repr(parts).encode())
+    return zlib.crc32(_LATER_DEFAULTS.sub("", repr(parts)).encode())
