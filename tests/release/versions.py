@@ -118,9 +118,16 @@ class Log:
         return [json.loads(line) for line in self.path.read_text().split("\n")[:-1] if line.startswith("{")]
 
     def suspend(self, event, **fields):
-        """Suspends the service that logged such a line, so that it reads no more messages. `up` kills it at the end."""
+        """Suspends the service that logs such a line, so that it reads no more messages. `up` kills it at the end.
+
+        The line is waited for, because `up` can announce its address before every service has logged its start.
+        """
         wanted = {"event": event, **fields}
-        (pid,) = {line["pid"] for line in self.lines() if wanted.items() <= line.items()}
+        deadline = time.monotonic() + START_SECONDS
+        while not (pids := {line["pid"] for line in self.lines() if wanted.items() <= line.items()}):
+            assert time.monotonic() < deadline, f"No service logged {wanted}:\n{self.path.read_text()}"
+            time.sleep(0.05)
+        (pid,) = pids
         os.kill(pid, signal.SIGSTOP)
 
 
