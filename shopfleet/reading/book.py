@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
 from shopfleet.reading.table import Columns
+from shopfleet_shared.domain.exports import ClosedOrder
 from shopfleet_shared.domain.orders import Order
 
 
@@ -13,6 +14,10 @@ class Book:
 
     name: str
     orders: list[Order] = field(default_factory=list)
+    closed: list[ClosedOrder] = field(default_factory=list)
+    """These orders are finished or cancelled. They are listed only if the file is read for a running system."""
+    passed_over: set[str] = field(default_factory=set)
+    """The file has the orders with these ids, but a filter has left them out, or they are hidden."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
     columns: Columns = field(default_factory=dict)
@@ -21,6 +26,7 @@ class Book:
     """The number of rows that were left out is counted for each reason."""
     is_reshaped: bool = False
     """The table was joined, unpivoted or rebuilt from an export, so its headers are not all the file's own."""
+    is_for_sync: bool = False
 
     def warn(self, code: str, place: Place, text: str, *remedies: Remedy) -> None:
         self.warnings.append(Diagnostic(code, place, text, *remedies))

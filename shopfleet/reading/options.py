@@ -12,15 +12,17 @@ DateOrder = Literal["dmy", "mdy"]
 TimeUnit = Literal["hours", "minutes", "seconds"]
 SameStep = Literal["either", "in-turn"]
 Keepable = Literal["finished", "cancelled", "hidden", "summaries", "all"]
+Purpose = Literal["plan", "submit", "sync"]
 Filters = Mapping[str, Sequence[str]]
 """A filter maps each header to the values that it matches."""
 
 CHOICES = {"decimal": DecimalMark, "dates": DateOrder, "unit": TimeUnit, "same_step": SameStep}
+NOT_SETTINGS = ("optional_names", "has_history", "purpose")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options for reading a file. All but the last two fields are also the keys of `[reading]` in company.toml."""
+    """The options for reading a file. All but the last three are also the keys of `[reading]` in company.toml."""
 
     spread: str | float | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -46,6 +48,8 @@ class ReadOptions:
     has_history: bool = False
     """With a history, hours may be left out, and orders get the labels "product" and "quantity" whatever the headers.
     """
+    purpose: Purpose = "plan"
+    """A file for a running system is never taken for a history. A file for a sync needs no column of hours."""
 
     def __post_init__(self) -> None:
         given = [(name, getattr(self, name), kind) for name, kind in CHOICES.items()]
@@ -69,7 +73,7 @@ class ReadOptions:
 
     def stated(self) -> dict[str, Any]:
         """Return the keys of `[reading]` that are set, with their values."""
-        values = {name: value for name, value in vars(self).items() if name not in ("optional_names", "has_history")}
+        values = {name: value for name, value in vars(self).items() if name not in NOT_SETTINGS}
         return {name: value for name, value in values.items() if value or value in (False, "")}
 
     def over(self, settings: "ReadOptions") -> "ReadOptions":
@@ -78,7 +82,7 @@ class ReadOptions:
         Each option replaces its setting, but column mappings are added together.
         """
         merged: dict[str, Any] = self.stated() | {"columns": {**settings.columns, **self.columns}}
-        return replace(settings, **merged, optional_names=settings._names() - self._names())
+        return replace(settings, **merged, optional_names=settings._names() - self._names(), purpose=self.purpose)
 
     def without(self, headers: Collection[str]) -> "ReadOptions":
         return replace(

@@ -12,13 +12,14 @@ from shopfleet.reading.cells.vocabulary import FIELDS
 from shopfleet.reading.checks.missing_columns import require
 from shopfleet.reading.checks.plausibility import result_warnings, unit_warning
 from shopfleet.reading.checks.unused_columns import ColumnChecks
-from shopfleet.reading.columns.matching import no_such_column
+from shopfleet.reading.columns.matching import has_work_times, no_such_column
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy, distinct
 from shopfleet.reading.formats.exports import as_orders, export_options, is_export
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders.assembly import Assembler
 from shopfleet.reading.orders.durations import PROGRESS, has_quantities, is_per_piece
+from shopfleet.reading.orders.progress import warn_of_assumed_finishes
 from shopfleet.reading.rows.filtering import check_filters, report_left_out
 from shopfleet.reading.rows.joining import find_join_key, join
 from shopfleet.reading.rows.mapped_table import MappedTable, map_table, select_rows
@@ -65,6 +66,7 @@ def mapped_orders(tables: Tables, options: ReadOptions, book: Book) -> MappedTab
 
 
 def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None, book: Book) -> None:
+    book.is_for_sync = options.purpose == "sync"
     tables = read_tables(path, options, book)
     if is_own_export := is_export(tables.orders.columns):
         tables = tables._replace(orders=as_orders(tables.orders))
@@ -82,10 +84,12 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
     book.labels = list(assembler.parser.labels)
     book.orders = assembler.orders(factories)
     report_left_out(mapped.table, assembler.dropped, book)
-    if not book.orders:
+    if not book.orders and not book.closed:
         fault = Diagnostic("no_orders", Place(book.name), f"{book.name} has a header, but no orders.")
         raise ReadError(fault, *(book.warnings if book.left_out else ()))
     _note_columns(book)
+    if not book.is_for_sync:
+        warn_of_assumed_finishes(book, assembler.parser)
     about_unit = unit_warning(mapped.table, mapped.columns, options, book.orders, assembler.sampled_hours)
     book.warnings = [*([about_unit] if about_unit and not is_own_export else []), *book.warnings, *column_warnings]
     book.warnings += result_warnings(mapped.table, mapped.columns, options, book.orders)
@@ -101,7 +105,10 @@ def _without_absent_columns(options: ReadOptions, tables: Tables, book: Book) ->
 
 def _single_table(table: Table, options: ReadOptions, book: Book) -> MappedTable:
     mapped = map_table(table, options, book)
-    require(mapped, needs_id=True, needs_times=not options.has_history)
+    keeps_hours = book.is_for_sync and not mapped.wide_steps and not has_work_times(mapped.columns)
+    require(mapped, needs_id=True, needs_times=not options.has_history and not keeps_hours)
+    if keeps_hours and not options.has_history:
+        book.notes.append(f"{book.name} has no column of hours, so the known orders keep theirs.")
     check_filters(options, [(table, mapped.columns)])
     return select_rows(mapped, mapped.columns["id"].header, options, book)
 

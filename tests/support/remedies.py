@@ -46,7 +46,7 @@ WARNINGS = [
     Case("unused_dependencies", "id,hours,Predecessor\nA,1,\nB,1,A"),
     Case("unused_duration", "id,hours,Packing time\nA,1,5"),
     Case("unused_duration", "id,hours,Setup time,Packing time\nA,1,1,5"),
-    Case("unused_finish_date", "id,hours,Completed on\nA,1,\nB,1,2027-03-01"),
+    Case("unused_finish_date", "id,hours,Closed on\nA,1,\nB,1,2027-03-01"),
     Case("unused_machine_columns", "id,hours,Saw,Lathe\nA,3,1,2"),
     Case("unused_progress", "id,hours,Qty,Qty produced\nA,10,5,2"),
     Case("unused_progress", "id,hours,% complete\nA,10,40"),

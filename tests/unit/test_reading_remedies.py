@@ -22,7 +22,7 @@ WITHOUT_REMEDY = {
     *("blank_weight", "days_among_times", "machine_list", "machine_spelt_twice", "multiline_cell"),
     *("named_like_a_total", "no_orders", "only_finished_work", "placeholder_date", "routings_without_orders"),
     *("rows_not_learnt_from", "setting_not_applied", "text_among_numbers", "unit_not_converted", "unit_overridden"),
-    *("unused_field", "unused_spread", "value_without_header"),
+    *("unused_field", "unused_spread", "value_without_header", "assumed_finish", "text_among_dates"),
 }
 
 

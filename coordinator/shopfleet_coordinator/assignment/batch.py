@@ -56,7 +56,8 @@ class Batch:
         features = {feature for ticket in self.tickets for feature in order_features(ticket.order)}
         first = self.candidates[0].site
         opening = first.company.next_open(self.now)
-        if all(ready_at(ticket, first) <= opening for ticket in self.tickets if ticket.order.release):
+        dated = (ticket for ticket in self.tickets if ticket.order.release or ticket.order.finished_steps)
+        if all(ready_at(ticket, first) <= opening for ticket in dated):
             features.discard(Feature.RELEASES)
         for site, workload, now in self.candidates:
             features |= site_features(site, now) | (set(+workload.features) - HELD_AS_LOAD)

@@ -8,6 +8,7 @@ from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.decisions.fingerprints import fingerprint, fingerprints, is_same
 from shopfleet_coordinator.decisions.learning import learnt_for
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused
+from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Submission, Ticket
@@ -15,7 +16,8 @@ from shopfleet_shared.messages.events import BatchAssigned, OrderAssigned, Order
 
 
 def is_known(ledger: Ledger, id: str) -> bool:
-    return ledger.ticket(id) is not None or id in ledger.prefetched.retired
+    ticket = ledger.ticket(id)
+    return not ticket.withdrawn if ticket else id in ledger.prefetched.retired
 
 
 def is_earlier_version(ledger: Ledger, order: Order) -> bool:
@@ -27,7 +29,7 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
     """Return the ticket of a new order, or raise if its id is known. The caller puts the ticket in the ledger."""
     known = ledger.ticket(order.id)
     known_fingerprint = known.fingerprint if known else ledger.prefetched.retired.get(order.id)
-    if known_fingerprint is not None:
+    if known_fingerprint is not None and not (known and known.withdrawn):
         if not is_same(order, known_fingerprint):
             if is_earlier_version(ledger, order):
                 raise NoChange(f"Order {order.id} is already known, and has been changed since this version.")
@@ -44,7 +46,10 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
         state.has_revenue = True
     first_day = ledger.clocks.first_day(order, instant)
     sent = Submission(ledger.sender, instant) if ledger.sender else None
-    return Ticket(order.without_actuals(), state.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent)
+    if known:
+        state.cancelled -= 1
+    stored = as_stored(ledger, order, instant)
+    return Ticket(stored, state.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent, received=instant)
 
 
 def candidates(ledger: Ledger, instant: float) -> list[Candidate]:

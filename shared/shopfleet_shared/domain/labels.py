@@ -6,6 +6,7 @@ value as it was given. Where the label of that name is something else, it is kep
 planning never reads.
 """
 
+import datetime as dt
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -21,7 +22,7 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from shopfleet_shared.domain.fields import Amount, Wait
+from shopfleet_shared.domain.fields import Amount, Date, Wait
 from shopfleet_shared.domain.timed import Timed
 
 NUMBER_FIELDS: dict[str, TypeAdapter[float]] = {"late_cost": TypeAdapter(Amount), "wait_hours": TypeAdapter(Wait)}
@@ -31,6 +32,9 @@ NO_LABEL = "$none"
 """Under `$labels`, this value says that the field of that name is not among the labels."""
 TERMS = "$terms"
 """Format 2 kept the values of such fields under this key."""
+SHARE_LEFT = "$left"
+FINISHED_STEPS = "$finished"
+"""Under these two keys, an order that was read from an export says how far it has come."""
 _ANY: TypeAdapter[Any] = TypeAdapter(Any)
 
 
@@ -56,6 +60,24 @@ NumberLabel = Annotated[Number | None, WrapValidator(_remember_given), DUMP_GIVE
 """A field of this type that was given as "50" is the number 50.0, and is dumped as it was given."""
 
 
+class _GivenDate(dt.date):
+    given: JsonValue
+
+    def __reduce_ex__(self, _: object) -> tuple[Any, ...]:
+        return _GivenDate, (self.year, self.month, self.day), vars(self)
+
+
+def _remember_date(value: object, validate: Callable[[object], dt.date]) -> dt.date:
+    day = validate(value)
+    date = _GivenDate(day.year, day.month, day.day)
+    date.given = value if isinstance(value, str) else day.isoformat()
+    return date
+
+
+DateLabel = Annotated[Annotated[Date, WrapValidator(_remember_date)] | None, DUMP_GIVEN]
+"""A field of this type is a date, and is dumped as the text that was given."""
+
+
 def as_json(value: object) -> Any:
     return _ANY.dump_python(value, mode="json", exclude_defaults=True)
 
@@ -74,6 +96,10 @@ class Labelled(Timed):
     """The fields that are also labels, each with the type that a value must have to count as that field."""
 
     separate_labels: SkipJsonSchema[dict[str, JsonValue] | None] = Field(None, alias=LABELS, exclude_if=is_none)
+    share_left: SkipJsonSchema[float | None] = Field(
+        None, alias=SHARE_LEFT, exclude_if=is_none, ge=1e-6, le=1e6, allow_inf_nan=False
+    )
+    """This is set if the hours are those that remain, and is their share of the whole work, or 1 if that is unknown."""
 
     @property
     def labels(self) -> dict[str, JsonValue]:

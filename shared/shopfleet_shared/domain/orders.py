@@ -1,12 +1,15 @@
 """An order: what to make, how long it may take, and what waiting for it costs."""
 
 from collections import Counter
+from operator import not_
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from shopfleet_shared.domain.fields import Amount, FactoryName, Moment, Name, Weight
-from shopfleet_shared.domain.labels import NUMBER_FIELDS, Labelled, NumberLabel, is_none
+from shopfleet_shared.domain.exports import FinishedStep
+from shopfleet_shared.domain.fields import Amount, Date, FactoryName, Moment, Name, Weight
+from shopfleet_shared.domain.labels import FINISHED_STEPS, NUMBER_FIELDS, DateLabel, Labelled, NumberLabel, is_none
 from shopfleet_shared.domain.routes import LINE, Mode, Operation, RouteStep
 from shopfleet_shared.domain.timed import BOUNDS, decimal_sum
 
@@ -26,12 +29,13 @@ class Order(Labelled):
         release: The date, or the date and time, from which it may be made.
         due: The date, or the date and time, by which it is wanted. A time with no offset is the company's.
         late_cost: What each calendar day of lateness costs, pro rata. It stays among the labels too.
+        booked: For `run` and `compare`, the date on which the order comes in. It stays among the labels too.
         factories: The names of those that may make it. The default is any.
         operations: Instead of hours: its route, as mappings with `machine` and hours, or `alternatives`, and
             optionally `step` and `wait_hours`.
     """
 
-    LABEL_FIELDS = {"late_cost": NUMBER_FIELDS["late_cost"]}  # noqa: RUF012
+    LABEL_FIELDS = {"late_cost": NUMBER_FIELDS["late_cost"], "booked": TypeAdapter(Date)}  # noqa: RUF012
 
     id: Name = Field(description="Unique for all time.")
     weight: Weight = Field(1.0, description="The cost of each working hour until it is finished.")
@@ -41,6 +45,18 @@ class Order(Labelled):
     factories: tuple[FactoryName, ...] = Field((), description="The factories that may make it. Empty means any.")
     operations: tuple[RouteStep, ...] = Field((), description="Its route, for a factory with several machines.")
     late_cost: NumberLabel[Amount] = Field(None, exclude_if=is_none)
+    booked: DateLabel = Field(None, exclude_if=is_none, description="In a simulation, the date on which it comes in.")
+    finished_steps: SkipJsonSchema[tuple[FinishedStep, ...]] = Field((), alias=FINISHED_STEPS, exclude_if=not_)
+    """The steps that the order's file lists as finished. They are not among its `operations`."""
+
+    @property
+    def wait_before(self) -> FinishedStep | None:
+        """The finished step whose wait must pass before the first operation may start, if there is one."""
+        if not self.finished_steps or not self.operations or (self.operations[0].share_left or 1) != 1:
+            return None
+        earlier = [it for it in self.finished_steps if (it.step or 0) < (self.operations[0].step or 0)]
+        last = max(earlier, key=lambda it: it.step or 0, default=None)
+        return last if last and last.wait_hours else None
 
     @property
     def late_price(self) -> float:

@@ -42,9 +42,12 @@ def unused_fields(order: Order) -> Iterator[str]:
     labels = order.labels
     if order.late_cost is None and _states(labels, "late_cost"):
         yield "late_cost is not an amount of 0 or more, and is kept as a label."
+    if order.booked is None and labels.get("booked") not in (None, ""):
+        yield "booked is not a date, and is kept as a label."
     if order.late_cost and not order.due:
         yield "late_cost has no effect without a due date."
-    if _states(labels, "wait_hours") and all(step.wait_hours is None for step in order.operations):
+    has_waits = order.finished_steps or any(step.wait_hours is not None for step in order.operations)
+    if _states(labels, "wait_hours") and not has_waits:
         yield "wait_hours is kept as a label. It counts only on an operation."
     if "alternatives" in labels:
         yield "alternatives is kept as a label. It counts only on an operation."

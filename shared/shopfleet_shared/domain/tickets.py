@@ -75,6 +75,10 @@ class Ticket:
     """The learnt durations. Planning uses them, while `order` keeps the hours that were stated."""
     sent: Submission | None = None
     """Who submitted the order and when, if the sender is known. A history entry for this would cost far more."""
+    received: float | None = None
+    """The server's time when the order came in. Formats 1 and 2 did not record it."""
+    withdrawn: bool = False
+    """Whether the order was cancelled by undoing the import that brought it. Its id may then be submitted again."""
 
     @property
     def route(self) -> tuple[Operation, ...]:
@@ -155,6 +159,7 @@ class Ticket:
             as_of=self.as_of,
             learnt=self.learnt,
             sent=self.sent,
+            received=self.received,
         )
 
     def with_last_log(self, log: WorkLog) -> "Ticket":

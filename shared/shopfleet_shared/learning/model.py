@@ -175,11 +175,16 @@ class NoHours(InputError):
 def learnt_route(order: Order, model: Model | None) -> LearntRoute | None:
     """Return the predicted duration of each mode of each step, or None if the order's stated hours are to be used."""
     if model is not None and model.unaided is not None:
-        return tuple(tuple(map(model.duration, alternatives)) for alternatives in traits_of(order, model.like))
+        steps = zip(order.operations or (order,), traits_of(order, model.like), strict=True)
+        return tuple(tuple(_left_of(model.duration(it), step.share_left) for it in own) for step, own in steps)
     if not order.is_untimed:
         return None
     too_short = model and f" The history has {model.records} records, and it takes {FEWEST_RECORDS} to learn from."
     raise NoHours(f"Order {order.id}: {MISSING}{too_short or ''}")
+
+
+def _left_of(whole: Duration, share: float | None) -> Duration:
+    return whole.at_speed(1 / share) if share else whole
 
 
 def planned_route(order: Order, model: Model | None) -> tuple[Operation, ...]:

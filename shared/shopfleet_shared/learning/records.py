@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from shopfleet_shared.domain.fields import LONGEST_NAME
+from shopfleet_shared.domain.labels import Labelled
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.timed import Timed
@@ -39,10 +40,10 @@ class Record(NamedTuple):
 def traits_of(order: Order, like: Iterable[str]) -> Iterator[list[Traits]]:
     """Yield, for each step, its traits on each machine that can make it. Traits never include actual hours."""
     if not order.operations:
-        yield [traits_from(LINE, order.labels, like, _stated(order))]
+        yield [traits_from(LINE, order.labels, like, _stated(order, order))]
     for step in order.operations:
         labels = order.labels | step.labels
-        yield [traits_from(option.machine, labels, like, _stated(option)) for option in step.options]
+        yield [traits_from(option.machine, labels, like, _stated(option, step)) for option in step.options]
 
 
 def traits_from(
@@ -53,8 +54,11 @@ def traits_from(
     return Traits(machine, texts, _as_quantity(labels.get(QUANTITY)), stated)
 
 
-def _stated(timed: Timed) -> tuple[float, float, float] | None:
-    return timed.duration.bounds if timed.max_hours else None
+def _stated(timed: Timed, step: Labelled) -> tuple[float, float, float] | None:
+    """Return the estimate of a step's whole work, also where its hours are only those that remain."""
+    if not timed.max_hours:
+        return None
+    return (timed.duration.at_speed(step.share_left) if step.share_left else timed.duration).bounds
 
 
 def _as_text(value: object) -> str:

@@ -109,13 +109,17 @@ def _within(operation: Operation, factory: Factory) -> Operation:
 
 
 def ready_at(ticket: Ticket, site: Site) -> float:
-    """Return the order's release or, once it has started, the end of the wait after its last finished step."""
+    """Return the order's release, or the end of the wait after its last finished step, here or in its file."""
     if ticket.logs:
         last = ticket.logs[-1]
         wait = ticket.order.route[len(ticket.logs) - 1].wait
         return last.since if last.finish is None else last.finish + wait * HOUR
     release = ticket.order.release
-    return instant_of(release, site.company.zone) if release else -math.inf
+    released = instant_of(release, site.company.zone) if release else -math.inf
+    if (before := ticket.order.wait_before) is None:
+        return released
+    finish = site.deadline(before.finish) if before.finish else site.company.opening(ticket.first_day)
+    return max(released, finish + (before.wait_hours or 0.0) * HOUR)
 
 
 def waiting_since(ticket: Ticket, site: Site) -> float:

@@ -56,7 +56,7 @@ class ReleaseRule(DateRule):
     feature = Feature.RELEASES
 
     def applies_to(self, order: Order) -> bool:
-        return order.release is not None
+        return order.release is not None or order.wait_before is not None
 
     def dates(self, problem: "Problem") -> Mapping[int, float]:
         jobs = zip(problem.firsts.tolist(), problem.jobs, strict=True)

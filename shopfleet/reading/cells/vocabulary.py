@@ -120,6 +120,15 @@ AUXILIARY: Names = {
         "operation status, sttxt, systemstatus, auftragsstatus, zustand, statut, état, estado, stato, статус, "
         "состояние, 状态, done, completed, complete, finished, closed, erledigt, fertig, cancelled, canceled, storniert"
     ),
+    "actual_start": _split(
+        "actual start date, actual start time, started on, started at, isdd, iststart, istbeginn, début réel, "
+        "inicio real, 实际开始时间"
+    ),
+    "actual_finish": _split(
+        "actual finish date, actual finish time, actual end, actual end date, actual end time, finished on, finished "
+        "at, completed on, completed at, iedd, istende, fin réelle, fin real, fim real, 实际完成时间"
+    ),
+    "booked": [],
     "product": _split(
         "product, product id, product code, product no, item code, item no, item number, item id, item, "
         "item to manufacture, production item, material, material number, matnr, part, part no, part number, part id, "

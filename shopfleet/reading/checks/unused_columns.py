@@ -214,9 +214,9 @@ class ColumnChecks:
 
     def _dates(self) -> Iterator[Diagnostic]:
         for header in self._claim(_FINISHED_ON, is_date)[:1]:
-            if "" in self.table.columns[header] and "status" not in self.decided:
+            if "" in self.table.columns[header] and self.decided.isdisjoint(("status", "actual_finish")):
                 text = f"Rows with a date in {brief(header)} look finished, but are planned."
-                remedy = Remedy("To leave them out", only={header: [""]})
+                remedy = Remedy("If they are finished", columns={"actual_finish": header})
                 yield Diagnostic("unused_finish_date", self.table.place(header=header), text, remedy)
         self._claim(_BOOKKEEPING, is_date)
         for field, pattern in (("release", _BEGINNING), ("due", None)):

@@ -27,7 +27,9 @@ from shopfleet_shared.words import listed
 MONEY_FIELDS = ("weight", "revenue", "late_cost", "unit_price")
 QUANTITIES = ("quantity", "base_quantity", "remaining_quantity", "done_quantity")
 COUNTS = (*QUANTITIES, "percent_done", "pieces_per_hour", "factory_speed")
-DATES = ("release", "due")
+LABEL_DATES = ("actual_start", "actual_finish", "booked")
+"""These columns are also labels, so a cell in them that is no date draws only a warning."""
+DATES = ("release", "due", *LABEL_DATES)
 DASH_MEANS_BLANK = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
 
 Parser = Callable[[object], Interpretations]
@@ -205,7 +207,7 @@ def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Boo
     _choose_conventions(days, options.dates, dates.is_dotted, "dmy", book)
     values = {reader.field: reader.values() for reader in (*numeric, *days)}
     for reader in days:
-        if found := list(dict.fromkeys(map(as_text, reader.placeholders))):
+        if reader.field not in LABEL_DATES and (found := list(dict.fromkeys(map(as_text, reader.placeholders)))):
             cells = f"{listed([brief(text) for text in found[:5]])} {'is' if len(found) == 1 else 'are'}"
             text = f"In column {brief(reader.place.column)}, {cells} no date. Those orders have no {reader.field} date."
             book.warn("placeholder_date", reader.place, text)

@@ -7,6 +7,7 @@ from pydantic_core import PydanticSerializationError
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import recognise
+from shopfleet.reading.columns.matching import has_work_times
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders import durations
@@ -14,7 +15,8 @@ from shopfleet.reading.orders.bulk import orders_in_bulk
 from shopfleet.reading.orders.durations import PLANNED
 from shopfleet.reading.orders.fast_path import are_plain_labels, fast_order, fast_step
 from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
-from shopfleet.reading.orders.routes import RouteParts, merge_alternatives, number_by_position, renumber_steps
+from shopfleet.reading.orders.progress import ProgressReader, booked_on
+from shopfleet.reading.orders.routes import RouteParts, in_turn, merge_alternatives, number_by_position, renumber_steps
 from shopfleet.reading.orders.spread import parse_spread, widen
 from shopfleet.reading.rows.filtering import Reasons
 from shopfleet.reading.rows.mapped_table import MappedTable
@@ -39,11 +41,13 @@ class Assembler:
         self.left_out = mapped.left_out
         self.book = book
         self.spread = parse_spread(options.spread)
-        self.has_history = options.has_history
+        self.has_history = options.has_history or (options.purpose == "sync" and not has_work_times(mapped.columns))
         self.same_step = options.same_step
         self.per_piece = durations.is_per_piece(mapped.columns, options)
         self.dropped: Reasons = {}
         """These rows turned out to hold no work."""
+        self.progress = ProgressReader(self.parser, (self.left_out, self.dropped), self.per_piece)
+        self.lists_closed = options.purpose != "plan"
         self.sampled_hours: dict[int, float] = {}
         """The expected hours of the first rows are kept, by row index, for the check of the unit."""
         self._may_skip_validation = are_plain_labels(self.parser.labels)
@@ -51,6 +55,13 @@ class Assembler:
         self._row_size = sum(longest) + STEP_SIZE
 
     def orders(self, factories: Sequence[Factory] | None) -> list[Order]:
+        orders = self._open_orders(factories)
+        if self.lists_closed:
+            self.progress.note_closed(self.book, {order.id for order in orders})
+        self.parser.raise_faults()
+        return orders
+
+    def _open_orders(self, factories: Sequence[Factory] | None) -> list[Order]:
         if (whole := self._in_bulk()) and not (factories and any(why_infeasible(it, factories) for it in whole)):
             return whole
         orders = []
@@ -64,12 +75,12 @@ class Assembler:
             if fault := factories and why_infeasible(order, factories):
                 self.parser.fault(first, "factories" if order.factories else None, fault)
             orders.append(order)
-        self.parser.raise_faults()
         return orders
 
     def _in_bulk(self) -> list[Order] | None:
         parser = self.parser
-        needs_working_out = self.spread or self.per_piece or self.has_history
+        needs_working_out = self.spread or self.per_piece or self.has_history or "booked" in parser.dates
+        needs_working_out = needs_working_out or self.progress.states_what_remains
         needs_checking = parser.unreadable or parser.table.typed or self._row_size > SAFE_ROW_SIZE
         if needs_working_out or needs_checking or not self._may_skip_validation:
             return None
@@ -131,15 +142,17 @@ class Assembler:
         row.fields.pop("wait_hours", None)  # A plain order has no step to wait after, so this stays a label.
         if not self.parser.is_readable(row) or (fields := self._timed(row, row.fields)) is None:
             return None
+        fields |= booked_on(self.parser, [row])
         quick = fast_order(fields, row.labels) if self._may_skip_validation else None
         return quick or self.parser.validated(Order, Order.joined(row.labels, fields), row)
 
     def _routed(self, rows: list[ParsedRow]) -> Order | None:
-        if all(row.position in self.left_out for row in rows):
-            return None
-        faults = len(self.parser.faults)
         if self.same_step == "in-turn":
             renumber_steps(rows)
+        if all(row.position in self.left_out for row in rows):
+            self.progress.routes[rows[0].position] = in_turn(rows)
+            return None
+        faults = len(self.parser.faults)
         parts = RouteParts(rows, self.parser)
         _price(parts.own)
         parts.own.pop("quantity", None)
@@ -149,7 +162,11 @@ class Assembler:
             if self.parser.is_readable(row, ORDER_LEVEL_FIELDS if is_left_out else None) and not is_left_out:
                 self._add_step(steps, row, parts)
         if len(self.parser.faults) > faults or not steps:
+            self.progress.routes[rows[0].position] = in_turn(rows)
             return None
+        parts.own |= booked_on(self.parser, rows)
+        if len(steps) < len(rows):
+            parts.own |= self.progress.finished_steps(in_turn(rows))
         parts.own["operations"] = merge_alternatives(steps) if self.same_step == "either" else steps
         return self.parser.validated(Order, Order.joined(parts.labels, parts.own), rows[0])
 
@@ -171,6 +188,7 @@ class Assembler:
     def _timed(self, row: ParsedRow, fields: dict[str, Any]) -> dict[str, Any] | None:
         if "machine" in fields and not self._has_one_for_each(row, fields):
             return None
+        whole = self.progress.whole_hours(fields)
         try:
             durations.compute_hours(fields, self.per_piece)
         except durations.NoWorkLeft:
@@ -181,7 +199,7 @@ class Assembler:
             return None
         if row.position < SAMPLED_ROWS and (hours := durations.expected_of(fields)):
             self.sampled_hours[row.position] = hours
-        fields = widen(fields, self.spread)
+        fields = widen(fields, self.spread) | self.progress.share_left(whole)
         return with_hours_optional(fields) if self.has_history else fields
 
     def _has_one_for_each(self, row: ParsedRow, fields: dict[str, Any]) -> bool:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from shopfleet.reading.orders.durations import Fields
 from shopfleet_shared.domain.fields import LONGEST_NAME, MOST_AMOUNT, MOST_HOURS, MOST_WEIGHT, TOLERANCE
-from shopfleet_shared.domain.labels import LABELS, TERMS
+from shopfleet_shared.domain.labels import FINISHED_STEPS, LABELS, SHARE_LEFT, TERMS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS, RouteStep
 from shopfleet_shared.domain.timed import DURATIONS, UNTIMED, decimal_sum
@@ -26,7 +26,7 @@ RANGES = {
 }
 _ORDER_KEYS = {"id", *OWN_FIELDS, *DURATIONS}
 _STEP_KEYS = {"step", "machine", *DURATIONS}
-_RESERVED = {*Order.model_fields, *RouteStep.model_fields, LABELS, TERMS, UNTIMED}
+_RESERVED = {*Order.model_fields, *RouteStep.model_fields, LABELS, TERMS, UNTIMED, SHARE_LEFT, FINISHED_STEPS}
 ORDER_DEFAULTS = vars(Order(id="any", hours=1))
 _STEP_DEFAULTS = vars(RouteStep(machine="any", hours=1))
 

@@ -11,7 +11,7 @@ from shopfleet.reading.book import Book
 from shopfleet.reading.cells.names import comparison_key, first_rows, inherited, names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import AUXILIARY, COMMON, DURATIONS
-from shopfleet.reading.columns.values import DATES, CellError, read_columns
+from shopfleet.reading.columns.values import DATES, LABEL_DATES, CellError, read_columns
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy, distinct
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Cells, Columns, Table, as_text
@@ -48,6 +48,8 @@ class RowParser:
         self.labels = self._labels()
         self._fields_with_text: set[str] = set()
         self._read_number_fields()
+        self.dates = {field: self._label_dates(field) for field in LABEL_DATES if field in self.values}
+        """The dates of the columns that are also labels, with None for a cell that holds no date."""
         self.unreadable: defaultdict[int, dict[str, CellError]] = defaultdict(dict)
         """The cells that could not be read are kept by row index, and then by field."""
         for field, values in self.values.items():
@@ -155,6 +157,15 @@ class RowParser:
                 self.values[field] = [self._number_field(field, at, it) for at, it in enumerate(self.values[field])]
             elif field in self.labels:
                 self.values[field] = [None if cell == "" else 0 for cell in self.labels[field]]
+
+    def _label_dates(self, field: str) -> list[Any]:
+        values = self.values.pop(field)
+        if unread := next(((at, it) for at, it in enumerate(values) if isinstance(it, CellError)), None):
+            index, error = unread
+            place = self.table.place(index, self.columns[field].header)
+            text = f"{place}, column {place.column}: {error.cause} Such cells count only as labels."
+            self.book.warn("text_among_dates", place, text, *error.remedies)
+        return [None if isinstance(value, CellError) else value for value in values]
 
     def _number_field(self, field: str, index: int, value: object) -> object:
         if not isinstance(value, CellError):

@@ -8,6 +8,7 @@ from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
 from shopfleet.reading.table import Table
+from shopfleet_shared.domain.labels import SHARE_LEFT
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.timed import DURATIONS
 
@@ -42,6 +43,10 @@ def renumber_steps(rows: list[ParsedRow]) -> None:
             row.fields["step"] = str(step)
 
 
+def in_turn(rows: list[ParsedRow]) -> list[ParsedRow]:
+    return sorted(rows, key=_number)
+
+
 def merge_alternatives(steps: list[RouteStep]) -> list[dict[str, Any]]:
     """Merge the steps that share a number into one step with alternatives. It takes the first one's labels and wait."""
     alike: defaultdict[int | None, list[RouteStep]] = defaultdict(list)
@@ -53,7 +58,8 @@ def merge_alternatives(steps: list[RouteStep]) -> list[dict[str, Any]]:
         options = (option for step in own for option in step.options)
         choices = [option.model_dump(include=ALTERNATIVE_FIELDS, exclude_defaults=True) for option in options]
         given = choices[0] if len(choices) == 1 else {"alternatives": choices}
-        merged.append(RouteStep.joined(first.labels, {"step": number, "wait_hours": first.wait or None}) | given)
+        fields = {"step": number, "wait_hours": first.wait or None, SHARE_LEFT: first.share_left}
+        merged.append(RouteStep.joined(first.labels, fields) | given)
     return merged
 
 
@@ -86,8 +92,8 @@ class RouteParts:
         if (first := self._steps.setdefault(step or str(row.fields["step"]), row.position)) != row.position:
             text = f"step {step or row.fields['step']} is repeated from {self._parser.row_of(first)}. Renumber one."
             either = Remedy("If they are a choice of machines", same_step="either")
-            in_turn = Remedy("If both are needed", same_step="in-turn")
-            self._parser.fault(row, "step", text, either, in_turn, code="repeated_step")
+            both = Remedy("If both are needed", same_step="in-turn")
+            self._parser.fault(row, "step", text, either, both, code="repeated_step")
         return first == row.position
 
     def _own_fields(self, rows: list[ParsedRow]) -> dict[str, Any]:
@@ -106,8 +112,8 @@ class RouteParts:
                     text = f"{field} is {row.fields[field]} here and {elsewhere}. Make them agree."
                     remedy = Remedy("To leave the column out", columns={field: ""})
                     self._parser.fault(row, field, text, remedy, code="rows_disagree")
-        in_turn = sorted(rows, key=_number)
-        for field, among in (("release", in_turn), ("quantity", in_turn), ("due", in_turn[::-1])):
+        steps = in_turn(rows)
+        for field, among in (("release", steps), ("quantity", steps), ("due", steps[::-1])):
             if first := next((row for row in among if field in row.fields), None):
                 own[field] = first.fields[field]
         return own

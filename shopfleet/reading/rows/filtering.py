@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from shopfleet.reading.book import Book
+from shopfleet.reading.cells.dates import is_date, is_placeholder
 from shopfleet.reading.cells.headers import find_header
 from shopfleet.reading.cells.names import comparison_key, inherited, names_in
-from shopfleet.reading.cells.statuses import classify_status
+from shopfleet.reading.cells.statuses import Status, classify_status
 from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
@@ -30,6 +31,8 @@ REASON_TEXTS = {
     "no time": ("is a step of 0 hours", "are steps of 0 hours", None),
 }
 """Each reason has its wording for one row and for several, and the value of the option `keep` that keeps such rows."""
+CLOSED = ("finished", "cancelled", "nothing left")
+"""A sync books the rows that are left out for these reasons, so it has no need to warn of them."""
 
 
 def report_left_out(table: Table, reasons: Reasons, book: Book) -> None:
@@ -40,6 +43,8 @@ def report_left_out(table: Table, reasons: Reasons, book: Book) -> None:
         if not (own := indexes.get(reason)):
             continue
         book.left_out[reason] = book.left_out.get(reason, 0) + len(own)
+        if book.is_for_sync and reason in CLOSED:
+            continue
         numbers = ", ".join(str(table.numbers[index]) for index in own[:5]) + (", ..." if len(own) > 5 else "")
         place = table.place(own[0])
         text = f"{table.name}: {len(own):,} {place.row_name}s {of_several}, and are left out ({numbers})."
@@ -80,8 +85,10 @@ class RowFilter:
         self._filter(self.options.skip, must_match=False)
         if not self.options.keeps("hidden"):
             self._mark(self.table.hidden, "hidden")
-        if "status" in self.columns:
-            self._by_status(self.columns["status"].header)
+        statuses = self._by_status(self.columns["status"].header) if "status" in self.columns else {}
+        if "actual_finish" in self.columns:
+            statuses = self._with_actual_finishes(statuses)
+        self._mark_closed(statuses)
         return self.reasons
 
     def _mark(self, indexes: Iterable[int], reason: str) -> None:
@@ -110,22 +117,45 @@ class RowFilter:
                 raise InputError(f"No row of {self.table.name} passes the filter on {brief(header)}. It has {known}.")
             self._mark((index for index, text in enumerate(texts) if (text in matching) != must_match), "filtered")
 
-    def _by_status(self, header: str) -> None:
+    def _with_actual_finishes(self, statuses: dict[int, Status]) -> dict[int, Status]:
+        """Take a row with an actual finish as finished, unless it has a status of its own that says otherwise.
+
+        A status that is the same on all the rows of a routed order may be that of the whole order.
+        """
+        cells = self.table.columns[self.columns["actual_finish"].header]
+        firsts = self.firsts or range(len(cells))
+        of_orders = defaultdict(list)
+        for index, status in statuses.items():
+            of_orders[firsts[index]].append(status)
+        has_own = {first for first, own in of_orders.items() if len(own) == 1 or len(set(own)) > 1}
+        dated = {cell for cell in set(map(as_text, cells)) if cell and not is_placeholder(cell) and is_date(cell)}
+        found: dict[int, Status] = {}
+        for index in (index for index in range(len(cells)) if index not in self.reasons):
+            found[index] = statuses.get(index, "open")
+            if found[index] != "cancelled" and firsts[index] not in has_own and as_text(cells[index]) in dated:
+                found[index] = "finished"
+        return found
+
+    def _mark_closed(self, statuses: Mapping[int, Status]) -> None:
+        present = set(statuses.values())
+        is_all_closed = "finished" in present and present <= {"finished", "cancelled"}
+        self.is_history = is_all_closed and self.options.purpose == "plan"
+        if self.is_history and not self.options.keeps("finished"):
+            header = self.columns["status" if "status" in self.columns else "actual_finish"].header
+            text = f"{self.table.name} has only finished work, so it is read as a history."
+            self.book.warn("only_finished_work", self.table.place(header=header), text)
+        for status in ("cancelled",) if self.is_history else ("finished", "cancelled"):
+            if not self.options.keeps(status):
+                self._mark((index for index, own in statuses.items() if own == status), status)
+
+    def _by_status(self, header: str) -> dict[int, Status]:
+        """Return the status of each row that is not left out already, and warn of any that is unknown."""
         cells = self.table.columns[header]
         # If only some orders have a status on their first row, it may be the status of their first step.
         is_status_of_orders = all(cells[first] != "" for first in set(self.firsts or ()))
         texts = self._texts(header) if is_status_of_orders else list(map(as_text, cells))
         statuses = {text: classify_status(text, header) for text in dict.fromkeys(texts)}
         rows = {index: statuses[text] for index, text in enumerate(texts) if index not in self.reasons}
-        present = set(rows.values())
-        self.is_history = "finished" in present and present <= {"finished", "cancelled"}
-        if self.is_history and not self.options.keeps("finished"):
-            text = f"{self.table.name} has only finished work, so it is read as a history."
-            self.book.warn("only_finished_work", self.table.place(header=header), text)
-        for status in ("cancelled",) if self.is_history else ("finished", "cancelled"):
-            if not self.options.keeps(status):
-                self._mark((index for index, own in rows.items() if own == status), status)
-
         unknown = list(dict.fromkeys(texts[index] for index, own in rows.items() if own == "unknown"))
         is_filtered = any(filter_header(it, self.table, self.columns) == header for it in self.options.only)
         if unknown and not is_filtered:
@@ -133,3 +163,4 @@ class RowFilter:
             text = f"In column {brief(header)}, {values} may not be open work. Such rows are planned."
             remedies = (Remedy("To leave one out", skip={header: [value]}) for value in unknown[:5])
             self.book.warn("unknown_status", self.table.place(header=header), text, *remedies)
+        return rows

@@ -1,0 +1,30 @@
+"""What an export from another system says of work that is already finished."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from shopfleet_shared.domain.fields import Hours, Moment, Name, Step, Wait
+
+
+class FinishedStep(BaseModel):
+    """A step that an export lists as finished. The one operation of a plain order has no step number."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    step: Step | None = None
+    machine: Name | None = None
+    start: Moment | None = None
+    finish: Moment | None = Field(None, description="Without it, the step is assumed to have just finished.")
+    actual_hours: Hours | None = Field(None, description="The working hours that it took.")
+    wait_hours: Wait | None = Field(None, description="The hours on the clock that must pass before the next step.")
+
+
+class ClosedOrder(BaseModel):
+    """An order of which an export has no open work left."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    id: Name
+    state: Literal["done", "cancelled"]
+    finished_steps: tuple[FinishedStep, ...] = ()
