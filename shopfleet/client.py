@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -17,7 +17,8 @@ from shopfleet.queries.status import Status
 from shopfleet.reading import Orders, checked
 from shopfleet.reading.options import DecimalMark
 from shopfleet.remote.connection import Connection, Updating
-from shopfleet.remote.receipts import Receipt
+from shopfleet.remote.order_files import read_for_python, remember
+from shopfleet.remote.receipts import Receipt, any_taken
 from shopfleet.remote.responses import Response
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.orders import Order
@@ -63,6 +64,7 @@ class Client:
         dry_run: bool = False,
         force: bool = False,
         as_of: dt.datetime | None = None,
+        afresh: bool = False,
     ) -> list[Receipt]:
         """Queue orders. If any is invalid, none is queued.
 
@@ -76,11 +78,18 @@ class Client:
             dry_run: Only say what would happen.
             force: With `update`: also accept a return to an earlier version.
             as_of: With `update`: when these versions were made. An older version never replaces a newer one.
+            afresh: Forget how the system read earlier files with this file's headers.
         """
         if (force or as_of) and not update:
             raise InputError("force and as_of apply only to an update.")
         updating = Updating(force, as_of, orders) if update else None
-        return self._connection.submit(self._checked(orders), wait, updating, dry_run)
+        if not isinstance(orders, str | os.PathLike):
+            return self._connection.submit(self._checked(orders), wait, updating, dry_run)
+        read = read_for_python(self._connection, orders, afresh=afresh)
+        receipts = self._connection.submit(read.book.orders, wait, updating, dry_run)
+        for text in remember(self._connection, read) if not dry_run and any_taken(receipts) else ():
+            warnings.warn(text, stacklevel=2)
+        return receipts
 
     def quote(self, order: Order | Mapping[str, Any]) -> Quote:
         """Forecast an order's factory, its finish and its cost to the other orders. Nothing is reserved.
@@ -366,15 +375,14 @@ class Client:
             schedule = company_schedule(view)
         return write_outputs(schedule, out, csv_decimal)
 
-    def _checked(self, orders: Orders | Order | Mapping[str, Any]) -> list[Order]:
-        """Validate the orders. The system's settings are fetched only for a file, or for an order without hours."""
-        if not isinstance(orders, str | os.PathLike):
-            orders = [orders] if isinstance(orders, Order | Mapping) else list(orders)
-            try:
-                return checked(orders)
-            except InputError as error:
-                if MISSING not in str(error):
-                    raise
+    def _checked(self, given: Iterable[Order | Mapping[str, Any]] | Order | Mapping[str, Any]) -> list[Order]:
+        """Validate the orders. The system's settings are fetched only for an order without hours."""
+        orders = [given] if isinstance(given, Order | Mapping) else list(given)
+        try:
+            return checked(orders)
+        except InputError as error:
+            if MISSING not in str(error):
+                raise
         return checked(orders, None, self._connection.reading())
 
     def _command(self, type: str, **fields: object) -> Event:

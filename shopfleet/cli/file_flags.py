@@ -13,6 +13,7 @@ from shopfleet.cli.flags import pairs
 if TYPE_CHECKING:
     from shopfleet.reading.options import ReadOptions
     from shopfleet.remote.connection import Connection
+    from shopfleet.remote.order_files import FileRead
     from shopfleet_shared.domain.company import Factory
     from shopfleet_shared.domain.orders import Order
 
@@ -24,6 +25,14 @@ def _flag(help: str, metavar: str | None = None, **more: Any) -> Any:
 Texts = list[str] | None
 ReadingConfig = Annotated[
     Path | None, _flag("A company.toml, for its section reading.", "FILE", envvar="SHOPFLEET_CONFIG", show_envvar=False)
+]
+Afresh = Annotated[
+    bool,
+    typer.Option(
+        "--afresh",
+        help="Ignore how the system read earlier files with these headers. A submission also forgets it.",
+        rich_help_panel="Reading the file",
+    ),
 ]
 
 
@@ -55,28 +64,40 @@ class FileFlags:
         }
         return ReadOptions.from_arguments(vars(self) | converted)
 
-    def merged_with(self, config: Path | None, connection: "Connection | None" = None) -> "ReadOptions":
-        """Merge the flags into the `[reading]` settings of the config file, or else of the running system."""
-        from shopfleet.config.file import read_file
 
-        stored = connection.reading() if connection else None
-        if config is None:
-            return self.options().over(stored) if stored else self.options()
-        file = read_file(config)
-        learns = stored.has_history if stored else bool(file.learning.history or file.learning.from_reports)
-        return self.options().over(file.reading.options(learns))
+def reading_settings(config: Path | None, connection: "Connection | None") -> "ReadOptions":
+    """Return the `[reading]` settings of the config file, or else of the running system."""
+    from shopfleet.config.file import read_file
+    from shopfleet.reading.options import ReadOptions
+
+    stored = connection.reading() if connection else None
+    if config is None:
+        return stored or ReadOptions()
+    file = read_file(config)
+    learns = stored.has_history if stored else bool(file.learning.history or file.learning.from_reports)
+    return file.reading.options(learns)
 
 
 def read_and_report(file: str, options: "ReadOptions", factories: "Sequence[Factory] | None" = None) -> "list[Order]":
     """Read a file's orders, and print the reader's notes and warnings to standard error."""
     from shopfleet.reading import read_book
-    from shopfleet.render.text.terminal import note, warn
 
     book = read_book(file, options, factories)
-    for text in book.notes:
-        note(text)
-    warn(*map(str, book.warnings))
+    _report(book.notes, book.warnings)
     return book.orders
+
+
+def report_reading(read: "FileRead") -> None:
+    """Print to standard error how a file was read for a running system."""
+    _report([*([read.recalled] if read.recalled else []), *read.book.notes], read.book.warnings)
+
+
+def _report(notes: Sequence[object], warnings: Sequence[object]) -> None:
+    from shopfleet.render.text.terminal import note, warn
+
+    for text in notes:
+        note(str(text))
+    warn(*map(str, warnings))
 
 
 def _filters(flag: str, given: Texts) -> dict[str, list[str]]:

@@ -7,21 +7,38 @@ from typing import Annotated
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
-from shopfleet.cli.flags import AsJson, CompanyFlags, CsvDecimal, Factories, File, HistoryFlags, ShowAll
+from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report, reading_settings
+from shopfleet.cli.flags import AsJson, CompanyFlags, CsvDecimal, Factories, File, HistoryFlags, ShowAll, SystemFlags
 from shopfleet_shared.errors import InputError
 
 
 def check(
-    file: File, reading: FileFlags, config: ReadingConfig = None, show_all: ShowAll = False, as_json: AsJson = False
+    file: File,
+    reading: FileFlags,
+    config: ReadingConfig = None,
+    live: Annotated[bool, typer.Option("--live", help="Read it as the running system would.")] = False,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="As --live, with this folder of `shopfleet up`.")
+    ] = None,
+    show_all: ShowAll = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show how a file is read, and plan nothing."""
     from shopfleet.reading import read_book
     from shopfleet.reading.report import ReadingReport
     from shopfleet.render.text import reading_report, terminal
 
-    options = reading.merged_with(config)
-    book = read_book(file, options)
+    if live or data:
+        from shopfleet.remote.order_files import read_for_system
+
+        connection = SystemFlags(data).connection()
+        read = read_for_system(connection, file, reading.options(), reading_settings(config, connection))
+        book, options = read.book, read.options
+        if read.recalled:
+            terminal.note(str(read.recalled))
+    else:
+        options = reading.options().over(reading_settings(config, None))
+        book = read_book(file, options)
     report = ReadingReport.of(book, options, show_all)
     if as_json:
         terminal.print_json(report)

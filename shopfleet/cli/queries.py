@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
+from shopfleet.cli.file_flags import Afresh, FileFlags, ReadingConfig, reading_settings, report_reading
 from shopfleet.cli.flags import AsJson, CsvDecimal, HistoryFlags, OneFactory, OrderId, ShowAll, SystemFlags, pairs
 from shopfleet.render.text import terminal
 from shopfleet_shared.errors import InputError, ServiceError
@@ -117,6 +117,7 @@ def quote(
     factories: Annotated[str | None, typer.Option(metavar="NAMES", help="The factories that may make it.")] = None,
     label: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Such as product=shaft.")] = None,
     config: ReadingConfig = None,
+    afresh: Afresh = False,
     as_json: AsJson = False,
 ) -> None:
     """Show where a new order would go, when it would be done, and what it would cost the others. Reserves nothing."""
@@ -124,6 +125,7 @@ def quote(
     from shopfleet.queries.quotes import quote_each
     from shopfleet.reading import validated
     from shopfleet.reading.orders.spread import parse_spread, widen
+    from shopfleet.remote.order_files import read_for_system
     from shopfleet.render.text import live
     from shopfleet.wording import Money
 
@@ -138,13 +140,15 @@ def quote(
     if bool(file) == bool(given):
         raise InputError("Give either a FILE, or the order itself, as in --min-hours 2 --max-hours 5 --weight 10.")
     connection = system.connection()
-    options = reading.merged_with(config, connection)
-    setup = Setup(learning.options(reading=options), 1)
-    options = replace(options, has_history=options.has_history or setup.history is not None)
+    settings = reading_settings(config, connection)
+    setup = Setup(learning.options(reading=reading.options().over(settings)), 1)
+    settings = replace(settings, has_history=settings.has_history or setup.history is not None)
     if file:
-        book = read_and_report(file, options)
+        read = read_for_system(connection, file, reading.options(), settings, afresh=afresh)
+        report_reading(read)
+        book = read.book.orders
     else:
-        book = validated([{"id": "New order", **widen(given, parse_spread(reading.spread))}], None, options)
+        book = validated([{"id": "New order", **widen(given, parse_spread(reading.spread))}], None, settings)
     model = setup.model_for(book)
     terminal.warn(*setup.warnings())
     with connection.view() as view:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shopfleet.cli.file_flags import FileFlags, ReadingConfig, read_and_report
+from shopfleet.cli.file_flags import Afresh, FileFlags, ReadingConfig, reading_settings, report_reading
 from shopfleet.cli.flags import AsJson, File, ShowAll, SystemFlags
 from shopfleet_shared.errors import InputError
 
@@ -19,6 +19,7 @@ def submit(
     system: SystemFlags,
     reading: FileFlags,
     config: ReadingConfig = None,
+    afresh: Afresh = False,
     update: Annotated[bool, typer.Option("--update", help="Change known orders to match the file.")] = False,
     force: Annotated[bool, typer.Option("--force", help="With --update: go back to an earlier version too.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would happen.")] = False,
@@ -28,13 +29,18 @@ def submit(
 ) -> None:
     """Put a file's orders on the queue. Sending the same orders again changes nothing."""
     from shopfleet.remote.connection import Updating
+    from shopfleet.remote.order_files import read_for_system, remember
+    from shopfleet.remote.receipts import any_taken
     from shopfleet.render.text import answers, terminal
 
     if force and not update:
         raise InputError("--force applies only with --update.")
     connection = system.connection()
-    orders = read_and_report(file, reading.merged_with(config, connection))
-    receipts = connection.submit(orders, wait, Updating(force, source=file) if update else None, dry_run)
+    read = read_for_system(connection, file, reading.options(), reading_settings(config, connection), afresh=afresh)
+    report_reading(read)
+    receipts = connection.submit(read.book.orders, wait, Updating(force, source=file) if update else None, dry_run)
+    if not dry_run and any_taken(receipts):
+        terminal.warn(*remember(connection, read))
     terminal.print_json(receipts) if as_json else answers.show_receipts(receipts, show_all)
     remark = terminal.note if as_json else terminal.say
     if update and (missing := _missing(connection, receipts, show_all)):

@@ -20,6 +20,10 @@ class Book:
     """The file has the orders with these ids, but a filter has left them out, or they are hidden."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
+    sheet: str | None = None
+    """The sheet of the orders is named if the workbook has several."""
+    headers: list[str] = field(default_factory=list)
+    routing_headers: list[str] = field(default_factory=list)
     columns: Columns = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)

@@ -81,6 +81,10 @@ class Table:
         return list(self.columns)
 
     @property
+    def named_headers(self) -> list[str]:
+        return [header for header in self.columns if header not in self.unnamed]
+
+    @property
     def point_is_usual(self) -> bool:
         """Comma-separated text and JSON normally use a decimal point, so 1.250 is a decimal in those formats."""
         return self.typed or self.separator == ","

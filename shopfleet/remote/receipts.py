@@ -1,5 +1,6 @@
 """A receipt tells the sender what has become of a submitted order."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import BaseModel
@@ -38,3 +39,7 @@ class Receipt(BaseModel):
         details = {name: value for name, value in vars(event).items() if name in DETAILS}
         outcome = "ignored" if isinstance(event, MessageIgnored) and event.differs else OUTCOMES[event.type]
         return self.model_copy(update={"outcome": outcome, **details})
+
+
+def any_taken(receipts: Iterable[Receipt]) -> bool:
+    return any(receipt.outcome != "rejected" for receipt in receipts)

@@ -9,14 +9,15 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
 from shopfleet.config.file import ReadingTable
 from shopfleet.queries.orders import open_ids_not_among
-from shopfleet.reading import ReadOptions, read_book
+from shopfleet.reading import ReadOptions
 from shopfleet.reading.book import Book
-from shopfleet.reading.diagnostics import Diagnostic, ReadError
+from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError
 from shopfleet.reading.formats.files import SheetName, Uploaded
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.report import ReadingReport
 from shopfleet.remote.connection import Connection, Updating
-from shopfleet.remote.receipts import Receipt
+from shopfleet.remote.order_files import RefusedAsRemembered, read_for_system, remember
+from shopfleet.remote.receipts import Receipt, any_taken
 from shopfleet.render.event_text import changes_text
 from shopfleet.render.text.reading_report import ORDER_HEADERS, order_cells
 from shopfleet.wording import listed_briefly
@@ -44,6 +45,7 @@ class Upload(BaseModel):
     orders: SentFile
     routings: SentFile | None = None
     options: ReadingTable = ReadingTable()
+    afresh: bool = False
     confirmed: bool = False
 
 
@@ -53,22 +55,31 @@ def take_upload(connection: Connection, upload: Upload) -> dict[str, Any]:
     A file with faults gets a normal answer, not an HTTP error, because the page goes on to offer the remedies.
     """
     file = upload.orders.uploaded()
-    options = _options(upload).over(connection.reading())
-    found: dict[str, Any] = {"headers": _headers(file, options)}
+    given = _options(upload)
+    settings = connection.reading()
     try:
-        book = read_book(file, options)
+        read = read_for_system(connection, file, given, settings, afresh=upload.afresh)
+        book = read.book
         if len(book.orders) > MOST_ORDERS:
             raise InputError(f"{file} has more than {MOST_ORDERS:,} orders. Split it, or use `shopfleet submit`.")
+    except RefusedAsRemembered as refusal:
+        headers = _headers(file, refusal.options)
+        return {"headers": headers, "remembered": vars(refusal.recalled), "faults": _faults(refusal.error)}
     except InputError as error:
-        return found | {"faults": _faults(error)}
+        return {"headers": _headers(file, given.over(settings)), "faults": _faults(error)}
 
     # The update is forced, because the planner confirms it after seeing what would change.
     receipts = connection.submit(book.orders, True, Updating(force=True), dry_run=not upload.confirmed)
+    if upload.confirmed and any_taken(receipts):
+        for text in remember(connection, read):
+            book.warn("not_remembered", Place(file), text)
     with connection.view() as view:
         missing = open_ids_not_among(view, (order.id for order in book.orders))
-    report = ReadingReport.of(book, options)
+    report = ReadingReport.of(book, read.options)
     noteworthy = sorted((it for it in receipts if it.outcome != "repeated"), key=lambda it: it.outcome == "assigned")
-    return found | {
+    return {
+        "headers": _headers(file, read.options),
+        "remembered": read.recalled and vars(read.recalled),
         "columns": report.columns,
         "warnings": list(map(_remark, book.warnings)),
         "count": report.order_count,

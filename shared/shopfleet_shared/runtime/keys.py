@@ -28,6 +28,7 @@ class Keys:
         self.seed = f"{namespace}:learning:seed"
         self.model = f"{namespace}:learning:model"
         self.tokens = f"{namespace}:tokens"
+        self.readings = f"{namespace}:readings"
         self.retired = f"{namespace}:ledger:retired"
         self.answers = f"{namespace}:ledger:answers"
         self.answered = f"{namespace}:ledger:answered"

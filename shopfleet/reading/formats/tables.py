@@ -36,7 +36,7 @@ class Tables(NamedTuple):
 
 def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
     """Read the orders, and any routings. `options.routings` names a file, or else a sheet of the workbook at `path`."""
-    if options.routings and _is_a_file(options.routings):
+    if options.routings and is_a_file(options.routings):
         orders, _ = _read(path, book.name, replace(options, routings=None), book, may_join=False)
         own = ReadOptions(columns=options.columns, encoding=options.encoding)
         tables = Tables(orders, _read(options.routings, options.routings, own, book, may_join=False).orders)
@@ -45,10 +45,13 @@ def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) 
     for table in tables.all:
         if not table.columns:
             raise InputError(f"{table.name} is empty. It needs a header and a row for each order.")
+    book.sheet = tables.orders.source.sheet
+    book.headers = tables.orders.named_headers
+    book.routing_headers = [] if tables.routings is None else tables.routings.named_headers
     return tables
 
 
-def _is_a_file(name: str) -> bool:
+def is_a_file(name: str) -> bool:
     return isinstance(name, files.Uploaded) or (not isinstance(name, files.SheetName) and Path(name).exists())
 
 

@@ -36,12 +36,13 @@ const BUTTONS = {
     sentences(map, (name, header) => `Use ${header ? `“${header}”` : "no column"} for “${fieldName(name)}”`),
   only: (map) => sentences(map, (header, values) => `Take only rows whose “${header}” is ${valueNames(values)}`),
   skip: (map) => sentences(map, (header, values) => `Leave out rows whose “${header}” is ${valueNames(values)}`),
-  keep: ([kind]) => (kind === "summaries" ? "Keep the totals rows" : `Keep the ${kind} rows`),
+  keep: (kinds) => kinds.map((kind) => (kind === "summaries" ? "Keep the totals rows" : `Keep the ${kind} rows`)),
   unit: (unit) => `Read the durations as ${unit}`,
   per_piece: (isPerPiece) => `Read the hours as per ${isPerPiece ? "piece" : "order"}`,
   decimal: (mark) => `Read the ${mark} as the decimal mark`,
   dates: (order) => `Read the ${order === "dmy" ? "day" : "month"} first`,
-  encoding: (page) => `Read the text as ${page === "cp1251" ? "Cyrillic" : "Western European"}`,
+  encoding: (page) => `Read the text as ${{ cp1251: "Cyrillic", cp1252: "Western European" }[page] ?? page}`,
+  spread: (spread) => `Widen the hours by ${spread} both ways`,
   sheet: (name) => `Read the orders from “${name}”`,
   routings: (name) => `Read the routings from “${name}”`,
   machine_columns: (names) => `Use ${names.replace("..", " to ").replaceAll(",", ", ")} as machines`,
@@ -95,7 +96,7 @@ class Import {
       throw new Refusal("The board takes 10 MB at a time. Split the file, or use `shopfleet submit`.");
     }
     const sent = await Promise.all(files.map(async ([role, file]) => [role, await encoded(file)]));
-    return post("page/files", { ...Object.fromEntries(sent), options: this.options, confirmed });
+    return post("page/files", { ...Object.fromEntries(sent), options: this.options, afresh: this.afresh, confirmed });
   }
 
   // What is confirmed must be what was last shown, so nothing can be mended while it is being read.
@@ -109,6 +110,12 @@ class Import {
 
   mend(options) {
     for (const [name, value] of Object.entries(options)) {
+      // To take back one remembered choice, the file is read afresh with all the others.
+      if (value === undefined && name in this.remembered) {
+        const columns = { ...this.remembered.columns, ...this.options.columns };
+        this.options = { ...this.remembered, ...this.options, columns };
+        this.afresh = true;
+      }
       const before = this.options[name];
       if (Array.isArray(value)) this.options[name] = [...(before ?? []), ...value];
       else if (name === "columns") this.options[name] = { ...before, ...value };
@@ -124,6 +131,7 @@ class Import {
   }
 
   show(read, focused) {
+    this.remembered = read.remembered?.options ?? {};
     const remarks = (list, kind) => (list ?? []).map((remark) => this.remark(remark, kind));
     const sample = read.sample?.headers.map((name, at) => [
       name.replace(">", ""),
@@ -136,6 +144,7 @@ class Import {
           read.faults ? "It cannot be read as it stands." : `${counted(read.count, "order")}: ${tally(read.outcomes)}.`,
           "headline",
         ),
+        read.remembered && this.rememberedRemark(read.remembered),
         ...remarks(read.faults, "fault"),
         ...remarks(read.warnings, ""),
         this.mending(read),
@@ -152,6 +161,15 @@ class Import {
     );
     if (!read.faults) this.dialog.setButtons(["Import", () => this.confirm()]);
     if (focused) this.dialog.form.elements[focused]?.focus();
+  }
+
+  rememberedRemark({ text, options }) {
+    const choices = sentences(options, (name, value) => BUTTONS[name](value)).flat();
+    const afresh = button("Read it afresh", () => {
+      this.afresh = true;
+      this.look();
+    });
+    return element("div", "remark", element("div", "", `${text}: ${choices.join(". ")}.`), element("div", "", afresh));
   }
 
   remark({ text, remedies }, kind) {
@@ -188,11 +206,11 @@ class Import {
     });
     const choices = Object.entries(CHOICES).map(([name, [text, ...options]]) => {
       const all = [[undefined, "as the file says"], ...options];
-      const control = select(all, this.options[name]);
+      const control = select(all, this.options[name] ?? this.remembered[name]);
       control.onchange = () => this.mend({ [name]: all[control.selectedIndex][0] });
       return field(text, Object.assign(control, { name }));
     });
-    const sheet = input("text", this.options.sheet, {
+    const sheet = input("text", this.options.sheet ?? this.remembered.sheet, {
       name: "sheet",
       onchange: () => this.mend({ sheet: sheet.value || undefined }),
     });
