@@ -87,7 +87,7 @@ def read_for_system(
     """
     with connection.server() as server:
         readings, unknown = ([], 0) if afresh else stored_readings(server)
-    reader = _Reader(path, given, settings or connection.reading(), sync)
+    reader = _Reader(path, replace(given, purpose="sync") if sync else given, settings or connection.reading(), sync)
     read = reader.read(readings)
     if unknown:
         text = "The system remembers how to read some files in a format that this release does not know. "
