@@ -21,7 +21,7 @@ BUTTONS = [
     (first_case("unused_quantity", 1), "Read the hours as per piece. Use “Pieces ordered” for “Quantity”"),
     (first_case("long_durations"), "Read the durations as minutes"),
     (first_case("unused_dependencies"), "Use no column for “predecessor”"),
-    (first_case("unused_finish_date"), "Take only rows whose “Completed on” is blank"),
+    (first_case("unused_finish_date"), "Take only rows whose “Closed on” is blank"),
     (first_case("unused_status"), "Leave out rows whose “Stage” is “shipped” or “void”"),
     (first_case("rows_left_out"), "Keep the finished rows"),
     (first_case("unused_machine_columns"), "Use Saw to Lathe as machines"),
