@@ -13,7 +13,7 @@ from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import label_warnings
 from shopfleet_shared.errors import brief
-from shopfleet_shared.messages.commands import Update
+from shopfleet_shared.messages.commands import Sync, Update
 from shopfleet_shared.messages.events import (
     DayRewound,
     Event,
@@ -54,7 +54,7 @@ def log_effects(effects: Effects, messages: Iterable[Message], ledger: Ledger) -
             fields["order"] = fields.pop("id")
         fields.setdefault("day", _day_of(event, ledger))
         log.log(_level_of(event), event.type, **fields)
-    bodies = (message.body.order if isinstance(message.body, Update) else message.body for message in messages)
+    bodies = (message.body.order if isinstance(message.body, Update | Sync) else message.body for message in messages)
     orders = [body for body in bodies if isinstance(body, Order)]
     for warning in (*label_warnings(orders), *_unknown_families(orders, ledger)):
         log.warning("label_doubtful", message=warning)

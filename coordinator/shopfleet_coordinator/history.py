@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, PlainSerializer, TypeAdapter
 
 from shopfleet_coordinator.state import UnitSetting
+from shopfleet_shared.domain.labels import as_json
+from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Pin
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.messages.events import Event, ReportUndone, Undoable
@@ -38,6 +40,10 @@ class HistoryEntry:
     replaced: tuple[str, ...] = ()
     """For an update, the fingerprints of the previous version: as it was sent, and with its started steps."""
     by: str | None = None
+    import_id: str | None = None
+    """The import that caused the event, or whose undoing did."""
+    before: Annotated[Order | None, PlainSerializer(as_json)] = None
+    """For a change by an import, the version that it replaced."""
 
 
 ENTRY = TypeAdapter(HistoryEntry)

@@ -75,4 +75,4 @@ def _parsed(kind: bytes, data: dict[str, Any]) -> Order | Command:
     """Validate an order or a command. Missing hours pass here, because the decisions may supply learnt ones."""
     if kind == b"order":
         return Order.model_validate(with_hours_optional(data))
-    return COMMAND.validate_python({**data, "order": with_hours_optional(data["order"])} if "order" in data else data)
+    return COMMAND.validate_python({**data, "order": with_hours_optional(data["order"])} if data.get("order") else data)

@@ -10,6 +10,7 @@ from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_coordinator.history import HistoryEntry, Rollback
 from shopfleet_coordinator.state import Clocks, LedgerState, PendingChanges
 from shopfleet_shared.domain.company import Company
+from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.model import Model
@@ -49,6 +50,9 @@ class Effects:
     rejections: list[Rejection] = field(default_factory=list)
     outcomes: dict[OperationKey, Outcome | None] = field(default_factory=dict)
     """The actual durations to learn from. None stands for an operation whose report has been undone."""
+    imported: defaultdict[str, dict[str, bool]] = field(default_factory=lambda: defaultdict(dict))
+    """For each import, the orders that it has touched, and whether each was new."""
+    forgotten_imports: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -61,6 +65,7 @@ class Prefetched:
     histories: defaultdict[str, list[HistoryEntry]] = field(default_factory=lambda: defaultdict(list))
     answers: dict[str, FirstAnswer] = field(default_factory=dict)
     plans: dict[str, Plan | None] = field(default_factory=dict)
+    imported: defaultdict[str, dict[str, bool]] = field(default_factory=lambda: defaultdict(dict))
 
 
 class Ledger:
@@ -75,6 +80,8 @@ class Ledger:
             self._file(ticket)
         self.sender: str | None = None
         """The sender of the message that is being decided on."""
+        self.importing: str | None = None
+        """The import to which that message belongs."""
         self.model: Model | None = None
         self.unrevised: list[str] = []
         """The ids of the open orders that the current model has yet to estimate, with the oldest order last."""
@@ -100,12 +107,18 @@ class Ledger:
         self.effects.events.append(event)
 
     def record(
-        self, id: str, event: Event, instant: float, rollback: Rollback | None = None, replaced: tuple[str, ...] = ()
+        self,
+        id: str,
+        event: Event,
+        instant: float,
+        rollback: Rollback | None = None,
+        replaced: tuple[str, ...] = (),
+        before: Order | None = None,
     ) -> None:
         """Emit an event, and add it to an order's history. A replay never undoes anything, so it keeps no history."""
         self.emit(event)
         if self.company.clock != "replay":
-            entry = HistoryEntry(instant, event, rollback, replaced, self.sender)
+            entry = HistoryEntry(instant, event, rollback, replaced, self.sender, self.importing, before)
             self.prefetched.histories[id].append(entry)
             self.effects.entries[id].append(entry)
 

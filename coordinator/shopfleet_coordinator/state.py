@@ -91,6 +91,15 @@ class FactoryState(BaseModel):
             self.freed[machine].remove(instant)
 
 
+class Import(BaseModel):
+    """A sync with an export, which can still be undone."""
+
+    id: str
+    source: str | None
+    instant: float
+    is_complete: bool = False
+
+
 class LedgerState(BaseModel):
     company: Company
     day: int = 0
@@ -107,6 +116,8 @@ class LedgerState(BaseModel):
     """Whether learning from reports has ever been on. If so, many more outcomes are kept."""
     loss: Literal["unconfirmed", "confirmed"] | None = None
     """This is set once the server has lost acknowledged data, and says whether a person has confirmed the loss."""
+    imports: list[Import] = []
+    """The latest imports that have not been undone, oldest first."""
 
 
 class Clocks:

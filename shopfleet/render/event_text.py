@@ -33,6 +33,8 @@ def describe_event(event: events.Event | OrderSubmitted) -> str:
             return f"The last {event.undone} is undone. {_subject(event.id, event.step)} is now {event.work}."
         case events.OrderChanged():
             return f"{event.id} is changed: {changes_text(event.changes)}."
+        case events.OrderSynced():
+            return f"{event.id} is in step with the export. {' '.join(event.conflicts)}".strip()
         case events.OrderCancelled():
             return f"{event.id} is cancelled."
         case events.OrderAssigned():
@@ -71,6 +73,10 @@ def _describe_company_event(event: events.Event) -> str:
             return f"{event.factory} is down. Its orders have been taken from it, unless they are started or pinned."
         case events.FactoryChanged():
             return f"{event.factory} is {event.status}."
+        case events.ImportUndone():
+            source = f" of {event.source}" if event.source else ""
+            orders = f"{counted(len(event.restored), 'order')} restored and {len(event.withdrawn):,} withdrawn"
+            return f"The import{source} on {moment(event.imported_at)} is undone, with {orders}."
         case events.SettingsChanged():
             return "The settings have changed, and the factories plan again."
         case events.Confirmed():

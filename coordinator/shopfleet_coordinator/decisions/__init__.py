@@ -18,15 +18,17 @@ from shopfleet_coordinator.decisions import (
     safeguards,
     setup,
     shop_floor,
+    syncing,
     undoing,
 )
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
 from shopfleet_coordinator.decisions.setup import configure
+from shopfleet_coordinator.decisions.syncing import imports
 from shopfleet_coordinator.intake import Malformed, Message
 from shopfleet_coordinator.ledger import Effects, Ledger, Rejection
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.messages import commands
-from shopfleet_shared.messages.commands import Command, Confirm, Update
+from shopfleet_shared.messages.commands import Command, Confirm, Sync, Update
 from shopfleet_shared.messages.events import MessageIgnored, MessageRejected
 from shopfleet_shared.messages.heartbeats import Heartbeat
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
@@ -51,6 +53,8 @@ _register(commands.Pause, interruptions.pause)
 _register(commands.Progress, interruptions.progress)
 _register(commands.SetDowntime, downtime.set_downtime)
 _register(commands.Update, changes.update)
+_register(commands.Sync, syncing.sync)
+_register(commands.UndoImport, imports.undo_import)
 _register(commands.Undo, undoing.undo)
 _register(commands.SetPin, pinning.pin)
 _register(commands.Unpin, pinning.unpin)
@@ -132,15 +136,19 @@ class _MessageHandler:
             ledger.effects.rejections.append(Rejection(request, str(reason), payload, len(message.payload)))
             ledger.state.rejected += 1
             ledger.emit(MessageRejected(id=message.order_id, reason=str(reason), request=request))
-        ledger.sender = None
+        ledger.sender = ledger.importing = None
 
     def _execute(self, command: Command, message: Message) -> None:
         ledger = self.ledger
-        if isinstance(command, Update) and not placement.is_known(ledger, command.id):
+        if isinstance(command, Sync):
+            imports.continue_import(ledger, command)
+        if isinstance(command, Update | Sync) and command.order and not placement.is_known(ledger, command.id):
             ledger.put(changes.first_version(ledger, command, message.instant))
             self.arrived[command.id] = message.request
+            if isinstance(command, Sync):
+                imports.note_order(ledger, command, self.instant, is_new=True)
             return
-        if not isinstance(command, Update) or command.id in self.arrived:
+        if not isinstance(command, Update | Sync) or command.id in self.arrived:
             self.place_arrivals()
         if isinstance(command, Confirm):
             safeguards.confirm(ledger, command, self.clock_is_suspect, message.request)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pydantic import ValidationError
 
 from shopfleet_coordinator.decisions.differences import differences
+from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.fingerprints import fingerprint, is_same
 from shopfleet_coordinator.decisions.learning import learnt_for
 from shopfleet_coordinator.decisions.moves import check_able
@@ -16,19 +17,29 @@ from shopfleet_coordinator.decisions.placement import (
     put_and_place,
 )
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
+from shopfleet_coordinator.decisions.remaining import is_news, is_overruled, report_remaining, split_remaining
+from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timed import BOUNDS
 from shopfleet_shared.errors import explain
-from shopfleet_shared.messages.commands import Update
-from shopfleet_shared.messages.events import OrderChanged
+from shopfleet_shared.messages.commands import Sync, Update
+from shopfleet_shared.messages.events import FieldChange, OrderChanged
 
 
-def first_version(ledger: Ledger, command: Update, instant: float) -> Ticket:
-    ticket = new_ticket(ledger, command.order, instant)
+def first_version(ledger: Ledger, command: Update | Sync, instant: float) -> Ticket:
+    ticket = new_ticket(ledger, order_of(command), instant)
     return replace(ticket, as_of=command.as_of.timestamp()) if command.as_of else ticket
+
+
+def order_of(command: Update | Sync) -> Order:
+    """Return the open order that a command states, with its finished steps."""
+    if command.order is None:
+        raise Refused(f"There is no open order {command.id} in this command.")
+    finished = command.finished_steps if isinstance(command, Sync) else ()
+    return command.order.model_copy(update={"finished_steps": finished}) if finished else command.order
 
 
 def update(ledger: Ledger, command: Update, instant: float, request: str) -> None:
@@ -42,14 +53,26 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
         raise NoChange(f"Order {id} is {old.state if old and old.closed else 'already known'}, and unchanged.")
     if old is None or old.closed is not None:
         raise TooLate(f"Order {id} is {old.state if old else 'closed'}, so it stays as it was.")
-    _check_is_newer(ledger, old, command, command.order)
-    new = _with_order(old, command.order.without_actuals())
-    if not (changes := differences(old.order, new.order)):
+    check_is_newer(ledger, old, command, command.order)
+    order, left = split_remaining(old, as_stored(ledger, command.order, instant, old.order))
+    export = ExportTime(ledger, old, command, instant)
+    if left and (is_overruled(export) or not is_news(old, left, export)):
+        left = None
+    new = with_order(old, order)
+    if not (changes := differences(old.order, new.order)) and not left:
         raise NoChange(f"Order {id} is already known, and unchanged.")
-    _check_is_newer(ledger, old, command, new.order)
+    if changes:
+        check_is_newer(ledger, old, command, new.order)
 
-    new = replace(new, fingerprint=fingerprint(command.order), changed_at=instant, as_of=as_of or old.as_of)
-    new = replace(new, learnt=learnt_for(ledger, new.order))
+    store_version(ledger, old, replace(new, fingerprint=fingerprint(command.order), as_of=as_of or old.as_of), instant)
+    if left:
+        changes += report_remaining(ledger, ledger.open[id], left, export, instant)
+    record_change(ledger, old, changes, instant, request)
+
+
+def store_version(ledger: Ledger, old: Ticket, new: Ticket, instant: float, *, routine: bool = False) -> None:
+    """Store a ticket that has a new version of its order, and assign it again if need be. A refusal changes nothing."""
+    new = replace(new, changed_at=instant, learnt=learnt_for(ledger, new.order))
     is_released_anew = new.order.release != old.order.release
     if is_released_anew:
         new = replace(new, first_day=_first_day(ledger, old, new.order, instant))
@@ -57,15 +80,24 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
 
     ledger.state.has_revenue |= bool(new.order.revenue)
     is_put_off = is_released_anew and new.first_day > ledger.clocks.today(instant)
-    if is_put_off and new.factory and not new.logs and not new.pin:
+    if routine:
+        ledger.put(new, routine=True)
+    elif is_put_off and new.factory and not new.logs and not new.pin:
         place_elsewhere(ledger, [new], new.factory, instant)
     else:
         put_and_place(ledger, new, instant)
+
+
+def record_change(
+    ledger: Ledger, old: Ticket, changes: tuple[FieldChange, ...], instant: float, request: str | None = None
+) -> None:
+    id = old.order.id
     event = OrderChanged(id=id, factory=ledger.open[id].factory, changes=changes, request=request)
-    ledger.record(id, event, instant, replaced=tuple(dict.fromkeys([old.fingerprint, fingerprint(old.order)])))
+    replaced = tuple(dict.fromkeys([old.fingerprint, fingerprint(old.order)]))
+    ledger.record(id, event, instant, replaced=replaced, before=old.order if ledger.importing else None)
 
 
-def _check_is_newer(ledger: Ledger, ticket: Ticket, command: Update, version: Order) -> None:
+def check_is_newer(ledger: Ledger, ticket: Ticket, command: Update | Sync, version: Order) -> None:
     """Raise TooLate for an outdated version. An earlier version comes back only if it is known to be newer."""
     as_of = command.as_of.timestamp() if command.as_of else None
     if as_of and ticket.as_of:
@@ -83,7 +115,7 @@ def _first_day(ledger: Ledger, old: Ticket, order: Order, instant: float) -> dt.
     return first_day if order.release else min(first_day, old.first_day)
 
 
-def _with_order(ticket: Ticket, order: Order) -> Ticket:
+def with_order(ticket: Ticket, order: Order) -> Ticket:
     """Return the ticket with a new version of its order.
 
     Steps that have started stay on their machines. They are kept even if the new version leaves them out, because an

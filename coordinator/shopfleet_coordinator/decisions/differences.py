@@ -1,5 +1,6 @@
 """What differs between two versions of an order."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from pydantic import JsonValue
@@ -10,6 +11,8 @@ from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.messages.events import FieldChange
 
 Fields = dict[str, JsonValue]
+WAITS_UNTIL = "waits_until"
+"""Under this name, a change gives the end of the wait after a step that was finished before the order came in."""
 
 
 def differences(before: Order, after: Order) -> tuple[FieldChange, ...]:
@@ -34,7 +37,14 @@ def _own_fields(order: Order) -> Fields:
     stated = order.model_dump(mode="json", include={"weight", "revenue", "release", "due", "factories"})
     hours: Fields = {} if order.operations else {"hours": _hours(order.duration)}
     price: Fields = {"late_cost": order.late_price} if order.late_price else {}
-    return hours | stated | order.labels | price
+    return hours | stated | order.labels | price | _wait_before(order)
+
+
+def _wait_before(order: Order) -> Fields:
+    step = order.wait_before
+    if step is None or step.finish is None:
+        return {}
+    return {WAITS_UNTIL: (step.finish + dt.timedelta(hours=step.wait_hours or 0.0)).isoformat()}
 
 
 def _step_fields(step: RouteStep) -> Fields:

@@ -50,16 +50,12 @@ def _differ(old: LearntRoute | None, new: LearntRoute | None) -> bool:
 
 
 def note_outcome(ledger: Ledger, ticket: Ticket, speed: float) -> None:
-    """Record the duration of the operation that has just been done, unless its hours were only assumed.
-
-    Nothing is learnt either from an operation that had begun before it came in, since only its rest was measured.
-    """
+    """Record the measured duration of the operation that has just been done."""
     log = ticket.logs[-1]
-    index = len(ticket.logs) - 1
-    was_begun = ((ticket.order.operations or (ticket.order,))[index].share_left or 1) != 1
-    if not (log.measured and log.actual_hours) or was_begun or ledger.company.clock == "replay":
+    if not log.actual_hours or ledger.company.clock == "replay":
         return
-    machine, predicted = ticket.mode_of(index)
+    index = len(ticket.logs) - 1
+    machine, predicted = ticket.whole_mode_of(index)
     alternatives = list(traits_of(ticket.order, ledger.company.learning.like))[index]
     traits = next(traits for traits in alternatives if traits.machine == machine)
     key = _last_key(ticket)

@@ -64,19 +64,39 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         started, rollback = _begin(ledger, times, times.unreported_start(report.actual_hours))
         ledger.record(report.id, started, instant)
         ticket = ledger.open[report.id]
-    log = _finished(ticket, report, times)
+    ticket = _unpinned(ticket.with_last_log(_finished(ticket, report, times)), times)
+    record_finish(ledger, ticket, site, rollback, instant, request)
+
+
+def record_finish(
+    ledger: Ledger,
+    ticket: Ticket,
+    site: Site,
+    rollback: Rollback,
+    instant: float,
+    request: str | None,
+    hours_are_whole: bool = False,
+) -> None:
+    """Store a ticket whose last log has just got its finish, and close the order if that was its last operation.
+
+    An operation may have begun before its order came in. Its hours are then learnt from only if `hours_are_whole`.
+    """
+    log = ticket.logs[-1]
+    index = len(ticket.logs) - 1
     factory_state = ledger.state.factories[site.name]
-    machine, stated = ticket.mode_of(index)
+    machine, stated = ticket.whole_mode_of(index)
     finish = log.finish or log.start
     factory_state.mark_free(machine, finish)
     evidence = None
-    if log.measured and log.actual_hours and ticket.order.operations:
-        evidence = (stated.expected, log.actual_hours)
-        factory_state.evidence.setdefault(machine, Evidence()).add(*evidence)
+    if log.measured and log.actual_hours and (hours_are_whole or ticket.share_left(index) == 1):
+        note_outcome(ledger, ticket, site.factory.speed)
+        if ticket.order.operations:
+            evidence = (stated.expected, log.actual_hours)
+            factory_state.evidence.setdefault(machine, Evidence()).add(*evidence)
     event = OperationDone(
-        id=report.id,
+        id=ticket.order.id,
         factory=site.name,
-        step=times.operation.step,
+        step=ticket.order.route[index].step,
         finish=site.company.hours_at(finish),
         finish_at=site.stamp(finish),
         actual_hours=log.actual_hours or 0.0,
@@ -84,17 +104,14 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         measured=log.measured,
         request=request,
     )
-    rollback = replace(rollback, report="done", evidence=evidence)
-    ticket = _unpinned(ticket.with_last_log(log), times)
-    note_outcome(ledger, ticket, site.factory.speed)
     if ticket.unfinished:
         ledger.put(ticket, routine=True)
     else:
         event = _close(ledger, ticket, site, event, instant)
-    ledger.record(report.id, event, instant, rollback)
+    ledger.record(ticket.order.id, event, instant, replace(rollback, report="done", evidence=evidence))
 
 
-def cancel(ledger: Ledger, command: Cancel, instant: float, request: str) -> None:
+def cancel(ledger: Ledger, command: Cancel, instant: float, request: str | None) -> None:
     ticket = known_ticket(ledger, command.id)
     if ticket.state == "cancelled":
         raise NoChange(f"Order {command.id} is already cancelled.")

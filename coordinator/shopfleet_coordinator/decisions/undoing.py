@@ -13,7 +13,7 @@ from shopfleet_shared.messages.commands import Undo
 from shopfleet_shared.messages.events import ReportUndone, Undoable, WorkState
 
 
-def undo(ledger: Ledger, command: Undo, instant: float, request: str) -> None:
+def undo(ledger: Ledger, command: Undo, instant: float, request: str | None) -> None:
     ticket = known_ticket(ledger, command.id)
     if command.factory not in (None, ticket.factory):
         raise Refused(f"Order {command.id} belongs to {ticket.factory or 'no factory'}, not to {command.factory}.")
@@ -92,7 +92,7 @@ def _reopened(ticket: Ticket, rollback: Rollback) -> Ticket:
     state: OrderState = "waiting"
     if ticket.factory:
         state = "started" if ticket.logs else "assigned"
-    ticket = replace(ticket, state=state, closed=None, settlement=None, pin=rollback.pin or ticket.pin)
+    ticket = replace(ticket, state=state, closed=None, settlement=None, withdrawn=False, pin=rollback.pin or ticket.pin)
     return ticket if ticket.pin and ticket.has_step_for(ticket.pin) else replace(ticket, pin=None)
 
 

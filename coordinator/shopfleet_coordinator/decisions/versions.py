@@ -16,6 +16,8 @@ def as_stored(ledger: Ledger, order: Order, instant: float, earlier: Order | Non
     is assumed to have finished now.
     """
     order = order.without_actuals()
+    if earlier and not order.finished_steps and earlier.route[0].step == order.route[0].step:
+        order = order.model_copy(update={"finished_steps": earlier.finished_steps})
     if not order.finished_steps:
         return order
     if (step := order.wait_before) is None:

@@ -15,7 +15,7 @@ from shopfleet_coordinator.store.reader import ANSWER, OPEN, LedgerReader, Selec
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket, encode
-from shopfleet_shared.messages.commands import Command, Rebalance, Start, Undo, Update
+from shopfleet_shared.messages.commands import Command, Rebalance, Start, Sync, Undo, UndoImport, Update
 from shopfleet_shared.runtime.keys import Keys, Revision
 from shopfleet_shared.runtime.server import Server, Superseded
 
@@ -64,17 +64,21 @@ class LedgerStore:
         """Fetch the stored data that the decisions on these messages need, beside the open orders."""
         commands = [body for body in bodies if not isinstance(body, Order)]
         ids = [id for body in bodies if (id := getattr(body, "id", None))]
+        undoings = sum(isinstance(command, UndoImport) for command in commands)
+        imported = {it.id: self.reader.imported(it.id) for it in ledger.state.imports[-undoings:] if undoings}
+        undone = {id for orders in imported.values() for id in orders}
+        ids += undone
         unknown = [id for id in ids if id not in ledger.open]
         prefetched = ledger.prefetched = Prefetched(retired=self.reader.retired(unknown))
         prefetched.closed = {it.order.id: it for it in self.reader.tickets(unknown) if it.closed is not None}
         prefetched.answers = self.reader.answers(command.key for command in commands if command.key)
+        prefetched.imported.update(imported)
 
-        undone = {command.id for command in commands if isinstance(command, Undo)}
+        undone |= {command.id for command in commands if isinstance(command, Undo)}
         retried = {it.id for it in commands if isinstance(it, Start) and it.key in prefetched.answers}
-        stated = (
-            body if isinstance(body, Order) else body.order for body in bodies if isinstance(body, Order | Update)
-        )
-        changed = {order.id for order in stated if (known := ledger.ticket(order.id)) and known.changed_at}
+        stated = (ledger.ticket(body.id) for body in bodies if isinstance(body, Order | Update | Sync))
+        changed = {known.order.id for known in stated if known and known.changed_at}
+        changed |= {it.id for it in commands if isinstance(it, Sync | Update) and ledger.ticket(it.id)}
         prefetched.histories.update(self.reader.histories(undone | retried | changed))
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
             prefetched.plans = {name: self.reader.plan(name) for name in ledger.state.factories}
@@ -115,6 +119,10 @@ class LedgerStore:
         for id, entries in effects.entries.items():
             write.rpush(keys.history(id), *(ENTRY.dump_json(entry) for entry in entries))
             write.ltrim(keys.history(id), -ENTRIES_KEPT, -1)
+        for import_id, orders in effects.imported.items():
+            write.hset(keys.imported(import_id), mapping={id: int(is_new) for id, is_new in orders.items()})
+        if effects.forgotten_imports:
+            write.delete(*map(keys.imported, effects.forgotten_imports))
         if effects.answers:
             write.hset(keys.answers, mapping={key: ANSWER.dump_json(it) for key, it in effects.answers.items()})
             write.zadd(keys.answered, dict.fromkeys(effects.answers, effects.instant))

@@ -80,6 +80,10 @@ class LedgerReader:
             read.lrange(self.keys.history(id), 0, -1)
         return {id: list(map(ENTRY.validate_json, stored)) for id, stored in zip(ids, read.execute(), strict=True)}
 
+    def imported(self, import_id: str) -> dict[str, bool]:
+        """Return the orders that an import has touched, and whether each was new."""
+        return {id.decode(): new == b"1" for id, new in self.redis.hgetall(self.keys.imported(import_id)).items()}
+
     def page(self, wanted: Selection, after: int = 0, limit: int | None = None) -> list[Ticket]:
         """Return the selected tickets whose arrival number is above `after`, in order of arrival.
 

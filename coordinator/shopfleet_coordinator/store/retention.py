@@ -57,9 +57,10 @@ class Retention:
             return
         following = Revision.of(revision).following()
         ids = [ticket.order.id for ticket in tickets]
+        remembered = [part for it in tickets if not it.withdrawn for part in (it.order.id, it.fingerprint)]
         calls: list[Call] = [
             ("SET", keys.revision, following),
-            ("HSET", keys.retired, *(part for ticket in tickets for part in (ticket.order.id, ticket.fingerprint))),
+            *([("HSET", keys.retired, *remembered)] if remembered else []),
             ("HDEL", keys.tickets, *ids),
             ("HDEL", keys.estimates, *ids),
             ("HDEL", keys.promises, *ids),

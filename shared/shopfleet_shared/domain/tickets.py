@@ -171,6 +171,15 @@ class Ticket:
         machine = self.logs[index].machine
         return (operation.on(machine) if machine else operation).only
 
+    def share_left(self, index: int) -> float:
+        """Return the share of an operation's work that its hours stand for. It is below 1 if it came in half done."""
+        return (self.order.operations or (self.order,))[index].share_left or 1.0
+
+    def whole_mode_of(self, index: int) -> Mode:
+        """Return the same as `mode_of`, but with any work that was done before the order came in."""
+        machine, duration = self.mode_of(index)
+        return Mode(machine, duration.at_speed(self.share_left(index)))
+
     @property
     def last_finish(self) -> float | None:
         """The instant at which the last finished operation ended."""

@@ -25,10 +25,12 @@ class Interruption:
 
 @dataclass(frozen=True, slots=True)
 class ProgressReport:
-    """The work that had been done at the time of a report, and the work that the floor said was left."""
+    """The work that had been done at the time of a report, and the work that was said to be left."""
 
     work_done: float
     work_left: float
+    bounds: tuple[float, float] | None = None
+    """The least and the most work that is left, if an export gave a range."""
 
 
 @with_config(serialize_by_alias=True)
@@ -47,6 +49,8 @@ class WorkLog:
     outside_bounds: bool = False
     interruptions: tuple[Interruption, ...] = ()
     progress: Annotated[ProgressReport | None, Field(alias="reckoning")] = None
+    exported: float | None = None
+    """The work that was left according to the last export that was taken."""
 
     @property
     def is_paused(self) -> bool:
@@ -90,5 +94,6 @@ class WorkLog:
     def _whole(self, stated: Duration) -> Duration:
         if self.progress is None:
             return stated
-        work = self.progress.work_done + self.progress.work_left
-        return Duration(work, work, work)
+        done, left = self.progress.work_done, self.progress.work_left
+        least, most = self.progress.bounds or (left, left)
+        return Duration(done + least, done + left, done + most)

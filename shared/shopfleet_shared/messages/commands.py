@@ -1,11 +1,12 @@
 """The commands that clients can send to the coordinator."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from shopfleet_shared.domain.choices import Policy
+from shopfleet_shared.domain.exports import ClosedOrder, FinishedStep
 from shopfleet_shared.domain.fields import FactoryName, Hours, Name, Step
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.messages.events import Undoable
@@ -68,6 +69,46 @@ class Update(_Command):
     @property
     def id(self) -> str:
         return self.order.id
+
+
+class Sync(_Command):
+    """One order of an export, with which the system is brought in step. Give either `order` or `closed`."""
+
+    type: Literal["sync"] = "sync"
+    import_id: Name = Field(
+        alias="import", description="The same for all orders of an export, which are undone as one."
+    )
+    source: Name | None = Field(None, description="The name of the export, for people.")
+    order: Order | None = Field(None, description="The order with its open work. One that is not known is new.")
+    closed: ClosedOrder | None = Field(None, description="An order that is finished or cancelled.")
+    finished_steps: tuple[FinishedStep, ...] = Field((), description="The finished steps of an open order.")
+    columns: tuple[str, ...] | None = Field(
+        None, description="The fields and labels that the export has. The default is those that the order gives."
+    )
+    lists_finished: bool = Field(
+        False, description="Whether the export lists finished steps. If not, missing first steps count as finished."
+    )
+    as_of: AwareDatetime | None = Field(None, description="When the export was made. Later reports count before it.")
+    force: bool = Field(False, description="Take it even if it is an earlier version.")
+    saved_at: SkipJsonSchema[float | None] = Field(None, allow_inf_nan=False)
+    is_last: SkipJsonSchema[bool] = False
+    """Whether this completes the import. Until then, sending the same file again continues that import."""
+
+    @model_validator(mode="after")
+    def _has_one_subject(self) -> Self:
+        if (self.order is None) == (self.closed is None):
+            raise ValueError("give either order or closed.")
+        return self
+
+    @property
+    def id(self) -> str:
+        subject = self.order or self.closed
+        return subject.id if subject else ""
+
+
+class UndoImport(_Command):
+    type: Literal["undo_import"] = "undo_import"
+    import_id: Name | None = Field(None, alias="import", description="Refuse unless this is the last import.")
 
 
 class SetPin(_Command):
@@ -143,6 +184,8 @@ Command = (
     | Progress
     | Undo
     | Update
+    | Sync
+    | UndoImport
     | SetPin
     | Unpin
     | MoveOrder

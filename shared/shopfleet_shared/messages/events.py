@@ -112,6 +112,29 @@ class OrderChanged(_Event):
     changes: tuple[FieldChange, ...]
 
 
+class OrderSynced(_Event):
+    """What an export has done to a known order. Each finish, cancellation and change has an event of its own too."""
+
+    type: Literal["order_synced"] = "order_synced"
+    id: str
+    factory: str | None
+    closed: Literal["done", "cancelled"] | None = Field(None, description="Set if the export has closed the order.")
+    finished_steps: tuple[int | None, ...] = ()
+    assumed: bool = Field(False, description="Whether the time of some finish was assumed.")
+    changes: tuple[FieldChange, ...] = Field((), description="The changes that bear on the plan.")
+    other_changes: int = Field(0, description="The number of other changes, such as to a customer's name.")
+    conflicts: tuple[str, ...] = Field((), description="What the export says and was not taken, with the reason.")
+
+
+class ImportUndone(_Event):
+    type: Literal["import_undone"] = "import_undone"
+    source: str | None
+    imported_at: str | None
+    withdrawn: tuple[str, ...] = Field(description="The orders that the import had added. They are cancelled.")
+    restored: tuple[str, ...] = Field(description="The orders that it had changed or closed.")
+    kept: dict[str, str] = Field(description="For each order that is not wholly taken back, the reason.")
+
+
 class OrderPinned(_Event):
     type: Literal["order_pinned"] = "order_pinned"
     id: str
@@ -296,6 +319,8 @@ Event = (
     | PlanChanged
     | PlanFailed
     | OrderChanged
+    | OrderSynced
+    | ImportUndone
     | OrderPaused
     | ProgressReported
     | ReportUndone

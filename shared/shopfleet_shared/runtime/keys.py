@@ -43,6 +43,9 @@ class Keys:
     def history(self, id: str) -> str:
         return f"{self.prefix}ledger:history:{id}"
 
+    def imported(self, import_id: str) -> str:
+        return f"{self.prefix}ledger:import:{import_id}"
+
     def sign_in(self, digest: str) -> str:
         return f"{self.prefix}sign-in:{digest}"
 
