@@ -60,7 +60,7 @@ def sequence_backlog(
         )
     for order in orders:
         if fault := why_infeasible(order.model_copy(update={"factories": ()}), [factory]):
-            raise InputError(f"For one of the orders, {fault} Choose another --factory.")
+            raise InputError(f"For one of the orders, {fault} If its route is right, choose another --factory.")
 
     site = Site(factory, company.calendar, company.planning)
     days = Days(company)

@@ -47,7 +47,7 @@ class FileFlags:
     keep: Annotated[Texts, _flag("Read finished, cancelled or hidden rows too, or summaries, or all.", "KIND")] = None
     routings: Annotated[str | None, _flag("The steps of each order or product.", "FILE|SHEET")] = None
     machine_columns: Annotated[str | None, _flag("Columns with a machine's hours each: A,B,C or A..C.", "NAMES")] = None
-    same_step: Annotated[Literal["either", "in-turn"] | None, _flag("How to read a repeated step.")] = None
+    same_step: Annotated[Literal["either", "in-turn", "once"] | None, _flag("How to read a repeated step.")] = None
     sheet: Annotated[str | None, _flag("The workbook's sheet, by name or number.", "NAME")] = None
     decimal: Annotated[Literal["point", "comma"] | None, _flag("The decimal mark, as in 1,250.")] = None
     dates: Annotated[Literal["dmy", "mdy"] | None, _flag("Day or month first, as in 03/04/2026.")] = None

@@ -190,11 +190,12 @@ def _company_maker(
 
     def company_from(stored: "Company | None") -> "Company":
         setup = Setup(options, default_factories, stored)
+        company = setup.company(clock, seed=seed.digest if seed else None)
         for warning in (*setup.warnings(), *(first.history.past.warnings if first.history else ())):
             if warning not in logged:
                 logged.add(warning)
                 structlog.get_logger().warning("setting_doubtful", message=warning)
-        return setup.company(clock, seed=seed.digest if seed else None)
+        return company
 
     return company_from, seed
 

@@ -114,13 +114,13 @@ class Setup:
                 raise InputError(f"The stored ledger began on {start}. Its start cannot change to {self._start}.")
             clock = clock or self._stored.clock
         with faults_at(self._place):
-            calendar = self._draft.closed_on(self._flags.holidays).calendar(start)
+            calendar = self._draft.closed_on(self._flags.holidays).calendar(start, self._warnings)
         factories = []
         for factory in self.factories:
             own = calendar
             if draft := self._site_drafts.get(factory.name):
                 with faults_at(f"{self._place}factories.{factory.name}.calendar: "):
-                    own = draft.closed_on(self._flags.holidays).calendar(start)
+                    own = draft.closed_on(self._flags.holidays).calendar(start, self._warnings)
             factories.append(factory.model_copy(update={"calendar": None if own == calendar else own}))
         return Company(
             calendar=calendar,

@@ -1,8 +1,12 @@
 """The calendars of the company and its factories are built here from the tables that describe working time."""
 
 import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
+from warnings import catch_warnings
 from zoneinfo import ZoneInfo
 
 from shopfleet.config.file import DowntimeTable, SiteCalendarTable
@@ -11,6 +15,7 @@ from shopfleet_shared.domain.calendar import OFFICE_WEEK, Calendar, Downtime, Sh
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.timeline import ONE_DAY
 from shopfleet_shared.errors import brief
+from shopfleet_shared.words import listed
 
 HOLIDAY_YEARS = 25
 
@@ -54,9 +59,9 @@ class CalendarDraft:
         exceptions = {date: shifts for date, shifts in self.exceptions.items() if date not in dates}
         return replace(self, holidays=(*self.holidays, *dates), exceptions=exceptions)
 
-    def calendar(self, start: dt.date) -> Calendar:
+    def calendar(self, start: dt.date, warnings: list[str]) -> Calendar:
         week = with_day_length(self.week, self.hours_per_day) if self.hours_per_day else self.week
-        closed, worked = _public_days(self.public_holidays, start)
+        closed, worked = _public_days(self.public_holidays, start, warnings)
         usual_day = next((shifts for shifts in week if shifts), ())
         made_up = {date: usual_day for date in worked if not week[date.weekday()] and date not in self.holidays}
         return Calendar(
@@ -84,7 +89,7 @@ def downtime_of(table: DowntimeTable, zone: ZoneInfo) -> Downtime:
     return Downtime(machine=table.machine, since=span["from"], until=span["until"])
 
 
-def _public_days(region: str | None, start: dt.date) -> tuple[set[dt.date], set[dt.date]]:
+def _public_days(region: str | None, start: dt.date, warnings: list[str]) -> tuple[set[dt.date], set[dt.date]]:
     """Return a region's public holidays, and the weekend days that it works in return for a bridge day.
 
     The calendar stores these as dates, so that a newer `holidays` package cannot change a running system's hours
@@ -96,13 +101,36 @@ def _public_days(region: str | None, start: dt.date) -> tuple[set[dt.date], set[
 
     country, _, part = region.partition("-")
     years = range(max(start.year - 1, 1970), min(start.year + HOLIDAY_YEARS, 2200))
-    try:
-        whole = holidays.country_holidays(country.upper())
-        names = {name.casefold(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
-        subdivision = names.get(part.casefold(), part.upper()) or None
-        days = holidays.country_holidays(country.upper(), subdiv=subdivision, years=years)
-    except NotImplementedError:
-        raise ValueError(
-            f"public_holidays {brief(region)} is unknown. Write an ISO code such as US or DE-BY."
-        ) from None
+    with catch_warnings(record=True, action="always", category=UserWarning) as remarks:
+        try:
+            whole = holidays.country_holidays(country.upper())
+            names = {name.casefold(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
+            subdivision = names.get(part.casefold(), part.upper()) or None
+            # Sweden closes on Midsummer Eve, which the law does not list among the public holidays.
+            kinds = (whole.default_category, *{"de_facto"}.intersection(whole.supported_categories))
+            days = holidays.country_holidays(country.upper(), subdiv=subdivision, years=years, categories=kinds)
+        except NotImplementedError:
+            raise ValueError(
+                f"public_holidays {brief(region)} is unknown. Write an ISO code such as US or DE-BY."
+            ) from None
+        if not part:
+            warnings += _regional_holidays(country.upper(), whole.subdivisions, start.year, set(days))
+    for remark in (str(it.message) for it in remarks if issubclass(it.category, UserWarning)):
+        known = re.search(r"\d{4} to \d{4}", remark)
+        gap = f"some holidays are known only from {known[0]}" if known else "some holidays are not known"
+        warnings.append(f"For public_holidays {brief(region)}, {gap}. Add any others under holidays.")
     return set(days), {date for date in days.weekend_workdays if date.year in years}
+
+
+def _regional_holidays(country: str, regions: Sequence[str], year: int, national: set[dt.date]) -> list[str]:
+    """Warn if most of a country's regions close on a day that its national holidays lack."""
+    import holidays
+
+    calendars = [holidays.country_holidays(country, subdiv=region, years=(year, year + 1)) for region in regions]
+    counts = Counter(date for calendar in calendars for date in calendar if date not in national)
+    common = min((date for date, count in counts.items() if 2 * count > len(regions)), default=None)
+    if common is None:
+        return []
+    name = next(calendar[common] for calendar in calendars if common in calendar)
+    codes = listed([f"{country}-{region}" for region in regions])
+    return [f"public_holidays {brief(country)} lacks regional holidays, such as {name}. The regions are {codes}."]

@@ -64,7 +64,8 @@ def read_orders(
         keep: Rows to read though they are "finished", "cancelled", "hidden" or "summaries", or "all" of those.
         routings: A file, or a sheet, with the steps of each order or of each product.
         machine_columns: The columns that each hold a machine's hours, as "Saw,Lathe,Mill" or "Saw..Mill".
-        same_step: Whether rows with one step number are a choice of machines ("either"), or all needed ("in-turn").
+        same_step: Whether rows with one step number are a choice of machines ("either"), all needed ("in-turn"), or
+            one operation that is listed several times ("once").
         has_history: Whether the orders will be planned with a history, and so need no hours.
 
     Raises:

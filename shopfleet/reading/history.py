@@ -134,6 +134,7 @@ class _Records:
         unusable = self._unusable()
         finishes = self._finishes()
         left_out: Counter[str] = Counter()
+        self._drop_unreadable_estimates()
         for row in self.parser:
             actual = row.fields.get("actual_hours")
             if row.position in self.mapped.left_out or not self.parser.is_readable(row):
@@ -148,6 +149,18 @@ class _Records:
         for reason, count in left_out.items():
             text = f"{self.book.name}: nothing is learnt from the rows with {reason} ({count:,})."
             self.book.warn("rows_not_learnt_from", self.mapped.table.source, text)
+
+    def _drop_unreadable_estimates(self) -> None:
+        """Blank the estimate of each row that has text in its place, since a history does not need estimates."""
+        estimate = self.parser.values.keys() & {*PLANNED, *COMPONENTS} - {"quantity"}
+        for index, errors in self.parser.unreadable.items():
+            for field in [field for field, error in errors.items() if error.is_text and field in estimate]:
+                del errors[field]
+                for name in estimate:
+                    self.parser.values[name][index] = None
+                header = self.mapped.columns[field].header
+                text = "has cells that are no figures. Their rows are learnt from without an estimate."
+                self.book.warnings.append(self.mapped.table.column_diagnostic("text_among_numbers", header, text))
 
     def _record(self, row: ParsedRow, actual: float, finished: float | None) -> Record:
         fields = row.fields

@@ -10,7 +10,7 @@ from shopfleet_shared.errors import InputError, brief
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
 TimeUnit = Literal["hours", "minutes", "seconds"]
-SameStep = Literal["either", "in-turn"]
+SameStep = Literal["either", "in-turn", "once"]
 Keepable = Literal["finished", "cancelled", "hidden", "summaries", "all"]
 Purpose = Literal["plan", "submit", "sync"]
 Filters = Mapping[str, Sequence[str]]

@@ -23,6 +23,7 @@ from shopfleet.reading.orders.progress import warn_of_assumed_finishes
 from shopfleet.reading.rows.filtering import check_filters, report_left_out
 from shopfleet.reading.rows.joining import find_join_key, join
 from shopfleet.reading.rows.mapped_table import MappedTable, map_table, select_rows
+from shopfleet.reading.rows.steps import arrange_steps
 from shopfleet.reading.table import Column, Columns, Table
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.errors import InputError, brief
@@ -76,6 +77,7 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequenc
     mapped = mapped_orders(tables, options, book)
     mapped = replace(mapped, columns=_without_redundant(mapped.columns, options))
     options = _check_quantities(mapped, options, book)
+    mapped = mapped if is_own_export else arrange_steps(mapped, options, book)
     column_warnings = [] if is_own_export else list(ColumnChecks(mapped.table, mapped.columns, options).warnings())
     mapped = replace(mapped, columns=_effective_columns(mapped, options))
 

@@ -14,15 +14,15 @@ from shopfleet.reading import ReadOptions, read_book
 from shopfleet.reading.diagnostics import Place, ReadError, Remedy
 from shopfleet.reading.report import ReadingReport
 from tests.support.processes import FILE_CASES
-from tests.support.remedies import FAULTS, WARNINGS
+from tests.support.remedies import FAULTS, WARNINGS, diagnostics_of
 from tests.support.workbooks import xlsx
 
 each_case = pytest.mark.parametrize("case", [*WARNINGS, *FAULTS], ids=lambda case: case.code)
 WITHOUT_REMEDY = {
-    *("blank_weight", "days_among_times", "machine_list", "machine_spelt_twice", "multiline_cell"),
-    *("named_like_a_total", "no_orders", "only_finished_work", "placeholder_date", "routings_without_orders"),
+    *("assumed_direction", "blank_weight", "days_among_times", "machine_list", "machine_spelt_twice", "multiline_cell"),
+    *("no_orders", "only_finished_work", "placeholder_date", "routings_without_orders"),
     *("rows_not_learnt_from", "setting_not_applied", "text_among_numbers", "unit_not_converted", "unit_overridden"),
-    *("unused_field", "unused_spread", "value_without_header", "assumed_finish", "text_among_dates"),
+    *("unused_field", "unused_overlap", "unused_spread", "value_without_header", "assumed_finish", "text_among_dates"),
 }
 
 
@@ -94,7 +94,7 @@ def test_every_code_has_a_case_or_is_known_to_have_no_remedy():
 
 @pytest.mark.parametrize("path", sorted(FILE_CASES.glob("*.csv")), ids=lambda path: path.name)
 def test_the_remedies_for_the_sample_exports_end_their_warnings(path):
-    for warning in read_book(path, ReadOptions()).warnings:
+    for warning in diagnostics_of(path):
         for remedy in (it for it in warning.remedies if not it.is_template):
             assert warning not in read_book(path, applied(remedy.options)).warnings
 

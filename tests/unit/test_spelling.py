@@ -1,10 +1,13 @@
 """A key that was meant as a field never becomes a label unnoticed."""
 
+import warnings
+
 import pytest
 
 import shopfleet
 from shopfleet import Order
-from shopfleet_shared.domain.spelling import label_warnings
+from shopfleet_shared.domain.spelling import label_warnings, spelling_hint
+from shopfleet_shared.errors import InputError
 from tests.support.processes import cli
 
 
@@ -34,3 +37,21 @@ def test_ordinary_labels_and_those_beside_their_field_draw_no_warning():
 def test_a_command_gives_only_the_readers_own_warning(write):
     screen = cli("compare", write("id,hours,wieght\nA,1,2\n"), "--factories", 1, "--scenarios", 3).stderr
     assert screen.count("wieght") == screen.count("If it is weight") * 2 == 2
+
+
+@pytest.mark.parametrize(
+    ("settings", "hint"),
+    [
+        ("machines = { saw = 1 }", "If 'Saw' is 'saw', spell them alike."),
+        ("machine_hours.saw = { mon-fri = '06:00-22:00' }", "If 'saw' is 'Saw', spell them alike."),
+    ],
+)
+def test_a_machine_in_another_spelling_draws_a_hint(write, settings, hint):
+    config = write(f"[factories.north]\n{settings}", "company.toml")
+    with pytest.raises((InputError, UserWarning), match=hint), warnings.catch_warnings(action="error"):
+        shopfleet.sequence(write("id,step,machine,hours\nA,1,Saw,1"), config=config)
+
+
+def test_machines_with_other_numbers_are_no_misspellings():
+    assert spelling_hint("mill2", ["mill1", "saw"]) == ""
+    assert spelling_hint("Mill 02", ["mill1", "mill2"]) == " If 'Mill 02' is 'mill2', spell them alike."

@@ -80,7 +80,7 @@ def test_each_kind_of_remedy_is_a_button_that_ends_its_remark(lasting, screens, 
 
 def test_a_remedy_that_needs_a_header_leads_to_the_list_of_columns(lasting, screens, write):
     page = screens.board(lasting)
-    page.locator("#file").set_input_files(write(first_case("steps_apart").content))
+    page.locator("#file").set_input_files(write(first_case("unnumbered_steps").content))
     press(page, "Choose the column")
     expect(page.locator("dialog select[name=step]")).to_be_focused()
     page.locator("dialog select[name=step]").select_option("N")

@@ -6,6 +6,7 @@ from shopfleet_coordinator.decisions.placement import assigned, candidates
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_factory, open_ticket
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.spelling import spelling_hint
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import MoveOrder, Rebalance
@@ -59,7 +60,8 @@ def check_able(factory: Factory, ticket: Ticket) -> None:
     if order.factories and factory.name not in order.factories:
         raise Refused(f"Order {order.id} may be made only at {' or '.join(order.factories)}, not at {factory.name}.")
     if machine := factory.lacks(order):
-        raise Refused(f"Order {order.id} needs the machine {brief(machine)}, which {factory.name} does not have.")
+        hint = spelling_hint(machine, factory.machines or ())
+        raise Refused(f"Order {order.id} needs the machine {brief(machine)}, which {factory.name} does not have.{hint}")
 
 
 def _hand_over(ledger: Ledger, ticket: Ticket, event: OrderAssigned, instant: float) -> None:

@@ -1,4 +1,7 @@
-"""Warnings about labels that were probably meant as fields. Any unknown key becomes a label, without an error."""
+"""Warnings about misspelt names: labels that were probably meant as fields, and machines.
+
+Any unknown key becomes a label, and any unknown machine may count as a new one, without an error.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -61,6 +64,17 @@ def unused_fields(order: Order) -> Iterator[str]:
             yield "late_cost is kept as a label. It belongs to the order, not to one of its operations."
     if order.operations and order.operations[-1].wait:
         yield "the wait after the last step has no effect. If the order is not ready before it ends, add a step."
+
+
+def spelling_hint(name: str, known: Iterable[str]) -> str:
+    """Suggest the known name that `name` may stand for, in a sentence that follows a space, or return no text.
+
+    Names with different numbers, such as mill1 and mill2, are not taken for misspellings of each other.
+    """
+    digits = re.findall(r"[1-9]\d*", name)
+    others = {other.casefold(): other for other in known if other != name and re.findall(r"[1-9]\d*", other) == digits}
+    close = get_close_matches(name.casefold(), others, 1, 0.75)
+    return f" If {brief(name)} is {brief(others[close[0]])}, spell them alike." if close else ""
 
 
 def _states(labels: Mapping[str, JsonValue], name: str) -> bool:

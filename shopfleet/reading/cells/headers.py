@@ -69,6 +69,11 @@ def words_of(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"set[ _-]up", "setup", spaced.casefold()).replace("/", " per "))
 
 
+def matches(pattern: re.Pattern[str], header: str) -> bool:
+    """Search for a pattern among a header's words, which are in lower case and have no Latin accents."""
+    return bool(pattern.search(unicodedata.normalize("NFC", _unaccented(" ".join(words_of(header))))))
+
+
 def has_word(header: str, words: str) -> bool:
     """Say whether the header has any of `words`, which are separated by spaces."""
     return not set(words.split()).isdisjoint(words_of(header))
@@ -135,6 +140,12 @@ def _by_words(words: list[str]) -> str | None:
 
 def has_suffix(header: str) -> bool:
     return bool(_SUFFIX.fullmatch(header))
+
+
+def names_work_time(header: str) -> bool:
+    """Say whether a header names the work time once its unit is counted as a word about time, as in "Run (min/pc)"."""
+    match = _SUFFIX.fullmatch(header[:LONGEST_HEADER])
+    return match is not None and _composed(f"{match[1]} time") == "hours"
 
 
 def _composed(header: str) -> str | None:

@@ -67,6 +67,6 @@ def first_rows(keys: Cells) -> list[int]:
     return [firsts.setdefault(as_text(key).strip(), index) for index, key in enumerate(keys)]
 
 
-def inherited(cells: Cells, firsts: list[int], blank: object = "") -> Cells:
+def inherited(cells: Cells, firsts: list[int]) -> Cells:
     """Fill each blank cell from the first row of its order. `firsts` is the result of `first_rows`."""
-    return [cells[first] if cell == blank else cell for cell, first in zip(cells, firsts, strict=True)]
+    return [cells[first] if cell == "" else cell for cell, first in zip(cells, firsts, strict=True)]

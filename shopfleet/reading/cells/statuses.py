@@ -33,9 +33,9 @@ WORDS: dict[Status, set[str]] = {
         "open, new, created, released, planned, firm planned, firmed, scheduled, confirmed, approved, proposed, "
         "submitted, ready, to do, pending, queued, waiting, not started, started, in progress, progress, in process, "
         "work in progress, wip, running, active, in production, late, delayed, overdue, partially completed, "
-        "material transferred, waiting for components, waiting for another wo, stock reserved, offen, neu, eröffnet, "
-        "freigegeben, geplant, in arbeit, in bearbeitung, ouvert, en cours, planifié, confirmé, abierto, abierta, "
-        "pendiente, en proceso, en curso, aberto, em andamento, aperto, in corso, новый, открыт, в работе, "
+        "material transferred, waiting for components, waiting for another wo, stock reserved, blocked, offen, neu, "
+        "eröffnet, freigegeben, geplant, in arbeit, in bearbeitung, ouvert, en cours, planifié, confirmé, abierto, "
+        "abierta, pendiente, en proceso, en curso, aberto, em andamento, aperto, in corso, новый, открыт, в работе, "
         "запланирован, 进行中, 未开始"
     ),
 }

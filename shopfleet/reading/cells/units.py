@@ -3,7 +3,8 @@
 import re
 from fractions import Fraction
 
-from shopfleet.reading.cells.headers import normalise, words_of
+from shopfleet.reading.cells.headers import has_suffix, has_word, normalise, words_of
+from shopfleet.reading.cells.vocabulary import TIME_WORDS
 
 HOURS = {"h", "hr", "hrs", "hour", "hours", "std", "stunden", "ч", "час", "часы", "часов", "hmm", "hhmm", "hhmmss"}
 HOURS |= {"stunde", "heures", "horas", "ore", "hur", "godz", "sati", "小时"}
@@ -50,6 +51,16 @@ def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
         if unit := next((unit for unit in (DAY, HOUR, MINUTE, SECOND) if unit in units), None):
             return unit
     return MINUTE if "minutes" in header.casefold() else None
+
+
+def speaks_of_time(header: str) -> bool:
+    """Say whether a header has a word about time, or states a unit of time, which shows it in any language.
+
+    A word after "per", as in "cost per hour", does not count. Nor does "(m)", which may mean metres.
+    """
+    name, _, _ = " ".join(words_of(header)).partition(" per ")
+    units = (unit_named(word) for word in name.split()[1:] if word != "m" and (len(word) > 1 or has_suffix(header)))
+    return has_word(name, TIME_WORDS) or any(unit not in (None, DAY) for unit in units)
 
 
 def literals_of(number_format: str) -> str:

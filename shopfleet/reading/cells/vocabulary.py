@@ -99,6 +99,7 @@ AUXILIARY: Names = {
     ),
     "done_quantity": [],
     "setup_hours": _split("setup, rüstzeit, rüsten, ruestzeit, наладка, тпз, préparation, preparación, 准备时间"),
+    "teardown_hours": [],
     "minutes": [],
     "mode_hours": [],
     "pieces_per_hour": _split(
@@ -148,7 +149,9 @@ A field with no names here is matched only by its own name, or by the option `co
 
 FIELDS = (*COMMON, *AUXILIARY)
 DURATIONS = ("min_hours", "max_hours", "expected_hours", "actual_hours", "hours")
-TIMES = (*DURATIONS, "setup_hours", "minutes", "mode_hours", "remaining_hours", "done_hours", "wait_hours")
+FIXED_TIMES = ("setup_hours", "teardown_hours")
+"""These times are added once, however many pieces there are."""
+TIMES = (*DURATIONS, *FIXED_TIMES, "minutes", "mode_hours", "remaining_hours", "done_hours", "wait_hours")
 
 KNOWN_DURATIONS: Names = {
     "hours": _split(
@@ -180,5 +183,6 @@ KIND_WORDS = {
 
 MACHINE_WORDS = "machine machines workcenter workcentre center centre station stations workstation resource resources"
 CHOICE_WORDS = "eligible capable allowed alternative alternatives possible compatible candidate"
+TOTAL_WORDS = "total gesamtzeit"
 ID_WORDS = "id ids no nr num number code name"
 DEPENDENCY_WORDS = "predecessor predecessors successor successors depends dependency dependencies"

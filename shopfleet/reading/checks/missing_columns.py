@@ -2,13 +2,14 @@
 
 import re
 
-from shopfleet.reading.cells.headers import has_word, normalise, words_of
+from shopfleet.reading.cells.headers import normalise
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.vocabulary import TIME_WORDS
+from shopfleet.reading.cells.units import speaks_of_time
 from shopfleet.reading.checks.unused_columns import near_misses
 from shopfleet.reading.columns.erp_systems import SAP_RUN_TIMES
 from shopfleet.reading.columns.matching import listed_headers
+from shopfleet.reading.columns.routes import suggest_route
 from shopfleet.reading.columns.wide import likely_machine_columns
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.rows.mapped_table import MappedTable
@@ -35,7 +36,10 @@ def _fault(mapped: MappedTable, field: str) -> Diagnostic:
     table = mapped.table
     name, _, _ = field.partition(" ")
     remedies = [Remedy("To name the right one", is_template=True, columns={name: "HEADER"})]
-    if likely := _likeliest(mapped, name):
+    likely = _likeliest(mapped, name)
+    if name in ("id", "machine") and name in (route := suggest_route(table, mapped.columns)):
+        remedies.append(Remedy(f"If it is {brief(route[name])}, and each row is a step", columns=route))
+    elif likely:
         remedies.append(Remedy(f"If it is {brief(likely)}", columns={name: likely}))
     if field == NO_TIMES:
         if rate := next((it for it in table.headers if _RATE.search(it.casefold())), None):
@@ -58,12 +62,6 @@ def _likeliest(mapped: MappedTable, field: str) -> str | None:
     if field != "hours":
         return None
     time_columns = [header for header in free if normalise(header).startswith(SAP_RUN_TIMES)]
-    time_columns += [it for it in free if _speaks_of_time(it)]
+    time_columns += [it for it in free if speaks_of_time(it)]
     samples = {header: [cell for cell in table.columns[header][:50] if cell != ""] for header in time_columns}
     return next((header for header, cells in samples.items() if all(map(is_duration, cells))), None)
-
-
-def _speaks_of_time(header: str) -> bool:
-    """Say whether a header has a word about time. A word after "per", as in "cost per hour", does not count."""
-    name, _, _ = " ".join(words_of(header)).partition(" per ")
-    return has_word(name, TIME_WORDS)

@@ -7,15 +7,18 @@ import re
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from itertools import islice
+from statistics import median_low
 
 from shopfleet.reading.cells import headers, units
-from shopfleet.reading.cells.dates import is_date
-from shopfleet.reading.cells.headers import has_word, normalise, recognise, words_of
+from shopfleet.reading.cells.dates import date, is_date
+from shopfleet.reading.cells.headers import has_word, matches, normalise, recognise, says_per_piece
 from shopfleet.reading.cells.names import comparison_key, has_repeats
 from shopfleet.reading.cells.numbers import count, is_duration
 from shopfleet.reading.cells.statuses import classify_status
-from shopfleet.reading.cells.vocabulary import TIME_WORDS, TIMES
-from shopfleet.reading.columns.matching import UNIT_COLUMN, WORK_TIMES, has_work_times
+from shopfleet.reading.cells.steps import is_step_number
+from shopfleet.reading.cells.vocabulary import FIXED_TIMES, TIME_WORDS, TIMES, TOTAL_WORDS
+from shopfleet.reading.columns.matching import CYCLE, UNIT_COLUMN, WORK_TIMES, has_work_times
+from shopfleet.reading.columns.routes import SAMPLED_ROWS, suggest_route
 from shopfleet.reading.columns.wide import likely_machine_columns
 from shopfleet.reading.diagnostics import Diagnostic, Remedy
 from shopfleet.reading.options import ReadOptions
@@ -29,7 +32,7 @@ SAMPLE_SIZE = 200
 """An unused column is judged by this many of its cells."""
 
 _QUANTITY = re.compile(
-    r"qty|quantit|menge|stück|cantidad|količ|kolic|колич|\b(pcs|pieces|units|count|amount|demand|batch|volume)\b"
+    r"qty|quantit|menge|stuck|cantidad|kolic|колич|\b(pcs|pieces|units|count|amount|demand|batch|volume)\b"
 )
 _DONE = re.compile(
     r"\b(done|complete\w*|produced|manufactured|finished|confirmed|yield|progress|worked|fertig\w*|gutmenge)\b"
@@ -37,7 +40,8 @@ _DONE = re.compile(
 _WAIT = re.compile(
     r"\b(wait\w*|queue|move|transport|transit|lag|cool\w*|cur[ei]\w*|dry\w*|post op|liege\w*|warte\w*)\b"
 )
-_BEGINNING = re.compile(r"start|begin|arriv|ready|availab|earliest|releas|lanc|inicio|début|anfang|начал|запуск")
+_OVERLAP = re.compile(r"transfer (q|batch|lot|size)|overlap|send ahead|weitergabe|uberlapp|lote? de transf")
+_BEGINNING = re.compile(r"start|begin|arriv|ready|availab|earliest|releas|lanc|inicio|debut|anfang|начал|запуск")
 _DUE = re.compile(r"\b(due|deadline|rok|prazo|frist|срок)\b")
 _RELEASE = re.compile(r"\b(release|arrival|ready)\b")
 _FINISHED_ON = re.compile(
@@ -55,7 +59,7 @@ def near_misses(table: Table, columns: Columns) -> Iterator[tuple[str, str, Diag
     taken = {column.header for column in columns.values()}
     unwanted = set(columns)
     if "machine" not in columns:
-        unwanted.add("wait_hours")
+        unwanted.update(("wait_hours", "step"))
     if not unwanted.isdisjoint(("min_hours", "max_hours")):
         unwanted.add("hours")
     wanted = {name: field for name, (field, _) in headers.COMMON.items() if field not in unwanted and len(name) > 2}
@@ -76,6 +80,8 @@ def _could_be(field: str, cells: list[object]) -> bool:
     filled = [cell for cell in cells[:SAMPLE_SIZE] if cell != ""]
     if field in ("due", "release"):
         return all(map(is_date, filled))
+    if field == "step":
+        return all(map(is_step_number, filled))
     if field == "weight":
         return all(_is_count(cell) and comparison_key(cell) != "0" for cell in filled)
     return field not in TIMES or all(map(is_duration, filled))
@@ -98,15 +104,15 @@ class ColumnChecks:
 
     def warnings(self) -> Iterator[Diagnostic]:
         checks = (
-            *(self._dates_as_numbers, self._near_misses, self._unnamed, self._progress, self._quantity, self._price),
-            *(self._waits, self._dates, self._durations, self._units, self._most_likely, self._status),
-            *(self._dependencies, self._order_of_job_cards),
+            *(self._dates_as_numbers, self._near_misses, self._unnamed, self._progress, self._overlap),
+            *(self._pieces_in_a_cycle, self._quantity, self._price, self._waits, self._dates, self._durations),
+            *(self._units, self._most_likely, self._status, self._dependencies, self._steps_as_orders),
         )
         return (warning for check in checks for warning in check())
 
     def _claim(self, pattern: re.Pattern[str] | None, fits: Callable[[object], bool]) -> list[str]:
         """Remove and return the unused columns whose header matches `pattern` and whose cells all pass `fits`."""
-        named = (header for header in self.unused if pattern is None or pattern.search(" ".join(words_of(header))))
+        named = (header for header in self.unused if pattern is None or matches(pattern, header))
         found = [header for header in named if all(map(fits, self.unused[header]))]
         for header in found:
             del self.unused[header]
@@ -139,11 +145,31 @@ class ColumnChecks:
             text = "looks like work that is done, and all of it is planned again."
             yield self._suggest("unused_progress", header, text, "To plan only the rest", field)
 
+    def _overlap(self) -> Iterator[Diagnostic]:
+        for header in self._claim(_OVERLAP, _is_count)[:1]:
+            if self._has_values(header, besides=("0",)):
+                text = "is not honoured. Each step begins only when the step before it has made all its pieces."
+                yield self.table.column_diagnostic("unused_overlap", header, text)
+
+    def _pieces_in_a_cycle(self) -> Iterator[Diagnostic]:
+        """Warn of a column of small whole numbers beside a cycle time, since a cycle may make that many pieces."""
+        work = " ".join(self.columns[field].header for field in WORK_TIMES if field in self.columns)
+        if "base_quantity" in self.decided or not is_per_piece(self.columns, self.options):
+            return
+        for header, cells in self.unused.items():
+            counts = set(map(comparison_key, cells))
+            is_small = all(re.fullmatch(r"[1-9]\d?|1[0-2]\d", it) for it in counts) and counts != {"1"}
+            is_unknown = not recognise(header).field and not units.speaks_of_time(header)
+            if is_small and is_unknown and (matches(CYCLE, work) or matches(CYCLE, header)):
+                purpose = "If it is the number of pieces that one cycle makes"
+                yield self._suggest("unused_divisor", header, "does not divide the time.", purpose, "base_quantity")
+                return
+
     def _quantity(self) -> Iterator[Diagnostic]:
         column = self.columns.get("quantity")
         others = self._claim(_QUANTITY, _is_count)
         work = [self.columns[field].header for field in WORK_TIMES if field in self.columns]
-        says_total = any(has_word(header, "total gesamtzeit") for header in work)
+        says_total = any(has_word(header, TOTAL_WORDS) for header in work)
         if self.options.per_piece is not None or is_per_piece(self.columns, self.options) or says_total or not work:
             return
         multiply = Remedy("If they are for each piece", per_piece=True)
@@ -185,13 +211,22 @@ class ColumnChecks:
             yield Diagnostic("unused_machine_columns", self.table.source, text, remedy)
             return
         found = [it for it in self.unused if _names_work(it) and all(map(is_duration, self.unused[it]))]
-        is_timed = has_work_times(self.columns)
         text = "looks like a duration, and is unused."
-        for header in found[:2]:
-            if is_timed and "setup_hours" not in self.decided:
-                yield self._suggest("unused_duration", header, text, "If it adds to the hours", "setup_hours")
-            elif ("hours" in self.columns or not is_timed) and "hours" not in self.options.columns:
+        if not has_work_times(self.columns):
+            for header in found[:2] if "hours" not in self.options.columns else ():
                 yield self._suggest("unused_duration", header, text, "If it is the work time", "hours")
+            return
+        if any(self.options.columns.get(field) == "" for field in FIXED_TIMES):
+            return
+        if "hours" in self.columns and (each := next(filter(says_per_piece, found), None)):
+            found.remove(each)
+            if "hours" not in self.options.columns and not has_word(self.columns["hours"].header, TOTAL_WORDS):
+                yield self._suggest("unused_duration", each, text, "If it is the work time", "hours")
+        free = [field for field in FIXED_TIMES if field not in self.decided]
+        for header, field in zip(found, free, strict=False):
+            yield self._suggest("unused_duration", header, text, "If it adds to the hours", field)
+        for header in found[len(free) : 3]:
+            yield self.table.column_diagnostic("unused_duration", header, f"{text} To count it, add it to another.")
 
     def _units(self) -> Iterator[Diagnostic]:
         stated = {self.columns[field].unit or units.HOUR for field in WORK_TIMES if field in self.columns}
@@ -219,12 +254,20 @@ class ColumnChecks:
                 remedy = Remedy("If they are finished", columns={"actual_finish": header})
                 yield Diagnostic("unused_finish_date", self.table.place(header=header), text, remedy)
         self._claim(_BOOKKEEPING, is_date)
-        for field, pattern in (("release", _BEGINNING), ("due", None)):
+        for field, pattern, choose in (("release", _BEGINNING, min), ("due", None, max)):
             if (found := self._claim(pattern, is_date)) and field not in self.decided:
                 names = listed([brief(header) for header in found[:4]])
                 text = f"No order has a {field} date, and {names} {'is' if len(found) == 1 else 'are'} unused."
-                remedy = Remedy("To use one", columns={field: found[0]})
-                yield Diagnostic("unused_date", self.table.place(header=found[0]), text, remedy)
+                header = choose(found, key=self._typical_date)
+                meaning = "by when an order is wanted" if field == "due" else "from when an order may be made"
+                remedy = Remedy(f"If {brief(header)} says {meaning}", columns={field: header})
+                yield Diagnostic("unused_date", self.table.place(header=header), text, remedy)
+
+    def _typical_date(self, header: str) -> str:
+        """Return the median of a column's dates, as a text that sorts by time."""
+        readings = [date(cell) for cell in _sample(self.table.columns[header])]
+        order = next((order for order in ("dmy", "mdy") if all(order in it for it in readings)), "")
+        return median_low(str(it.get(order) or max(map(str, it.values()))) for it in readings)
 
     def _dates_as_numbers(self) -> Iterator[Diagnostic]:
         for field, pattern in (("due", _DUE), ("release", _RELEASE)):
@@ -250,17 +293,14 @@ class ColumnChecks:
             remedy = Remedy("If that is enough", columns={"predecessor": ""})
             yield self.table.column_diagnostic("unused_dependencies", column.header, text, remedy)
 
-    def _order_of_job_cards(self) -> Iterator[Diagnostic]:
+    def _steps_as_orders(self) -> Iterator[Diagnostic]:
         """In a list of job cards, each row has an id of its own, and another column names the row's order."""
-        cells = self.table.columns
-        own_ids = cells[self.columns["id"].header]
-        if "machine" not in self.columns or "id" in self.options.columns or has_repeats(own_ids):
+        if "operations" in self.columns or has_repeats(self.table.columns[self.columns["id"].header][:SAMPLED_ROWS]):
             return
-        ids = (header for header in self.unused if recognise(header).field == "id" and "" not in cells[header])
-        if header := next((header for header in ids if has_repeats(cells[header])), None):
+        if "id" not in self.options.columns and "id" in (route := suggest_route(self.table, self.columns)):
             text = "Each row is planned as an order by itself."
-            remedy = Remedy(f"If those with the same {brief(header)} are the steps of one", columns={"id": header})
-            yield Diagnostic("row_is_an_order", self.table.place(header=header), text, remedy)
+            remedy = Remedy(f"If those with the same {brief(route['id'])} are the steps of one", columns=route)
+            yield Diagnostic("row_is_an_order", self.table.place(header=route["id"]), text, remedy)
 
 
 def _sample(cells: list[object]) -> list[object]:
@@ -277,7 +317,7 @@ def _is_count(cell: object) -> bool:
 def _names_work(header: str) -> bool:
     """Say whether a header may name planned work. A time of day, a lead time, a rate or a number of days does not."""
     field = recognise(header).field
-    if field in ("actual_hours", "wait_hours") or _NOT_WORK.search(header.casefold()) or "per" in words_of(header)[:-1]:
+    if field in ("actual_hours", "wait_hours") or _NOT_WORK.search(header.casefold()):
         return False
     is_in_days = units.unit_in_header(header, min_is_a_bound=False) == units.DAY
-    return (field in TIMES or has_word(header, TIME_WORDS)) and not is_in_days
+    return (field in TIMES or units.speaks_of_time(header)) and not is_in_days

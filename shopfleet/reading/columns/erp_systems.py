@@ -1,7 +1,9 @@
 """The exports of ERP systems in which a familiar header has an unusual meaning or an unstated unit."""
 
-from shopfleet.reading.cells.headers import normalise
-from shopfleet.reading.table import Table
+from dataclasses import replace
+
+from shopfleet.reading.cells.headers import find_header, normalise
+from shopfleet.reading.table import Cells, Columns, Table
 
 KNOWN_EXPORTS = {
     # Odoo's work orders are steps. Their names are not ids, and their cost is the work centre's hourly rate.
@@ -31,6 +33,19 @@ def known_columns(table: Table) -> dict[str, str]:
     present = set(map(normalise, table.headers))
     fitting = (columns for headers, columns in KNOWN_EXPORTS.items() if present.issuperset(map(normalise, headers)))
     return {field: header for columns in fitting for field, header in columns.items()}
+
+
+def with_fixed_times(table: Table, columns: Columns) -> Table:
+    """Give no time per piece to frePPLe's operations of the type fixed_time, and to those that state none."""
+    if "setup_hours" not in columns or "hours" not in columns:
+        return table
+    header = columns["hours"].header
+    if normalise(columns["setup_hours"].header) != "duration" or not normalise(header).startswith("durationper"):
+        return table
+    kinds = table.columns.get(find_header("type", table.columns) or "", [""] * len(table))
+    rows = zip(table.columns[columns["setup_hours"].header], table.columns[header], kinds, strict=True)
+    cells: Cells = ["0" if fixed != "" and (each == "" or kind == "fixed_time") else each for fixed, each, kind in rows]
+    return replace(table, columns=table.columns | {header: cells})
 
 
 def system_with_minutes_in(header: str) -> str | None:

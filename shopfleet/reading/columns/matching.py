@@ -11,6 +11,9 @@ from shopfleet.reading.cells.headers import (
     Certainty,
     find_header,
     has_suffix,
+    has_word,
+    matches,
+    names_work_time,
     normalise,
     recognise,
     says_per_piece,
@@ -18,7 +21,7 @@ from shopfleet.reading.cells.headers import (
 )
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.vocabulary import AUXILIARY, ID_WORDS, TIMES
+from shopfleet.reading.cells.vocabulary import AUXILIARY, FIXED_TIMES, ID_WORDS, TIMES, TOTAL_WORDS
 from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.options import ReadOptions
@@ -35,6 +38,11 @@ MONEY = {
 }
 """Each field of money has its meaning, and a pattern for the header suffixes that agree with that meaning."""
 _ENDS_IN_MINUTES = re.compile(r"\w ?min( per \w+)?$")
+_TEARDOWN = re.compile(r"clean|tear ?down|abrust|reinig|limp[ie]|nettoy|puliz|desmont|очист|清[理洗]")
+CYCLE = re.compile(r"c[iy][ck]l|zykl|цикл|takt|shot|周期")
+_PIECES = "pieces?|pcs|parts?|units|qty|stuck|teile|piezas|pecas|pezzi|шт"
+_PIECES_IN_A_CYCLE = re.compile(rf"[ck]avi[td]|empreinte|穴|\b({_PIECES}) \w+ ({CYCLE.pattern})")
+_FOR_ONE_PIECE = re.compile(rf"\b(per|pro|je|par|por) (?!{CYCLE.pattern})")
 UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^(un|me|vge\d+|unidad|unité)\b|\(=\w+\)")
 
 
@@ -79,6 +87,7 @@ class Matcher:
             self._choose(field, Certainty.LISTED)
         for field in ("setup_hours", "remaining_hours"):
             self._choose(field, Certainty.COMPOSED)
+        self._choose_by_other_columns()
         self._take_first_column_as_id()
         self._choose_steps()
         if not self.chosen.get("machine") and "wait_hours" in self.candidates:
@@ -99,7 +108,7 @@ class Matcher:
             return None
         if field == "status" and "%" in header:
             return None
-        if field in ("setup_hours", "remaining_hours") and not self._holds_durations(header):
+        if field in (*FIXED_TIMES, "remaining_hours") and not self._holds_durations(header):
             return None
         return field
 
@@ -163,6 +172,22 @@ class Matcher:
     def _is_timed(self) -> bool:
         chosen = {field for field, header in self.chosen.items() if header}
         return not chosen.isdisjoint(("hours", "operations")) or chosen >= {"min_hours", "max_hours"}
+
+    def _choose_by_other_columns(self) -> None:
+        """Take the columns whose meaning is clear only beside the columns that are already chosen."""
+        free = [it for it in self.meanings if it not in self.chosen.values() and self.meanings[it].field is None]
+        timed = [header for header in free[:500] if units.speaks_of_time(header) and self._holds_durations(header)]
+        teardowns = [header for header in timed if matches(_TEARDOWN, header)]
+        others = [header for header in timed if header not in teardowns]
+        lacks_hours = self.chosen.keys().isdisjoint((*WORK_TIMES, "pieces_per_hour")) and not self.options.has_history
+        if lacks_hours and len(others) == 1 and names_work_time(others[0]):
+            self.chosen["hours"] = others[0]
+        work = " ".join(self.chosen.get(field, "") for field in WORK_TIMES).strip()
+        if work and len(teardowns) == 1 and not has_word(work, TOTAL_WORDS) and not says_per_piece(teardowns[0]):
+            self.chosen.setdefault("teardown_hours", teardowns[0])
+        counts = [it for it in free if matches(_PIECES_IN_A_CYCLE, it) and self._all_cells_match(it, r"\d{0,6}")]
+        if len(counts) == 1 and matches(CYCLE, work) and not matches(_FOR_ONE_PIECE, work):
+            self.chosen.setdefault("base_quantity", counts[0])
 
     def _take_first_column_as_id(self) -> None:
         """Take the first column as the id, if it is named like Nalog_ID or NUM_OF and none of its values repeats."""

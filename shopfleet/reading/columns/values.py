@@ -16,7 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import dates, numbers, units
 from shopfleet.reading.cells.numbers import Interpretations
-from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.cells.vocabulary import FIXED_TIMES, TIMES
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Cells, Column, Columns, Table, as_text
@@ -30,7 +30,7 @@ COUNTS = (*QUANTITIES, "percent_done", "pieces_per_hour", "factory_speed")
 LABEL_DATES = ("actual_start", "actual_finish", "booked")
 """These columns are also labels, so a cell in them that is no date draws only a warning."""
 DATES = ("release", "due", *LABEL_DATES)
-DASH_MEANS_BLANK = ("actual_hours", "setup_hours", "minutes", "remaining_hours", "done_hours", *COUNTS)
+DASH_MEANS_BLANK = ("actual_hours", *FIXED_TIMES, "minutes", "remaining_hours", "done_hours", *COUNTS)
 
 Parser = Callable[[object], Interpretations]
 

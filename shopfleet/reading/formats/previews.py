@@ -57,7 +57,7 @@ class Preview:
         unused = Book(self._name)
         text = decode(self._data, encoding, self._name, unused)
         if is_json(text, self._name):
-            return read_records(text, self._name)
+            return read_records(text, self._name, [None], unused)[0]
         if len(text) > PREVIEW_CHARACTERS:
             with suppress(InputError):  # The cut may fall inside a quoted cell, and then the whole text is read.
                 top = text[: text.rfind("\n", 0, PREVIEW_CHARACTERS)]

@@ -35,7 +35,7 @@ class Tables(NamedTuple):
 
 
 def read_tables(path: str | os.PathLike[str], options: ReadOptions, book: Book) -> Tables:
-    """Read the orders, and any routings. `options.routings` names a file, or else a sheet of the workbook at `path`."""
+    """Read the orders, and any routings. `options.routings` names a file, or else a sheet or a list at `path`."""
     if options.routings and is_a_file(options.routings):
         orders, _ = _read(path, book.name, replace(options, routings=None), book, may_join=False)
         own = ReadOptions(columns=options.columns, encoding=options.encoding)
@@ -61,14 +61,17 @@ def _read(path: str | os.PathLike[str], name: str, options: ReadOptions, book: B
     if is_workbook(data):
         with opened(data, name) as sheets:
             return _Workbook(name, sheets, options.columns, book).tables(options.sheet, options.routings, may_join)
-    if options.sheet and options.sheet not in options.optional_names:
-        raise InputError(f"{name} is not a workbook, so it has no sheet {brief(options.sheet)}.")
-    if options.routings:
-        raise InputError(f"There is no file of routings named {options.routings}. Check the path.")
     text = files.decode(data, options.encoding, name, book)
+    sheet = None if options.sheet in options.optional_names else options.sheet
     if is_json(text, name):
-        return Tables(read_records(text, name))
-    return Tables(read_delimited(text, options.columns, name, book))
+        tables = Tables(*read_records(text, name, [sheet, options.routings], book))
+    elif sheet:
+        raise InputError(f"{name} is not a workbook, so it has no sheet {brief(sheet)}.")
+    else:
+        tables = Tables(read_delimited(text, options.columns, name, book))
+    if options.routings and tables.routings is None:
+        raise InputError(f"There is no file of routings named {options.routings}. Check the path.")
+    return tables
 
 
 @dataclass

@@ -1,13 +1,14 @@
 """Builds orders from the rows of a table: one order from each plain row, or from each group of steps."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 from pydantic_core import PydanticSerializationError
 
 from shopfleet.reading.book import Book
-from shopfleet.reading.cells.headers import recognise
 from shopfleet.reading.columns.matching import has_work_times
+from shopfleet.reading.columns.routes import suggest_route, work_of
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders import durations
@@ -20,10 +21,11 @@ from shopfleet.reading.orders.routes import RouteParts, in_turn, merge_alternati
 from shopfleet.reading.orders.spread import parse_spread, widen
 from shopfleet.reading.rows.filtering import Reasons
 from shopfleet.reading.rows.mapped_table import MappedTable
-from shopfleet.reading.table import Cells
+from shopfleet.reading.table import Cells, as_text
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS, RouteStep
+from shopfleet_shared.domain.spelling import spelling_hint
 from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages import payloads
@@ -120,8 +122,8 @@ class Assembler:
                 self._repeated(row, group[0].position)
             else:
                 group.append(row)
-        number_by_position(groups.values(), self.parser.table, self.same_step, self.book)
         for id in list(groups):
+            number_by_position(groups[id])
             yield groups.pop(id)
 
     def _id(self, row: ParsedRow) -> str | None:
@@ -133,9 +135,16 @@ class Assembler:
     def _repeated(self, row: ParsedRow, first: int) -> None:
         advice = "Give each of its rows a step" if "machine" in row.fields else "Give each order its own"
         text = f"the id is repeated from {self.parser.row_of(first)}. {advice}."
-        steps = [name for name in self.parser.labels if recognise(name).field == "step"]
-        remedies = [Remedy("If the rows are its steps", columns={"machine": name}) for name in steps[:1]]
-        self.parser.fault(row, "id", text, *(() if "machine" in self.parser.columns else remedies), code="repeated_id")
+        self.parser.fault(row, "id", text, *self._remedies_for_repeats, code="repeated_id")
+
+    @cached_property
+    def _remedies_for_repeats(self) -> list[Remedy]:
+        table, columns = self.parser.table, self.parser.columns
+        ids = list(map(as_text, self.parser.values["id"]))
+        are_alike = len(set(zip(ids, work_of(table, columns), strict=True))) == len(set(ids))
+        route = suggest_route(table, columns) if "machine" not in columns else {}
+        remedies = [Remedy("If the rows are its steps", columns=route)] if route else []
+        return remedies + ([Remedy("If the rows repeat one piece of work", same_step="once")] if are_alike else [])
 
     def _plain(self, row: ParsedRow) -> Order | None:
         _price(row.fields)
@@ -248,4 +257,5 @@ def why_infeasible(order: Order, factories: Sequence[Factory]) -> str | None:
         return None
     allowed = [factory for factory in factories if not order.factories or factory.name in order.factories]
     lacks = [f"{f.name} has no {f.lacks(order)}" for f in allowed]
-    return f"no factory has every machine on its route: {'; '.join(lacks)}."
+    hint = next(filter(None, (spelling_hint(f.lacks(order) or "", f.machines or ()) for f in allowed)), "")
+    return f"no factory has every machine on its route: {'; '.join(lacks)}.{hint}"

@@ -1,12 +1,13 @@
 """Computes a row's hours from the components that an ERP system holds.
 
-The hours are set-up + quantity × time per piece, less the work that is done.
+The hours are set-up + quantity × time per piece + tear-down, less the work that is done.
 """
 
 from collections.abc import Callable, Collection
 from typing import Any, TypeGuard
 
 from shopfleet.reading.cells.numbers import Range
+from shopfleet.reading.cells.vocabulary import FIXED_TIMES
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Columns
 from shopfleet_shared.domain.timed import BOUNDS
@@ -16,7 +17,7 @@ Fields = dict[str, Any]
 PLANNED = ("hours", *BOUNDS)
 PROGRESS = ("remaining_hours", "remaining_quantity", "done_hours", "done_quantity", "percent_done")
 _FACTORS = ("quantity", "base_quantity", "pieces_per_hour", "factory_speed")
-COMPONENTS = {*PROGRESS, *_FACTORS, "setup_hours", "minutes", "mode_hours"}
+COMPONENTS = {*PROGRESS, *_FACTORS, *FIXED_TIMES, "minutes", "mode_hours"}
 DECIMALS = 12
 """Hours are rounded to this many decimals, so that 120 times 5 minutes is exactly 10 hours."""
 
@@ -48,7 +49,7 @@ def compute_hours(fields: Fields, per_piece: bool) -> None:
     """
     components = {name: fields.pop(name) for name in fields.keys() & COMPONENTS}
     for name, value in sorted(components.items()):
-        is_range = isinstance(value, Range) and name in ("setup_hours", "remaining_hours")
+        is_range = isinstance(value, Range) and name in (*FIXED_TIMES, "remaining_hours")
         if not (is_range or (_is_number(value) and value >= 0)):
             raise BadComponent(name, f"{name} must be a figure of 0 or more.")
     _resolve_ranges(fields, components)
@@ -69,6 +70,8 @@ def compute_hours(fields: Fields, per_piece: bool) -> None:
         _apply(fields, PLANNED, lambda hours: hours * pieces / whole)
     if not is_begun and "setup_hours" in components:
         _add(fields, components["setup_hours"])
+    if "teardown_hours" in components:
+        _add(fields, components["teardown_hours"])
     _subtract_progress(fields, components)
     if speed := components.get("factory_speed"):
         _apply(fields, PLANNED, lambda hours: round(hours * speed, 5))  # An export has six decimals.

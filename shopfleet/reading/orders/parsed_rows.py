@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from shopfleet.reading.book import Book
-from shopfleet.reading.cells.names import comparison_key, first_rows, inherited, names_in
+from shopfleet.reading.cells.names import comparison_key, first_rows, names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import AUXILIARY, COMMON, DURATIONS
 from shopfleet.reading.columns.values import DATES, LABEL_DATES, CellError, read_columns
@@ -61,8 +61,9 @@ class RowParser:
                 self.unreadable[index][field] = value
                 values[index] = None
         if "machine" in columns and "quantity" in self.values:
-            firsts = first_rows(self.values["id"])
-            self.values["quantity"] = inherited(self.values["quantity"], firsts, blank=None)
+            rows = list(zip(first_rows(self.values["id"]), self.values["quantity"], strict=True))
+            of_orders = {first: quantity for first, quantity in reversed(rows) if quantity is not None}
+            self.values["quantity"] = [of_orders.get(first) if it is None else it for first, it in rows]
         if options.has_history:
             self._label_traits()
 
@@ -105,6 +106,8 @@ class RowParser:
                     field = "hours"
                 if not fault["loc"] and "|" in str(data.get("machine")) and "machine" in self.columns:
                     field = self._column_of_alternatives(whole)
+                if "the duration is missing" in whole and self.table.origins and not field:
+                    field = "hours"  # The fault then names the file of routings, and not that of the orders.
                 text = sentence(fault, field or "") if is_of_one_field else whole
                 self.fault(row, field, text, *self._skip_remedies(row, text))
             return None

@@ -1,13 +1,10 @@
 """Works on the rows of one routed order: numbers its steps, and separates the order's cells from the steps' cells."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from typing import Any
 
-from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
-from shopfleet.reading.table import Table
 from shopfleet_shared.domain.labels import SHARE_LEFT
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.timed import DURATIONS
@@ -16,23 +13,11 @@ ALTERNATIVE_FIELDS = {"machine", "may_be_untimed", *DURATIONS}
 MUST_AGREE = ("weight", "revenue", "factories", "late_cost", "unit_price")
 
 
-def number_by_position(groups: Collection[list[ParsedRow]], table: Table, same_step: str | None, book: Book) -> None:
-    """Give step numbers, in row order, to the orders that have none. Rows that are left out get a number too."""
-    unnumbered = [group for group in groups if all("step" not in it.fields and "machine" in it.fields for it in group)]
-    for group in unnumbered:
-        for step, row in enumerate(group, 1):
+def number_by_position(rows: list[ParsedRow]) -> None:
+    """Give step numbers, in row order, to an order that has none. Rows that are left out get a number too."""
+    if all("step" not in row.fields and "machine" in row.fields for row in rows):
+        for step, row in enumerate(rows, 1):
             row.fields["step"] = str(step)
-    if apart := next((group for group in unnumbered if group[-1].position - group[0].position >= len(group)), None):
-        text = f"The rows of order {apart[0].fields['id']} stand apart, and have no step numbers. "
-        text += "They are made in the order of the file."
-        remedy = Remedy("If a column says otherwise", is_template=True, columns={"step": "HEADER"})
-        book.warn("steps_apart", table.place(apart[0].position), text, remedy)
-    elif book.is_reshaped and not same_step and any(len(group) > 1 for group in unnumbered):
-        text = "The routings have no step numbers, so every machine that they list is taken to be needed, in turn. "
-        text += "If some are a choice, give those one number in a column named step."
-        book.warn("unnumbered_routings", table.source, text, Remedy("If all are needed", same_step="in-turn"))
-    elif any(len(group) > 1 for group in unnumbered):
-        book.notes.append(f"{book.name}: took the rows of an order as its steps, in their order.")
 
 
 def renumber_steps(rows: list[ParsedRow]) -> None:

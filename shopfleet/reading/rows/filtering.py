@@ -9,6 +9,7 @@ from shopfleet.reading.cells.dates import is_date, is_placeholder
 from shopfleet.reading.cells.headers import find_header
 from shopfleet.reading.cells.names import comparison_key, inherited, names_in
 from shopfleet.reading.cells.statuses import Status, classify_status
+from shopfleet.reading.cells.steps import step_numbers
 from shopfleet.reading.columns.matching import no_such_column
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
@@ -157,10 +158,25 @@ class RowFilter:
         statuses = {text: classify_status(text, header) for text in dict.fromkeys(texts)}
         rows = {index: statuses[text] for index, text in enumerate(texts) if index not in self.reasons}
         unknown = list(dict.fromkeys(texts[index] for index, own in rows.items() if own == "unknown"))
+        unknown = [text for text in unknown[:20] if not self._marks_later_steps(text, texts, rows)] + unknown[20:]
         is_filtered = any(filter_header(it, self.table, self.columns) == header for it in self.options.only)
         if unknown and not is_filtered:
             values = listed([brief(value) for value in unknown[:5]])
             text = f"In column {brief(header)}, {values} may not be open work. Such rows are planned."
-            remedies = (Remedy("To leave one out", skip={header: [value]}) for value in unknown[:5])
+            remedies = (Remedy("If one means finished or cancelled", skip={header: [value]}) for value in unknown[:5])
             self.book.warn("unknown_status", self.table.place(header=header), text, *remedies)
         return rows
+
+    def _marks_later_steps(self, text: str, texts: list[str], statuses: Mapping[int, Status]) -> bool:
+        """Say whether a status is on all the steps behind each order's current one, and on no others.
+
+        Such steps wait for the step before them, and so are open work in any language.
+        """
+        if self.firsts is None or "step" not in self.columns:
+            return False
+        numbers = step_numbers(self.table.columns[self.columns["step"].header], self.firsts)
+        unfinished = [index for index, status in statuses.items() if status in ("open", "unknown")]
+        in_turn = sorted(unfinished, key=lambda index: numbers[index] or 0)
+        current = {self.firsts[index]: index for index in reversed(in_turn)}
+        later = set(unfinished).difference(current.values())
+        return len(later) > 1 and later == {index for index in unfinished if texts[index] == text}

@@ -8,6 +8,7 @@ from shopfleet.reading.cells import units
 from shopfleet.reading.cells.names import filled_down, first_rows, names_in
 from shopfleet.reading.cells.vocabulary import AUXILIARY, DURATIONS, TIMES
 from shopfleet.reading.columns.alternatives import with_alternatives
+from shopfleet.reading.columns.erp_systems import with_fixed_times
 from shopfleet.reading.columns.matching import WORK_TIMES, Matcher, has_work_times
 from shopfleet.reading.columns.wide import StepColumns, detect_step_columns, named_step_columns, unpivot
 from shopfleet.reading.diagnostics import Remedy
@@ -49,7 +50,7 @@ def map_table(table: Table, options: ReadOptions, book: Book, has_times: bool = 
             columns["id"] = Column(table.headers[0])
         names = listed([brief(step.time) for step in wide_steps[:10]])
         book.notes.append(f"{table.name}: took {names} as steps, in that order.")
-    return MappedTable(with_alternatives(table, columns), columns, wide_steps, {})
+    return MappedTable(with_alternatives(with_fixed_times(table, columns), columns), columns, wide_steps, {})
 
 
 def select_rows(mapped: MappedTable, key: str, options: ReadOptions, book: Book) -> MappedTable:

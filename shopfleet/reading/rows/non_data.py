@@ -1,6 +1,7 @@
 """Finds the rows that belong to a report's layout: totals, group headings, footers, ruled lines and empty templates."""
 
 import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import normalise
 from shopfleet.reading.cells.statuses import YES
 from shopfleet.reading.columns.values import read_columns
+from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Column, Table, as_text
 
@@ -20,6 +22,11 @@ _WORD = (
 )
 _ONLY = re.compile(rf"{_WORD}[\s:]*(\(.*\)|\d+( \w+)?|orders|hours|général|general)?|\*+", re.IGNORECASE)
 _AMONG = re.compile(rf"(^|\s){_WORD}($|[\s:])", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median[ae]?|min(imum)?|max(imum)?|count|mittelwert|durchschnitt|moyenne|m[eé]dia|promedio|"
+    r"среднее|平均值?)\b",
+    re.IGNORECASE,
+)
 _HEADING = re.compile(r".+ \((\d{1,6})\)")
 _RULE = re.compile(r"[-=_+:| ─━]{3,}")
 _FOOTER = re.compile(
@@ -71,7 +78,54 @@ class NonDataRows:
                 self.totals.append(index)
             elif self._is_a_footer(index, [cell for cell in cells if cell]):
                 self.found[index] = "footer"
+        if not keeps_summaries:
+            self._find_statistics()
         return self.found
+
+    def _find_statistics(self) -> None:
+        """Find the last rows that give the sum, the mean or another statistic of the rows above, in any language.
+
+        One order can have such hours by chance. So a row must also be named like a statistic, or stand beside another
+        summary, or be the sum of three rows or more whose ids all have digits, unlike its own.
+        """
+        first = len(self.ids)
+        while first > max(len(self.ids) - NEAR_THE_END, 1) and (first - 1 in self.found or self._is_wordy(first - 1)):
+            first -= 1
+        tail = range(first, len(self.ids))
+        if not (are_ids_numbered := not any(map(self._is_wordy, self._data_rows(min(first, 200)))) and first > 1):
+            named = (index for index in tail if index in self.totals or _STATISTIC.match(as_text(self.ids[index])))
+            tail = range(next(named, tail.stop), tail.stop)
+        rows = [index for index in tail if index not in self.found]
+        if not rows or not self.times or not (above := self._data_rows(tail.start)):
+            return
+        hours = max(self._running_sums, key=lambda sums: sums[-1])
+        values = [hours[index + 1] - hours[index] for index in above]
+        total, mean = sum(values), statistics.fmean(values)
+        figures = (total, mean, round(mean, 1), statistics.median(values), min(values), max(values), len(values))
+        own = {index: hours[index + 1] - hours[index] for index in rows}
+        fitting = [index for index in rows if own[index] and any(abs(own[index] - it) < 0.011 for it in figures)]
+        sums = [index for index in fitting if len(values) > 1 and abs(own[index] - total) < 0.011]
+        is_among_summaries = not set(self.totals).isdisjoint(tail) or (bool(sums) and len(fitting) > 1)
+        for index in rows:
+            is_suspect = is_among_summaries or bool(_STATISTIC.fullmatch(as_text(self.ids[index])))
+            if (index in fitting and is_suspect) or (index in sums and are_ids_numbered and len(values) > 2):
+                self.found[index] = "summary"
+            elif is_suspect or index in sums or (len(values) > 1 and abs(own[index] - mean) < 0.011):
+                self._warn_of_total(index, "looks")
+
+    def _is_wordy(self, index: int) -> bool:
+        id = as_text(self.ids[index])
+        return bool(id) and not any(map(str.isdigit, id)) and not self._is_a_step(index)
+
+    def _data_rows(self, until: int) -> list[int]:
+        return [index for index in range(until) if index not in self.found]
+
+    def _warn_of_total(self, index: int, sign: str) -> None:
+        place = self.table.place(index)
+        id = as_text(self.ids[index])
+        remedies = [Remedy("If it is no order", skip={self.key: [id]}), Remedy("If it is one", keep=["summaries"])]
+        if id not in self.options.skip.get(self.key, ()):
+            self.book.warn("like_a_total", place, f"{place} {sign} like a total, but is read as an order.", *remedies)
 
     def _is_a_step(self, index: int) -> bool:
         cells = [as_text(self.table.columns[header][index]) for header in self.steps]
@@ -93,8 +147,7 @@ class NonDataRows:
         if (is_named_so or (not id and index >= 2)) and self._sums_rows_above(index, 1 if is_named_so else 2):
             return True
         if is_named_so:
-            place = self.table.place(index)
-            self.book.warn("named_like_a_total", place, f"{place} is named like a total, but is read as an order.")
+            self._warn_of_total(index, "is named")
         return False
 
     def _is_a_footer(self, index: int, texts: list[str]) -> bool:

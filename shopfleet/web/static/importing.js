@@ -46,7 +46,9 @@ const BUTTONS = {
   sheet: (name) => `Read the orders from “${name}”`,
   routings: (name) => `Read the routings from “${name}”`,
   machine_columns: (names) => `Use ${names.replace("..", " to ").replaceAll(",", ", ")} as machines`,
-  same_step: (meaning) => (meaning === "either" ? "Use any one of the machines" : "Use every machine in turn"),
+  same_step: (meaning) =>
+    ({ either: "Use any one of the machines", once: "Count a repeated row once" })[meaning] ??
+    "Use every machine in turn",
 };
 const OUTCOMES = {
   assigned: "new",

@@ -15,7 +15,9 @@ MAX_XML_DEPTH = 100
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _BREAKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 _SHOWN = re.compile(r"(\D*)([\d.,]+)(\D*)")
-_TIME = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
+_TIME = re.compile(r"(-?)P(?:0+Y)?(?:0+M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?")
+_OVERLAYS = ("office:annotation", "draw:", "dr3d:", "text:ruby-text", "text:note")
+"""These tags begin what is only attached to a cell, such as a comment, a text box or a chart."""
 
 Attributes = dict[str, str]
 
@@ -46,7 +48,8 @@ class _OdsReader:
         self.column = 0
         self.cells: list[object] = []
         self.paragraphs: list[list[str]] = []
-        self.comments = 0
+        self.overlay_depth = 0
+        """This many of the open elements are an overlay or lie inside one."""
 
     def refuse(self, *_: object) -> None:
         raise ValueError("a spreadsheet defines no entities")
@@ -54,14 +57,14 @@ class _OdsReader:
     def begin(self, tag: str, attributes: Attributes) -> None:
         if len(self.open) > MAX_XML_DEPTH:
             raise ValueError("nested too deeply")
-        if tag in _CELLS:
+        if self.overlay_depth or tag.startswith(_OVERLAYS):
+            self.overlay_depth += 1
+        elif tag in _CELLS:
             self.paragraphs = []
-        elif tag == "text:p" and not self.comments:
+        elif tag == "text:p":
             self.paragraphs.append([])
         elif tag in _BREAKS:
             self.text(_BREAKS[tag] * min(int(attributes.get("text:c", 1)), 20))
-        elif tag == "office:annotation":
-            self.comments += 1
         elif tag == "table:table":
             self._begin_sheet(attributes)
         elif attributes.get("table:display") == "false" and self.open:
@@ -70,17 +73,17 @@ class _OdsReader:
         self.open.append((tag, attributes))
 
     def text(self, text: str) -> None:
-        if self.paragraphs and not self.comments and self.open[-1][0].startswith("text:"):
+        if self.paragraphs and not self.overlay_depth and self.open[-1][0].startswith("text:"):
             self.paragraphs[-1].append(text)
 
     def end(self, _: str) -> None:
         tag, attributes = self.open.pop()
-        if tag in _CELLS:
+        if self.overlay_depth:
+            self.overlay_depth -= 1
+        elif tag in _CELLS:
             self._end_cell(attributes)
         elif tag == "table:table-row":
             self._end_row(attributes)
-        elif tag == "office:annotation":
-            self.comments -= 1
 
     def _begin_sheet(self, attributes: Attributes) -> None:
         lines: list[Line] = []
@@ -132,8 +135,8 @@ def _value(attributes: Attributes, shown: str) -> object:
     if kind == "date":
         return dt.datetime.fromisoformat(attributes["office:date-value"])
     if kind == "time" and (time := _TIME.fullmatch(attributes["office:time-value"])):
-        hours, minutes, seconds = map(float, time.groups())
-        return dt.timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        days, hours, minutes, seconds = (float(time[1] + part) for part in time.groups("0")[1:])
+        return dt.timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
     if kind == "boolean":
         return attributes["office:boolean-value"] == "true"
     return shown or attributes.get("office:string-value", "")
