@@ -1,6 +1,7 @@
 """`Client` is the Python interface to a running system."""
 
 import datetime as dt
+import inspect
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -14,14 +15,17 @@ from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.rejected import Rejected, read_rejected
 from shopfleet.queries.schedules import FactorySchedule, company_schedule, read_schedules
 from shopfleet.queries.status import Status
-from shopfleet.reading import Orders, checked
+from shopfleet.reading import Orders, ReadOptions, checked, read_orders
+from shopfleet.reading.diagnostics import ReadError
 from shopfleet.reading.options import DecimalMark
 from shopfleet.remote.connection import Connection, Updating
-from shopfleet.remote.order_files import read_for_python, remember
+from shopfleet.remote.order_files import python_faults, read_for_python, remember
 from shopfleet.remote.receipts import Receipt, any_taken
 from shopfleet.remote.responses import Response
+from shopfleet.remote.routings import has_routings, list_routings, load_routings, require_products
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.routings import Routing, with_routing_allowed
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.domain.timed import MISSING
 from shopfleet_shared.errors import InputError, ServiceError
@@ -362,6 +366,31 @@ class Client:
         with self._connection.server() as server:
             return read_rejected(server, limit)
 
+    def routings(self, product: str | None = None) -> list[Routing]:
+        """List the routings from which an order that states only a product and a quantity gets its steps.
+
+        Args:
+            product: Only this product's routing. The default is all of them.
+        """
+        return list_routings(self._connection, product)
+
+    def load_routings(self, path: str | os.PathLike[str], **options: Any) -> list[Routing]:
+        """Keep a file's routings by product, and return them. Each replaces its product's earlier one, for new orders.
+
+        Args:
+            path: A file with a row for each step of each product.
+            options: How to read the file, with the keywords of `read_orders`.
+        """
+        if unknown := options.keys() - inspect.signature(read_orders).parameters.keys():
+            raise TypeError(f"load_routings() got an unexpected keyword argument {min(unknown)!r}")
+        try:
+            routings, book = load_routings(self._connection, path, ReadOptions.from_arguments(options))
+        except ReadError as error:
+            raise InputError(*python_faults(error)) from None
+        for warning in book.warnings:
+            warnings.warn(warning.for_python(), stacklevel=2)
+        return routings
+
     def report(self, out: str | os.PathLike[str], *, csv_decimal: DecimalMark = "point") -> list[Path]:
         """Write report.html, schedule.xlsx and schedule.csv, and return their paths.
 
@@ -383,7 +412,13 @@ class Client:
         except InputError as error:
             if MISSING not in str(error):
                 raise
-        return checked(orders, None, self._connection.reading())
+        settings = self._connection.reading()
+        if has_routings(self._connection):
+            orders = list(map(with_routing_allowed, orders))
+        book = checked(orders, None, settings)
+        for text in require_products(self._connection, book, settings.has_history):
+            warnings.warn(text, stacklevel=3)
+        return book
 
     def _command(self, type: str, **fields: object) -> Event:
         return _event_of(self._connection.command(type, **fields))

@@ -11,6 +11,7 @@ from shopfleet_coordinator.history import HistoryEntry, Rollback
 from shopfleet_coordinator.state import Clocks, LedgerState, PendingChanges
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.routings import Routings
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.accuracy import Outcome
 from shopfleet_shared.learning.model import Model
@@ -65,6 +66,7 @@ class Prefetched:
     histories: defaultdict[str, list[HistoryEntry]] = field(default_factory=lambda: defaultdict(list))
     answers: dict[str, FirstAnswer] = field(default_factory=dict)
     plans: dict[str, Plan | None] = field(default_factory=dict)
+    routings: Routings = field(default_factory=Routings)
     imported: defaultdict[str, dict[str, bool]] = field(default_factory=lambda: defaultdict(dict))
 
 

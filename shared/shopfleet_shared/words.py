@@ -15,3 +15,9 @@ def listed(names: Sequence[str]) -> str:
 def as_counted(name: str) -> tuple[str, str]:
     """Return a key for natural sorting, by which Mill 2 comes before Mill 10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name
+
+
+def comparable(name: str) -> str:
+    """Return a text by which to compare names. It ignores case, leading zeros, and a whole number's ".0" or ".00"."""
+    text = re.sub(r"^(\d+)[.,]00?$", r"\1", name.strip().casefold())
+    return (text.lstrip("0") or "0") if text.isdecimal() else text

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from shopfleet.cli import actions, floor, planning, queries, services, submitting, tokens
+from shopfleet.cli import actions, floor, planning, queries, routings, services, submitting, tokens
 from shopfleet.cli.groups import Handler, with_groups
 from shopfleet_shared.errors import InputError, ServiceError
 
@@ -52,6 +52,10 @@ for panel, commands in PANELS.items():
 GROUPS: dict[str, tuple[str, dict[str, Handler]]] = {
     "day": ("Open a working day by command.", {"next": actions.day_next}),
     "factory": ("Take a factory down, or bring it up.", {"down": actions.factory_down, "up": actions.factory_up}),
+    "routings": (
+        "The steps of each product, for orders that state only a product and a quantity.",
+        {"list": routings.list_all, "load": routings.load, "remove": routings.remove},
+    ),
     "token": ("Who may use the board.", {"create": tokens.create, "list": tokens.list_all, "revoke": tokens.revoke}),
 }
 for name, (purpose, members) in GROUPS.items():

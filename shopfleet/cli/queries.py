@@ -115,6 +115,8 @@ def quote(
     due: Annotated[str | None, typer.Option(metavar="DATE[THH:MM]")] = None,
     late_cost: Annotated[float | None, typer.Option(min=0, help="For each calendar day late.")] = None,
     factories: Annotated[str | None, typer.Option(metavar="NAMES", help="The factories that may make it.")] = None,
+    product: Annotated[str | None, typer.Option(metavar="NAME", help="Its routing or history gives the hours.")] = None,
+    quantity: Annotated[str | None, typer.Option(metavar="N", help="The pieces of that product.")] = None,
     label: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Such as product=shaft.")] = None,
     config: ReadingConfig = None,
     afresh: Afresh = False,
@@ -126,14 +128,18 @@ def quote(
     from shopfleet.reading import validated
     from shopfleet.reading.orders.spread import parse_spread, widen
     from shopfleet.remote.order_files import read_for_system
+    from shopfleet.remote.routings import has_routings, require_products
     from shopfleet.render.text import live
     from shopfleet.wording import Money
+    from shopfleet_shared.domain.routings import with_routing_allowed
 
     flags = {"hours": hours, "min_hours": min_hours, "max_hours": max_hours, "weight": weight, "revenue": revenue}
     fields = flags | {
         "release": release,
         "due": due,
         "late_cost": late_cost,
+        "product": product,
+        "quantity": quantity,
         "factories": factories and factories.replace(",", "|"),
     }
     given = dict(pairs("--label", label, "NAME=VALUE")) | {name: it for name, it in fields.items() if it is not None}
@@ -148,7 +154,9 @@ def quote(
         report_reading(read)
         book = read.book.orders
     else:
-        book = validated([{"id": "New order", **widen(given, parse_spread(reading.spread))}], None, settings)
+        order = {"id": "New order", **widen(given, parse_spread(reading.spread))}
+        book = validated([with_routing_allowed(order) if has_routings(connection) else order], None, settings)
+        terminal.warn(*require_products(connection, book, settings.has_history))
     model = setup.model_for(book)
     terminal.warn(*setup.warnings())
     with connection.view() as view:

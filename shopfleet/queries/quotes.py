@@ -15,6 +15,7 @@ from shopfleet_coordinator.decisions.placement import candidates, runner_up, why
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.store.learning import LearningStore
 from shopfleet_coordinator.store.reader import OPEN
+from shopfleet_coordinator.store.routings import RoutingStore
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.orders import Order
@@ -59,7 +60,9 @@ class Quote(BaseModel):
 def quote_each(view: View, orders: Iterable[Order], model: Model | None = None) -> list[Quote]:
     """Quote each order as if it alone were added. The default model of durations is the system's."""
     quoter = _Quoter(view, model or LearningStore(view.server).model(view.state.company.learning))
-    return [quoter.quote(order) for order in orders]
+    book = list(orders)
+    routings = RoutingStore(view.server).for_orders(book, model is not None or view.state.company.learning.is_on)
+    return [quoter.quote(routings.completed(order)) for order in book]
 
 
 class _Quoter:

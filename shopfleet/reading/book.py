@@ -24,6 +24,9 @@ class Book:
     """The sheet of the orders is named if the workbook has several."""
     headers: list[str] = field(default_factory=list)
     routing_headers: list[str] = field(default_factory=list)
+    routings_key: str | None = None
+    """If the routings were joined by product, this is the header of their column of products."""
+    routed_products: set[str] = field(default_factory=set)
     columns: Columns = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)

@@ -33,7 +33,7 @@ from shopfleet_shared.words import listed
 def read_book(path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None = None) -> Book:
     """Read an order file. If `factories` are given, an order that none of them can make is a fault."""
     with reading(path) as book:
-        _read(path, options, factories, book)
+        assemble(read_tables(path, options, book), options, factories, book)
     return book
 
 
@@ -66,9 +66,9 @@ def mapped_orders(tables: Tables, options: ReadOptions, book: Book) -> MappedTab
     return _single_table(table, options, book) if routings is None else _joined_tables(table, routings, options, book)
 
 
-def _read(path: str | os.PathLike[str], options: ReadOptions, factories: Sequence[Factory] | None, book: Book) -> None:
+def assemble(tables: Tables, options: ReadOptions, factories: Sequence[Factory] | None, book: Book) -> None:
+    """Fill the book with the orders of a file's tables."""
     book.is_for_sync = options.purpose == "sync"
-    tables = read_tables(path, options, book)
     if is_own_export := is_export(tables.orders.columns):
         tables = tables._replace(orders=as_orders(tables.orders))
         options = export_options(tables.orders, options)

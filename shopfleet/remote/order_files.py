@@ -14,6 +14,7 @@ from pathlib import PurePath
 from shopfleet.config.file import ReadingTable
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import find_header
+from shopfleet.reading.columns.matching import has_work_times
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats.files import Uploaded, read_bytes
 from shopfleet.reading.formats.previews import Preview
@@ -23,7 +24,9 @@ from shopfleet.reading.pipeline import read_book
 from shopfleet.remote.connection import Connection
 from shopfleet.remote.layouts import ROW_FILTERS, Fit, Match, Options, applicable, best_match, with_found_columns
 from shopfleet.remote.readings import Reading, store_reading, stored_readings
+from shopfleet.remote.routings import check_products, has_routings, keep_routings
 from shopfleet.wording import listed_briefly
+from shopfleet_shared.domain.routings import product_wanted
 from shopfleet_shared.errors import InputError, ServiceError, brief
 
 
@@ -54,6 +57,7 @@ class FileRead:
     recalled: Recalled | None
     reading: Reading
     """`remember` stores this reading."""
+    file: Uploaded
 
 
 class RefusedAsRemembered(InputError):
@@ -87,8 +91,13 @@ def read_for_system(
     """
     with connection.server() as server:
         readings, unknown = ([], 0) if afresh else stored_readings(server)
-    reader = _Reader(path, replace(given, purpose="sync") if sync else given, settings or connection.reading(), sync)
-    read = reader.read(readings)
+    given = replace(given, purpose="sync") if sync else given
+    read = _Reader(path, given, settings or connection.reading(), sync, has_routings(connection)).read(readings)
+    faults, passed_over = check_products(connection, read.book.orders, read.options.has_history)
+    if faults:
+        raise InputError(*(f"{read.book.name}: {fault}" for fault in faults))
+    for text in passed_over:
+        read.book.warn("routing_not_used", Place(read.book.name), text)
     if unknown:
         text = "The system remembers how to read some files in a format that this release does not know. "
         read.book.warn(
@@ -98,15 +107,21 @@ def read_for_system(
 
 
 def remember(connection: Connection, read: FileRead) -> list[str]:
-    """Store how a file was read. Its orders are already in the system, so a failure is returned as a warning."""
+    """Store how a file was read, and its routings by product.
+
+    The file's orders are already in the system, so a failure is returned as a warning.
+    """
+    book = read.book
+    is_timed = not any(order.is_untimed for order in book.orders)
+    troubles = keep_routings(connection, read.file, read.options, book) if book.routings_key and is_timed else []
     try:
         with connection.server() as server:
             at = dt.datetime.fromtimestamp(server.now(), dt.UTC)
             store_reading(server, read.reading.model_copy(update={"at": at}))
     except ServiceError as error:
         if read.reading.has_options:
-            return [f"The system could not store how {read.book.name} was read, so give its options again. {error}"]
-    return []
+            troubles.append(f"The system could not store how {book.name} was read, so give its options again. {error}")
+    return troubles
 
 
 def read_for_python(
@@ -116,21 +131,24 @@ def read_for_python(
     try:
         read = read_for_system(connection, path, ReadOptions(), sync=sync, afresh=afresh)
     except RefusedAsRemembered as refusal:
-        raise InputError(refusal.recalled.for_python(), *_python_faults(refusal.error)) from None
+        raise InputError(refusal.recalled.for_python(), *python_faults(refusal.error)) from None
     except ReadError as error:
-        raise InputError(*_python_faults(error)) from None
+        raise InputError(*python_faults(error)) from None
     for remark in (read.recalled, *read.book.warnings):
         if remark:
             warnings.warn(remark.for_python(), stacklevel=3)
     return read
 
 
-def _python_faults(error: InputError) -> Sequence[str]:
+def python_faults(error: InputError) -> Sequence[str]:
     return [fault.for_python() for fault in error.diagnostics] if isinstance(error, ReadError) else error.faults
 
 
 class _Reader:
-    def __init__(self, path: str | os.PathLike[str], given: ReadOptions, settings: ReadOptions, sync: bool) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], given: ReadOptions, settings: ReadOptions, sync: bool, has_routings: bool
+    ) -> None:
+        self.has_routings = has_routings
         self.name = "standard input" if path == "-" else os.fspath(path)
         self.file = _loaded(os.fspath(path), self.name)
         self.given = given
@@ -159,8 +177,8 @@ class _Reader:
 
     def _read_plainly(self) -> FileRead:
         options = self.given.over(self.settings)
-        book = read_book(self.file, options)
-        return FileRead(book, options, None, self._reading(book, {}))
+        book = self._read_book(options)
+        return FileRead(book, options, None, self._reading(book, {}), self.file)
 
     def _read_by(self, match: Match | None, preview: Preview) -> FileRead:
         if match is None:
@@ -183,7 +201,7 @@ class _Reader:
         shown = {name: value for name, value in applied.items() if name != "force_unit"}
         recalled = Recalled(f"{self.name} is read like {_described(match)}", shown) if shown else None
         try:
-            book = read_book(self.file, options)
+            book = self._read_book(options)
         except InputError as error:
             raise RefusedAsRemembered(error, recalled, options) if recalled else error from None
 
@@ -195,7 +213,32 @@ class _Reader:
         else:
             self._warn_of_unapplied(book, match, unfit, "lacks a column or a sheet of")
         _warn_of_changes(book, match, reading, is_followed)
-        return FileRead(book, options, recalled, reading)
+        return FileRead(book, options, recalled, reading, self.file)
+
+    def _read_book(self, options: ReadOptions) -> Book:
+        """Read the file. One that has products and no hours is read for the system's routings, if there are any."""
+        if options.has_history or not self.has_routings:
+            return read_book(self.file, options)
+        try:
+            book = read_book(self.file, options)
+        except ReadError as error:
+            lacks_a_column = any(fault.code == "missing_column" for fault in error.diagnostics)
+            if by_product := lacks_a_column and self._read_by_product(options):
+                return by_product
+            raise
+        return (any(order.is_untimed for order in book.orders) and self._read_by_product(options)) or book
+
+    def _read_by_product(self, options: ReadOptions) -> Book | None:
+        book = read_book(self.file, replace(options, has_history=True))
+        if "product" not in book.columns or "machine" in book.columns or has_work_times(book.columns):
+            return None
+        blank = [order.id for order in book.orders if order.is_untimed and not product_wanted(order)]
+        if blank and not self.sync:
+            raise InputError(
+                *(f"{self.name}: order {id} has neither hours nor a product. Give it one." for id in blank)
+            )
+        book.notes.append(f"{self.name} has no hours, so new orders get their steps from the system's routings.")
+        return book
 
     def _routing_headers(self, match: Match) -> list[str]:
         if (preview := self.routings_preview) is None:

@@ -14,6 +14,7 @@ from shopfleet.queries.schedules import FactorySchedule, read_schedules
 from shopfleet.queries.status import Status
 from shopfleet.remote.connection import Updating
 from shopfleet.remote.receipts import Receipt
+from shopfleet.remote.routings import list_routings
 from shopfleet.web.bodies import LARGEST_BATCH, as_command, as_json, as_orders, read_json
 from shopfleet.web.callers import Anyone, Caller, Office, OnlyPlanner, Reporter, holder_of
 from shopfleet.web.commands import execute_command
@@ -21,6 +22,7 @@ from shopfleet.web.errors import ErrorBody, HttpError
 from shopfleet.web.feed import POSITION, EventStream
 from shopfleet.web.openapi import COMMAND_BODY, ORDERS_BODY
 from shopfleet.web.parameters import StrictRoute
+from shopfleet_shared.domain.routings import Routing
 from shopfleet_shared.domain.spelling import label_warnings
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.messages.events import Event
@@ -50,7 +52,7 @@ async def submit(
 
     def send() -> Response:
         connection = caller.connection
-        orders = as_orders(data, connection.reading().has_history)
+        orders = as_orders(data, connection)
         receipts = connection.submit(orders, wait, Updating(force) if update else None, dry_run)
         for order, receipt in zip(orders, receipts, strict=True):
             receipt.warnings = tuple(label_warnings([order])) if order.labels or order.operations else ()
@@ -116,6 +118,12 @@ def history(caller: Office, id: str) -> Response:
         return as_json(read_history(view, id))
 
 
+@router.get("/routings", response_model=list[Routing])
+def routings(caller: Office, product: str | None = None) -> Response:
+    """List the routings from which an order that states only a product and a quantity gets its steps."""
+    return as_json(list_routings(caller.connection, product))
+
+
 @router.post("/quotes", response_model=list[Quote], openapi_extra=ORDERS_BODY)
 async def quotes(caller: Office, request: Request) -> Response:
     """Quote the factory and the finish that each order would get if it alone were added.
@@ -136,7 +144,7 @@ async def quotes_for(caller: Caller, request: Request) -> list[Quote]:
         named = (
             [_named(it, f"New order {at}") for at, it in enumerate(data, 1)] if isinstance(data, list) else _named(data)
         )
-        book = as_orders(named, connection.reading().has_history)
+        book = as_orders(named, connection)
         with caller.resources.heavy_requests, connection.view() as view:
             return quote_each(view, book)
 

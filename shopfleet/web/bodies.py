@@ -9,8 +9,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
 from starlette.requests import ClientDisconnect
 
+from shopfleet.remote.connection import Connection
+from shopfleet.remote.routings import check_products, has_routings
 from shopfleet.web.errors import Fault, HttpError, faults_of
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.routings import with_routing_allowed
 from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.messages import payloads
 from shopfleet_shared.messages.commands import COMMAND, Command
@@ -48,24 +51,31 @@ def as_model(kind: type[Body], data: Any) -> Body:
         raise HttpError.invalid(faults_of(error)) from None
 
 
-def as_orders(data: Any, has_history: bool) -> list[Order]:
+def as_orders(data: Any, connection: Connection) -> list[Order]:
     """Validate one order or a list of orders, and report all faults together."""
     items = {f"[{at}]": item for at, item in enumerate(data)} if isinstance(data, list) else {"": data}
     if len(items) > MOST_ORDERS:
         raise HttpError(413, f"A request may have {MOST_ORDERS:,} orders. Send them in several.")
+    has_history = connection.reading().has_history
+    may_use_routings = has_routings(connection)
     orders: dict[str, Order] = {}
+    places: dict[str, str] = {}
     faults = []
     for place, item in items.items():
         try:
-            order = Order.model_validate(with_hours_optional(item) if has_history else item)
+            fields = with_routing_allowed(item) if may_use_routings else item
+            order = Order.model_validate(with_hours_optional(fields) if has_history else fields)
             payloads.check(order.model_dump_json(exclude_defaults=True).encode())
         except ValidationError as error:
             faults += faults_of(error, place)
         except ValueError as error:
             faults.append(Fault(field=place, cause=str(error)))
         else:
+            places.setdefault(order.id, place)
             if orders.setdefault(order.id, order) is not order:
                 faults.append(Fault(field=f"{place}.id", cause=f"The id {order.id} is repeated. Give each its own."))
+    for unrouted in check_products(connection, list(orders.values()), has_history)[0]:
+        faults.append(Fault(field=f"{places[unrouted.id]}.{unrouted.field}".lstrip("."), cause=str(unrouted)))
     if faults:
         raise HttpError.invalid(faults)
     return list(orders.values())

@@ -33,6 +33,7 @@ from shopfleet.web.errors import HttpError
 from shopfleet.web.floor_screen import floor_data
 from shopfleet.web.uploads import LARGEST_UPLOAD, Upload, take_upload
 from shopfleet.wording import Money
+from shopfleet_coordinator.store.routings import RoutingStore
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import MessageIgnored
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
@@ -85,6 +86,12 @@ def floor(caller: AnyScreen, request: Request, factory: str | None = None) -> Re
 def order(caller: Office, id: str) -> Response:
     with caller.connection.view() as view:
         return as_json(order_data(view, id))
+
+
+@router.get("/products")
+def products(caller: Office) -> Response:
+    with caller.connection.server() as server:
+        return as_json(RoutingStore(server).products())
 
 
 @router.post("/commands")

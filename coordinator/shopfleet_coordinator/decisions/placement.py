@@ -39,7 +39,8 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
         if known and known.state == "cancelled":
             raise NoChange(f"Order {order.id} is already known. It is cancelled: undo that, or use a new id.")
         raise NoChange(f"Order {order.id} is already known.")
-    learnt = learnt_for(ledger, order)
+    stored = as_stored(ledger, order, instant)
+    learnt = learnt_for(ledger, stored)
     state = ledger.state
     state.arrivals += 1
     if order.revenue and not state.has_revenue:
@@ -48,7 +49,6 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
     sent = Submission(ledger.sender, instant) if ledger.sender else None
     if known:
         state.cancelled -= 1
-    stored = as_stored(ledger, order, instant)
     return Ticket(stored, state.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent, received=instant)
 
 

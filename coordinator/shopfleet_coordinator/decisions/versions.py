@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from shopfleet_coordinator.decisions.routings import with_routing
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.calendar import DAY, wall_instant
 from shopfleet_shared.domain.exports import FinishedStep
@@ -15,7 +16,7 @@ def as_stored(ledger: Ledger, order: Order, instant: float, earlier: Order | Non
     If the file does not say when that step finished, the time that the `earlier` version has is kept, or else the step
     is assumed to have finished now.
     """
-    order = order.without_actuals()
+    order = with_routing(ledger, order.without_actuals(), earlier)
     if earlier and not order.finished_steps and earlier.route[0].step == order.route[0].step:
         order = order.model_copy(update={"finished_steps": earlier.finished_steps})
     if not order.finished_steps:

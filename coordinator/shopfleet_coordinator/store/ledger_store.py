@@ -12,6 +12,7 @@ from shopfleet_coordinator.ledger import Effects, Ledger, Prefetched
 from shopfleet_coordinator.store.learning import LearningStore
 from shopfleet_coordinator.store.orders_queue import GROUP
 from shopfleet_coordinator.store.reader import ANSWER, OPEN, LedgerReader, Selection
+from shopfleet_coordinator.store.routings import RoutingStore
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket, encode
@@ -80,6 +81,8 @@ class LedgerStore:
         changed = {known.order.id for known in stated if known and known.changed_at}
         changed |= {it.id for it in commands if isinstance(it, Sync | Update) and ledger.ticket(it.id)}
         prefetched.histories.update(self.reader.histories(undone | retried | changed))
+        orders = filter(None, (body if isinstance(body, Order) else getattr(body, "order", None) for body in bodies))
+        prefetched.routings = RoutingStore(self.server).for_orders(orders, ledger.company.learning.is_on)
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
             prefetched.plans = {name: self.reader.plan(name) for name in ledger.state.factories}
 

@@ -29,6 +29,8 @@ class Keys:
         self.model = f"{namespace}:learning:model"
         self.tokens = f"{namespace}:tokens"
         self.readings = f"{namespace}:readings"
+        self.routings = f"{namespace}:routings"
+        self.products = f"{namespace}:routings:products"
         self.retired = f"{namespace}:ledger:retired"
         self.answers = f"{namespace}:ledger:answers"
         self.answered = f"{namespace}:ledger:answered"

@@ -4,6 +4,7 @@ import re
 
 from shopfleet.reading.cells.units import unit_in_format
 from shopfleet.reading.table import Cells, Table, as_text
+from shopfleet_shared.words import comparable
 
 _PIECE = re.compile(r'"[^"]*"|\\.|.')
 _DIGITS_AND_TEXT = re.compile(r'(?:"[^"]*"|\\.|[0/ -])*0(?:"[^"]*"|\\.)*')
@@ -42,9 +43,7 @@ def _shown(cell: object, number_format: str) -> str:
 
 
 def comparison_key(cell: object) -> str:
-    """Return a text by which to compare cells. It ignores case, leading zeros, and a whole number's ".0" or ".00"."""
-    text = re.sub(r"^(\d+)[.,]00?$", r"\1", as_text(cell).strip().casefold())
-    return (text.lstrip("0") or "0") if text.isdecimal() else text
+    return comparable(as_text(cell))
 
 
 def has_repeats(cells: Cells) -> bool:

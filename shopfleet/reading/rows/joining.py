@@ -77,6 +77,9 @@ def join(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book) 
             columns[field] = column._replace(header=names[column.header], unit_column=unit_column)
     left_out = {new: routings.left_out[old] for new, old in enumerate(their_rows) if old in routings.left_out}
     book.is_reshaped = True
+    if "product" in orders.columns and link.in_orders == orders.columns["product"].header:
+        book.routings_key = link.in_routings
+        book.routed_products = set(map(as_text, steps.columns[link.in_routings]))
     return replace(orders, table=table, columns=columns, left_out=left_out)
 
 

@@ -1,7 +1,7 @@
 // Adding, changing and quoting an order. What the form does not show of an order stays as it is.
 import { board, checkUnchanged, planAgain } from "./actions.js";
 import { Dialog } from "./dialog.js";
-import { Refusal, post } from "./server.js";
+import { Refusal, get, post } from "./server.js";
 import { amount, button, field, input, moment, paragraph, select, some, toast } from "./widgets.js";
 
 const FIELDS = [
@@ -62,10 +62,24 @@ function knownMachines() {
   return Object.assign(element("datalist", "", ...[...names].map((name) => new Option(name))), { id: "machines" });
 }
 
+// The form works without this list, so a failure to fetch it is not shown.
+function productsWithRoutings() {
+  const node = element("div");
+  const show = (names) => {
+    const list = Object.assign(element("datalist"), { id: "products" });
+    for (const name of names) list.append(new Option(name));
+    const hint = "With only a product and a quantity, the order gets the steps of that product's routing.";
+    if (names.length) node.append(list, paragraph(hint, "quiet"));
+  };
+  get("page/products").then(show, () => {});
+  return node;
+}
+
 class OrderForm {
   constructor(order) {
     this.own = new Inputs(order, FIELDS);
     this.own.controls.id.readOnly = order.id !== undefined;
+    this.own.controls.product.setAttribute("list", "products");
     const allowed = order.factories?.join("|") ?? "";
     const names = new Set([...board.data.factories.map(({ name }) => name), allowed].filter(Boolean));
     this.factories = select([["", "Any"], ...[...names].map((name) => [name, name])], allowed);
@@ -74,7 +88,7 @@ class OrderForm {
     for (const step of order.operations ?? []) this.addStep(step);
     const fields = element("div", "fields", ...Object.values(this.own.labels), field("Factory", this.factories));
     const more = button("Add a step on a machine", () => this.addStep({}).controls.machine.focus());
-    this.node = element("div", "", fields, this.stepList, more, knownMachines());
+    this.node = element("div", "", fields, productsWithRoutings(), this.stepList, more, knownMachines());
   }
 
   addStep(step) {

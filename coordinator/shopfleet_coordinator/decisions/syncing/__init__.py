@@ -9,6 +9,7 @@ from shopfleet_coordinator.decisions.differences import WAITS_UNTIL, differences
 from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.fingerprints import fingerprint
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
+from shopfleet_coordinator.decisions.routings import with_changed_work
 from shopfleet_coordinator.decisions.shop_floor import cancel
 from shopfleet_coordinator.decisions.syncing import imports
 from shopfleet_coordinator.decisions.syncing.finishing import book_finishes, is_in_future
@@ -93,6 +94,7 @@ class _Syncer:
     def update(self, given: Order) -> None:
         stated = self.command.columns
         columns = columns_of(given) if stated is None else set(stated)
+        given = with_changed_work(self.ledger, self.ticket, given)
         if "step" not in columns:
             given = with_stored_numbers(self.ticket.order, given)
         route = compare_routes(self.ticket, given, columns, self.command.lists_finished)

@@ -1,0 +1,28 @@
+"""Giving an order that names only a product and a quantity the steps of that product's routing."""
+
+from shopfleet_coordinator.decisions.refusals import Refused
+from shopfleet_coordinator.ledger import Ledger
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.routings import RoutingError, asks_for_the_same
+from shopfleet_shared.domain.tickets import Ticket
+
+
+def with_routing(ledger: Ledger, order: Order, earlier: Order | None = None) -> Order:
+    try:
+        return ledger.prefetched.routings.completed(order, earlier)
+    except RoutingError as error:
+        raise Refused(str(error)) from None
+
+
+def with_changed_work(ledger: Ledger, ticket: Ticket, given: Order) -> Order:
+    """Give an export's order the open steps of its routing, if it asks for another product or quantity than is stored.
+
+    Any other order that states no work is returned as it is, and so keeps the stored hours.
+    """
+    stored = ticket.order
+    is_comparable = "product" in stored.labels and ("quantity" in stored.labels) == ("quantity" in given.labels)
+    if not (is_comparable and ledger.prefetched.routings.applies_to(given)) or asks_for_the_same(given, stored):
+        return given
+    order = with_routing(ledger, given)
+    done = {step.step for step in stored.operations[: ticket.steps_done]}
+    return order.model_copy(update={"operations": tuple(step for step in order.operations if step.step not in done)})
