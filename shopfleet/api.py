@@ -109,7 +109,7 @@ def run(
         config: As for `sequence`.
         history: As for `sequence`.
         like: As for `sequence`.
-        out: A folder for report.html, schedule.xlsx, schedule.csv and the log.
+        out: A folder for report.html, schedule.xlsx, schedule.csv, order-status.csv and the log.
         csv_decimal: With "comma", schedule.csv has decimal commas, and semicolons between its cells.
         log: A file for the services' JSON log. With neither this nor `out`, the log is kept only after a failure.
         progress: A function that is called each day with the number of orders made so far, and the total.

@@ -10,8 +10,10 @@ from typing import IO
 from shopfleet.config import Setup
 from shopfleet.reading.options import DecimalMark
 from shopfleet.reading.orders.assembly import why_infeasible
+from shopfleet.render.status_csv import STATUS_FILE, write_status_csv
 from shopfleet.results import SequenceResult
 from shopfleet.results.played import Played
+from shopfleet.schedule.order_status import statuses_of_run
 from shopfleet.simulation.floor import recorded_actuals
 from shopfleet.simulation.in_process import InProcess
 from shopfleet.simulation.play import OnProgress, check_playable, play
@@ -29,7 +31,7 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.publishing import profit_of, published
 
 DEFAULT_FACTORIES = 3
-OUTPUT_FILES = ("schedule.csv", "schedule.xlsx", "log.jsonl")
+OUTPUT_FILES = ("schedule.csv", "schedule.xlsx", STATUS_FILE, "log.jsonl")
 REPLAY_DIGEST = "replay"
 """This stands in for the digest of a history file, since a replay is given only the fitted model."""
 FULL_EFFORT_OPERATIONS = 80
@@ -124,6 +126,7 @@ def write_run(played: Played, out: FilePath, csv_decimal: DecimalMark) -> None:
     from shopfleet.render.files import write_outputs  # slow to import
 
     write_outputs(played.schedule, out, csv_decimal)
+    write_status_csv(statuses_of_run(played.schedule), Path(out) / STATUS_FILE, csv_decimal)
 
 
 def _advice_on_run(played: Played, orders: Sequence[Order], company: Company, model: Model | None) -> Advice | None:

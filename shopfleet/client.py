@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 
 from shopfleet.queries.history import HistoryRecord, read_history
 from shopfleet.queries.next_work import NextWork, read_next
+from shopfleet.queries.order_status import read_order_statuses
 from shopfleet.queries.orders import OrderRecord, read_orders_page
 from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.rejected import Rejected, read_rejected
@@ -23,6 +24,8 @@ from shopfleet.remote.order_files import python_faults, read_for_python, remembe
 from shopfleet.remote.receipts import Receipt, any_taken
 from shopfleet.remote.responses import Response
 from shopfleet.remote.routings import has_routings, list_routings, load_routings, require_products
+from shopfleet.render.status_csv import STATUS_FILE, write_status_csv
+from shopfleet.schedule.order_status import OrderStatus
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routings import Routing, with_routing_allowed
@@ -392,17 +395,35 @@ class Client:
         return routings
 
     def report(self, out: str | os.PathLike[str], *, csv_decimal: DecimalMark = "point") -> list[Path]:
-        """Write report.html, schedule.xlsx and schedule.csv, and return their paths.
+        """Write report.html, schedule.xlsx and schedule.csv, and return their paths. Write order-status.csv too.
 
         Args:
             out: The folder, which is made if need be.
-            csv_decimal: With "comma", schedule.csv has decimal commas, and semicolons between its cells.
+            csv_decimal: With "comma", the CSV files have decimal commas, and semicolons between their cells.
         """
         from shopfleet.render.files import write_outputs  # slow to import, and few callers need it
 
         with self._connection.view() as view:
             schedule = company_schedule(view)
-        return write_outputs(schedule, out, csv_decimal)
+            statuses = read_order_statuses(view, schedule)
+        paths = write_outputs(schedule, out, csv_decimal)
+        write_status_csv(statuses, Path(out) / STATUS_FILE, csv_decimal)
+        return paths
+
+    def export(
+        self, out: str | os.PathLike[str] | None = None, *, csv_decimal: DecimalMark = "point"
+    ) -> list[OrderStatus]:
+        """Return each order's state, factory and dates for an ERP system, with waiting and closed orders included.
+
+        Args:
+            out: Write the rows to this CSV file too.
+            csv_decimal: With "comma", the file has decimal commas, and semicolons between its cells.
+        """
+        with self._connection.view() as view:
+            statuses = read_order_statuses(view)
+        if out is not None:
+            write_status_csv(statuses, out, csv_decimal)
+        return statuses
 
     def _checked(self, given: Iterable[Order | Mapping[str, Any]] | Order | Mapping[str, Any]) -> list[Order]:
         """Validate the orders. The system's settings are fetched only for an order without hours."""

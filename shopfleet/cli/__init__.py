@@ -41,6 +41,7 @@ PANELS: dict[str, tuple[Handler, ...]] = {
         queries.next,
         queries.quote,
         queries.report,
+        queries.export,
         queries.rejected,
         queries.health,
         queries.schema,

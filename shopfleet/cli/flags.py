@@ -23,7 +23,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document an
 ShowAll = Annotated[bool, typer.Option("--all", help="Print every row, however many.")]
 CsvDecimal = Annotated[
     Literal["point", "comma"],
-    typer.Option(envvar="SHOPFLEET_CSV_DECIMAL", help="With comma, schedule.csv has 1,5 and ; between its cells."),
+    typer.Option(envvar="SHOPFLEET_CSV_DECIMAL", help="With comma, a CSV file has 1,5 and ; between its cells."),
 ]
 Factories = Annotated[
     str | None,

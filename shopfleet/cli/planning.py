@@ -141,7 +141,7 @@ def run(
     else:
         runs.show_run(played, show_all)
     if out:
-        terminal.note(f"The report is {out / 'report.html'}, beside schedule.xlsx and schedule.csv.")
+        terminal.note(f"The report is {out / 'report.html'}, beside schedule.xlsx, schedule.csv and order-status.csv.")
     terminal.note(f"The services' log is in {log_file.name}")
 
 

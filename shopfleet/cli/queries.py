@@ -1,5 +1,6 @@
 """The commands that query a running system."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -170,10 +171,34 @@ def report(
     csv_decimal: CsvDecimal = "point",
     as_json: AsJson = False,
 ) -> None:
-    """Write the present schedule as an HTML report, a workbook and a CSV file."""
+    """Write the present schedule as an HTML report, a workbook and a CSV file, and the file of `export`."""
+    from shopfleet.render.status_csv import STATUS_FILE
 
     files = [str(path) for path in system.client().report(out, csv_decimal=csv_decimal)]
     terminal.print_json({"files": files}) if as_json else terminal.say(f"Wrote {', '.join(files)}.")
+    terminal.note(f"A row for each order is in {out / STATUS_FILE}.")
+
+
+def export(
+    system: SystemFlags,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")] = None,
+    csv_decimal: CsvDecimal = "point",
+    as_json: AsJson = False,
+) -> None:
+    """Write a CSV row for each order, waiting and closed ones too, with its state and dates. For an ERP system."""
+    from shopfleet.render.status_csv import status_csv
+    from shopfleet.wording import counted
+
+    statuses = system.client().export(out, csv_decimal=csv_decimal)
+    if as_json:
+        terminal.print_json(statuses)
+    elif out:
+        terminal.say(f"Wrote {counted(len(statuses), 'order')} to {out}.")
+    elif sys.stdout.isatty():
+        for line in status_csv(statuses, csv_decimal).removesuffix("\r\n").split("\r\n"):
+            terminal.say(line)
+    else:
+        sys.stdout.buffer.write(status_csv(statuses, csv_decimal).encode())
 
 
 def rejected(

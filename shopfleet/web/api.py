@@ -1,6 +1,6 @@
 """The public routes. Their documents are those that the commands print with --json."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -8,13 +8,17 @@ from fastapi.responses import StreamingResponse
 
 from shopfleet.queries.history import HistoryRecord, read_history
 from shopfleet.queries.next_work import NextWork, read_next
+from shopfleet.queries.order_status import read_order_statuses
 from shopfleet.queries.orders import OrderRecord, read_orders_page
 from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.schedules import FactorySchedule, read_schedules
 from shopfleet.queries.status import Status
+from shopfleet.reading.options import DecimalMark
 from shopfleet.remote.connection import Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.remote.routings import list_routings
+from shopfleet.render.status_csv import STATUS_FILE, status_csv
+from shopfleet.schedule.order_status import OrderStatus
 from shopfleet.web.bodies import LARGEST_BATCH, as_command, as_json, as_orders, read_json
 from shopfleet.web.callers import Anyone, Caller, Office, OnlyPlanner, Reporter, holder_of
 from shopfleet.web.commands import execute_command
@@ -95,6 +99,21 @@ def schedule(
         names = view.factories(caller.factory(factory))
         page = [it for name in names[after : after + limit] for it in read_schedules(view, name, connection.settings)]
     return as_json(page, _next_page(request, after + limit) if len(names) > after + limit else None)
+
+
+@router.get("/export", response_model=list[OrderStatus], responses={200: {"content": {"text/csv": {}}}})
+def export(
+    caller: Office,
+    format: Literal["csv", "json"] = "csv",
+    csv_decimal: Annotated[DecimalMark, Query(description="With comma, cells have ; between them.")] = "point",
+) -> Response:
+    """Get a row for each order, waiting and closed ones too, with its state and its dates in the company's time."""
+    with caller.resources.heavy_requests, caller.connection.view() as view:
+        statuses = read_order_statuses(view)
+    if format == "json":
+        return as_json(statuses)
+    headers = {"Content-Disposition": f'attachment; filename="{STATUS_FILE}"'}
+    return Response(status_csv(statuses, csv_decimal), headers=headers, media_type="text/csv")
 
 
 @router.get("/status", response_model=Status)

@@ -37,7 +37,7 @@ def redis_process(tmp_path_factory):
 def connection(redis_process):
     connection = Connection(redis_process.url, None, 5)
     with connection.server() as server:
-        server.redis.delete(server.keys.readings)
+        server.redis.delete(server.keys.readings, server.keys.routings, server.keys.products)
     yield connection
     connection.close()
 
@@ -167,6 +167,9 @@ def test_the_options_for_a_file_of_routings_are_remembered_with_the_orders(take,
     orders = "id,product,quantity\nA,gear,10\n"
     routings = write("product,machine,Z\ngear,saw,6\n", "routings.csv")
     take(orders, routings=routings, unit="minutes", per_piece=True, columns={"hours": "Z"})
+    assert work(take(orders, routings=routings)) == {"A": (1, None)}
+    alone = take(orders)
+    assert (alone.recalled, alone.book.warnings) == (None, [])
     assert work(take(orders, routings=routings)) == {"A": (1, None)}
 
 

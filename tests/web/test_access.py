@@ -24,6 +24,7 @@ GUARDED = {
     ("POST", "/api/v1/orders"): (PLANNER, {"json": ORDER}),
     ("GET", "/api/v1/orders"): (EVERYONE, {}),
     ("GET", "/api/v1/schedule"): (EVERYONE, {}),
+    ("GET", "/api/v1/export"): (OFFICE, {}),
     ("GET", "/api/v1/status"): (OFFICE, {}),
     ("GET", "/api/v1/next"): (EVERYONE, {"params": {"factory": "north"}}),
     ("GET", "/api/v1/history"): (OFFICE, {"params": {"id": "known"}}),

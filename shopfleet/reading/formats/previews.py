@@ -29,6 +29,7 @@ class Preview:
         self._data = data
         self._name = name
         self._found: dict[object, SheetHeaders] = {}
+        self._decoded: dict[str | None, str | Table] = {}
         self._sheets: list[Sheet] = []
         self.needs_encoding = not is_workbook(data) and not _is_unicode(data)
         """The file is text whose encoding cannot be told for certain."""
@@ -55,9 +56,11 @@ class Preview:
 
     def _text_table(self, columns: Mapping[str, str], encoding: str | None) -> Table:
         unused = Book(self._name)
-        text = decode(self._data, encoding, self._name, unused)
-        if is_json(text, self._name):
-            return read_records(text, self._name, [None], unused)[0]
+        if encoding not in self._decoded:
+            whole = decode(self._data, encoding, self._name, unused)
+            self._decoded[encoding] = read_records(whole, self._name) if is_json(whole, self._name) else whole
+        if isinstance(text := self._decoded[encoding], Table):
+            return text
         if len(text) > PREVIEW_CHARACTERS:
             with suppress(InputError):  # The cut may fall inside a quoted cell, and then the whole text is read.
                 top = text[: text.rfind("\n", 0, PREVIEW_CHARACTERS)]

@@ -2,6 +2,7 @@
 import { atOnce, board, choosePolicy, loadExample } from "./actions.js";
 import { reportBreakdown } from "./breakdowns.js";
 import { Dragging } from "./dragging.js";
+import { exportOrders } from "./exporting.js";
 import { acceptFiles } from "./importing.js";
 import { newOrder } from "./order_form.js";
 import { openOrder } from "./order_view.js";
@@ -66,6 +67,7 @@ if (me.role === "floor") {
   }
   byId("add").onclick = () => newOrder(false);
   byId("quote").onclick = () => newOrder(true);
+  byId("export").onclick = exportOrders;
   byId("breakdown").onclick = reportBreakdown;
   byId("policy").onclick = choosePolicy;
   byId("replan").onclick = () => atOnce({ type: "replan" });

@@ -22,6 +22,10 @@ export async function get(path, parameters = {}) {
   return (await request(`${path}?${new URLSearchParams(parameters)}`, { patience: PATIENCE_MS })).json();
 }
 
+export async function getText(path, parameters = {}) {
+  return (await request(`${path}?${new URLSearchParams(parameters)}`, {})).text();
+}
+
 export async function post(path, body, patience) {
   const headers = { "Content-Type": "application/json" };
   return (await request(path, { method: "POST", body: JSON.stringify(body), headers, patience })).json();

@@ -1,0 +1,95 @@
+"""The status of each order in a few plain fields, which an ERP system can take back."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from pydantic import BaseModel
+
+from shopfleet.schedule import OrderSchedule, Schedule
+from shopfleet_shared.domain.moments import instant_of
+from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.tickets import OrderState, Ticket
+
+
+class OrderStatus(BaseModel):
+    """One order's row. Its times are in the company's time zone, and carry no offset."""
+
+    id: str
+    state: OrderState
+    factory: str | None = None
+    """For an order that waits for its release, the factory is only the likely one."""
+    start: dt.datetime | None = None
+    finish: dt.datetime | None = None
+    """`start` and `finish` are those that were reported, or else those that are expected."""
+    promised: dt.datetime | None = None
+    """The order is finished by this time in nine cases out of ten."""
+    due: dt.datetime | dt.date | None = None
+    late: bool | None = None
+    chance: float | None = None
+    """The probability that the order is on time."""
+    reason: str | None = None
+    """Why the order waits, has no dates, or is late."""
+
+
+def statuses_of_run(schedule: Schedule) -> list[OrderStatus]:
+    """List the orders of a run, which are all done. The promised date and the chance are those that were forecast."""
+    return [_planned(schedule, entry, "done") for entry in schedule.entries]
+
+
+def statuses_of_tickets(schedule: Schedule, tickets: Iterable[Ticket]) -> list[OrderStatus]:
+    entries = {entry.order.id: entry for entry in schedule.entries}
+    return [_of_ticket(schedule, ticket, entries.get(ticket.order.id)) for ticket in tickets if not ticket.withdrawn]
+
+
+def _of_ticket(schedule: Schedule, ticket: Ticket, entry: OrderSchedule | None) -> OrderStatus:
+    order = ticket.order
+    if entry and ticket.closed is None:
+        status = _planned(schedule, entry, ticket.state)
+        hold_up = ticket.reason if ticket.state == "waiting" else "It is paused." if ticket.paused else None
+        status.reason = " ".join(filter(None, (hold_up, status.reason))) or None
+    else:
+        status = OrderStatus(id=order.id, state=ticket.state, factory=ticket.factory, due=_due(schedule, order))
+        if ticket.state == "done":
+            status.finish = _local(schedule, ticket.last_finish)
+            if order.due and ticket.settlement:
+                status.late = ticket.settlement.due_status == "late"
+        elif ticket.closed is None:
+            status.reason = schedule.unplanned.get(order.id, ticket.reason)
+            status.late = _is_overdue(schedule, status.due) or None
+    if ticket.logs:
+        status.start = _local(schedule, ticket.logs[0].start)
+    return status
+
+
+def _planned(schedule: Schedule, entry: OrderSchedule, state: OrderState) -> OrderStatus:
+    chance = entry.on_time
+    return OrderStatus(
+        id=entry.order.id,
+        state=state,
+        factory=entry.site.name,
+        start=_local(schedule, entry.start),
+        finish=_local(schedule, entry.finish),
+        promised=_local(schedule, entry.promise),
+        due=_due(schedule, entry.order),
+        late=bool(entry.late_reason) if entry.order.due else None,
+        chance=None if chance is None else round(chance, 4),
+        reason=entry.late_reason,
+    )
+
+
+def _is_overdue(schedule: Schedule, due: dt.date | None) -> bool:
+    if due is None or (now := _local(schedule, schedule.now)) is None:
+        return False
+    return due < (now if isinstance(due, dt.datetime) else now.date())
+
+
+def _due(schedule: Schedule, order: Order) -> dt.date | None:
+    if isinstance(order.due, dt.datetime):
+        zone = schedule.timeline.zone
+        return dt.datetime.fromtimestamp(instant_of(order.due, zone), zone).replace(tzinfo=None)
+    return order.due
+
+
+def _local(schedule: Schedule, instant: float | None) -> dt.datetime | None:
+    moment = None if instant is None else schedule.timeline.local(instant)
+    return moment and moment.replace(tzinfo=None)
