@@ -163,6 +163,13 @@ def test_a_sheet_is_found_by_its_name_or_else_by_its_headers(take):
     assert work(take(xlsx({"Rush": rush, "South": south}), sheet="South")) == {"S": (1, None)}
 
 
+def test_the_lists_of_a_json_file_are_remembered_like_sheets(take):
+    lists = {"old": [{"id": "O", "Z": 1}], "jobs": [{"id": "A", "Z": 60}]}
+    take(json.dumps(lists), sheet="jobs", unit="minutes", columns={"hours": "Z"})
+    for content in (lists, lists["jobs"], {"renamed": lists["jobs"]}):
+        assert work(take(json.dumps(content))) == {"A": (1, None)}
+
+
 def test_the_options_for_a_file_of_routings_are_remembered_with_the_orders(take, write):
     orders = "id,product,quantity\nA,gear,10\n"
     routings = write("product,machine,Z\ngear,saw,6\n", "routings.csv")

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
+from pydantic_core import from_json
+
 from shopfleet.reading.book import Book
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.delimited import read_delimited
@@ -17,6 +19,7 @@ from shopfleet.reading.table import HEADER_SEARCH_ROWS, Table
 from shopfleet_shared.errors import InputError
 
 PREVIEW_CHARACTERS = 100_000
+MOST_LISTS = 10
 
 SheetHeaders = dict[str | None, list[str]]
 """Each sheet's name maps to its headers. A text file has one entry, under None."""
@@ -29,20 +32,26 @@ class Preview:
         self._data = data
         self._name = name
         self._found: dict[object, SheetHeaders] = {}
-        self._decoded: dict[str | None, str | Table] = {}
         self._sheets: list[Sheet] = []
+        self._lists: SheetHeaders = {}
         self.needs_encoding = not is_workbook(data) and not _is_unicode(data)
         """The file is text whose encoding cannot be told for certain."""
-        if is_workbook(data):
-            with suppress(InputError), opened(data, name) as sheets:
-                self._sheets = list(map(_top_of, sheets))
+        with suppress(InputError):
+            if is_workbook(data):
+                with opened(data, name) as sheets:
+                    self._sheets = list(map(_top_of, sheets))
+            elif is_json(text := decode(data, "latin-1" if self.needs_encoding else None, name, Book(name)), name):
+                self._lists = _json_headers(text, name)
 
     def sheet_named(self, wanted: str) -> str | None:
-        """Return the name of the sheet that has this name or number, if there is one."""
-        by_number = {str(at): sheet.name for at, sheet in enumerate(self._sheets, 1)}
-        return (by_number | {sheet.name.casefold(): sheet.name for sheet in self._sheets}).get(wanted.casefold())
+        """Return the name of the sheet, or the JSON list, that has this name or number, if there is one."""
+        names = [sheet.name for sheet in self._sheets] or list(filter(None, self._lists))
+        by_number = {str(at): name for at, name in enumerate(names, 1)}
+        return (by_number | {name.casefold(): name for name in names}).get(wanted.casefold())
 
     def headers(self, columns: Mapping[str, str], encoding: str | None) -> SheetHeaders:
+        if self._lists:
+            return self._lists
         key = (frozenset(columns.items()), encoding)
         if key not in self._found:
             found = self._found[key] = SheetHeaders()
@@ -56,16 +65,27 @@ class Preview:
 
     def _text_table(self, columns: Mapping[str, str], encoding: str | None) -> Table:
         unused = Book(self._name)
-        if encoding not in self._decoded:
-            whole = decode(self._data, encoding, self._name, unused)
-            self._decoded[encoding] = read_records(whole, self._name) if is_json(whole, self._name) else whole
-        if isinstance(text := self._decoded[encoding], Table):
-            return text
+        text = decode(self._data, encoding, self._name, unused)
         if len(text) > PREVIEW_CHARACTERS:
             with suppress(InputError):  # The cut may fall inside a quoted cell, and then the whole text is read.
                 top = text[: text.rfind("\n", 0, PREVIEW_CHARACTERS)]
                 return read_delimited(top, columns, self._name, unused)
         return read_delimited(text, columns, self._name, unused)
+
+
+def _json_headers(text: str, name: str) -> SheetHeaders:
+    """Treat the lists of a JSON object as sheets. Any other JSON text is one table with no name."""
+    found = SheetHeaders()
+    keys: list[str | None] = []
+    with suppress(ValueError):
+        if text.lstrip().startswith("{"):
+            keys += [key for key, value in from_json(text).items() if isinstance(value, list)][:MOST_LISTS]
+    for key in (*keys, None):
+        with suppress(InputError):
+            headers = read_records(text, name, [key], Book(name))[0].named_headers
+            if key or headers not in found.values():
+                found[key] = headers
+    return found
 
 
 def _top_of(sheet: Sheet) -> Sheet:
