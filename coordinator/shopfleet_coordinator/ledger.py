@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pydantic import JsonValue
 
+from shopfleet_coordinator.assignment import Candidate
 from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_coordinator.history import HistoryEntry, Rollback
 from shopfleet_coordinator.state import Clocks, LedgerState, PendingChanges
@@ -78,6 +79,8 @@ class Ledger:
         self.prefetched = Prefetched()
         self.waiting: dict[str, Ticket] = {}
         self.workloads: defaultdict[str, Workload] = defaultdict(Workload)
+        self.upcoming: defaultdict[str, dict[str, Ticket]] = defaultdict(dict)
+        """The waiting orders that each factory plans for."""
         for ticket in sorted(open_tickets, key=lambda ticket: ticket.arrival):
             self._file(ticket)
         self.sender: str | None = None
@@ -93,6 +96,9 @@ class Ledger:
         self._updates: defaultdict[str, dict[str, Ticket | None]] = defaultdict(dict)
         self._changed: set[str] = set()
         """The factories whose updates include a change that is not routine."""
+        self.waiting_changes: PendingChanges | None = None
+        """When the waiting orders first and last changed since their likely factories were worked out."""
+        self._waiting_changed = any(not ticket.is_upcoming for ticket in self.waiting.values())
 
     @property
     def company(self) -> Company:
@@ -100,6 +106,18 @@ class Ledger:
 
     def ticket(self, id: str) -> Ticket | None:
         return self.open.get(id) or self.prefetched.closed.get(id)
+
+    def candidates(self, instant: float) -> list[Candidate]:
+        """Return the factories that take orders."""
+        return [
+            Candidate(self.clocks.site(name), self.workloads[name], self.clocks.now_at(name, instant))
+            for name, factory_state in self.state.factories.items()
+            if factory_state.status == "up"
+        ]
+
+    def planned_by(self, name: str) -> list[Ticket]:
+        """Return the orders that a factory holds, and its upcoming orders."""
+        return [*self.workloads[name].tickets.values(), *self.upcoming[name].values()]
 
     def learn(self, model: Model | None) -> None:
         self.model = model
@@ -125,7 +143,7 @@ class Ledger:
             self.effects.entries[id].append(entry)
 
     def put(self, ticket: Ticket, *, routine: bool = False) -> None:
-        """Store a ticket, and queue updates for the factory that held it and the factory that holds it.
+        """Store a ticket, and queue updates for the factory that planned it and the factory that plans it now.
 
         A `routine` change is one that a plan foresees, such as a start or a finish.
         """
@@ -134,16 +152,25 @@ class Ledger:
             self._unfile(old)
             if id not in self.effects.tickets:
                 self.effects.replaced[id] = old
-            if old.holder:
-                self._update(old.holder, id, None, routine)
-                if ticket.closed is None and ticket.holder != old.holder:
+            if before := old.planned_by:
+                self._update(before, id, None, routine)
+                if ticket.closed is None and ticket.planned_by != before:
+                    self.must_plan.add(before)
+                if ticket.closed is None and old.holder not in (None, ticket.holder):
                     # The factory loses the order, so a plan that it is making must not be published.
-                    self.state.factories[old.holder].fence = self.state.factories[old.holder].sent
-                    self.must_plan.add(old.holder)
+                    self.state.factories[before].fence = self.state.factories[before].sent
+                    self.must_plan.add(before)
         self._file(ticket)
-        if ticket.holder:
-            self._update(ticket.holder, id, ticket, routine)
+        if after := ticket.planned_by:
+            self._update(after, id, ticket, routine)
+        elif ticket.reason:
+            self._waiting_changed = True
         self.effects.tickets[id] = ticket
+
+    def note_foreseen(self) -> None:
+        """Record that the likely factories of the waiting orders are up to date."""
+        self.waiting_changes = None
+        self._waiting_changed = False
 
     def request_plan(
         self, name: str, instant: float, request: str | None, listed: int | None = None, only_if_outdated: bool = False
@@ -174,6 +201,10 @@ class Ledger:
             self.request_plan(name, instant, None)
         for name in list(self._updates):
             self._send_updates(name, instant)
+        if self._waiting_changed:
+            first = self.waiting_changes.first if self.waiting_changes else instant
+            self.waiting_changes = PendingChanges(first=first, last=instant, only_reports=False)
+            self._waiting_changed = False
 
     def take_effects(self, instant: float) -> Effects:
         self.send_all(instant)
@@ -202,6 +233,10 @@ class Ledger:
             pending.only_reports &= name not in self._changed
             factory_state.pending = pending
             self._changed.discard(name)
+            if factory_state.upcoming or self.upcoming[name]:
+                hours = sum(ticket.expected_hours for ticket in self.upcoming[name].values())
+                factory_state.upcoming = len(self.upcoming[name])
+                factory_state.upcoming_hours = hours / factory_state.factory.speed
         workload = self.workloads[name]
         factory_state.started = len(workload.started)
         factory_state.backlog = len(workload.tickets) - factory_state.started
@@ -217,9 +252,13 @@ class Ledger:
             self.workloads[ticket.holder].add(ticket)
         else:
             self.waiting[id] = ticket
+            if ticket.likely_factory:
+                self.upcoming[ticket.likely_factory][id] = ticket
 
     def _unfile(self, ticket: Ticket) -> None:
         for tickets in (self.open, self.prefetched.closed, self.waiting):
             tickets.pop(ticket.order.id, None)
         if ticket.holder:
             self.workloads[ticket.holder].remove(ticket)
+        elif ticket.likely_factory:
+            self.upcoming[ticket.likely_factory].pop(ticket.order.id, None)

@@ -58,6 +58,8 @@ class FactoryState(BaseModel):
     backlog: int = 0
     started: int = 0
     load_hours: float = 0.0
+    upcoming: int = 0
+    upcoming_hours: float = 0.0
     done: int = 0
     realised_cost: float = 0.0
     realised_profit: float = 0.0
@@ -168,6 +170,15 @@ class Clocks:
         reported = () if self._by_calendar else self._state.factories[name].free.values()
         return max([self.opening_at(name, instant), *reported])
 
+    def assigning_at(self, name: str, date: dt.date) -> float:
+        """Return what `opening_at` will be when the orders that are released on a later working day are assigned."""
+        return self.assigning(date) if self._by_calendar else self.site(name).own.opening(date)
+
+    def assigning(self, date: dt.date) -> float:
+        """Return what `now` will be when the orders that are released on a later working day are assigned."""
+        own = (self.site(name).own for name in self._state.factories) if self._by_calendar else ()
+        return min(timeline.opening(date) for timeline in (self.company, *own))
+
     def snapshot(self, name: str, instant: float) -> FactorySnapshot:
         """Return everything but the orders that a plan of this factory depends on."""
         factory_state = self._state.factories[name]
@@ -187,4 +198,6 @@ class Clocks:
         """Return an order's release day, or else the first day on which the order could start."""
         if order.release:
             return self.days.release_date(order.release)
+        if order.booked and self._state.company.clock == "replay":
+            return max(self.date, dt.date.fromordinal(order.booked.toordinal()))
         return self.company.span_from(self.now(arrived)).date if self._by_calendar else self.date

@@ -25,6 +25,7 @@ class Backlog:
     position: int = 0
     """The number of the last instruction that has taken effect."""
     tickets: dict[str, Ticket] = field(default_factory=dict)
+    """The orders that the factory holds."""
     warm_starts: WarmStarts = field(default_factory=WarmStarts)
     jobs: dict[str, Job] = field(default_factory=dict)
     """The unstarted jobs are kept from plan to plan, which saves time in a long backlog."""
@@ -32,6 +33,16 @@ class Backlog:
     """The settings under which `jobs` were made."""
     plan: Plan | None = None
     """The plan that was published last."""
+    upcoming: dict[str, Ticket] = field(default_factory=dict)
+    """The orders that wait for their release, and are likely to come to the factory."""
+
+    def put(self, ticket: Ticket) -> None:
+        self.drop(ticket.order.id)
+        (self.upcoming if ticket.is_upcoming else self.tickets)[ticket.order.id] = ticket
+
+    def drop(self, id: str) -> None:
+        for known in (self.tickets, self.upcoming, self.jobs):
+            known.pop(id, None)
 
 
 @dataclass
@@ -65,12 +76,10 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
         backlog.position = instruction.number
         if isinstance(instruction, UpdateBacklog):
             for id in instruction.drop:
-                backlog.tickets.pop(id, None)
-                backlog.jobs.pop(id, None)
+                backlog.drop(id)
                 reply.changed[id] = None
             for ticket in instruction.put:
-                backlog.tickets[ticket.order.id] = ticket
-                backlog.jobs.pop(ticket.order.id, None)
+                backlog.put(ticket)
                 reply.changed[ticket.order.id] = ticket
         elif instruction.number == last_request or instruction.listed is not None:
             _answer(backlog, instruction, must_plan, reply, tuple(overtaken))
@@ -86,7 +95,7 @@ def _answer(backlog: Backlog, day: PlanDay, must_plan: bool, reply: Reply, overt
     name = backlog.factory
     plan: Plan | None
     try:
-        if not must_plan and backlog.plan and not is_outdated(backlog.plan, _problem(backlog, day)):
+        if not must_plan and backlog.plan and not is_outdated(backlog.plan, _problem(backlog, day), day.planning):
             return
         plan = _plan(backlog, day, reply)
     except Exception as error:
@@ -115,7 +124,7 @@ def _problem(backlog: Backlog, day: PlanDay) -> Problem:
     if settings != backlog.settings:
         backlog.settings = settings
         backlog.jobs = {}
-    return day.problem(backlog.tickets.values(), backlog.jobs)
+    return day.problem([*backlog.tickets.values(), *backlog.upcoming.values()], backlog.jobs)
 
 
 def _plan(backlog: Backlog, day: PlanDay, reply: Reply, failure: str | None = None) -> Plan:

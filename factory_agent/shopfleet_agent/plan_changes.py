@@ -3,24 +3,22 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
+from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence
 from shopfleet_shared.scheduling.plan import Plan, PlanChanges
 from shopfleet_shared.scheduling.problem import OperationKey, Problem
-from shopfleet_shared.search.forecasts import forecast_of
+from shopfleet_shared.search.forecasts import planned_rows
 
 SLACK_HOURS = 0.25
 """How far an order may leave its finish window before the plan is out of date."""
 
 
-def is_outdated(plan: Plan, problem: Problem) -> bool:
+def is_outdated(plan: Plan, problem: Problem, planning: Planning) -> bool:
     """Return whether some order, timed again in the plan's sequence, has left its window or has become late."""
-    rows = {row.id: row for row in plan.rows}
+    rows = {row.id: row for row in plan.all_rows}
     if any(job.id not in rows for job in problem.jobs):
         return True
-    finishes = forecast_of(
-        problem, planned_sequence(plan, problem), planned_priorities(plan, problem)
-    ).expected_finishes
+    finishes = planned_rows(plan, problem, planning).forecast.expected_finishes
     hours = problem.site.company.hours_at_each(finishes)
     for job, finish, hour in zip(problem.jobs, finishes.tolist(), hours.tolist(), strict=True):
         row = rows[job.id]
@@ -34,12 +32,13 @@ def is_outdated(plan: Plan, problem: Problem) -> bool:
 
 
 def changes_between(before: Plan | None, after: Plan) -> PlanChanges:
-    known = {row.id: row for row in before.rows} if before else {}
-    was_late = {id for id, row in known.items() if row.late_reason}
+    """An upcoming order counts as added on its release, but can move or become late before that."""
+    known = {row.id for row in before.rows} if before else set()
+    was_late = {row.id for row in before.all_rows if row.late_reason} if before else set()
     return PlanChanges(
         added=tuple(row.id for row in after.rows if row.id not in known),
         moved=tuple(dict.fromkeys(key.id for key in _moved(before, after))) if before else (),
-        became_late=tuple(row.id for row in after.rows if row.late_reason and row.id not in was_late),
+        became_late=tuple(row.id for row in after.all_rows if row.late_reason and row.id not in was_late),
     )
 
 

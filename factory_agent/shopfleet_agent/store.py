@@ -14,7 +14,7 @@ from shopfleet_shared.messages.events import DayPlanned, Event, PlanFailed
 from shopfleet_shared.messages.instructions import INSTRUCTION, Instruction
 from shopfleet_shared.runtime.keys import cursor_at, position_in
 from shopfleet_shared.runtime.server import Server, Superseded
-from shopfleet_shared.scheduling.plan import Plan
+from shopfleet_shared.scheduling.plan import ROW_FIELDS, Plan
 
 CHUNK = 200
 WARM_STARTS = TypeAdapter(WarmStarts)
@@ -46,8 +46,10 @@ class BacklogStore:
         read = self.redis.pipeline().get(keys.cursor).hvals(keys.backlog).mget(keys.warm_start, keys.plan)
         self.cursor, stored, (warm_starts, published) = read.execute()
         plan = Plan.model_validate_json(published) if published else None
-        tickets = {ticket.order.id: ticket for ticket in map(decode, stored)}
-        return Backlog(self.name, position_in(self.cursor), tickets, _parse_warm_starts(warm_starts), plan=plan)
+        backlog = Backlog(self.name, position_in(self.cursor), warm_starts=_parse_warm_starts(warm_starts), plan=plan)
+        for ticket in map(decode, stored):
+            backlog.put(ticket)
+        return backlog
 
     def warm_starts(self) -> WarmStarts:
         """Return the stored warm starts. Those of format 1 read as empty, which only slows the next plan."""
@@ -104,7 +106,7 @@ class BacklogStore:
     def _write_plan(self, write: Any, plan: Plan, reply: Reply) -> None:
         values: dict[str, str | bytes] = {
             self.keys.plan: plan.model_dump_json(),
-            self.keys.figures: plan.model_dump_json(exclude={"orders", "in_progress", "changes"}),
+            self.keys.figures: plan.model_dump_json(exclude={*ROW_FIELDS, "changes"}),
         }
         if reply.warm_starts:
             values[self.keys.warm_start] = WARM_STARTS.dump_json(reply.warm_starts)

@@ -21,6 +21,7 @@ from shopfleet_shared.messages.instructions import Instruction, PlanDay
 from shopfleet_shared.runtime.logs import buffered_logs
 from shopfleet_shared.runtime.server import Server, Superseded
 from shopfleet_shared.runtime.tasks import WORK_INBOX, celery_app
+from shopfleet_shared.scheduling.plan import ROW_FIELDS
 
 WAITING_FOR_UPGRADE = "The stored data has an older format. This agent goes on once the coordinator is upgraded."
 TIME_LIMIT_FACTOR = 10
@@ -83,6 +84,7 @@ class Agent:
                     self.backlog = backlog
                     return
                 held = set(backlog.tickets)
+                upcoming = set(backlog.upcoming)
                 with deadline(self._time_limit(inbox)):
                     reply = work(backlog, inbox, fence)
                 self.store.commit(backlog, reply)
@@ -101,7 +103,7 @@ class Agent:
                 raise WorkerShutdown(1) from None
             self.backlog = backlog
             with buffered_logs():
-                _log(reply, held, inbox[-1].day)
+                _log(reply, held, upcoming, inbox[-1].day)
             if len(inbox) < CHUNK:  # any instruction that has come in since has a task of its own
                 return
 
@@ -125,19 +127,19 @@ class _PromptConsumer(Consumer):
         return conn
 
 
-def _log(reply: Reply, held: set[str], day: int) -> None:
+def _log(reply: Reply, held: set[str], upcoming: set[str], day: int) -> None:
     for id, ticket in reply.changed.items():
-        if ticket is None:
-            log.info("order_removed", order=id, day=day)
-        else:
+        if ticket and not ticket.is_upcoming:
             log.info("order_updated" if id in held else "order_received", order=id, day=day)
+        elif id in held or (ticket is None and id not in upcoming):
+            log.info("order_removed", order=id, day=day)
     if reply.failure:
         log.error("plan_failed", day=day, fell_back=reply.plan is not None, exc_info=reply.failure)
     for plan in (event.plan for event in reply.events if isinstance(event, DayPlanned)):
         log.info(
             "day_planned",
             next=[row.id for row in plan.orders[:5]],
-            **plan.model_dump(mode="json", exclude={"orders", "in_progress", "factory", "changes"}, exclude_none=True),
+            **plan.model_dump(mode="json", exclude={*ROW_FIELDS, "factory", "changes"}, exclude_none=True),
         )
     for event in reply.events:
         if isinstance(event, PlanChanged):

@@ -103,10 +103,11 @@ class Setup:
     def company(self, clock: Clock | None, orders: Collection[Order] = (), seed: str | None = None) -> Company:
         """Build the company.
 
-        Unless a start is given or stored, it starts at the earliest release of `orders`, or else today.
+        Unless a start is given or stored, it starts at the earliest release of `orders`, or else today. An order
+        with no release counts with its booked date.
         """
         zone = ZoneInfo(self._draft.timezone)
-        releases = (date_of(order.release, zone) for order in orders if order.release)
+        releases = (date_of(day, zone) for order in orders if (day := order.release or order.booked))
         start = self._start or min(releases, default=dt.datetime.now(zone).date())
         if self._stored:
             start = self._stored.calendar.start

@@ -1,6 +1,6 @@
 """The decisions of the coordinator and the agents, made in this process without storing anything."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from shopfleet.queries.view import View
@@ -11,12 +11,10 @@ from shopfleet_coordinator.intake import Message
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.store.ledger_store import LedgerStore
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import ServiceError
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import Event
 from shopfleet_shared.scheduling.plan_rows import PlanRows
-from shopfleet_shared.scheduling.snapshot import FactorySnapshot
 
 
 class DryRun(NamedTuple):
@@ -36,13 +34,9 @@ def decide_on_copy(view: View, bodies: Sequence[Order | Command]) -> DryRun:
     return DryRun([answers[message.request] for message in messages], ledger)
 
 
-def plan_as_agent(view: View, snapshot: FactorySnapshot, tickets: Iterable[Ticket]) -> PlanRows:
-    """Plan a factory exactly as its agent would.
-
-    The frozen part of the published plan is kept, unless the snapshot is of a future time.
-    """
-    name = snapshot.factory.name
-    is_frozen = snapshot.planning.freeze_hours and snapshot.now <= view.clocks.now_at(name, view.instant)
-    last = view.reader.plan(name) if is_frozen else None
+def plan_as_agent(view: View, ledger: Ledger, name: str) -> PlanRows:
+    """Plan a factory exactly as its agent would, if the system had this ledger."""
+    snapshot = ledger.clocks.snapshot(name, view.instant)
+    last = view.reader.plan(name) if snapshot.planning.freeze_hours else None
     warm_starts = BacklogStore(view.server, name).warm_starts()
-    return plan_problem(snapshot.problem(tickets), snapshot.planning, warm_starts, last).rows
+    return plan_problem(snapshot.problem(ledger.planned_by(name)), snapshot.planning, warm_starts, last).rows

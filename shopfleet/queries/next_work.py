@@ -41,6 +41,8 @@ class NextWork(BaseModel):
     resumes: bool = False
     """Whether the work was paused."""
     factory_down: bool = False
+    kept_for: str | None = None
+    """The upcoming order for which the plan keeps an idle unit free until `wait_until`, although other work waits."""
 
 
 def read_next(view: View, factory: str, machine: str | None) -> list[NextWork]:
@@ -58,11 +60,12 @@ class LiveFloor:
         view.factories(factory)
         if view.state.loss == "unconfirmed":
             raise ServiceError(LEDGER_LOST)
-        self.retimed = retimed = retime(view, factory)
+        self.retimed = retimed = retime(view, factory, only_listed=True)
         self.is_down = view.state.factories[factory].down
         self.problem = problem = retimed.rows.problem
         self.lists = {resource: list(own) for resource, own in retimed.rows.forecast.sequence.items()}
         self.table = Timetable(problem, problem.durations)
+        self.upcoming = {operation for job in retimed.rows.upcoming for operation in problem.route(job)}
         self.priorities = {
             operation: retimed.rows.priorities.get(operation, IN_SEQUENCE if resource.machine == LINE else UNPLANNED)
             for resource, operations in self.lists.items()
@@ -72,6 +75,10 @@ class LiveFloor:
     def machines(self) -> list[str]:
         used = {mode.machine for mode in self.problem.modes}
         return sorted(used.union(self.problem.site.factory.machines or ()), key=as_counted) or [LINE]
+
+    def released(self, resource: Resource) -> list[int]:
+        """Return a unit's list without the operations of upcoming orders."""
+        return [operation for operation in self.lists.get(resource, ()) if operation not in self.upcoming]
 
     def answer(self, resource: Resource) -> NextWork:
         problem = self.problem
@@ -87,14 +94,20 @@ class LiveFloor:
         elif self.is_down:
             work.factory_down = True
             return work
-        elif (operation := choose(self.table, resource, self.lists, self.priorities, (), now)) is not None:
+        elif (
+            operation := choose(self.table, resource, self.lists, self.priorities, (), self.upcoming, now)
+        ) is not None:
             work.action = "take"
             self.lists = {unit: [it for it in own if it != operation] for unit, own in self.lists.items()}
-        elif self.lists.get(resource):
-            work.action = "wait"
-            operation = self.lists[resource][0]
+        elif released := self.released(resource):
+            first = self.lists[resource][0]
+            operation = released[0] if self.priorities[first].wait_until is None else first
             until = self._wait_until(resource, operation, now)
             work.wait_until = site.stamp(until) if until > now else None
+            if operation in self.upcoming:
+                work.kept_for = problem.job_of(operation).id
+                return work
+            work.action = "wait"
         else:
             return work
         work.id, work.step = problem.key(operation)

@@ -24,6 +24,8 @@ class OrderRecord(BaseModel):
     factory: str | None
     state: OrderState
     reason: str | None
+    likely_factory: str | None = None
+    """The factory that plans for an order that waits for its release."""
     paused: bool = False
     pinned: bool = False
     start: float | None = None
@@ -81,6 +83,7 @@ def _record(view: View, ticket: Ticket, estimate: StoredEstimate | None) -> Orde
         factory=ticket.factory,
         state=ticket.state,
         reason=ticket.reason,
+        likely_factory=ticket.likely_factory if ticket.is_upcoming else None,
         paused=ticket.holder is not None and ticket.paused is not None,
         pinned=ticket.pin is not None,
         labels=order.labels,

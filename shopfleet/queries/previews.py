@@ -9,11 +9,11 @@ from pydantic import BaseModel
 
 from shopfleet.queries.dry_run import decide_on_copy, plan_as_agent
 from shopfleet.queries.view import View
+from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.messages.commands import Command
 from shopfleet_shared.messages.events import Event, MessageIgnored, MessageRejected
-from shopfleet_shared.scheduling.forecast import Forecast
 
 
 class Consequences(BaseModel):
@@ -36,6 +36,8 @@ def preview(view: View, command: Command) -> Preview:
     if isinstance(answer, MessageRejected | MessageIgnored):
         return Preview(answer=answer)
     before = decide_on_copy(view, []).ledger
+    for ledger in (before, after):
+        foresee(ledger, view.instant)
     touched = [name for name in before.state.factories if _situation(before, name) != _situation(after, name)]
     return Preview(
         answer=answer,
@@ -46,17 +48,16 @@ def preview(view: View, command: Command) -> Preview:
 
 
 def _situation(ledger: Ledger, name: str) -> object:
-    return ledger.company.planning, ledger.clocks.site(name).factory, ledger.workloads[name].tickets
+    return (
+        ledger.company.planning,
+        ledger.clocks.site(name).factory,
+        {it.order.id: it for it in ledger.planned_by(name)},
+    )
 
 
 def _consequences(view: View, ledger: Ledger, names: Sequence[str]) -> Consequences:
-    forecasts = [_forecast(view, ledger, name) for name in names]
+    forecasts = [plan_as_agent(view, ledger, name).forecast for name in names]
     return Consequences(
         late=[forecast.problem.jobs[job].id for forecast in forecasts for job in forecast.late_jobs],
         profit=sum(float(forecast.profits[:, EXPECTED].sum()) for forecast in forecasts),
     )
-
-
-def _forecast(view: View, ledger: Ledger, name: str) -> Forecast:
-    snapshot = ledger.clocks.snapshot(name, view.instant)
-    return plan_as_agent(view, snapshot, ledger.workloads[name].tickets.values()).forecast

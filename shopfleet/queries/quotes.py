@@ -1,17 +1,14 @@
 """A quote says what would happen to an order if it were submitted. It runs the services' own decisions on a copy."""
 
-import datetime as dt
 from collections.abc import Iterable
-from dataclasses import replace
-from itertools import count
 
 from pydantic import BaseModel
 
 from shopfleet.queries.dry_run import plan_as_agent
 from shopfleet.queries.view import View
-from shopfleet_coordinator.assignment import Batch, Candidate, assign
-from shopfleet_coordinator.assignment.workload import Workload
-from shopfleet_coordinator.decisions.placement import candidates, runner_up, why_no_factory
+from shopfleet_coordinator.decisions.placement import runner_up, why_no_factory
+from shopfleet_coordinator.decisions.upcoming import TOO_FAR_AHEAD, assignments, foresee
+from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.store.learning import LearningStore
 from shopfleet_coordinator.store.reader import OPEN
@@ -20,14 +17,12 @@ from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model, learnt_route
 from shopfleet_shared.messages.events import RunnerUp
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.plan import Profit
-from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.publishing import profit_of, published
 from shopfleet_shared.scheduling.timetable import timetable
 
@@ -66,115 +61,76 @@ def quote_each(view: View, orders: Iterable[Order], model: Model | None = None) 
 
 
 class _Quoter:
-    """A quote also counts the orders that wait for their release.
-
-    They are assigned as they would be on their release days.
-    """
+    """Books each quoted order in a copy of the ledger, which also has the orders that wait for their release."""
 
     def __init__(self, view: View, model: Model | None) -> None:
         self.view = view
         self.model = model
-        self.planning = view.state.company.planning
-        self.ledger = Ledger(view.state, view.tickets(OPEN))
-        self.present = candidates(self.ledger, view.instant)
-        waiting = self.ledger.waiting.values()
-        self.booked = [it for it in waiting if any(own.site.factory.can_make(it.order) for own in self.present)]
+        self.booked = Ledger(view.state.model_copy(deep=True), view.tickets(OPEN))
+        foresee(self.booked, view.instant)
+        self._late_anyway: dict[str, list[str]] = {}
 
     def quote(self, order: Order) -> Quote:
         view = self.view
         if view.reader.tickets([order.id]) or view.reader.retired([order.id]):
             raise InputError(f"Order {order.id} has been submitted already. See `shopfleet schedule`, or use a new id.")
-        if not any(candidate.site.factory.can_make(order) for candidate in self.present):
-            raise InputError(f"Order {order.id} would have to wait. {why_no_factory(self.ledger, order)}")
+        ledger = Ledger(view.state.model_copy(deep=True), self.booked.open.values())
+        able = ledger.candidates(view.instant)
+        if not any(candidate.site.factory.can_make(order) for candidate in able):
+            raise InputError(f"Order {order.id} would have to wait. {why_no_factory(view.state, order)}")
         first_day = view.clocks.first_day(order, view.instant)
         learnt = learnt_route(order, self.model)
-        ticket = Ticket(order.without_actuals(), view.state.arrivals + 1, first_day, learnt=learnt)
-        today = view.clocks.today(view.instant)
-        day = max(ticket.first_day, today) if order.release else today
-        now, factories = self._factories_on(day)
-        able = [candidate for candidate in factories if candidate.site.factory.can_make(order)]
-        result = assign(Batch([ticket], able, now, self.planning))
-        chosen = result.choice.item(0)
-        costs = result.added_cost[0].tolist()
+        stored = as_stored(ledger, order, view.instant)
+        costs = _book(ledger, Ticket(stored, view.state.arrivals + 1, first_day, learnt=learnt), view.instant)
 
-        site = able[chosen].site
-        with_it = [_with_tickets(it, [ticket]) if it.site is site else it for it in factories]
-        later = [it for it in self.booked if it.first_day > day]
-        (final,) = (it for it in self._assigned(later, with_it, now) if it.site is site)
-        rows = self._plan(final, final.workload.tickets.values())
+        names = [candidate.site.name for candidate in able]
+        name = ledger.open[order.id].planned_by or ""
+        rows = plan_as_agent(view, ledger, name)
         job = next(at for at, job in enumerate(rows.problem.jobs) if job.id == order.id)
         row = published(rows.row(job))
+        others = (it for it in names if it != name and _ids(ledger, it) != _ids(self.booked, it))
+        forecasts = [rows.forecast, *(plan_as_agent(view, ledger, it).forecast for it in others)]
         return Quote(
             **{name: getattr(row, name) for name in Quote.model_fields if hasattr(row, name)},
-            factory=site.name,
+            factory=name,
             learnt=rows.problem.is_learnt,
             profit=profit_of(rows, [job]),
             cost_to_others=_cost_to_others(rows.forecast, job),
-            added_cost=costs[chosen],
-            runner_up=runner_up([candidate.site.name for candidate in able], costs, chosen),
-            makes_late=self._made_late(rows.forecast, final, order.id),
+            added_cost=costs[names.index(name)],
+            runner_up=runner_up(names, costs, names.index(name)),
+            makes_late=[id for it in forecasts for id in _late_ids(it) if id != order.id and not self._is_late(id)],
         )
 
-    def _factories_on(self, day: dt.date) -> tuple[float, list[Candidate]]:
-        """Return the time on `day`, and the factories' expected state with all orders that are released by then."""
-        clocks = self.view.clocks
-        now = clocks.now(self.view.instant)
-        factories = self._assigned([it for it in self.booked if it.first_day < day], self.present, now)
-        if day > clocks.today(self.view.instant):
-            now = clocks.company.opening(day)
-            factories = [self._expected_at(candidate, candidate.site.own.opening(day)) for candidate in factories]
-        return now, self._assigned([it for it in self.booked if it.first_day == day], factories, now)
-
-    def _assigned(self, tickets: list[Ticket], factories: list[Candidate], now: float) -> list[Candidate]:
-        if not tickets:
-            return factories
-        choices = assign(Batch(tickets, factories, now, self.planning, may_search=False)).choice.tolist()
-        shares = ([it for it, chosen in zip(tickets, choices, strict=True) if chosen == at] for at in count())
-        return list(map(_with_tickets, factories, shares))
-
-    def _made_late(self, forecast: Forecast, factory: Candidate, quoted: str) -> list[str]:
-        late = [id for id in _late_ids(forecast) if id != quoted]
-        if not late:
-            return []
-        others = (ticket for id, ticket in factory.workload.tickets.items() if id != quoted)
-        anyway = set(_late_ids(self._plan(factory, others).forecast))
-        return [id for id in late if id not in anyway]
-
-    def _plan(self, factory: Candidate, tickets: Iterable[Ticket]) -> PlanRows:
-        snapshot = self.view.clocks.snapshot(factory.site.name, self.view.instant)
-        return plan_as_agent(self.view, snapshot.model_copy(update={"now": factory.now}), tickets)
-
-    def _expected_at(self, candidate: Candidate, then: float) -> Candidate:
-        """Return the expected state of a factory at the later time `then`, if no other order arrives."""
-        site, held, now = candidate
-        forecast = self._plan(candidate, held.tickets.values()).forecast
-        tickets = (_advanced(held.tickets[job.id], forecast, at, then) for at, job in enumerate(forecast.problem.jobs))
-        return Candidate(site, Workload(ticket for ticket in tickets if ticket.unfinished), max(now, then))
+    def _is_late(self, id: str) -> bool:
+        """Return whether a booked order is late without any quoted order."""
+        name = self.booked.open[id].planned_by or ""
+        if name not in self._late_anyway:
+            self._late_anyway[name] = _late_ids(plan_as_agent(self.view, self.booked, name).forecast)
+        return id in self._late_anyway[name]
 
 
-def _with_tickets(candidate: Candidate, more: Iterable[Ticket]) -> Candidate:
-    return candidate._replace(workload=Workload([*candidate.workload.tickets.values(), *more]))
+def _book(ledger: Ledger, ticket: Ticket, instant: float) -> list[float]:
+    """Give a new order its factory or its likely factory, and return the cost that it adds at each one that is up."""
+    ledger.put(ticket)
+    order = ticket.order
+    if order.release and ticket.first_day > ledger.clocks.today(instant):
+        if (costs := foresee(ledger, instant, priced=order.id)) is None:
+            raise InputError(f"Order {order.id} would be in no plan yet. {TOO_FAR_AHEAD}")
+        return costs
+    able = ledger.candidates(instant)
+    ((_, assignment),) = assignments(ledger, able, [ticket], instant)
+    ledger.put(ticket.assigned_to(able[assignment.choice.item(0)].site.name))
+    foresee(ledger, instant)
+    prices: list[float] = assignment.added_cost[0].tolist()
+    return prices
+
+
+def _ids(ledger: Ledger, name: str) -> set[str]:
+    return {ticket.order.id for ticket in ledger.planned_by(name)}
 
 
 def _late_ids(forecast: Forecast) -> list[str]:
     return [forecast.problem.jobs[job].id for job in forecast.late_jobs]
-
-
-def _advanced(ticket: Ticket, forecast: Forecast, job: int, then: float) -> Ticket:
-    """Return the ticket as if the starts and finishes that are forecast before `then` had been reported."""
-    logs = list(ticket.logs)
-    for index, operation in enumerate(forecast.problem.route(job), ticket.steps_done):
-        resource = forecast.windows.placed[operation]
-        finish = forecast.windows.finish.item(operation, EXPECTED)
-        if (start := forecast.starts.item(operation)) >= then:
-            break
-        if index == len(logs):
-            logs.append(WorkLog(start, resource.unit, resource.machine or None))
-        elif logs[index].is_paused:
-            logs[index] = logs[index].resumed(start, assumed=True)
-        if finish <= then:
-            logs[index] = replace(logs[index], finish=finish)
-    return replace(ticket, logs=tuple(logs))
 
 
 def _cost_to_others(forecast: Forecast, job: int) -> float:

@@ -10,14 +10,15 @@ from shopfleet.queries.accuracy import read_accuracy
 from shopfleet.queries.view import View
 from shopfleet.schedule import Schedule, SiteSchedule
 from shopfleet_coordinator.alerts import Alert, read_alerts
-from shopfleet_shared.domain.tickets import HELD, Ticket
+from shopfleet_coordinator.decisions.placement import why_no_factory
+from shopfleet_coordinator.decisions.upcoming import TOO_FAR_AHEAD, last_release_planned
+from shopfleet_shared.domain.tickets import HELD, Ticket, until_released
 from shopfleet_shared.runtime.settings import Settings
-from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.publishing import plan_contents
-from shopfleet_shared.search.forecasts import forecast_of
+from shopfleet_shared.search.forecasts import planned_rows
 
 ALERTS_ON_ALL_PLANS = ("ledger_lost", "clock_doubtful")
 
@@ -87,9 +88,12 @@ def factory_part(view: View, name: str) -> FactoryPart:
 
 
 def company_schedule(view: View, part_of: Callable[[View, str], FactoryPart] = factory_part) -> Schedule:
-    waiting = view.tickets(["waiting"])
-    unplanned = {ticket.order.id: ticket.reason or "It waits for a factory." for ticket in waiting}
     parts = [part_of(view, name) for name in view.factories()]
+    planned = {job.id for part in parts for job in part.schedule.forecast.problem.jobs}
+    waiting = view.reader.tickets(id for id in view.reader.ids(view.select(["waiting"])) if id not in planned)
+    unplanned = {ticket.order.id: _why_in_no_plan(view, ticket) for ticket in waiting}
+    stranded = {id for part in parts if _why_no_dates(view, part.schedule.site.name) for id in part.unplanned}
+    stranded.update(ticket.order.id for ticket in waiting if not _has_factory(view, ticket))
     for part in parts:
         unplanned |= part.unplanned
     advice = [part.advice for part in parts if part.advice]
@@ -101,10 +105,25 @@ def company_schedule(view: View, part_of: Callable[[View, str], FactoryPart] = f
         realised_profit=sum(factory_state.realised_profit for factory_state in view.state.factories.values()),
         unplanned=unplanned,
         waiting=[ticket.order for ticket in waiting],
-        stranded={id for part in parts if _why_no_dates(view, part.schedule.site.name) for id in part.unplanned},
+        stranded=stranded,
         accuracy=read_accuracy(view),
         advice=Advice(_summed(it.present for it in advice), _summed(it.on_time for it in advice)) if advice else None,
     )
+
+
+def _has_factory(view: View, ticket: Ticket) -> bool:
+    return any(it.status == "up" and it.factory.can_make(ticket.order) for it in view.state.factories.values())
+
+
+def _why_in_no_plan(view: View, ticket: Ticket) -> str:
+    reason = ticket.reason or "It waits for a factory."
+    if reason != until_released(ticket.order):
+        return reason
+    if not _has_factory(view, ticket):
+        return f"{reason} {why_no_factory(view.state, ticket.order)}"
+    if ticket.first_day > last_release_planned(view.clocks.today(view.instant)):
+        return f"{reason} {TOO_FAR_AHEAD}"
+    return f"{reason} It will be planned at the next opening or replan."
 
 
 def _latest_reports(view: View) -> list[float]:
@@ -117,20 +136,21 @@ def _summed(metrics: Iterable[PlanMetrics]) -> PlanMetrics:
     return PlanMetrics(*map(sum, zip(*map(astuple, metrics), strict=True)))
 
 
-def retime(view: View, name: str) -> Retimed:
+def retime(view: View, name: str, only_listed: bool = False) -> Retimed:
     """Time a factory's plan again from now.
 
-    A started or pinned order is included even if no plan has it, since it takes up its machines.
+    A started or pinned order is included even if no plan has it, since it takes up its machines. With
+    `only_listed`, the upcoming orders that are on no machine's list are left out.
     """
     plan = view.reader.plan(name)
     held = view.tickets(HELD, name)
-    planned = {row.id for row in plan.rows} if plan else set()
-    timed = [ticket for ticket in held if ticket.logs or ticket.pin or ticket.order.id in planned]
-    problem = view.clocks.snapshot(name, view.instant).problem(timed)
-    segments = {row.id: row.segment for row in plan.orders if row.segment} if plan else {}
-    priorities = planned_priorities(plan, problem)
-    forecast = forecast_of(problem, planned_sequence(plan, problem), priorities)
-    return Retimed(plan, held, PlanRows(forecast, segments, priorities))
+    planned = {row.id for row in plan.all_rows} if plan else set()
+    timed = {it.order.id: it for it in held if it.logs or it.pin or it.order.id in planned}
+    if plan:
+        ids = (row.id for row in plan.upcoming if row.id not in timed and (plan.has_place_for(row) or not only_listed))
+        timed |= {it.order.id: it for it in view.reader.tickets(ids) if it.is_upcoming and it.likely_factory == name}
+    snapshot = view.clocks.snapshot(name, view.instant)
+    return Retimed(plan, held, planned_rows(plan, snapshot.problem(timed.values()), snapshot.planning))
 
 
 def _why_no_dates(view: View, name: str) -> str | None:

@@ -35,6 +35,9 @@ class FactoryState(BaseModel):
     started: int
     done: int
     load_hours: float
+    upcoming: int
+    upcoming_hours: float
+    """The expected hours of the orders that wait for their release, and are likely to come to the factory."""
     inbox_lag: int
     planned_day: int | None
     plan_state: PlanState

@@ -32,7 +32,7 @@ class OrderAtRisk(NamedTuple):
         return row | {
             "chance": probability_text(entry.on_time),
             "promise": moment(site.stamp(entry.promise), year),
-            "factory": factory_name(site, schedule),
+            "factory": ("likely " if entry.waiting_reason else "") + factory_name(site, schedule),
             "reason": next(factory for factory in schedule.sites if factory.site is site).rows.why_late(entry.job),
         }
 
@@ -55,13 +55,12 @@ def _unplanned_at_risk(schedule: Schedule) -> Iterator[OrderAtRisk]:
     """Judge the orders that are in no plan, and so have neither an expected finish nor a probability.
 
     Such an order is late if it is due before it can start. It is at risk if no factory can work on it, or if its hours
-    do not fit before its due date. An order that only waits for its release or for the next plan is left out.
+    do not fit before its due date. An order that only waits for the next plan is left out.
     """
     company = schedule.timeline
     now = schedule.now or 0.0
     site = Site(Factory(name="any"), schedule.company.calendar)
     fastest = max((factory.site.factory.speed for factory in schedule.sites), default=1.0)
-    waiting = {order.id for order in schedule.waiting}
     for order in schedule.unplanned_orders:
         if order.due is None:
             continue
@@ -72,7 +71,7 @@ def _unplanned_at_risk(schedule: Schedule) -> Iterator[OrderAtRisk]:
         if deadline <= earliest:
             cause = "Its date has passed." if deadline <= now else "It is due before its release."
             yield OrderAtRisk(order, site, "late", f"{cause} {reason}")
-        elif order.id in schedule.stranded or (order.id in waiting and earliest == now):
+        elif order.id in schedule.stranded:
             yield OrderAtRisk(order, site, "at_risk", reason)
         elif order.expected_hours / fastest > open_hours:
             yield OrderAtRisk(order, site, "at_risk", f"It needs more working hours than are left. {reason}")

@@ -11,6 +11,7 @@ AT_RISK_BELOW = 0.9
 """An order whose probability of being on time is below this one is at risk."""
 VERDICT_TEXT = {"safe": "safe", "at_risk": "at risk", "late": "late", None: ""}
 NO_NEW_ORDERS = "Chances and promised dates hold only if no other order arrives."
+LIKELY_FACTORY = "Until an order is released, its factory is only the likely one."
 MEAN_FINISH = (
     "A routed order's expected finish is the mean over sampled durations. "
     "Its steps are timed on their expected hours, so its last step may end at another time."

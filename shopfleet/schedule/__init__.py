@@ -31,6 +31,8 @@ class Load:
     expected: float
     high: float
     busiest: str | None
+    upcoming: int
+    """How many of the orders wait for their release."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class SiteSchedule:
             expected=sum(slot.hours.expected for slot in slots),
             high=sum(slot.hours.high for slot in slots),
             busiest=max(hours_a_unit, key=hours_a_unit.__getitem__) if len(hours_a_unit) > 1 else None,
+            upcoming=len(self.rows.upcoming),
         )
 
     @cached_property
@@ -86,7 +89,7 @@ class Schedule:
     waiting: Sequence[Order] = ()
     """The unplanned orders that no factory holds."""
     stranded: Collection[str] = ()
-    """The ids of the unplanned orders whose factory is down."""
+    """The ids of the unplanned orders whose factory is down, or that no factory that is up can make."""
     advice: Advice | None = None
     accuracy: Accuracy | None = None
 

@@ -58,6 +58,7 @@ class Floor:
         """The dispatch priority of each operation, as on the list from which it was taken."""
         self._running: list[int] = []
         self._done: set[int] = set()
+        self._upcoming: set[int] = set()
         self._awaited: dict[Resource, tuple[int, float]] = {}
         """The first operation on each unit's list, and the time since when it has been first.
 
@@ -82,10 +83,13 @@ class Floor:
     def work(self, plan: Plan, since: float, until: float) -> list[Start | Done]:
         """Work by the plan on each machine, until the next plan is due."""
         planned = plan.priorities()
+        upcoming = {row.id for row in plan.upcoming}
+        self._upcoming = set()
         lists: Lists = {}
         for resource, keys in plan.lists().items():
             lists[resource] = [self.problem.numbers[key] for key in keys]
             self.priorities.update(zip(lists[resource], (planned.get(key, IN_SEQUENCE) for key in keys), strict=True))
+            self._upcoming.update(self.problem.numbers[key] for key in keys if key.id in upcoming)
         for machine in [resource.machine for resource in lists]:
             lists = {unit: [] for unit in self.problem.resources(machine)} | lists
         self._awaited = {unit: it for unit, it in self._awaited.items() if lists.get(unit, [])[:1] == [it[0]]}
@@ -117,9 +121,9 @@ class Floor:
     def _serve(self, resource: Resource, lists: Lists, now: float) -> list[Start]:
         if self.table.opening(resource, now) > now + SAME_MOMENT:
             return []
-        if lists[resource]:
+        if lists[resource] and lists[resource][0] not in self._upcoming:
             self._awaited.setdefault(resource, (lists[resource][0], now))
-        operation = choose(self.table, resource, lists, self.priorities, self._done, now)
+        operation = choose(self.table, resource, lists, self.priorities, self._done, self._upcoming, now)
         if operation is None:
             return []
         owner = next(unit for unit, own in lists.items() if unit.machine == resource.machine and operation in own)

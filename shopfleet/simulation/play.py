@@ -1,6 +1,7 @@
-"""The simulation submits the order book, and then opens one day after another until every order is made."""
+"""The simulation opens one day after another, and submits each order on its booked day, until every order is made."""
 
 import datetime as dt
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -66,12 +67,15 @@ class _Simulation:
             Ticket(order, at, clocks.first_day(order, 0.0), learnt=learnt_route(order, model))
             for at, order in enumerate(orders)
         ]
-        self.release_days = {self.days.first_from(ticket.first_day) for ticket in tickets}
+        self.release_days = {self.days.first_from(_first_workable(ticket)) for ticket in tickets}
+        booked = ((self.days.first_from(order.booked) if order.booked else 1, order) for order in orders)
+        self.unbooked = deque(sorted(booked, key=lambda entry: entry[0]))
+        """The orders that have yet to be submitted, each with the day on which it is booked."""
         sites = [Site(factory, company.calendar, company.planning) for factory in company.factories]
         self.floors = [Floor(site, (_job(ticket, site) for ticket in tickets), actuals) for site in sites]
         self.is_plain = not any(order.operations for order in orders)
         self.quickest = list(accumulate(sorted(min(steps[0].values()) for steps in actuals.values())))
-        self.conversation = Conversation(system, [order.without_actuals() for order in orders])
+        self.conversation = Conversation(system)
         self.segments: dict[str, Segment] = {}
         self.day = 0
         self.made = 0
@@ -84,6 +88,8 @@ class _Simulation:
         is_idle = self.made == conversation.assigned
         self.day = min(day for day in self.release_days if day > self.day) if is_idle else self.day + 1
 
+        while self.unbooked and self.unbooked[0][0] <= self.day:
+            conversation.outbox.append(self.unbooked.popleft()[1].without_actuals())
         listed = {}
         if self.is_plain:
             listed = {floor.site.name: floor.most_starts(*self._today(floor), self.quickest) for floor in self.floors}
@@ -138,7 +144,12 @@ def _job(ticket: Ticket, site: Site) -> Job:
     It cannot start before the factory's opening on its first day, when the factory first receives it.
     """
     job = job_of(ticket, site, site.own.first_opening)
-    return job._replace(release=max(job.release, site.own.opening(ticket.first_day)))
+    return job._replace(release=max(job.release, site.own.opening(_first_workable(ticket))))
+
+
+def _first_workable(ticket: Ticket) -> dt.date:
+    """Return the date by which an order has been both booked and released."""
+    return max(ticket.first_day, ticket.order.booked or ticket.first_day)
 
 
 def _works_on(site: Site, date: dt.date) -> bool:

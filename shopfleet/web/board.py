@@ -82,11 +82,14 @@ def health_data(view: View, settings: Settings) -> dict[str, Any]:
 def order_data(view: View, id: str) -> dict[str, Any]:
     records = read_history(view, id)[-MOST_LISTED:]
     (ticket,) = view.reader.tickets([id])
+    reason = ticket.reason
+    if ticket.is_upcoming:
+        reason = f"{reason} It is likely to be made at {ticket.likely_factory}."
     return {
         "order": ticket.order.model_dump(mode="json", exclude_defaults=True),
         "state": "paused" if ticket.paused and ticket.holder else ticket.state,
         "factory": ticket.factory,
-        "reason": ticket.reason,
+        "reason": reason,
         "labels": labels_of(ticket.order),
         "pin": ticket.pin and _pin_fields(ticket.pin),
         "mayPin": ticket.holder is not None and bool(ticket.unstarted),

@@ -33,7 +33,7 @@ class _FloorScreen:
     def _station(self, unit: Resource) -> dict[str, Any]:
         answer = self.floor.answer(unit)
         present = None if answer.id is None else self.problem.numbers[OperationKey(answer.id, answer.step)]
-        following = [it for it in self.floor.lists.get(unit, ()) if it != present][:FOLLOWING]
+        following = [it for it in self.floor.released(unit) if it != present][:FOLLOWING]
         downtime = self.problem.site.machine(unit.machine).downtime
         return {
             "machine": answer.machine,
@@ -43,6 +43,7 @@ class _FloorScreen:
             "isDown": self.floor.is_down or any(since <= self.problem.now < until for since, until in downtime),
             "opens": answer.opens_at and moment(answer.opens_at, self.year),
             "waitUntil": answer.wait_until and moment(answer.wait_until, self.year),
+            "keptFor": answer.kept_for,
             "changeover": figure(answer.changeover) if answer.changeover else None,
             "work": None if present is None else self._work(present),
             "following": list(map(self._work, following)),

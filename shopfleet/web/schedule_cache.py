@@ -28,6 +28,7 @@ class ScheduleCache:
         state = view.state
         stored_plan = view.server.redis.get(view.server.keys.factory(name).plan)
         tickets = view.reader.unparsed_tickets(view.select(HELD, name))
+        # A change to an upcoming order shows in the factory's state, which counts the instructions to its agent.
         sources = (state.company, state.day, state.factories[name], stored_plan, tickets)
         now = view.clocks.now_at(name, view.instant)
         max_age = MAX_AGE_SECONDS if state.company.clock == "calendar" else 0.0

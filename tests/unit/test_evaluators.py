@@ -10,12 +10,13 @@ import pytest
 from shopfleet_agent.planning.job_shop import CP_SAT_FEATURES
 from shopfleet_agent.planning.job_shop.bounds import BOTTLENECK_FEATURES, lower_bound
 from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
-from shopfleet_agent.planning.line import LINE_FEATURES, plan_line
+from shopfleet_agent.planning.line import plan_line
 from shopfleet_agent.planning.planner import WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.features import Feature
+from shopfleet_shared.scheduling.line_forecast import LINE_FEATURES
 from shopfleet_shared.scheduling.pins import pins_alone, with_pins
 from shopfleet_shared.scheduling.timetable import UnhinderedTimetable, timetable
 from tests.support.random_problems import (

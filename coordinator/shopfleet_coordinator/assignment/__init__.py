@@ -14,7 +14,7 @@ from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.scheduling.features import features_named
 from shopfleet_shared.search import SEARCH_FEATURES
 
-__all__ = ["Assignment", "Batch", "Candidate", "assign"]
+__all__ = ["Assignment", "Batch", "Candidate", "assign", "improved", "most_searched"]
 
 MOST_ROUTED = 1000
 """Routed orders are compared in pairs, so a batch with more of them than this is assigned in slices."""
@@ -34,15 +34,21 @@ def assign(batch: Batch) -> Assignment:
         return _joined(batch, _on_one_calendar(batch))
     if not batch.features <= CALENDAR_FEATURES:
         return assign_by_dispatch(batch)
-    first = _joined(batch, _on_many_calendars(batch))
+    return improved(batch, _joined(batch, _on_many_calendars(batch)))
+
+
+def most_searched(batch: Batch) -> int:
+    """Return the most operations, held and new, for which the search improves an assignment of this kind of batch."""
+    if not (batch.may_search and len(batch.candidates) > 1 and batch.features <= SEARCH_FEATURES):
+        return 0
     if batch.features & DEPEND_ON_SEQUENCE:
-        return _searched(batch, first, SEARCHED_FOR_DATES)
-    return _searched(batch, first, SEARCHED_ROUTES) if all(it.order.operations for it in batch.tickets) else first
+        return SEARCHED_FOR_DATES
+    return SEARCHED_ROUTES if all(ticket.order.operations for ticket in batch.tickets) else 0
 
 
-def _searched(batch: Batch, first: Assignment, most_operations: int) -> Assignment:
-    is_searchable = batch.may_search and len(batch.candidates) > 1 and batch.features <= SEARCH_FEATURES
-    if not is_searchable or not batch.size_is_within(most_operations):
+def improved(batch: Batch, first: Assignment) -> Assignment:
+    """Return what the search makes of a first assignment, or that assignment if the batch is not searched."""
+    if not batch.size_is_within(most_searched(batch)):
         return first
     from shopfleet_coordinator.assignment.by_search import improve  # Numba is slow to import
 
@@ -77,7 +83,7 @@ def _on_one_calendar(batch: Batch) -> list[Part]:
     if (machine := _only_machine(_subset(batch, routed))) is not None:
         return [*parts, (routed, assign_single_machine(_subset(batch, routed), machine))]
     slices = [routed[first : first + MOST_ROUTED] for first in range(0, len(routed), MOST_ROUTED)]
-    return [*parts, *_in_slices(batch, slices, lambda part: _searched(part, assign_routed(part), SEARCHED_ROUTES))]
+    return [*parts, *_in_slices(batch, slices, lambda part: improved(part, assign_routed(part)))]
 
 
 def _only_machine(batch: Batch) -> str | None:

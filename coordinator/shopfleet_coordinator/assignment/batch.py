@@ -1,6 +1,7 @@
 """The input and the result of an assignment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +25,18 @@ class Candidate(NamedTuple):
     workload: Workload
     now: float
     """The factory can work from this instant. Under a manual clock, reports can put one factory ahead of the others."""
+
+
+@contextmanager
+def also_holding(candidates: Sequence[Candidate], upcoming: Iterable[Ticket]) -> Iterator[None]:
+    """Let each upcoming order count for a while as held by its likely factory, if that is among the candidates."""
+    workloads = {candidate.site.name: candidate.workload for candidate in candidates}
+    added = [(workloads[name], ticket) for ticket in upcoming if (name := ticket.likely_factory or "") in workloads]
+    for workload, ticket in added:
+        workload.add(ticket)
+    yield
+    for workload, ticket in added:
+        workload.remove(ticket)
 
 
 @dataclass(frozen=True)

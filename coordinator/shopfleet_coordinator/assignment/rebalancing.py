@@ -44,7 +44,7 @@ class _Balancer:
         self.candidates = [it._replace(workload=Workload(it.workload.tickets.values())) for it in batch.candidates]
         self.batch = replace(batch, candidates=self.candidates, may_search=False)
         places = {candidate.site.name: at for at, candidate in enumerate(self.candidates)}
-        self.homes = {ticket.order.id: places[ticket.factory or ""] for ticket in batch.tickets}
+        self.homes = {ticket.order.id: places[ticket.planned_by or ""] for ticket in batch.tickets}
         self.moves: dict[str, Relocation] = {}
         self.outcomes = [self._outcome(candidate) for candidate in self.candidates]
         self.at_a_time = group_size(batch)

@@ -138,6 +138,11 @@ class Workload:
         queued = sum(queue.hours for queue in self.queues.values()) / site.factory.speed
         return queued + sum(self.busy(site, now).values())
 
+    def longest_queue(self, site: Site) -> float:
+        """Return the working hours that the busiest machine needs for the work that has yet to start."""
+        hours = (queue.hours / max(site.factory.units(machine), 1) for machine, queue in self.queues.items())
+        return max(hours, default=0.0) / site.factory.speed
+
     def running_on(self, machine: str) -> dict[int, Ticket]:
         """Return the ticket that is running on each busy unit of a machine."""
         started = self.started.values()

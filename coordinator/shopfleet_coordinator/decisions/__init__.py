@@ -20,6 +20,7 @@ from shopfleet_coordinator.decisions import (
     shop_floor,
     syncing,
     undoing,
+    upcoming,
 )
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
 from shopfleet_coordinator.decisions.setup import configure
@@ -84,6 +85,8 @@ def decide(
     learning.revise_some(ledger)
     if not clock_is_suspect:
         days.follow_calendar(ledger, instant)
+    if ledger.must_plan:
+        upcoming.foresee(ledger, instant)
     ledger.send_all(instant)
     auto_replan.replan_changed(ledger, instant, len(messages))
     return ledger.take_effects(instant)

@@ -1,6 +1,8 @@
 """Asking for a plan soon after a backlog has changed. Changes that come close together cause only one plan."""
 
+from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import PendingChanges
 
 QUIET_SECONDS = 0.5
 GATHERING_SECONDS = 2.0
@@ -17,11 +19,16 @@ def replan_changed(ledger: Ledger, instant: float, messages: int) -> None:
     company = ledger.company
     if company.clock != "calendar" or not company.planning.auto_replan:
         return
-    for name, factory_state in ledger.state.factories.items():
-        if (pending := factory_state.pending) is None or factory_state.silent:
-            continue
-        age = abs(instant - pending.first)  # the clock may have been set back
-        is_quiet = abs(instant - pending.last) >= QUIET_SECONDS
-        is_due = age >= BULK_SECONDS if messages >= BULK_MESSAGES else is_quiet or age >= GATHERING_SECONDS
-        if is_due:
-            ledger.request_plan(name, instant, None, only_if_outdated=pending.only_reports)
+    factory_states = ledger.state.factories
+    pending = {name: it.pending for name, it in factory_states.items() if it.pending and not it.silent}
+    due = {name: changes.only_reports for name, changes in pending.items() if _is_due(changes, instant, messages)}
+    if not all(due.values()) or (ledger.waiting_changes and _is_due(ledger.waiting_changes, instant, messages)):
+        foresee(ledger, instant)
+    for name, only_reports in due.items():
+        ledger.request_plan(name, instant, None, only_if_outdated=only_reports and name not in ledger.must_plan)
+
+
+def _is_due(pending: PendingChanges, instant: float, messages: int) -> bool:
+    age = abs(instant - pending.first)  # the clock may have been set back
+    is_quiet = abs(instant - pending.last) >= QUIET_SECONDS
+    return age >= BULK_SECONDS if messages >= BULK_MESSAGES else is_quiet or age >= GATHERING_SECONDS

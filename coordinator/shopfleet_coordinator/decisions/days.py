@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from shopfleet_coordinator.decisions.placement import place_waiting
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_factory
+from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.messages.commands import OpenDay, Replan
@@ -87,6 +88,7 @@ def _request_plans(
 
     A silent factory that holds work is asked too, and plans when its agent returns.
     """
+    foresee(ledger, instant)
     factory_states = ledger.state.factories
     for name in names:
         if not factory_states[name].silent or ledger.workloads[name].tickets:

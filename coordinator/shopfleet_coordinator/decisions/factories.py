@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from shopfleet_coordinator.decisions.placement import may_stay, place_elsewhere, place_waiting
 from shopfleet_coordinator.decisions.refusals import NoChange, known_factory
+from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import FactoryState
 from shopfleet_shared.domain.company import Factory
@@ -31,11 +32,12 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
         factory_state.factory = factory
         ledger.emit(FactoryChanged(factory=name, status=factory_state.status))
         if is_reequipped:
-            if ledger.workloads[name].tickets:
+            if ledger.planned_by(name):
                 ledger.must_plan.add(name)
             _withdraw(ledger, factory_state, instant)
     if changed:  # orders that found no factory at the opening need not wait for the next one
         ledger.must_plan.update(place_waiting(ledger, instant))
+        foresee(ledger, instant)
 
 
 def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: str) -> None:
@@ -48,6 +50,7 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
         _withdraw(ledger, factory_state, instant)
     else:
         ledger.must_plan.update(place_waiting(ledger, instant))
+    foresee(ledger, instant)
     if ledger.workloads[command.factory].tickets:  # a plan has dates only while its factory is not down
         ledger.must_plan.add(command.factory)
     ledger.emit(FactoryChanged(factory=command.factory, status=factory_state.status, request=request))

@@ -1,9 +1,13 @@
 """Moving unstarted orders between factories when a planner asks for it."""
 
+from dataclasses import replace
+
 from shopfleet_coordinator.assignment import Batch, assign
+from shopfleet_coordinator.assignment.batch import also_holding
 from shopfleet_coordinator.assignment.rebalancing import relocations
-from shopfleet_coordinator.decisions.placement import assigned, candidates
+from shopfleet_coordinator.decisions.placement import assigned
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, known_factory, open_ticket
+from shopfleet_coordinator.decisions.upcoming import is_planned_ahead
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.spelling import spelling_hint
@@ -29,29 +33,40 @@ def move(ledger: Ledger, command: MoveOrder, instant: float, request: str) -> No
         raise Refused(f"{command.factory} is {target.status}, and takes no orders.")
     check_able(target.factory, ticket)
 
-    (candidate,) = (it for it in candidates(ledger, instant) if it.site.name == command.factory)
-    assignment = assign(Batch([ticket], [candidate], ledger.clocks.now(instant), ledger.company.planning))
+    now = ledger.clocks.now(instant)
+    (candidate,) = (it for it in ledger.candidates(instant) if it.site.name == command.factory)
+    assignment = assign(Batch([replace(ticket, likely_factory=None)], [candidate], now, ledger.company.planning))
     event = assigned(ticket, [command.factory], assignment.added_cost[0].tolist(), 0, ticket.factory, request)
     _hand_over(ledger, ticket, event, instant)
 
 
 def rebalance(ledger: Ledger, _: Rebalance, instant: float, request: str) -> None:
-    """Move each order for which a move pays, among the factories that are up."""
-    able = candidates(ledger, instant)
+    """Move each order for which a move pays, among the factories that are up.
+
+    An upcoming order that is planned ahead moves too, but only to another likely factory.
+    """
+    able = ledger.candidates(instant)
     planning = ledger.company.planning
+    coming = [it for own in able for it in ledger.upcoming[own.site.name].values() if is_planned_ahead(it, planning)]
     movable = []
     for site, workload, now in able:
-        problem = Problem.of(workload.tickets.values(), site, now)
+        own = [ticket for ticket in coming if ticket.likely_factory == site.name]
+        problem = Problem.of([*workload.tickets.values(), *own], site, now)
         fixed = commitments(problem, ledger.prefetched.plans.get(site.name), planning.freeze_hours)
         frozen = set(problem.job_numbers[list(fixed)].tolist())
-        unfrozen = (workload.tickets[job.id] for at, job in enumerate(problem.jobs) if at not in frozen)
+        unfrozen = (ledger.open[job.id] for at, job in enumerate(problem.jobs) if at not in frozen)
         movable += [ticket for ticket in unfrozen if not ticket.logs and not ticket.pin]
 
-    has_choice = movable and len(able) > 1
-    moves, saving = relocations(Batch(movable, able, ledger.clocks.now(instant), planning)) if has_choice else ([], 0.0)
+    batch = Batch(movable, able, ledger.clocks.now(instant), planning)
+    with also_holding(able, coming):
+        moves, saving = relocations(batch) if movable and len(able) > 1 else ([], 0.0)
     names = [candidate.site.name for candidate in able]
     for ticket, source, target, prices in moves:
-        _hand_over(ledger, ticket, assigned(ticket, names, prices, target, names[source], None), instant)
+        if ticket.is_upcoming:
+            ledger.put(replace(ticket, likely_factory=names[target]))
+            ledger.must_plan.add(names[target])
+        else:
+            _hand_over(ledger, ticket, assigned(ticket, names, prices, target, names[source], None), instant)
     ledger.emit(Rebalanced(moved=len(moves), saving=saving, request=request))
 
 

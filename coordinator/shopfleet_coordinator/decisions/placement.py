@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from shopfleet_coordinator.assignment import Batch, Candidate, assign
 from shopfleet_coordinator.decisions.fingerprints import fingerprint, fingerprints, is_same
 from shopfleet_coordinator.decisions.learning import learnt_for
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused
+from shopfleet_coordinator.decisions.upcoming import assignments
 from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.tickets import Submission, Ticket
+from shopfleet_shared.domain.tickets import Submission, Ticket, until_released
 from shopfleet_shared.messages.events import BatchAssigned, OrderAssigned, OrderWaiting, RunnerUp
 
 
@@ -52,14 +53,6 @@ def new_ticket(ledger: Ledger, order: Order, instant: float) -> Ticket:
     return Ticket(stored, state.arrivals, first_day, fingerprint(order), learnt=learnt, sent=sent, received=instant)
 
 
-def candidates(ledger: Ledger, instant: float) -> list[Candidate]:
-    return [
-        Candidate(ledger.clocks.site(name), ledger.workloads[name], ledger.clocks.now_at(name, instant))
-        for name, factory_state in ledger.state.factories.items()
-        if factory_state.status == "up"
-    ]
-
-
 def place(
     ledger: Ledger,
     tickets: Iterable[Ticket],
@@ -67,44 +60,45 @@ def place(
     requests: Mapping[str, str],
     moved_from: str | None = None,
 ) -> set[str]:
-    """Assign, as one batch, the tickets that are released and can be made. Return the factories that got any."""
-    open_to_orders = candidates(ledger, instant)
+    """Assign together the tickets that are released and can be made. Return the factories that got any."""
+    open_to_orders = ledger.candidates(instant)
     today = ledger.clocks.today(instant)
     ready = []
     for ticket in tickets:
         order = ticket.order
         if order.release and ticket.first_day > today:
-            reason = f"It is released on {order.release}."
+            reason = until_released(order)
         elif not any(candidate.site.factory.can_make(order) for candidate in open_to_orders):
-            reason = why_no_factory(ledger, order)
+            reason = why_no_factory(ledger.state, order)
         else:
             ready.append(ticket)
             continue
         if reason != ticket.reason:
-            ledger.put(replace(ticket, reason=reason))
+            ledger.put(replace(ticket, reason=reason, likely_factory=None))
             _announce(
                 ledger, OrderWaiting(id=order.id, reason=reason, request=requests.get(order.id)), moved_from, instant
             )
     if not ready:
         return set()
 
-    planning = ledger.company.planning
     names = [candidate.site.name for candidate in open_to_orders]
-    result = assign(Batch(ready, open_to_orders, ledger.clocks.now(instant), planning))
-    for ticket, chosen, costs in zip(ready, result.choice.tolist(), result.added_cost.tolist(), strict=True):
-        ledger.put(ticket.assigned_to(names[chosen]))
-        event = assigned(ticket, names, costs, chosen, moved_from, requests.get(ticket.order.id))
-        _announce(ledger, event, moved_from, instant)
-    ledger.emit(
-        BatchAssigned(
-            day=ledger.state.day,
-            orders=len(ready),
-            criterion=planning.criterion,
-            value=result.value,
-            bound=result.bound,
+    received = set()
+    for part, result in assignments(ledger, open_to_orders, ready, instant):
+        for ticket, chosen, costs in zip(part, result.choice.tolist(), result.added_cost.tolist(), strict=True):
+            ledger.put(ticket.assigned_to(names[chosen]))
+            event = assigned(ticket, names, costs, chosen, moved_from, requests.get(ticket.order.id))
+            _announce(ledger, event, moved_from, instant)
+        ledger.emit(
+            BatchAssigned(
+                day=ledger.state.day,
+                orders=len(part),
+                criterion=ledger.company.planning.criterion,
+                value=result.value,
+                bound=result.bound,
+            )
         )
-    )
-    return {names[chosen] for chosen in result.choice.tolist()}
+        received |= {names[chosen] for chosen in result.choice.tolist()}
+    return received
 
 
 def assigned(
@@ -167,8 +161,8 @@ def place_waiting(ledger: Ledger, instant: float) -> set[str]:
     return place(ledger, sorted(ledger.waiting.values(), key=lambda ticket: ticket.arrival), instant, {})
 
 
-def why_no_factory(ledger: Ledger, order: Order) -> str:
-    factory_states = ledger.state.factories
+def why_no_factory(state: LedgerState, order: Order) -> str:
+    factory_states = state.factories
     if able := [f"{name} is {it.status}" for name, it in factory_states.items() if it.factory.can_make(order)]:
         return f"No factory that can make it is up: {', '.join(able)}."
     if not any(not order.factories or name in order.factories for name in factory_states):

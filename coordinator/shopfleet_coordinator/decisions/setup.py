@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 from shopfleet_coordinator.decisions.refusals import NoChange
+from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import Clocks, FactoryState
 from shopfleet_shared.domain.company import Company, Factory
@@ -35,13 +36,18 @@ def configure(ledger: Ledger, company: Company, instant: float, request: str | N
     for name, factory in listed.items():
         state.factories.setdefault(name, FactoryState(factory=factory, silent=company.clock != "replay"))
     all_change = (company.calendar, company.planning) != (before.calendar, before.planning)
+    changed_factories = []
     for name, factory_state in state.factories.items():
         known = factory_state.factory
         # The agent can override speed and machines, so those two change only with its next heartbeat.
         equipment = {"speed": known.speed, "machines": known.machines}
         factory_state.factory = listed.get(name, Factory(name=name)).model_copy(update=equipment)
         if all_change or factory_state.factory != known:
-            ledger.request_plan(name, instant, None)
+            changed_factories.append(name)
+    if changed_factories:
+        foresee(ledger, instant)
+    for name in changed_factories:
+        ledger.request_plan(name, instant, None)
 
 
 def set_policy(ledger: Ledger, command: SetPolicy, instant: float, request: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from shopfleet_agent.planning.dispatching import plan_by_dispatch
 from shopfleet_agent.planning.job_shop import plan_job_shop
 from shopfleet_agent.planning.job_shop.evaluation import Evaluator
-from shopfleet_agent.planning.line import LINE_FEATURES, plan_line
+from shopfleet_agent.planning.line import plan_line
 from shopfleet_agent.planning.planner import Planner, Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
@@ -16,6 +16,7 @@ from shopfleet_shared.scheduling.commitments import commitments
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
+from shopfleet_shared.scheduling.line_forecast import LINE_FEATURES, LineForecast
 from shopfleet_shared.scheduling.pins import with_pins
 from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
@@ -54,8 +55,15 @@ def plan_problem(
     if fixed or problem.pins:
         proposal = _committed(proposal, problem, fixed, planning)
     priorities = _priorities(proposal, problem)
-    forecast = forecast_of(problem, proposal.sequence, priorities)
+    forecast = forecast_of(problem, proposal.sequence, priorities, _line(problem, proposal.sequence, planning))
     return Planned(proposal, PlanRows(forecast, proposal.segments, priorities))
+
+
+def _line(problem: Problem, sequence: Sequence, planning: Planning) -> LineForecast | None:
+    """Return the forecast of the line whose planner has left its upcoming orders out of a sequence, if there is one."""
+    upcoming = [at for at, job in enumerate(problem.jobs) if job.is_upcoming]
+    listed = {operation for own in sequence.values() for operation in own} if upcoming else set()
+    return LineForecast.of(problem, sequence, [it for it in upcoming if problem.firsts[it] not in listed], planning)
 
 
 def _planner_for(problem: Problem, planning: Planning) -> Planner:
@@ -87,7 +95,8 @@ def _committed(proposal: Proposal, problem: Problem, fixed: Fixed, planning: Pla
     proposal = replace(proposal, segments={})
     if proposal.objective is None:
         return proposal
-    value = Evaluator(problem, planning)(proposal.sequence).value
+    line = _line(problem, proposal.sequence, planning)
+    value = Evaluator(problem, planning)(line.sequence() if line else proposal.sequence).value
     return replace(proposal, proven=False, objective=value, gap=max(1 - proposal.bound / value, 0.0) if value else 0.0)
 
 
@@ -101,7 +110,7 @@ def advice_on(planned: Planned, planning: Planning) -> Advice | None:
     brief = min(ADVICE_OPERATIONS / len(problem.operations), 1.0)
     other = planning.model_copy(update={"policy": "on_time", "effort": planning.effort * max(brief**2, LEAST_ADVICE)})
     sequence = with_pins(problem, _planner_for(problem, other)(problem, other, WarmStarts()).sequence)
-    return Advice.between(present, _metrics(Forecast(problem, sequence)))
+    return Advice.between(present, _metrics(Forecast(problem, sequence, _line(problem, sequence, other))))
 
 
 def _could_be_on_time(forecast: Forecast) -> bool:

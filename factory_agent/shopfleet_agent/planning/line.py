@@ -10,13 +10,9 @@ from shopfleet_agent.planning.planner import Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.timed import decimal_sum
 from shopfleet_shared.scheduling.dispatch import dispatch, one_after_another
-from shopfleet_shared.scheduling.features import Feature, features_named
 from shopfleet_shared.scheduling.jobs import Job
 from shopfleet_shared.scheduling.plan import Segment
 from shopfleet_shared.scheduling.problem import Problem
-
-LINE_FEATURES = features_named("routes changeovers own_hours releases pins due_dates late_costs")
-"""The permutation goes by hours and weights alone. These features change its times, and it stays workable."""
 
 
 class _Answer(NamedTuple):
@@ -28,9 +24,12 @@ class _Answer(NamedTuple):
 
 
 def plan_line(problem: Problem, planning: Planning, warm_starts: WarmStarts) -> Proposal:
-    """Started orders are finished first. The other orders are permuted, except for those that are fixed."""
+    """Started orders are finished first. The other orders are permuted, except for those that are fixed.
+
+    The upcoming orders are left out of the sequence.
+    """
     speed = problem.site.factory.speed
-    waiting = [number for number, job in enumerate(problem.jobs) if job.started is None]
+    waiting = [number for number, job in enumerate(problem.jobs) if job.started is None and not job.is_upcoming]
     question = ([problem.jobs[number] for number in waiting], planning, speed)
     answer: _Answer | None = warm_starts.recent
     if answer is None or answer.question != question:
@@ -41,7 +40,7 @@ def plan_line(problem: Problem, planning: Planning, warm_starts: WarmStarts) -> 
     ranked = [*_started(problem), *[waiting[at] for at in positions]]
     sequence = one_after_another(problem, ranked)
     # The machine does not wait for an order that is released later while it has another to make.
-    if problem.has(Feature.PINS, Feature.RELEASES):
+    if any(job.pin or job.release > problem.now for job in map(problem.jobs.__getitem__, ranked)):
         without_waiting = dispatch(problem, ranked).sequence
         if without_waiting != sequence:
             sequence = without_waiting

@@ -79,6 +79,8 @@ class Ticket:
     """The server's time when the order came in. Formats 1 and 2 did not record it."""
     withdrawn: bool = False
     """Whether the order was cancelled by undoing the import that brought it. Its id may then be submitted again."""
+    likely_factory: str | None = None
+    """The factory that plans for the order while the order waits for its release."""
 
     @property
     def route(self) -> tuple[Operation, ...]:
@@ -95,6 +97,16 @@ class Ticket:
     def holder(self) -> str | None:
         """The factory whose backlog holds the order."""
         return self.factory if self.state in HELD else None
+
+    @property
+    def is_upcoming(self) -> bool:
+        """Whether the order waits for its release, and some factory plans for it."""
+        return self.likely_factory is not None and self.state == "waiting"
+
+    @property
+    def planned_by(self) -> str | None:
+        """The factory whose agent has the order, either in its backlog or as an upcoming order."""
+        return self.likely_factory if self.state == "waiting" else self.holder
 
     @property
     def under_way(self) -> WorkLog | None:
@@ -184,6 +196,11 @@ class Ticket:
     def last_finish(self) -> float | None:
         """The instant at which the last finished operation ended."""
         return self.logs[self.steps_done - 1].finish if self.steps_done else None
+
+
+def until_released(order: Order) -> str:
+    """Return the reason why an order waits before its release."""
+    return f"It is released on {order.release}."
 
 
 def route_with(order: Order, learnt: LearntRoute | None) -> tuple[Operation, ...]:

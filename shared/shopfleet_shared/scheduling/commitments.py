@@ -16,7 +16,7 @@ def commitments(problem: Problem, last: Plan | None, freeze_hours: float) -> Fix
     table = timetable(problem, planned_sequence(last, problem))
     own = problem.site.own
     until = own.finish_at(own.hours_at(problem.now) + freeze_hours) - SAME_MOMENT
-    planned = {row.id for row in last.rows}
+    planned = {row.id for row in last.listed_rows}
     ahead = {*problem.running, *fixed}
     for operation, resource in in_order_of_start(table):
         is_frozen = table.start.item(operation, 0) < until and problem.job_of(operation).id in planned

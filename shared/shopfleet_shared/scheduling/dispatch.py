@@ -1,6 +1,7 @@
 """The dispatch rule: a free machine at once takes the most urgent operation that has reached it."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -10,11 +11,15 @@ from shopfleet_shared.scheduling.timetable import Timetable
 
 
 def dispatch(problem: Problem, ranked_jobs: Iterable[int]) -> Timetable:
-    """Return what the rule gives on expected durations. `ranked_jobs` are all the jobs, most urgent first.
+    """Return what the rule gives on expected durations. `ranked_jobs` are the jobs to make, most urgent first.
 
     It asks the timetable for every time, so it is right for a problem with any features.
     """
-    return _Dispatcher(problem, ranked_jobs).run()
+    ranked = list(ranked_jobs)
+    dispatcher = Dispatcher(problem, ranked)
+    dispatcher.admit(ranked)
+    dispatcher.run()
+    return dispatcher.table
 
 
 def urgent_first(problem: Problem, by_date: bool) -> list[int]:
@@ -34,7 +39,9 @@ def one_after_another(problem: Problem, ranked_jobs: Iterable[int]) -> Sequence:
     return {Resource(problem.modes[0].machine): operations} if operations else {}
 
 
-class _Dispatcher:
+class Dispatcher:
+    """Applies the rule step by step. Only the jobs that have been admitted are made."""
+
     def __init__(self, problem: Problem, ranked_jobs: Iterable[int]) -> None:
         self.problem = problem
         self.table = Timetable(problem)
@@ -46,13 +53,19 @@ class _Dispatcher:
         self.events: list[tuple[float, str]] = []
         """A heap of the instants at which a machine may be able to take work."""
 
-    def run(self) -> Timetable:
-        self._send(self.problem.unstarted)
-        while self.events:
+        self._begun: list[int] = []
+
+    def admit(self, jobs: Iterable[int]) -> None:
+        self._send(operation for job in jobs for operation in self.problem.unstarted_by_job[job])
+
+    def run(self, until: float = math.inf) -> list[int]:
+        """Go on up to an instant, and return the operations that the machines have taken since the last call."""
+        self._begun = []
+        while self.events and self.events[0][0] < until:
             event = heapq.heappop(self.events)
             if not self.events or self.events[0] != event:
                 self._serve(*event)
-        return self.table
+        return self._begun
 
     def _send(self, operations: Iterable[int]) -> None:
         """An operation whose predecessors are placed queues at each machine that could make it."""
@@ -89,5 +102,6 @@ class _Dispatcher:
                 self._expect(operation, resource.machine, ready)
                 continue
             self.table.append(resource, [operation], now)
+            self._begun.append(operation)
             self._send(arc.after for arc in self.problem.successors.get(operation, ()))
             return

@@ -2,13 +2,19 @@
 
 If the first operation on a machine's list has a `wait_until`, the machine stays free for that operation until that
 time. After that time, or without one, the machine takes the operation with the lowest priority number that is ready.
+
+An upcoming order is never taken. A machine that is kept free for one may meanwhile make anything on its list that is
+ready, needs no changeover, and is sure to be finished by that order's release.
 """
 
 import math
 from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from shopfleet_shared.domain.fields import SAME_MOMENT
+import numpy as np
+
+from shopfleet_shared.domain.durations import HIGH
+from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable
@@ -29,22 +35,40 @@ IN_SEQUENCE = DispatchPriority(None, math.inf)
 
 
 def choose(
-    table: Timetable, resource: Resource, lists: Sequence, priorities: Priorities, done: Container[int], now: float
+    table: Timetable,
+    resource: Resource,
+    lists: Sequence,
+    priorities: Priorities,
+    done: Container[int],
+    upcoming: Container[int],
+    now: float,
 ) -> int | None:
     """Return the operation to take, or None to wait. `table` holds the work that has started.
 
-    A unit that leaves its list may also take from the lists of the machine's other units.
+    `done` are the operations that are finished, and `upcoming` those of the orders that wait for their release. A unit
+    that leaves its list may also take from the lists of the machine's other units.
     """
 
     def is_ready(operation: int) -> bool:
-        return table.problem.follows(operation, done) and table.ready_for(resource, operation, now) <= now + SAME_MOMENT
+        if operation in upcoming or not table.problem.follows(operation, done):
+            return False
+        return table.ready_for(resource, operation, now) <= now + SAME_MOMENT
 
     if own := lists.get(resource):
         wait_until = priorities[own[0]].wait_until
         if wait_until is not None and is_ready(own[0]):
             return own[0]
         if wait_until is not None and now < wait_until - SAME_MOMENT:
-            return None
+            fillers = filter(is_ready, own) if own[0] in upcoming else ()
+            return next((it for it in fillers if _fits_before(table, resource, it, own[0], now)), None)
     alike = (it for unit, operations in lists.items() if unit.machine == resource.machine for it in operations)
     ready = [it for it in alike if (own or priorities[it].wait_until is None) and is_ready(it)]
     return min(ready, key=lambda operation: priorities[operation].priority or 0, default=None)
+
+
+def _fits_before(table: Timetable, resource: Resource, operation: int, upcoming: int, now: float) -> bool:
+    problem = table.problem
+    hours_at = problem.site.machine(resource.machine).hours_at
+    most = problem.durations.item(problem.modes_on(resource.machine, np.array([operation])).item(), HIGH)
+    is_in_time = hours_at(now) + most <= hours_at(problem.job_of(upcoming).release) + TOLERANCE
+    return is_in_time and not any(table.changeovers_for(resource, [operation]))

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopfleet_shared.arrays import Floats
+from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.durations import EXPECTED, HIGH, LOW
+from shopfleet_shared.scheduling.line_forecast import LineForecast
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem, Sequence
-from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.timetable import Timetable, timetable
 
 SCENARIOS = 200
 MOST_SCENARIOS = 2000
@@ -32,21 +33,54 @@ class Chances(NamedTuple):
 class Forecast:
     """No finish gets earlier when a duration grows, so the timetables at the bounds give exact finish windows.
 
-    Learnt durations can fall outside their bounds, and then work can end outside its window.
+    Learnt durations can fall outside their bounds, and then work can end outside its window. So can work on a line
+    after an upcoming order has joined it, because there the sequence depends on the durations.
     """
 
     keeps_lists = True
 
-    def __init__(self, problem: Problem, sequence: Sequence) -> None:
+    def __init__(self, problem: Problem, sequence: Sequence, line: LineForecast | None = None) -> None:
+        """With a `line`, the forecast is that of the sequence after the line's upcoming orders have joined it."""
         self.problem = problem
-        self.sequence = sequence
+        self.sequence = line.sequence() if line else sequence
         self.objective = Objective.of(problem)
-        self.windows = timetable(problem, sequence, problem.durations)
-        """The timetable whose three scenarios are the LOW, EXPECTED and HIGH durations."""
+        self._line = line if line and problem.is_uncertain and not line.is_pinned else None
+        self._at_bounds = timetable(problem, self.sequence, problem.durations)
+
+    @cached_property
+    def windows(self) -> Timetable:
+        """The timetable whose three scenarios are the LOW, EXPECTED and HIGH durations.
+
+        A job whose place on a line is open has the earliest and the latest finish of any scenario instead.
+        """
+        table = self._at_bounds
+        if self._line:
+            finishes = table.completions
+            finishes[self._line.jobs] = self._line.completions(self.problem.durations)
+            others = table.completions[:, [EXPECTED]], *(() if self.problem.is_learnt else [self.scenarios])
+            finishes = np.hstack([finishes, *others])[self._unsettled]
+            table.finish[self.problem.lasts[self._unsettled], LOW] = finishes.min(axis=1)
+            table.finish[self.problem.lasts[self._unsettled], HIGH] = finishes.max(axis=1)
+        return table
+
+    @cached_property
+    def _unsettled(self) -> Ints:
+        """The jobs that may still be unstarted when an upcoming order joins their line."""
+        if self._line is None:
+            return np.empty(0, dtype=np.intp)
+        latest_starts = self._at_bounds.start[self.problem.lasts[self._line.jobs], HIGH]
+        return self._line.jobs.compress(latest_starts >= self._line.first_release)
 
     def sampled(self, scenarios: int, rng: np.random.Generator) -> Floats:
         """Return each job's finish on sampled durations, as [job, scenario]."""
-        return timetable(self.problem, self.sequence, self.problem.distribution.sample(scenarios, rng)).completions
+        hours = self.problem.distribution.sample(scenarios, rng)
+        finishes = self._finishes(hours)
+        if self._line:
+            finishes[self._line.jobs] = self._line.completions(hours)
+        return finishes
+
+    def _finishes(self, hours: Floats) -> Floats:
+        return timetable(self.problem, self.sequence, hours).completions
 
     @cached_property
     def scenarios(self) -> Floats:
@@ -115,7 +149,9 @@ class Forecast:
         on_time = np.clip(self._keeps_dates(finishes).mean(axis=1), NEVER_SURE, 1 - NEVER_SURE)
         if self.keeps_lists and not problem.is_learnt:
             keeps = self._keeps_dates(at_bounds)
-            on_time = np.where(keeps[:, LOW] == keeps[:, HIGH], keeps[:, HIGH], on_time)
+            is_certain = keeps[:, LOW] == keeps[:, HIGH]
+            is_certain[self._unsettled] = False
+            on_time = np.where(is_certain, keeps[:, HIGH], on_time)
         return Chances(np.quantile(finishes, PROMISED, axis=1, method="higher"), on_time)
 
     def on_time(self, job: int) -> float | None:

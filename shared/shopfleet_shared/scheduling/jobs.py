@@ -55,6 +55,12 @@ class Job(NamedTuple):
     pin: Pin | None
     """The pin on the first operation that is not running."""
     order: Order
+    handed_over: float | None = None
+    """For an upcoming order, the opening at which the factory will receive it."""
+
+    @property
+    def is_upcoming(self) -> bool:
+        return self.handed_over is not None
 
     @property
     def is_plain(self) -> bool:
@@ -66,7 +72,7 @@ def job_of(ticket: Ticket, site: Site, now: float) -> Job:
     operations = operations_of(ticket, site)
     if pin := ticket.active_pin:
         operations = tuple(_pinned(it, pin) if it.step == pin.step else it for it in operations)
-    return Job(
+    job = Job(
         order.id,
         order.weight,
         order.revenue,
@@ -81,6 +87,11 @@ def job_of(ticket: Ticket, site: Site, now: float) -> Job:
         pin,
         order,
     )
+    return as_upcoming(job, site.own.opening(ticket.first_day)) if ticket.is_upcoming else job
+
+
+def as_upcoming(job: Job, handed_over: float) -> Job:
+    return job._replace(release=max(job.release, handed_over), handed_over=handed_over)
 
 
 def _pinned(operation: Operation, pin: Pin) -> Operation:

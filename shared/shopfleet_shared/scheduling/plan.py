@@ -20,6 +20,7 @@ PlannerName = Literal["sequence", "search", "cp-sat", "dispatch"]
 Segment = tuple[float, float]
 """The durations, in hours at a factory, that an order may take without making the sequence suboptimal."""
 FINISHES = ("earliest_finish", "finish", "latest_finish")
+ROW_FIELDS = ("in_progress", "orders", "upcoming")
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +81,7 @@ class PlannedOrder:
     """This is set exactly if the order's expected finish misses its due date."""
     paused: bool = False
     turn: int = 0
-    """The place in the line, from 1, of a plain order that is paused."""
+    """The place in the line, from 1, of a plain order that is paused or upcoming."""
     pinned: bool = False
     pinned_at: str | None = None
     """The start that its pin asks for, if the pin has a time."""
@@ -90,6 +91,10 @@ class PlannedOrder:
     """The probability that it keeps its due date, if it has one."""
     promise_at: str | None = None
     """The time by which the order is finished in nine scenarios out of ten."""
+    release_at: str | None = None
+    """For an upcoming order, the time from which the factory can work on it."""
+    reason: str | None = None
+    """For an upcoming order, why it waits."""
 
     def without_dates(self) -> "PlannedOrder":
         operations = tuple(
@@ -152,12 +157,14 @@ class Plan(BaseModel):
     proven: bool
     stability_cost: float
     profit: Profit
-    """The profit of the unstarted orders."""
+    """The profit of the unstarted orders that the factory holds."""
     backlog: int
-    """How many orders are unstarted."""
+    """How many of the orders that the factory holds are unstarted."""
     in_progress: tuple[PlannedOrder, ...] = ()
     orders: tuple[PlannedOrder, ...] = ()
     """The unstarted orders, in the order in which they start."""
+    upcoming: tuple[PlannedOrder, ...] = ()
+    """The orders that wait for their release and are likely to be made here, in the order in which they start."""
     advice: Advice | None = None
     changes: PlanChanges | None = None
     failure: str | None = None
@@ -167,18 +174,34 @@ class Plan(BaseModel):
 
     @property
     def rows(self) -> tuple[PlannedOrder, ...]:
+        """The rows of the orders that the factory holds."""
         return (*self.in_progress, *self.orders)
+
+    @property
+    def all_rows(self) -> tuple[PlannedOrder, ...]:
+        return (*self.rows, *self.upcoming)
+
+    @property
+    def listed_rows(self) -> tuple[PlannedOrder, ...]:
+        """The rows of the orders that are on the machines' lists."""
+        return (*self.rows, *filter(self.has_place_for, self.upcoming))
+
+    def has_place_for(self, upcoming: PlannedOrder) -> bool:
+        """Return whether the machines' lists keep a place for an upcoming order.
+
+        The sequence of a line keeps none, because the modified DP sees only the orders that have been released.
+        """
+        return self.perimeter is None or (self.planner != "sequence" and bool(upcoming.operations))
 
     def without_dates(self) -> "Plan":
         """Return the plan of a factory that is down, where nobody knows when anything will be finished."""
-        in_progress = tuple(row.without_dates() for row in self.in_progress)
-        orders = tuple(row.without_dates() for row in self.orders)
-        return self.model_copy(update={"in_progress": in_progress, "orders": orders, "advice": None})
+        undated = {name: tuple(row.without_dates() for row in getattr(self, name)) for name in ROW_FIELDS}
+        return self.model_copy(update={**undated, "advice": None})
 
     def priorities(self) -> dict[OperationKey, DispatchPriority]:
         return {
             OperationKey(row.id, operation.step): operation.dispatch_priority
-            for row in self.rows
+            for row in self.listed_rows
             for operation in row.operations
         }
 
@@ -186,12 +209,12 @@ class Plan(BaseModel):
         """Return the operations that each resource has yet to start, first to last."""
         lists: dict[Resource, list[OperationKey]] = {}
         plain = [row for row in self.orders if not row.operations]
-        for row in self.in_progress:
-            if row.paused and not row.operations:
-                plain.insert(row.turn - 1, row)
+        rows = self.listed_rows
+        for row in sorted((row for row in rows if row.turn), key=lambda row: row.turn):
+            plain.insert(row.turn - 1, row)
         if plain:
             lists[Resource(LINE)] = [OperationKey(row.id, None) for row in plain]
-        routed = [(operation, row.id) for row in self.rows for operation in row.operations if not operation.running]
+        routed = [(operation, row.id) for row in rows for operation in row.operations if not operation.running]
         # A plan of format 1 has no `turn`, so there the starts give the sequence.
         for operation, id in sorted(routed, key=lambda entry: (entry[0].turn, entry[0].start)):
             lists.setdefault(Resource(operation.machine, operation.unit), []).append(OperationKey(id, operation.step))

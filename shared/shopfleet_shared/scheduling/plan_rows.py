@@ -17,6 +17,7 @@ from shopfleet_shared.domain.durations import EXPECTED, Duration
 from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
+from shopfleet_shared.domain.tickets import until_released
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.jobs import Resource
@@ -68,6 +69,11 @@ class OrderSchedule(NamedTuple):
     @property
     def on_time(self) -> float | None:
         return self.forecast.on_time(self.job)
+
+    @property
+    def waiting_reason(self) -> str | None:
+        """Why the order waits, if it is upcoming."""
+        return until_released(self.order) if self.forecast.problem.jobs[self.job].is_upcoming else None
 
     @property
     def earliest_finish(self) -> float:
@@ -124,7 +130,16 @@ class PlanRows:
 
     @cached_property
     def unstarted(self) -> list[int]:
-        """The other jobs, in the order in which they start."""
+        """The other jobs that the factory holds, in the order in which they start."""
+        return [job for job in self._by_start if not self.problem.jobs[job].is_upcoming]
+
+    @cached_property
+    def upcoming(self) -> list[int]:
+        """The jobs that wait for their release, in the order in which they start."""
+        return [job for job in self._by_start if self.problem.jobs[job].is_upcoming]
+
+    @cached_property
+    def _by_start(self) -> list[int]:
         problem = self.problem
         begins_an_order = np.zeros(len(problem.operations), dtype=bool)
         begins_an_order[problem.firsts] = True

@@ -17,6 +17,7 @@ def plan_contents(rows: PlanRows, listed: int | None = None, with_chances: bool 
         "learnt": rows.problem.is_learnt,
         "in_progress": tuple(published(rows.row(job), with_chances) for job in rows.started),
         "orders": tuple(published(rows.row(job), with_chances) for job in rows.unstarted[:listed]),
+        "upcoming": tuple(published(rows.row(job), with_chances) for job in rows.upcoming),
     }
 
 
@@ -47,12 +48,14 @@ def published(row: OrderSchedule, with_chances: bool = True) -> PlannedOrder:
         changeover=sum(slot.changeover for slot in row.slots),
         late_reason=row.late_reason,
         paused=job.paused,
-        turn=row.slots[0].position if job.paused and job.is_plain else 0,
+        turn=row.slots[0].position if job.is_plain and (job.paused or job.is_upcoming) else 0,
         pinned=job.pin is not None,
         pinned_at=None if pinned_at is None else stamp(pinned_at),
         pin_missed=pinned_at is not None and row.slots[1 if job.running else 0].start > pinned_at + PIN_GRACE,
         on_time=row.on_time if with_chances else None,
         promise_at=stamp(row.promise) if with_chances else None,
+        release_at=stamp(job.release) if job.is_upcoming else None,
+        reason=row.waiting_reason,
     )
 
 

@@ -2,8 +2,8 @@
 
 An operation is ready once its predecessors have ended, their lags have passed, and the start rules allow it. It starts
 when it is ready and its resource is free, changed over and open. A changeover does not need the order to be there, and
-lies just before the start. Work and changeovers pause over closed hours and downtime, and go on after them. Running
-work stays first on its resource.
+lies just before the start, but no machine is set up for an upcoming order before the factory receives that order. Work
+and changeovers pause over closed hours and downtime, and go on after them. Running work stays first on its resource.
 """
 
 import math
@@ -178,6 +178,9 @@ class Timetable:
         timeline = self.problem.site.machine(resource.machine)
         hours = self.hours[self.problem.modes_on(resource.machine, operations)]
         moments = timeline.hours_at_each(np.vstack([free, ready]))
+        for at in np.flatnonzero(changeovers).tolist() if any(changeovers) else ():
+            if handed_over := self.problem.job_of(operations.item(at)).handed_over:
+                moments[at + 1] = np.maximum(moments[at + 1], timeline.hours_at(handed_over) + changeovers[at])
         start_hour, finish_hour = self._queue(moments[0], moments[1:], np.array(changeovers)[:, None], hours)
         start = timeline.starts_at(start_hour.round(DECIMALS))
         finish = timeline.finishes_at(finish_hour.round(DECIMALS))

@@ -18,6 +18,7 @@ EXPORT_COLUMNS = (
     *("start", "finish", "min_hours", "max_hours", "safe_min_hours", "safe_max_hours", "due", "due_status"),
     *("weight", "revenue", "cost", "profit", "order_finish_at", "timezone"),
     *("changeover", "priority", "wait_until", "late_reason", "expected_hours", "release", "factory_speed"),
+    "waiting_reason",
 )
 """An export has these columns, followed by a column for each label."""
 AS_LABEL = " (label)"

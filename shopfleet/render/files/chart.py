@@ -129,6 +129,7 @@ class Chart:
         return {
             "id": entry.order.id,
             "pinned": entry.forecast.problem.jobs[entry.job].pin is not None,
+            "waiting": entry.waiting_reason and self._waiting(entry),
             "factory": self.factory_numbers[site.name],
             "labels": labels_of(entry.order),
             "finish": finish,
@@ -142,6 +143,10 @@ class Chart:
             "reason": entry.late_reason,
             "money": self.money(entry.profit),
         }
+
+    def _waiting(self, entry: OrderSchedule) -> str:
+        release = moment(entry.site.stamp(entry.forecast.problem.jobs[entry.job].release), self.year)
+        return f"It waits for its release until {release}, and is likely to be made at {entry.site.name}."
 
 
 def _changeover_start(site: Site, operation: ScheduledOperation) -> float:
@@ -182,6 +187,8 @@ def _safe_range(entry: OrderSchedule) -> str:
             return f"Its place is right for its whole range, {possible}, if the rest of the sequence is."
         safe = f"{figure(since)} to {figure(until)} h"
         return f"Its place is right at {safe}, of {possible}, if the rest of the sequence is."
+    if entry.waiting_reason:
+        return f"{entry.waiting_reason} Its place is not settled before then."
     if entry.slots[0].state == "running":
         return "It has started, and stays in its place."
     if low == high and not entry.forecast.problem.is_learnt:

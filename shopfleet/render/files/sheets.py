@@ -12,7 +12,7 @@ from pydantic import JsonValue
 
 from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, escape_formulas
 from shopfleet.reading.options import DecimalMark
-from shopfleet.render.verdicts import MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
+from shopfleet.render.verdicts import LIKELY_FACTORY, MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
 from shopfleet.wording import label_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
@@ -73,6 +73,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
 def _header_notes(schedule: Schedule) -> dict[Cell, str]:
     """Explain, by header, the columns whose names do not say enough."""
     notes: dict[Cell, str] = {"due_status": verdict_legend(schedule.now is None), "promise_at": NO_NEW_ORDERS}
+    notes["waiting_reason"] = f"Why the order cannot be started yet. {LIKELY_FACTORY}"
     if schedule.routed and schedule.now is not None:
         notes["finish_at"] = "The finish of this step, in the timetable on expected hours."
         notes["order_finish_at"] = f"The expected finish of the whole order. {MEAN_FINISH}"
@@ -86,6 +87,7 @@ def _columns(schedule: Schedule) -> list[str]:
         "changeover": bool(schedule.company.planning.changeovers),
         "late_reason": any(entry.late_reason for entry in schedule.entries),
         "release": any(entry.order.release for entry in schedule.entries),
+        "waiting_reason": any(factory.rows.upcoming for factory in schedule.sites),
         "factory_speed": any(factory.site.factory.speed != 1 for factory in schedule.sites),
     }
     return [name for name in EXPORT_COLUMNS if are_needed.get(name, True)]
@@ -152,6 +154,7 @@ def _fields(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Ce
         "safe_max_hours": safe_max,
         "timezone": site.own.zone.key,
         "changeover": operation.changeover,
+        "waiting_reason": entry.waiting_reason,
         "priority": operation.dispatch_priority.priority,
         "wait_until": local(operation.dispatch_priority.wait_until) if operation.dispatch_priority.wait_until else None,
     }

@@ -1,6 +1,8 @@
 """What the queries of a running system print: quotes, status, orders, schedules and the next work."""
 
 from collections.abc import Mapping, Sequence
+from heapq import merge
+from operator import attrgetter
 
 from shopfleet.queries.next_work import NextWork
 from shopfleet.queries.orders import OrderRecord
@@ -10,12 +12,14 @@ from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
-from shopfleet.render.verdicts import NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
+from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
 from shopfleet.wording import Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
 from shopfleet_shared.words import figure
+
+UPCOMING = f"The state “from” gives the time until which an order waits for its release. {LIKELY_FACTORY}"
 
 
 def show_quotes(quotes: Sequence[Quote], money: Money) -> None:
@@ -53,6 +57,7 @@ def show_status(status: Status) -> None:
             "never" if state.heartbeat_age is None else f"{state.heartbeat_age:,.1f} s",
             *(f"{count:,}" for count in (state.backlog, state.started, state.done)),
             figure(state.load_hours),
+            f"{state.upcoming:,} ({figure(state.upcoming_hours)} h)" if state.upcoming else "",
             money(state.profit.expected) if state.profit else "",
             money(state.realised_profit),
             f"{state.inbox_lag:,}" if state.inbox_lag else "",
@@ -69,6 +74,7 @@ def show_status(status: Status) -> None:
         ">Started",
         ">Done",
         ">Load, h",
+        ">Upcoming",
         f">Planned {money.name}",
         ">Realised",
         ">Inbox",
@@ -95,7 +101,7 @@ def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int]
         return [
             record.id,
             ("paused" if record.paused else record.state) + (", pinned" if record.pinned else ""),
-            record.factory or "",
+            f"likely {record.likely_factory}" if record.likely_factory else record.factory or "",
             moment(record.start_at) if record.start_at else "",
             moment(record.finish_at) if record.finish_at else "",
             "" if record.actual_hours is None else figure(record.actual_hours),
@@ -123,7 +129,8 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             say(f"{name}: planned on day {plan.day}, {plan.date:%a %d %b %Y}", "bold")
             states = {row.id: _state(row, True) for row in plan.in_progress}
             states |= {row.id: _state(row, False) for row in plan.orders}
-            rows = plan.rows
+            states |= {row.id: f"from {moment(row.release_at, plan.date.year)}" for row in plan.upcoming}
+            rows = (*plan.in_progress, *merge(plan.orders, plan.upcoming, key=attrgetter("start")))
             show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
             show_machines(rows)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
@@ -139,7 +146,10 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
         for text in filter(None, [schedule.reason, *(alert.message for alert in schedule.alerts)]):
             say(text, "bold red")
         say()
-    show_notes([row for schedule in schedules if schedule.plan for row in schedule.plan.rows])
+    plans = [schedule.plan for schedule in schedules if schedule.plan]
+    if any(plan.upcoming for plan in plans):
+        say(UPCOMING, "dim")
+    show_notes([row for plan in plans for row in plan.all_rows])
 
 
 def _state(row: PlannedOrder, is_started: bool) -> str:
@@ -160,7 +170,7 @@ def _show_changes(plan: Plan) -> None:
         return
     if plan.changes.moved:
         say(f"The last plan moved {listed_briefly(plan.changes.moved)}.")
-    late = {row.id for row in plan.rows if row.late_reason}
+    late = {row.id for row in plan.all_rows if row.late_reason}
     if newly_late := [id for id in plan.changes.became_late if id in late]:
         say(f"Newly late in the last plan: {listed_briefly(newly_late)}.")
 
@@ -173,6 +183,9 @@ def show_next(answers: Sequence[NextWork]) -> None:
 
 
 def _next_step(answer: NextWork) -> str:
+    if answer.kept_for:
+        until = f", until {moment(answer.wait_until)} at the most" if answer.wait_until else ""
+        return f"Keep it free for {answer.kept_for}, which is not released yet{until}."
     if answer.id is None:
         return "The factory is down." if answer.factory_down else "Nothing is planned."
     work = answer.id if answer.step is None else f"{answer.id}, step {answer.step}"

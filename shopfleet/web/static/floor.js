@@ -102,6 +102,11 @@ function stateOf({ isDown, opens, action }) {
   return opens && action !== "busy" ? "Closed" : STATES[action];
 }
 
+function whyIdle({ keptFor, waitUntil }) {
+  if (!keptFor) return "Nothing is planned.";
+  return `Keep it free for ${keptFor}, which is not released yet${waitUntil ? `, until ${waitUntil} at most` : ""}.`;
+}
+
 function drawCard(card, station) {
   const following = station.following.map((work) => {
     const start = mayReport && work.mayStart && starter(station, work, card.following);
@@ -116,7 +121,7 @@ function drawCard(card, station) {
     element("h2", "", element("span", "", station.name), element("span", "", stateOf(station))),
     station.isDown && paragraph(station.opens ? `Down until ${station.opens}.` : "The factory is down.", "banner"),
     !station.isDown && station.opens && paragraph(`Closed until ${station.opens}.`, "quiet"),
-    ...(station.work ? presentWork(station, card) : [paragraph("Nothing is planned.", "quiet")]),
+    ...(station.work ? presentWork(station, card) : [paragraph(whyIdle(station), "quiet")]),
     following.length > 0 && element("h3", "", "Then"),
     ...following,
   ];

@@ -94,7 +94,8 @@ function showLoads(loads) {
     return node;
   };
   const rows = loads.map((load) => {
-    const remark = ` (${amount(load.low)}–${amount(load.high)}), ${counted(load.orders, "order")}${load.busiest ? `. Busiest: ${load.busiest}` : ""}`;
+    const upcoming = load.upcoming ? `, ${load.upcoming.toLocaleString("en")} not released yet` : "";
+    const remark = ` (${amount(load.low)}–${amount(load.high)}), ${counted(load.orders, "order")}${upcoming}${load.busiest ? `. Busiest: ${load.busiest}` : ""}`;
     const bars = element("td", "meter", meter("whole", load.high), meter("likely", load.expected));
     return element(
       "tr",

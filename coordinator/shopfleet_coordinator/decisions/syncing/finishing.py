@@ -52,7 +52,7 @@ def _factory_for(ledger: Ledger, ticket: Ticket) -> str:
     """Return a factory for work that was done although its order was still waiting here."""
     able = [name for name, it in ledger.state.factories.items() if it.factory.can_make(ticket.order)]
     if not able:
-        raise Refused(f"Its finished work cannot be booked. {why_no_factory(ledger, ticket.order)}")
+        raise Refused(f"Its finished work cannot be booked. {why_no_factory(ledger.state, ticket.order)}")
     return min(able, key=lambda name: ledger.state.factories[name].status != "up")
 
 

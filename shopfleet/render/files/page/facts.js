@@ -4,6 +4,7 @@ function factsOf(bar, data) {
   const order = orders[bar.order];
   const { start, finish, earliest, latest } = bar.when;
   return [
+    order.waiting,
     order.due && `Due ${order.due}: ${order.verdict}`,
     `Nine times in ten, the order is done by ${order.promise}`,
     order.reason,

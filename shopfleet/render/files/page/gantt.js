@@ -173,8 +173,10 @@ class Gantt {
       bar.node.tabIndex = bar === this.current ? 0 : -1;
       bar.node.role = "button";
       bar.node.ariaLabel = [order.id, this.data.rows[bar.row].machine, bar.when.start, statusName(order.status)]
+        .concat(order.waiting && "not released")
         .filter(Boolean)
         .join(", ");
+      bar.node.classList.toggle("upcoming", Boolean(order.waiting));
       bar.node.classList.toggle("dim", this.matches?.[bar.order] === false);
     }
     return bar.changeover ? [this.place(element("div", "changeover"), bar.setUp, bar.x.start), bar.node] : [bar.node];

@@ -26,7 +26,7 @@ const WHO = [
   ["On time", "number", (order) => order.chance],
   ["9 in 10 by", "tight", (order) => order.promise],
   ["Labels", "quiet", labelsOf],
-  ["Factory", "", (order) => data.factories[order.factory].name],
+  ["Factory", "", (order) => (order.waiting ? "likely " : "") + data.factories[order.factory].name],
   [data.now === null ? "Finish" : "Expected finish", "tight", (order) => order.finish],
 ];
 const RISK_COLUMNS = [
@@ -56,7 +56,7 @@ function sheet({ date, factory, bars }) {
   const columns = [
     ["Done", "", () => "☐"],
     ["Machine", "", (bar) => data.rows[bar.row].machine],
-    ["Order", "", (bar) => orderOf(bar).id],
+    ["Order", "", (bar) => orderOf(bar).id + (orderOf(bar).waiting ? " (not released yet)" : "")],
     ["Step", "", (bar) => bar.step?.toString()],
     ["Labels", "quiet", (bar) => labelsOf(orderOf(bar))],
     ["Start", "tight", (bar) => (bar.dates[0] < date ? "Carry on" : bar.when.start.slice(-5))],

@@ -1,0 +1,263 @@
+"""The likely factory of each order that waits for its release. docs/assignment.md explains the rules.
+
+Routed orders, and all orders under the policy on_time, are *planned ahead*: assignment and planning allow for them, and
+they keep their likely factory. For any other order the likely factory is only a forecast of its assignment.
+"""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate, takewhile
+from operator import attrgetter
+
+import numpy as np
+
+from shopfleet_coordinator.assignment import Assignment, Batch, Candidate, assign, improved, most_searched
+from shopfleet_coordinator.assignment.batch import also_holding
+from shopfleet_coordinator.assignment.rebalancing import relocations
+from shopfleet_coordinator.assignment.roll_forward import ReleaseDay, roll_forward
+from shopfleet_coordinator.assignment.workload import Workload
+from shopfleet_coordinator.ledger import Ledger
+from shopfleet_shared.domain.company import Planning
+from shopfleet_shared.domain.tickets import Ticket
+
+YEARS_AHEAD = 5
+TOO_FAR_AHEAD = f"Plans hold only the orders that are released within {YEARS_AHEAD} years."
+REVISED_ORDERS = 1000
+"""A forecast is made again for the release days that hold the next so many orders, and for each day with a new one."""
+SEARCHED_ORDERS = 200
+"""A forecast uses the search wherever assignment will, until the search has been given this many orders in all."""
+WORTH_LEAVING = 0.25
+"""On its release, an order leaves the factory that has planned for it only if that saves this share of its price."""
+
+Part = tuple[Sequence[Ticket], Assignment]
+
+
+def is_planned_ahead(ticket: Ticket, planning: Planning) -> bool:
+    return planning.policy == "on_time" or bool(ticket.order.operations)
+
+
+def last_release_planned(today: dt.date) -> dt.date:
+    return today + dt.timedelta(days=round(YEARS_AHEAD * 365.25))
+
+
+def foresee(ledger: Ledger, instant: float, priced: str | None = None) -> list[float] | None:
+    """Bring the likely factories up to date, and have each factory whose upcoming orders change plan again.
+
+    Return the cost that the waiting order `priced` adds at each factory that is up.
+    """
+    prices = None
+    if ledger.waiting:
+        able = ledger.candidates(instant)
+        ahead, others = _by_kind(_foreseeable(ledger, able, instant), ledger.company.planning)
+        for ticket in _lost(ledger, {it.order.id for it in (*ahead, *others)}):
+            ledger.put(replace(ticket, likely_factory=None))
+        if len(able) == 1 and priced is None:
+            _expect(ledger, able, [*ahead, *others], [0] * (len(ahead) + len(others)))
+        else:
+            parts = [*_forecast(ledger, able, others), *_plan_ahead(ledger, able, ahead, instant)]
+            for tickets, assignment in parts:
+                _expect(ledger, able, tickets, assignment.choice.tolist())
+                if priced in (ids := [ticket.order.id for ticket in tickets]):
+                    prices = assignment.added_cost[ids.index(priced)].tolist()
+    ledger.note_foreseen()
+    return prices
+
+
+def assignments(ledger: Ledger, able: list[Candidate], released: list[Ticket], instant: float) -> Iterator[Part]:
+    """Assign released orders, in one or more parts. The caller puts each part in the ledger before taking the next."""
+    planning = ledger.company.planning
+    now = ledger.clocks.now(instant)
+    ahead, others = _by_kind(released, planning)
+    ids = {ticket.order.id for ticket in released} if ahead else set()
+    waiting = _by_kind(_foreseeable(ledger, able, instant), planning)[0] if ahead else []
+    coming = [ticket for ticket in waiting if ticket.order.id not in ids]
+    expected = [ticket for ticket in ahead if _keeps_factory(ticket, able)]
+    if len(able) == 1 or not (coming or expected):
+        yield released, assign(Batch(_unforeseen(released), able, now, planning))
+        return
+    if others:
+        yield others, assign(Batch(_unforeseen(others), able, now, planning))
+    if expected:
+        yield expected, _as_expected(Batch(expected, able, now, planning, may_search=False), coming)
+    if new := [ticket for ticket in ahead if not _keeps_factory(ticket, able)]:
+        yield new, _allowing_for(ledger, Batch(_unforeseen(new), able, now, planning), coming)
+
+
+def _foreseeable(ledger: Ledger, able: Sequence[Candidate], instant: float) -> list[Ticket]:
+    """Return the waiting orders that can be planned, by release and then by arrival.
+
+    A replay makes no forecast that no decision depends on.
+    """
+    last = last_release_planned(ledger.clocks.today(instant))
+    found = (ticket for ticket in ledger.waiting.values() if ticket.order.release and ticket.first_day <= last)
+    if ledger.company.clock == "replay":
+        found = (ticket for ticket in found if is_planned_ahead(ticket, ledger.company.planning))
+    possible = (ticket for ticket in found if any(it.site.factory.can_make(ticket.order) for it in able))
+    return sorted(possible, key=attrgetter("first_day", "arrival"))
+
+
+def _lost(ledger: Ledger, foreseeable: Collection[str]) -> list[Ticket]:
+    """Return the upcoming orders that no factory can plan for any more. A factory that is only silent keeps its own."""
+    return [
+        ticket
+        for name, factory_state in ledger.state.factories.items()
+        for id, ticket in ledger.upcoming[name].items()
+        if id not in foreseeable and (factory_state.down or not factory_state.factory.can_make(ticket.order))
+    ]
+
+
+def _by_kind(tickets: Iterable[Ticket], planning: Planning) -> tuple[list[Ticket], list[Ticket]]:
+    """Return the orders that are planned ahead, and the others."""
+    ahead: list[Ticket] = []
+    others: list[Ticket] = []
+    for ticket in tickets:
+        (ahead if is_planned_ahead(ticket, planning) else others).append(ticket)
+    return ahead, others
+
+
+def _keeps_factory(ticket: Ticket, able: Sequence[Candidate]) -> bool:
+    return any(it.site.name == ticket.likely_factory and it.site.factory.can_make(ticket.order) for it in able)
+
+
+def _unforeseen(tickets: Iterable[Ticket]) -> list[Ticket]:
+    """Return the tickets as an assigner must see them, which is without any likely factory."""
+    return [replace(ticket, likely_factory=None) if ticket.likely_factory else ticket for ticket in tickets]
+
+
+def _expect(ledger: Ledger, able: Sequence[Candidate], tickets: Iterable[Ticket], choices: Iterable[int]) -> None:
+    for ticket, chosen in zip(tickets, choices, strict=True):
+        name = able[chosen].site.name
+        if ledger.waiting[ticket.order.id].likely_factory != name:
+            ledger.put(replace(ticket, likely_factory=name))
+            ledger.must_plan.add(name)
+
+
+def _release_days(
+    ledger: Ledger, able: Sequence[Candidate], tickets: Iterable[Ticket], revised: int = 0
+) -> list[ReleaseDay]:
+    """Group the orders by the working day on which they are assigned, up to the last day that needs an assignment.
+
+    If any orders are to be `revised`, a day that holds one of them or a new order is assigned again as a whole.
+    """
+    clocks = ledger.clocks
+    by_day: defaultdict[int, list[Ticket]] = defaultdict(list)
+    for ticket in tickets:
+        by_day[max(clocks.days.first_from(ticket.first_day), ledger.state.day + 1)].append(ticket)
+    days = []
+    earlier = 0
+    for day, own in by_day.items():
+        own.sort(key=attrgetter("arrival"))
+        settled = [ticket for ticket in own if _keeps_factory(ticket, able)]
+        if revised and (earlier < revised or len(settled) < len(own)):
+            settled = []
+        earlier += len(own)
+        to_assign = [ticket for ticket in own if not _keeps_factory(ticket, able)] if settled else own
+        date = clocks.days.date(day)
+        openings = [clocks.assigning_at(candidate.site.name, date) for candidate in able]
+        days.append(ReleaseDay(date, clocks.assigning(date), openings, _unforeseen(to_assign), settled))
+    while days and not days[-1].to_assign:
+        days.pop()
+    return days
+
+
+def _forecast(ledger: Ledger, able: Sequence[Candidate], tickets: list[Ticket]) -> list[Part]:
+    """Return how plain orders will be assigned. Routed work shares no machine with them, and is left out."""
+    if not (days := _release_days(ledger, able, tickets, REVISED_ORDERS)):
+        return []
+    plain = ((ticket for ticket in it.workload.tickets.values() if not ticket.order.operations) for it in able)
+    lines = [it._replace(workload=Workload(held)) for it, held in zip(able, plain, strict=True)]
+    return list(roll_forward(lines, days, ledger.company.planning, SEARCHED_ORDERS))
+
+
+def _plan_ahead(ledger: Ledger, able: Sequence[Candidate], tickets: list[Ticket], instant: float) -> list[Part]:
+    """Choose a factory for each order that is planned ahead and has none. The search then improves on the choices."""
+    factory_states = ledger.state.factories
+    at_silent = {name for name, it in factory_states.items() if it.status == "silent"}
+    tickets = [ticket for ticket in tickets if ticket.likely_factory not in at_silent]
+    if not (days := _release_days(ledger, able, tickets)):
+        return []
+    planning = ledger.company.planning
+    new, first = _together(list(roll_forward(able, days, planning)))
+    with also_holding(able, (ticket for ticket in tickets if _keeps_factory(ticket, able))):
+        return [(new, improved(Batch(new, able, ledger.clocks.now(instant), planning), first))]
+
+
+def _together(parts: Sequence[Part]) -> Part:
+    """Join the assignments of several days. Their values and bounds mean nothing together, and are left at 0."""
+    tickets = [ticket for own, _ in parts for ticket in own]
+    choice = np.concatenate([assignment.choice for _, assignment in parts])
+    return tickets, Assignment(choice, np.vstack([assignment.added_cost for _, assignment in parts]), 0.0, 0.0)
+
+
+def _near(batch: Batch, coming: Iterable[Ticket]) -> list[Ticket]:
+    """Return the upcoming orders that are released before even the emptiest factory could have made the batch's."""
+    company = batch.candidates[0].site.company
+    backlog = min(candidate.workload.longest_queue(candidate.site) for candidate in batch.candidates)
+    until = company.hours_at(batch.now) + backlog + max(ticket.expected_hours for ticket in batch.tickets)
+    site = batch.candidates[0].site
+    near = takewhile(lambda ticket: site.opening_hour(ticket.first_day) < until, coming)
+    return [ticket for ticket in near if _keeps_factory(ticket, batch.candidates)]
+
+
+def _as_expected(batch: Batch, coming: list[Ticket]) -> Assignment:
+    """Give each order to its likely factory, unless things have gone so differently that another is much better."""
+    able = batch.candidates
+    names = [candidate.site.name for candidate in able]
+    homes = [names.index(ticket.likely_factory or "") for ticket in batch.tickets]
+    tickets = [ticket.assigned_to(names[home]) for ticket, home in zip(batch.tickets, homes, strict=True)]
+    prices = np.empty((len(tickets), len(able)))
+    with also_holding(able, _near(batch, coming)):
+        copies = [candidate._replace(workload=Workload(candidate.workload.tickets.values())) for candidate in able]
+    for ticket, home in zip(tickets, homes, strict=True):
+        copies[home].workload.add(ticket)
+    for at, (ticket, home) in enumerate(zip(tickets, homes, strict=True)):
+        copies[home].workload.remove(ticket)
+        prices[at] = assign(replace(batch, tickets=[ticket], candidates=copies)).added_cost[0]
+        copies[home].workload.add(ticket)
+
+    is_dear = prices.min(axis=1) < prices[np.arange(len(tickets)), homes] * (1 - WORTH_LEAVING)
+    if dear := [ticket for ticket, leaves in zip(tickets, is_dear.tolist(), strict=True) if leaves]:
+        places = {ticket.order.id: at for at, ticket in enumerate(tickets)}
+        for move in relocations(replace(batch, tickets=dear, candidates=copies))[0]:
+            homes[places[move.ticket.order.id]] = move.target
+    only_there = (
+        it.order.model_copy(update={"factories": (names[at],)}) for it, at in zip(tickets, homes, strict=True)
+    )
+    tied = [replace(ticket, order=order) for ticket, order in zip(tickets, only_there, strict=True)]
+    return Assignment(np.array(homes), prices, assign(replace(batch, tickets=tied)).value, 0.0)
+
+
+def _allowing_for(ledger: Ledger, batch: Batch, coming: list[Ticket]) -> Assignment:
+    """Assign released orders with the upcoming ones in view.
+
+    The estimates count the nearest upcoming orders as load. The search times as many as it has room for, and also
+    chooses the factories of those that have none yet.
+    """
+    able = batch.candidates
+    with also_holding(able, _near(batch, coming)):
+        first = assign(replace(batch, may_search=False))
+    room = most_searched(replace(batch, tickets=[*batch.tickets, *coming]))
+    if not batch.size_is_within(room):
+        return first
+    room -= sum(len(ticket.unstarted) for ticket in (*batch.tickets, *batch.held()))
+    sizes = accumulate(len(ticket.unstarted) for ticket in coming)
+    timed = [ticket for ticket, size in zip(coming, sizes, strict=True) if size <= room]
+    timed = [ticket for ticket in timed if not ticket.likely_factory or _keeps_factory(ticket, able)]
+
+    names = [able[chosen].site.name for chosen in first.choice.tolist()]
+    with also_holding(able, (replace(it, likely_factory=name) for it, name in zip(batch.tickets, names, strict=True))):
+        days = _release_days(ledger, able, timed)
+        later = list(roll_forward(able, days, batch.planning)) if days else []
+    tickets, together = _together([(batch.tickets, first), *later])
+    with also_holding(able, timed):
+        found = improved(replace(batch, tickets=tickets), replace(together, value=first.value, bound=first.bound))
+    count = len(batch.tickets)
+    _expect(ledger, able, tickets[count:], found.choice[count:].tolist())
+    choice = found.choice[:count]
+    added = found.added_cost[:count]
+    value = (
+        float(added[np.arange(count), choice].sum()) if later and batch.planning.criterion == "profit" else found.value
+    )
+    return Assignment(choice, added, value, 0.0)
