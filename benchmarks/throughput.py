@@ -76,7 +76,7 @@ def has_stored(server: RedisProcess, count: int) -> Callable[[], bool]:
 
     def check() -> bool:
         sites = store.state().factories
-        answered = all(position == sites[name].sent for name, position in store.positions(NAMES).items())
+        answered = all(position == sites[name].sent for name, position in store.positions(sites).items())
         return answered and sum(site.backlog for site in sites.values()) == count
 
     return check

@@ -16,14 +16,16 @@ from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.rejected import Rejected, read_rejected
 from shopfleet.queries.schedules import FactorySchedule, company_schedule, read_schedules
 from shopfleet.queries.status import Status
-from shopfleet.reading import Orders, ReadOptions, checked, read_orders
+from shopfleet.reading import Orders, ReadOptions, checked, read_orders, validated
 from shopfleet.reading.diagnostics import ReadError
+from shopfleet.reading.exported import Export
 from shopfleet.reading.options import DecimalMark
-from shopfleet.remote.connection import Connection, Updating
+from shopfleet.remote.connection import Connection, Updating, saved_time
 from shopfleet.remote.order_files import python_faults, read_for_python, remember
 from shopfleet.remote.receipts import Receipt, any_taken
 from shopfleet.remote.responses import Response
 from shopfleet.remote.routings import has_routings, list_routings, load_routings, require_products
+from shopfleet.remote.syncing import Missing, Syncing, SyncOptions, undo_last_import
 from shopfleet.render.status_csv import STATUS_FILE, write_status_csv
 from shopfleet.schedule.order_status import OrderStatus
 from shopfleet_shared.domain.choices import Policy
@@ -72,6 +74,9 @@ class Client:
         force: bool = False,
         as_of: dt.datetime | None = None,
         afresh: bool = False,
+        sync: bool = False,
+        missing: Missing = "keep",
+        confirm: bool = False,
     ) -> list[Receipt]:
         """Queue orders. If any is invalid, none is queued.
 
@@ -83,20 +88,46 @@ class Client:
             update: Change known orders to match. An order that equals one of its earlier versions is taken for a
                 delayed repeat, unless `as_of` or its file is newer than the last change.
             dry_run: Only say what would happen.
-            force: With `update`: also accept a return to an earlier version.
-            as_of: With `update`: when these versions were made. An older version never replaces a newer one.
+            force: With `update` or `sync`: also accept a return to an earlier version.
+            as_of: With `update` or `sync`: when these versions were made. An older version never replaces a newer one.
             afresh: Forget how the system read earlier files with this file's headers.
+            sync: Bring the system in step with these orders, which are the whole order book. Work that they mark as
+                finished or cancelled is booked as that, and fields that none of them has stay as they are.
+            missing: With `sync`: whether open orders that are not among these stay ("keep"), or are booked as "done",
+                or are cancelled ("cancel").
+            confirm: With `sync`: go ahead even if most of the open orders would be closed.
         """
-        if (force or as_of) and not update:
-            raise InputError("force and as_of apply only to an update.")
-        updating = Updating(force, as_of, orders) if update else None
-        if not isinstance(orders, str | os.PathLike):
-            return self._connection.submit(self._checked(orders), wait, updating, dry_run)
-        read = read_for_python(self._connection, orders, afresh=afresh)
-        receipts = self._connection.submit(read.book.orders, wait, updating, dry_run)
-        for text in remember(self._connection, read) if not dry_run and any_taken(receipts) else ():
+        if (force or as_of) and not (update or sync):
+            raise InputError("force and as_of apply only to an update or a sync.")
+        if missing != "keep" and not sync:
+            raise InputError("missing applies only to a sync.")
+        connection = self._connection
+        read = None
+        if isinstance(orders, str | os.PathLike):
+            read = read_for_python(connection, orders, sync=sync, afresh=afresh)
+            book = read.book.orders
+        else:
+            book = self._checked(orders, hours_may_stay=sync)
+        if sync or (read and not book):
+            export = Export.of_book(read.book) if read else Export.of_orders(book)
+            options = SyncOptions(missing, force, as_of, saved_time(orders), read.book.name if read else None)
+            syncing = Syncing(connection, export, options)
+            if syncing.doubt and not (dry_run or confirm):
+                raise InputError(f"{syncing.doubt} Nothing has changed. If that is right, pass confirm=True.")
+            receipts = syncing.preview if dry_run else syncing.carry_out(wait)
+        else:
+            receipts = connection.submit(book, wait, Updating(force, as_of, orders) if update else None, dry_run)
+        for text in remember(connection, read) if read and not dry_run and any_taken(receipts) else ():
             warnings.warn(text, stacklevel=2)
         return receipts
+
+    def undo_import(self, *, dry_run: bool = False) -> Event:
+        """Take back the last sync, but for what has happened since. Each further call takes back the one before.
+
+        Args:
+            dry_run: Only say what would happen.
+        """
+        return _event_of(undo_last_import(self._connection, dry_run))
 
     def quote(self, order: Order | Mapping[str, Any]) -> Quote:
         """Forecast an order's factory, its finish and its cost to the other orders. Nothing is reserved.
@@ -425,9 +456,13 @@ class Client:
             write_status_csv(statuses, out, csv_decimal)
         return statuses
 
-    def _checked(self, given: Iterable[Order | Mapping[str, Any]] | Order | Mapping[str, Any]) -> list[Order]:
+    def _checked(
+        self, given: Iterable[Order | Mapping[str, Any]] | Order | Mapping[str, Any], hours_may_stay: bool = False
+    ) -> list[Order]:
         """Validate the orders. The system's settings are fetched only for an order without hours."""
         orders = [given] if isinstance(given, Order | Mapping) else list(given)
+        if hours_may_stay:
+            return validated(orders, None, ReadOptions(has_history=True))
         try:
             return checked(orders)
         except InputError as error:

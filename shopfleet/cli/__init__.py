@@ -23,6 +23,7 @@ PANELS: dict[str, tuple[Handler, ...]] = {
     "Report from the floor": (floor.start, floor.done, floor.pause, floor.progress, floor.undo),
     "Change a running system": (
         submitting.submit,
+        submitting.undo_import,
         actions.cancel,
         actions.pin,
         actions.unpin,

@@ -23,11 +23,16 @@ class DryRun(NamedTuple):
     """The ledger as it would be after the messages."""
 
 
-def decide_on_copy(view: View, bodies: Sequence[Order | Command]) -> DryRun:
-    store = LedgerStore(view.server)
-    if (ledger := store.load()) is None:
+def copy_of_ledger(view: View) -> Ledger:
+    if (ledger := LedgerStore(view.server).load()) is None:
         raise ServiceError("The stored data has an older format. Start a coordinator, which brings it up to date.")
-    store.prefetch(ledger, bodies)
+    return ledger
+
+
+def decide_on_copy(view: View, bodies: Sequence[Order | Command], ledger: Ledger | None = None) -> DryRun:
+    """`ledger` is a copy that the caller has made already. It is changed."""
+    ledger = ledger or copy_of_ledger(view)
+    LedgerStore(view.server).prefetch(ledger, bodies)
     ledger.unrevised.clear()
     messages = [Message(str(number), view.instant, body) for number, body in enumerate(bodies)]
     answers = {event.request: event for event in decide(ledger, messages, view.instant).events}

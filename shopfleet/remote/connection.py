@@ -28,7 +28,7 @@ from shopfleet.remote.unanswered import RETRY_WINDOWS, Attempt, InFolder, InMemo
 from shopfleet_coordinator.store.migration import reader_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import InputError, ServiceError, explain
-from shopfleet_shared.messages.commands import COMMAND, Command, Done, OpenDay, Start, Update
+from shopfleet_shared.messages.commands import COMMAND, Command, Done, OpenDay, Start, UndoImport, Update
 from shopfleet_shared.runtime.server import Server
 from shopfleet_shared.runtime.settings import load_settings
 
@@ -46,11 +46,16 @@ class Updating:
 
     def commands(self, orders: Sequence[Order]) -> list[Update]:
         as_of = self.as_of.astimezone() if self.as_of else None
-        saved_at = None
-        if isinstance(self.source, str | os.PathLike):
-            with suppress(OSError):
-                saved_at = Path(self.source).stat().st_mtime
+        saved_at = saved_time(self.source)
         return [Update(order=order, force=self.force, as_of=as_of, saved_at=saved_at) for order in orders]
+
+
+def saved_time(source: object) -> float | None:
+    """Return when a file was saved, or None if the source is no file."""
+    if isinstance(source, str | os.PathLike) and source != "-":
+        with suppress(OSError):
+            return Path(source).stat().st_mtime
+    return None
 
 
 class Unanswered(ServiceError):
@@ -59,7 +64,9 @@ class Unanswered(ServiceError):
         text += f"The command is queued as {request}, and takes effect when one runs."
         if command.key:
             text += " To hear its answer, repeat it here"
-            text += "." if isinstance(command, OpenDay) else f", or from elsewhere with --key {command.key}."
+            text += (
+                "." if isinstance(command, OpenDay | UndoImport) else f", or from elsewhere with --key {command.key}."
+            )
         super().__init__(text)
         self.key = command.key
         self.request = request
@@ -119,10 +126,15 @@ class Connection:
             with self.view() as view:
                 answers = zip(orders, decide_on_copy(view, messages).answers, strict=True)
             return [Receipt(id=order.id, request="").answered(event) for order, event in answers]
+        return self.send_all([order.id for order in orders], messages, wait)
+
+    def send_all(self, ids: Sequence[str], messages: Sequence[Order | Command], wait: bool) -> list[Receipt]:
+        """Send one message about each of some orders, and return their receipts."""
         with self.server() as server:
             batch = SentMessages(server, messages, self.timeout, self._sender)
-            sent = zip(orders, batch.requests, strict=True)
-            receipts = {request: Receipt(id=order.id, request=request) for order, request in sent}
+            receipts = {
+                request: Receipt(id=id, request=request) for id, request in zip(ids, batch.requests, strict=True)
+            }
             for event in batch.answers(lambda: is_alive(server, None, 0.0)) if wait else ():
                 request = event.request or ""
                 receipts[request] = receipts[request].answered(event)
@@ -158,7 +170,11 @@ class Connection:
         return self.command("downtime", factory=factory, **downtime_span(since, until, zone), **fields)
 
     def _completed(self, command: Command) -> Command:
-        """Fill in what the caller left out: the machine that the plan has chosen, or the number of the next day."""
+        """Fill in what the caller left out: the machine that the plan has chosen, the next day, or the last import."""
+        if isinstance(command, UndoImport) and command.import_id is None:
+            with self.view() as view:
+                imports = view.state.imports
+            return command.model_copy(update={"import_id": imports[-1].id if imports else None})
         if isinstance(command, OpenDay):
             with self.view() as view:
                 return command.model_copy(update={"day": view.state.day + 1})

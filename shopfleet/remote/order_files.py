@@ -93,8 +93,10 @@ def read_for_system(
         readings, unknown = ([], 0) if afresh else stored_readings(server)
     given = replace(given, purpose="sync") if sync else given
     read = _Reader(path, given, settings or connection.reading(), sync, has_routings(connection)).read(readings)
+    if sync and not read.options.has_history:
+        _require_hours_of_new_orders(connection, read)
     faults, passed_over = check_products(connection, read.book.orders, read.options.has_history)
-    if faults:
+    if faults and not sync:  # In a sync, only a new order needs a routing, and the sync itself checks that.
         raise InputError(*(f"{read.book.name}: {fault}" for fault in faults))
     for text in passed_over:
         read.book.warn("routing_not_used", Place(read.book.name), text)
@@ -104,6 +106,21 @@ def read_for_system(
             "unknown_reading", Place(read.book.name), f"{text}If {read.book.name} is one, upgrade shopfleet."
         )
     return read
+
+
+def _require_hours_of_new_orders(connection: Connection, read: FileRead) -> None:
+    """A sync needs no hours for known orders. If a new order has none, raise the reader's fault, with its remedies."""
+    untimed = [order for order in read.book.orders if order.is_untimed]
+    if untimed and has_routings(connection):
+        untimed = [order for order in untimed if not product_wanted(order)]
+    with connection.view() as view:
+        known = {ticket.order.id for ticket in view.reader.tickets(order.id for order in untimed)}
+    if new := [order.id for order in untimed if order.id not in known]:
+        try:
+            read_book(read.file, replace(read.options, purpose="submit"))
+        except ReadError as error:
+            text = f"{read.book.name} has new orders, which need hours: {listed_briefly(new)}."
+            raise ReadError(Diagnostic("new_without_hours", Place(read.book.name), text), *error.diagnostics) from None
 
 
 def remember(connection: Connection, read: FileRead) -> list[str]:
@@ -129,7 +146,7 @@ def read_for_python(
 ) -> FileRead:
     """Call `read_for_system` for a method of `Client`, and word the note, warnings and faults for Python."""
     try:
-        read = read_for_system(connection, path, ReadOptions(), sync=sync, afresh=afresh)
+        read = read_for_system(connection, path, ReadOptions(purpose="submit"), sync=sync, afresh=afresh)
     except RefusedAsRemembered as refusal:
         raise InputError(refusal.recalled.for_python(), *python_faults(refusal.error)) from None
     except ReadError as error:

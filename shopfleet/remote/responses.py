@@ -92,7 +92,9 @@ def _requested_plans(reader: LedgerReader, event: Event) -> dict[str, int]:
         names = (event.factory, event.moved_from)
     elif isinstance(event, events.OrderPinned | events.OrderUnpinned | events.DowntimeChanged | events.ReportUndone):
         names = (event.factory,)
-    elif isinstance(event, events.SettingsChanged) or (isinstance(event, events.Rebalanced) and event.moved):
+    elif isinstance(event, events.Rebalanced):
+        names = None if event.moved else ()
+    elif isinstance(event, events.SettingsChanged | events.ImportUndone):
         names = None
     else:
         return {}

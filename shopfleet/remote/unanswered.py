@@ -19,6 +19,7 @@ RETRY_WINDOWS = {
     "done": QUARTER_HOUR,
     "progress": QUARTER_HOUR,
     "undo": QUARTER_HOUR,
+    "undo_import": QUARTER_HOUR,
     "open_day": QUARTER_HOUR,
 }
 """These commands would do harm if they were repeated without a key.

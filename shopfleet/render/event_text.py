@@ -76,7 +76,8 @@ def _describe_company_event(event: events.Event) -> str:
         case events.ImportUndone():
             source = f" of {event.source}" if event.source else ""
             orders = f"{counted(len(event.restored), 'order')} restored and {len(event.withdrawn):,} withdrawn"
-            return f"The import{source} on {moment(event.imported_at)} is undone, with {orders}."
+            kept = (f"{id} is not wholly taken back. {reason}" for id, reason in event.kept.items())
+            return " ".join([f"The import{source} on {moment(event.imported_at)} is undone, with {orders}.", *kept])
         case events.SettingsChanged():
             return "The settings have changed, and the factories plan again."
         case events.Confirmed():

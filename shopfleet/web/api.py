@@ -1,5 +1,6 @@
 """The public routes. Their documents are those that the commands print with --json."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -13,10 +14,12 @@ from shopfleet.queries.orders import OrderRecord, read_orders_page
 from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.schedules import FactorySchedule, read_schedules
 from shopfleet.queries.status import Status
+from shopfleet.reading.exported import Export
 from shopfleet.reading.options import DecimalMark
 from shopfleet.remote.connection import Updating
 from shopfleet.remote.receipts import Receipt
 from shopfleet.remote.routings import list_routings
+from shopfleet.remote.syncing import Missing, Syncing, SyncOptions
 from shopfleet.render.status_csv import STATUS_FILE, status_csv
 from shopfleet.schedule.order_status import OrderStatus
 from shopfleet.web.bodies import LARGEST_BATCH, as_command, as_json, as_orders, read_json
@@ -44,7 +47,11 @@ async def submit(
     caller: OnlyPlanner,
     request: Request,
     update: Annotated[bool, Query(description="Change known orders to match.")] = False,
-    force: Annotated[bool, Query(description="With update: go back to an earlier version too.")] = False,
+    force: Annotated[bool, Query(description="With update or sync: go back to an earlier version too.")] = False,
+    sync: Annotated[bool, Query(description="Bring the system in step with this whole order book.")] = False,
+    missing: Annotated[Missing, Query(description="With sync: what becomes of open orders that it lacks.")] = "keep",
+    as_of: Annotated[dt.datetime | None, Query(description="With sync: when the order book was exported.")] = None,
+    confirm: Annotated[bool, Query(description="With sync: even if most open orders would be closed.")] = False,
     dry_run: bool = False,
     wait: Annotated[bool, Query(description="Wait to hear where each order went.")] = True,
 ) -> Response:
@@ -54,6 +61,17 @@ async def submit(
     """
     data = await read_json(request, LARGEST_BATCH)
 
+    if (missing != "keep" or as_of) and not sync:
+        raise HttpError(400, "missing and as_of apply only with sync=true.")
+
+    def synchronise() -> Response:
+        export = Export.of_orders(as_orders(data, caller.connection, hours_may_stay=True))
+        with caller.resources.heavy_requests:
+            syncing = Syncing(caller.connection, export, SyncOptions(missing, force, as_of))
+        if syncing.doubt and not (dry_run or confirm):
+            raise HttpError(409, f"{syncing.doubt} Nothing has changed. If that is right, send confirm=true.")
+        return as_json(syncing.preview if dry_run else syncing.carry_out(wait))
+
     def send() -> Response:
         connection = caller.connection
         orders = as_orders(data, connection)
@@ -62,7 +80,7 @@ async def submit(
             receipt.warnings = tuple(label_warnings([order])) if order.labels or order.operations else ()
         return as_json(receipts)
 
-    return await run_in_threadpool(send)
+    return await run_in_threadpool(synchronise if sync else send)
 
 
 @router.get("/orders", response_model=list[OrderRecord])

@@ -43,6 +43,7 @@ def board_data(view: View, cache: ScheduleCache) -> dict[str, Any]:
         "isManual": view.state.company.clock == "manual",
         "plansByItself": view.state.company.clock == "calendar" and view.state.company.planning.auto_replan,
         "policy": view.state.company.planning.policy,
+        "lastImport": _last_import(view),
         "isNew": not view.state.arrivals,
         "factories": [_factory(view, factory) for factory in schedule.sites],
         "chart": Chart(schedule, drawn).data(),
@@ -65,6 +66,13 @@ def board_data(view: View, cache: ScheduleCache) -> dict[str, Any]:
         "advice": schedule.advice and advice_text(schedule.advice, money, ADVICE_LEAD),
         "accuracy": accuracy_text(schedule.accuracy) if schedule.accuracy else [],
     }
+
+
+def _last_import(view: View) -> dict[str, str | None] | None:
+    if not view.state.imports:
+        return None
+    last = view.state.imports[-1]
+    return {"id": last.id, "source": last.source, "at": moment(view.clocks.company.stamp(last.instant))}
 
 
 def health_data(view: View, settings: Settings) -> dict[str, Any]:

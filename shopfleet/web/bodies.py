@@ -51,12 +51,12 @@ def as_model(kind: type[Body], data: Any) -> Body:
         raise HttpError.invalid(faults_of(error)) from None
 
 
-def as_orders(data: Any, connection: Connection) -> list[Order]:
-    """Validate one order or a list of orders, and report all faults together."""
+def as_orders(data: Any, connection: Connection, hours_may_stay: bool = False) -> list[Order]:
+    """Validate one order or a list of orders, and report all faults together. In a sync, known orders need no hours."""
     items = {f"[{at}]": item for at, item in enumerate(data)} if isinstance(data, list) else {"": data}
     if len(items) > MOST_ORDERS:
         raise HttpError(413, f"A request may have {MOST_ORDERS:,} orders. Send them in several.")
-    has_history = connection.reading().has_history
+    has_history = hours_may_stay or connection.reading().has_history
     may_use_routings = has_routings(connection)
     orders: dict[str, Order] = {}
     places: dict[str, str] = {}
@@ -82,7 +82,7 @@ def as_orders(data: Any, connection: Connection) -> list[Order]:
 
 
 def as_command(data: Any) -> Command:
-    if isinstance(data, dict) and "order" in data:
+    if isinstance(data, dict) and data.get("order"):
         data = {**data, "order": with_hours_optional(data["order"])}
     try:
         return COMMAND.validate_python(data)

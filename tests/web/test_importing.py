@@ -21,9 +21,8 @@ BUTTONS = [
     (first_case("unused_quantity", 1), "Read the hours as per piece. Use “Pieces ordered” for “Quantity”"),
     (first_case("long_durations"), "Read the durations as minutes"),
     (first_case("unused_dependencies"), "Use no column for “predecessor”"),
-    (first_case("unused_finish_date"), "Take only rows whose “Closed on” is blank"),
+    (first_case("unused_finish_date"), "Use “Closed on” for “actual finish”"),
     (first_case("unused_status"), "Leave out rows whose “Stage” is “shipped” or “void”"),
-    (first_case("rows_left_out"), "Keep the finished rows"),
     (first_case("unused_machine_columns"), "Use Saw to Lathe as machines"),
     (first_case("unused_sheet"), "Read the orders from “Open”. Read the routings from “Times”"),
     (first_case("ambiguous_encoding"), "Read the text as Cyrillic"),
@@ -40,12 +39,17 @@ def sent(content, name):
     }
 
 
+def is_booked(case):
+    """The board's import books finished and cancelled rows, and so does not warn that they are left out."""
+    return case.code == "rows_left_out" and re.search("Status|Remaining", str(case.content))
+
+
 def test_no_remark_names_a_flag(lasting):
     planner = lasting.planner()
     plain = "id,min_hours,max_hours\nA,1,2"
     bad_options = [{"sheet": "May"}, {"routings": "Steps"}, {"encoding": "x"}, {"spread": 20}, {"spread": "20%"}]
     bad_options += [{"only": {"id": "B"}}, {"skip": {"x": "y"}}, {"columns": {"x": "id"}}, {"machine_columns": "x"}]
-    uploads = [(case.content, case.options, case.routings) for case in (*WARNINGS, *FAULTS)]
+    uploads = [(case.content, case.options, case.routings) for case in (*WARNINGS, *FAULTS) if not is_booked(case)]
     for content, options, routings in [*uploads, *((plain, options, None) for options in bad_options)]:
         files = {"orders": sent(content, "orders"), "routings": routings and sent(routings, "routings")}
         answer = planner.post("/page/files", json=files | {"options": options})
@@ -93,4 +97,4 @@ def test_a_button_applies_its_remedy(lasting, screens, write):
     expect(page.locator("dialog .remark")).to_contain_text("If not: Read the hours as per order")
     press(page, "Read the hours as per piece")
     expect(page.locator("dialog .remark")).to_have_count(0)
-    expect(page.locator("dialog tbody").first).to_contain_text("77")
+    expect(page.locator("dialog tbody").last).to_contain_text("77")

@@ -59,9 +59,7 @@ def is_news(ticket: Ticket, left: Duration, export: ExportTime) -> bool:
     if last is None or abs(last - left.expected) > TOLERANCE:
         return True
     latest = export.standing[-1] if export.standing else None
-    return bool(
-        latest and latest.import_id and not log.is_paused and export.is_credible and export.made > latest.instant
-    )
+    return bool(latest and latest.import_id and export.is_credible and export.made > latest.instant)
 
 
 def report_remaining(

@@ -1,10 +1,11 @@
 """The coordinator's answers to submissions and commands, and an order's history, as text for the terminal."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 
 from shopfleet.queries.history import HistoryRecord
 from shopfleet.remote.receipts import Receipt
+from shopfleet.render import sync_text
 from shopfleet.render.event_text import changes_text, describe_event
 from shopfleet.render.text.plans import MOST_ROWS
 from shopfleet.render.text.terminal import say, table, warn
@@ -35,6 +36,21 @@ def show_receipts(receipts: Sequence[Receipt], show_all: bool) -> None:
         say("Queued orders are safe in Redis, and are assigned when a coordinator reads them.")
 
 
+def show_differences(receipts: Sequence[Receipt], write: Callable[[str], None] = say) -> None:
+    """Name every order that differs from an export. Orders of which the same is to be said share a line."""
+    for kind, differences in sync_text.differences_by_kind(receipts).items():
+        write(f"{sync_text.KINDS[kind]} ({len(differences):,})")
+        alike = defaultdict(list)
+        for id, factory, what in differences:
+            alike[what or (f"at {factory}" if kind == "new" and factory else "")].append(id)
+        for what, ids in alike.items():
+            write(f"  {', '.join(ids)}{': ' if what else ''}{what}")
+        write("")
+    write(f"{sync_text.tally(receipts).capitalize()}.")
+    for remark in sync_text.remarks(receipts):
+        write(remark)
+
+
 def show_answer(event: events.Event) -> None:
     say(describe_event(event))
     if isinstance(event, events.OrderStarted):
@@ -44,6 +60,10 @@ def show_answer(event: events.Event) -> None:
             warn(f"{event.interrupts} was running on the machine, and is now paused. If it is done, report that.")
         elif event.overlaps:
             warn("The machine has other work that is not reported done.")
+    elif isinstance(event, events.ImportUndone):
+        for heading, ids in (("Restored", event.restored), ("Withdrawn", event.withdrawn)):
+            if ids:
+                say(f"{heading}: {', '.join(ids)}")
     elif isinstance(event, events.DayOpened):
         say("`shopfleet schedule` shows the plans.")
     elif isinstance(event, events.OrderDone):

@@ -18,6 +18,7 @@ function show(data) {
   byId("welcome").hidden = !data.isNew;
   byId("plans").hidden = data.isNew;
   byId("next-day").hidden = !data.isManual;
+  byId("undo-import").hidden = !data.lastImport;
   byId("now").textContent = data.isManual ? `${data.now} (manual clock)` : data.now;
   byId("policy").textContent = `Policy: ${data.policy}`;
   document.querySelector(".tools").hidden = false;

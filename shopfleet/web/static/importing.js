@@ -1,7 +1,7 @@
 // A spreadsheet: how it was read, what it would change, mending its columns, and then the change.
-import { planAgain } from "./actions.js";
+import { board, planAgain } from "./actions.js";
 import { Dialog } from "./dialog.js";
-import { Refusal, post } from "./server.js";
+import { Refusal, keyed, post, sendCommand } from "./server.js";
 import { button, counted, field, input, paragraph, select, toast } from "./widgets.js";
 
 const LARGEST = 10 * 2 ** 20;
@@ -50,35 +50,53 @@ const BUTTONS = {
     ({ either: "Use any one of the machines", once: "Count a repeated row once" })[meaning] ??
     "Use every machine in turn",
 };
-const OUTCOMES = {
-  assigned: "new",
-  waiting: "new and waiting",
-  updated: "changed",
-  repeated: "unchanged",
-  ignored: "too late to change",
-  rejected: "refused",
-  queued: "queued",
-};
-const CHANGES = [
-  ["Order", "", (change) => change.id],
-  ["Is", "tight", (change) => OUTCOMES[change.outcome]],
-  ["Factory", "", (change) => change.factory],
-  ["What", "", (change) => change.what],
+const DIFFERENCES = [
+  ["Order", "", (order) => order.id],
+  ["Factory", "", (order) => order.factory],
+  ["What", "", (order) => order.what],
 ];
+const MISSING = [
+  ["keep", "They stay open"],
+  ["done", "They are done"],
+  ["cancel", "They are cancelled"],
+];
+const MOST_UNFOLDED = 25;
 
 function encoded(file) {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
-    reader.onload = () => resolve({ name: file.name, content: reader.result.split(",").at(-1) });
+    reader.onload = () =>
+      resolve({ name: file.name, saved_at: file.lastModified / 1000, content: reader.result.split(",").at(-1) });
     reader.onerror = () => reject(new Refusal(`${file.name} cannot be opened.`));
     reader.readAsDataURL(file);
   });
 }
 
-const tally = (outcomes) =>
-  Object.entries(outcomes)
-    .map(([name, count]) => `${count.toLocaleString("en")} ${OUTCOMES[name]}`)
-    .join(", ");
+// Every order that differs is listed. A long list is made only when it is unfolded.
+function differencesIn({ differences, remarks }) {
+  const lists = differences.map(({ heading, orders }) => {
+    const details = element("details", "", element("summary", "", `${heading} (${orders.length.toLocaleString("en")})`));
+    const fill = () => details.open && details.children.length === 1 && details.append(table(DIFFERENCES, orders));
+    details.open = orders.length <= MOST_UNFOLDED;
+    details.ontoggle = fill;
+    fill();
+    return details;
+  });
+  return [...lists, ...remarks.map((text) => paragraph(text, "quiet"))];
+}
+
+function undoImport({ id, source, at }) {
+  const dialog = new Dialog("Undo the last import");
+  const text = `This takes back what the import${source ? ` of ${source}` : ""} did on ${at}.`;
+  dialog.show(paragraph(`${text} What has been reported or changed since then stays.`));
+  const work = async () => {
+    const { message } = await sendCommand(keyed({ type: "undo_import", import: id }));
+    dialog.show(paragraph(message));
+    dialog.setButtons();
+    await planAgain();
+  };
+  dialog.setButtons(["Undo the import", work]);
+}
 
 function useOf({ field, header, unit }) {
   const meaning = header.toLowerCase() === field ? "" : ` as ${fieldName(field).toLowerCase()}`;
@@ -98,7 +116,8 @@ class Import {
       throw new Refusal("The board takes 10 MB at a time. Split the file, or use `shopfleet submit`.");
     }
     const sent = await Promise.all(files.map(async ([role, file]) => [role, await encoded(file)]));
-    return post("page/files", { ...Object.fromEntries(sent), options: this.options, afresh: this.afresh, confirmed });
+    const choices = { options: this.options, afresh: this.afresh, missing: this.missing, confirmed_doubt: this.doubt };
+    return post("page/files", { ...Object.fromEntries(sent), ...choices, confirmed });
   }
 
   // What is confirmed must be what was last shown, so nothing can be mended while it is being read.
@@ -134,6 +153,7 @@ class Import {
 
   show(read, focused) {
     this.remembered = read.remembered?.options ?? {};
+    this.doubt = read.doubt;
     const remarks = (list, kind) => (list ?? []).map((remark) => this.remark(remark, kind));
     const sample = read.sample?.headers.map((name, at) => [
       name.replace(">", ""),
@@ -143,26 +163,32 @@ class Import {
     this.dialog.body.replaceChildren(
       ...[
         paragraph(
-          read.faults ? "It cannot be read as it stands." : `${counted(read.count, "order")}: ${tally(read.outcomes)}.`,
+          read.faults ? "It cannot be read as it stands." : `${counted(read.count, "order")}: ${read.tally}.`,
           "headline",
         ),
+        read.doubt && element("div", "remark fault", `${read.doubt} Check that it is the right file.`),
         read.remembered && this.rememberedRemark(read.remembered),
         ...remarks(read.faults, "fault"),
         ...remarks(read.warnings, ""),
         this.mending(read),
-        sample && element("h3", "", "The first orders, as they were read"),
+        read.differences?.length && element("h3", "", "What would change"),
+        read.has_missing && this.missingChoice(),
+        ...(read.faults ? [] : differencesIn(read)),
+        sample && element("h3", "", "The first open orders, as they were read"),
         sample && table(sample, read.sample.rows),
-        read.changes?.length && element("h3", "", "What would change"),
-        read.changes?.length && table(CHANGES, read.changes),
-        read.missing &&
-          paragraph(
-            `Open here, but not among the file's open orders: ${read.missing}. They stay until you cancel them or report them done.`,
-            "quiet",
-          ),
       ].filter(Boolean),
     );
-    if (!read.faults) this.dialog.setButtons(["Import", () => this.confirm()]);
+    if (!read.faults) this.dialog.setButtons([read.doubt ? "Close them and import" : "Import", () => this.confirm()]);
     if (focused) this.dialog.form.elements[focused]?.focus();
+  }
+
+  missingChoice() {
+    const control = Object.assign(select(MISSING, this.missing), { name: "missing" });
+    control.onchange = () => {
+      this.missing = control.value;
+      this.look();
+    };
+    return element("div", "fields", field("Open orders that the file lacks", control));
   }
 
   rememberedRemark({ text, options }) {
@@ -239,9 +265,11 @@ class Import {
 
   async confirm() {
     const done = await this.send(true);
-    if (done.faults) return this.show(done);
+    if (!done.imported) return this.show(done);
     this.dialog.close();
-    toast(`Imported: ${tally(done.outcomes)}.`, { refused: "rejected" in done.outcomes });
+    const details = () => new Dialog(`Imported ${this.files.orders.name}`).show(...differencesIn(done));
+    const refused = done.differences.some(({ kind }) => kind === "refused");
+    toast(`Imported: ${done.tally}.`, { refused, action: button("Show", details), seconds: 60 });
     await planAgain();
   }
 }
@@ -249,6 +277,7 @@ class Import {
 export function acceptFiles() {
   const picker = byId("file");
   byId("import").onclick = byId("first-import").onclick = () => picker.click();
+  byId("undo-import").onclick = () => undoImport(board.data.lastImport);
   picker.onchange = () => {
     new Import(picker.files[0]).look();
     picker.value = "";

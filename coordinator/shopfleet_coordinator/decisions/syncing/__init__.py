@@ -14,7 +14,7 @@ from shopfleet_coordinator.decisions.shop_floor import cancel
 from shopfleet_coordinator.decisions.syncing import imports
 from shopfleet_coordinator.decisions.syncing.finishing import book_finishes, is_in_future
 from shopfleet_coordinator.decisions.syncing.merging import ORDER_FIELDS, columns_of, merged_order
-from shopfleet_coordinator.decisions.syncing.routes import compare_routes, with_stored_numbers
+from shopfleet_coordinator.decisions.syncing.routes import compare_routes, share_no_number, with_stored_numbers
 from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Company
@@ -95,8 +95,9 @@ class _Syncer:
         stated = self.command.columns
         columns = columns_of(given) if stated is None else set(stated)
         given = with_changed_work(self.ledger, self.ticket, given)
-        if "step" not in columns:
-            given = with_stored_numbers(self.ticket.order, given)
+        stored = self.ticket.order
+        if "step" not in columns or (self.ticket.logs and share_no_number(stored, given)):
+            given = with_stored_numbers(stored, given)
         route = compare_routes(self.ticket, given, columns, self.command.lists_finished)
         self.conflicts += route.conflicts
         if self.ticket.logs or route.to_finish:  # From here on, the stored route holds the steps that are finished.

@@ -19,19 +19,29 @@ class RouteComparison:
     conflicts: list[str] = field(default_factory=list)
 
 
+def share_no_number(stored: Order, given: Order) -> bool:
+    """Return whether no step has the same number in both versions. The numbers then say nothing of what is done."""
+    numbers = {step.step for step in given.operations} | {step.step for step in given.finished_steps}
+    return numbers.isdisjoint(step.step for step in stored.operations)
+
+
 def with_stored_numbers(stored: Order, given: Order) -> Order:
-    """Return an order whose steps had no numbers in the export, with the numbers of the stored steps that they match.
+    """Return an order whose steps have no numbers or other ones, with those of the stored steps that they match.
 
     An export of open work drops the first steps as they are finished, so its machines match the end of the route.
     """
     listed: list[RouteStep | FinishedStep] = [*given.operations, *given.finished_steps]
     listed.sort(key=lambda step: step.step or 0)
-    ending = stored.operations[-len(listed) :] if listed else ()
-    if [step.machine for step in ending] != [step.machine for step in listed]:
+    pairs = list(zip(reversed(listed), reversed(stored.operations), strict=False))
+    numbers = {step.step: own.step for step, own in pairs}
+    if any(step.machine != own.machine for step, own in pairs) or any(
+        it.step not in numbers for it in given.operations
+    ):
         return given
-    numbers = {step.step: own.step for step, own in zip(listed, ending, strict=True)}
     operations = tuple(it.model_copy(update={"step": numbers[it.step]}) for it in given.operations)
-    finished = tuple(it.model_copy(update={"step": numbers[it.step]}) for it in given.finished_steps)
+    finished = tuple(
+        it.model_copy(update={"step": numbers[it.step]}) for it in given.finished_steps if it.step in numbers
+    )
     return given.model_copy(update={"operations": operations, "finished_steps": finished})
 
 
@@ -52,10 +62,11 @@ def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], lists
             found.conflicts.append(f"Step {step.step} is done here, and open in the export. It stays done.")
     first_open = min((number or 0 for number in open_steps), default=float("inf"))
     last_finished = max((number or 0 for number in finished if (number or 0) < first_open), default=-1)
+    is_comparable = not share_no_number(ticket.order, given)
 
     for index, step in enumerate(stored):
         number = step.step or 0
-        is_passed = number < last_finished or index < len(ticket.logs) or not lists_finished
+        is_passed = index < len(ticket.logs) or (is_comparable and (number < last_finished or not lists_finished))
         if index < ticket.steps_done:
             found.steps.append(_finished_version(step, finished.get(step.step)))
         elif number < first_open and (step.step in finished or (is_passed and open_steps)):
