@@ -27,6 +27,8 @@ class Book:
     routings_key: str | None = None
     """If the routings were joined by product, this is the header of their column of products."""
     routed_products: set[str] = field(default_factory=set)
+    routings_digest: str = ""
+    """This digest of the routings' cells and columns shows whether another file has the same ones."""
     columns: Columns = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)

@@ -8,6 +8,7 @@ import os
 from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import PurePath
 
 from pydantic import JsonValue
@@ -62,9 +63,9 @@ def read_routings(
         names = _products(select_rows(mapped, key, options, Book(book.name)), key, products)
         _assemble_lots(names, 1, table, key, options, book)
         twice = _assemble_lots(names, 2, table, key, options, Book(book.name))
-    source = PurePath(table.source.file).name.encode(errors="replace").decode()
-    book.notes = []
-    return [_routing(one, two, key, source) for one, two in zip(book.orders, twice, strict=True)], book
+        source = PurePath(table.source.file).name.encode(errors="replace").decode()
+        routings = [_routing(one, two, key, source) for one, two in zip(book.orders, twice, strict=True)]
+    return routings, book
 
 
 def _check_names(table: Table, options: ReadOptions) -> None:
@@ -135,6 +136,7 @@ def _times(machine: str | None, one: Timed, two: Timed) -> MachineTimes:
     return MachineTimes(machine=machine, fixed=HoursRange(**fixed), per_piece=HoursRange(**per_piece))
 
 
+@lru_cache(maxsize=4096)
 def _unrounded(hours: float) -> float:
     """Recover a time such as five minutes from its rounded hours, so that 120 pieces take exactly 10 hours."""
     exact = float(Fraction(hours).limit_denominator(10**6))

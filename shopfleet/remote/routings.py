@@ -9,7 +9,6 @@ from shopfleet.reading.diagnostics import Place, Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.routings import read_routings
 from shopfleet.remote.connection import Connection
-from shopfleet_coordinator.store.migration import reader_of
 from shopfleet_coordinator.store.routings import RoutingStore
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routings import Routing, RoutingError, product_wanted
@@ -57,15 +56,19 @@ def keep_routings(connection: Connection, path: str, options: ReadOptions, book:
 
     The routings that no order of the file uses have not been checked yet. A fault among those must not fail the orders.
     """
+    origin = f"{book.routings_digest} {options.stated() | {'routings': None}!a}"
     warnings = []
     try:
-        try:
-            routings, _ = read_routings(path, options, book.routings_key)
-        except InputError as error:
-            warnings.append(f"The system keeps only the routings that these orders use. {error.faults[0]}")
-            routings, _ = read_routings(path, options, book.routings_key, book.routed_products)
         with connection.server() as server:
-            RoutingStore(server).put(routings)
+            store = RoutingStore(server)
+            if store.came_last_from(origin):
+                return []
+            try:
+                routings, _ = read_routings(path, options, book.routings_key)
+            except InputError as error:
+                warnings.append(f"The system keeps only the routings that these orders use. {error.faults[0]}")
+                routings, _ = read_routings(path, options, book.routings_key, book.routed_products)
+            store.put(routings, "" if warnings else origin)
     except (InputError, ServiceError) as error:
         return [f"The system could not keep the routings for later orders. {str(error).splitlines()[0]}"]
     return warnings
@@ -80,22 +83,23 @@ def check_products(
     """
     if not (bare := [order for order in orders if product_wanted(order)]):
         return [], []
-    faults = {}
     with connection.server() as server:
-        routings = RoutingStore(server).for_orders(bare, learns)
-        for order in bare:
-            try:
-                routings.completed(order)
-            except RoutingError as error:
-                faults[order.id] = error
-        reader = reader_of(server)
-        known = {*(it.order.id for it in reader.tickets(list(faults))), *reader.retired(list(faults))} if faults else ()
+        ids = [order.id for order in bare]
+        tickets, retired = (server.redis.hmget(key, ids) for key in (server.keys.tickets, server.keys.retired))
+        new = [order for order, *stored in zip(bare, tickets, retired, strict=True) if not any(stored)]
+        routings = RoutingStore(server).for_orders(new, learns)
+    faults = []
+    for order in new:
+        try:
+            routings.completed(order)
+        except RoutingError as error:
+            faults.append(error)
     warnings = [
         f"Order {order.id} takes its hours from the history, and not from the routing that came with an earlier file. "
         "To have that routing count first, load it with `shopfleet routings load`."
-        for order in filter(routings.is_passed_over, bare)
+        for order in filter(routings.is_passed_over, new)
     ]
-    return [error for id, error in faults.items() if id not in known], warnings[:1]
+    return faults, warnings[:1]
 
 
 def require_products(connection: Connection, orders: Sequence[Order], learns: bool) -> list[str]:

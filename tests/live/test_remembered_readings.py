@@ -13,6 +13,7 @@ from shopfleet.reading.options import ReadOptions
 from shopfleet.remote.connection import Connection
 from shopfleet.remote.order_files import read_for_system, remember
 from shopfleet.remote.readings import MOST_READINGS
+from shopfleet.remote.routings import list_routings, load_routings, remove_routing
 from tests.support.screens import press
 from tests.support.servers import RedisProcess
 from tests.support.web import MANUAL, WebDeployment
@@ -37,7 +38,7 @@ def redis_process(tmp_path_factory):
 def connection(redis_process):
     connection = Connection(redis_process.url, None, 5)
     with connection.server() as server:
-        server.redis.delete(server.keys.readings, server.keys.routings, server.keys.products)
+        server.redis.flushall()
     yield connection
     connection.close()
 
@@ -178,6 +179,20 @@ def test_the_options_for_a_file_of_routings_are_remembered_with_the_orders(take,
     alone = take(orders)
     assert (alone.recalled, alone.book.warnings) == (None, [])
     assert work(take(orders, routings=routings)) == {"A": (1, None)}
+
+
+def test_routings_that_come_again_are_kept_again_whenever_anything_has_changed(take, write, connection):
+    orders = "id,product,quantity\nA,gear,10\n"
+
+    def hours_kept(hours, **options):
+        take(orders, routings=write(f"product,machine,hours\ngear,saw,{hours}\n", "routings.csv"), **options)
+        return list_routings(connection, "gear")[0].steps[0].machines[0].fixed.max_hours
+
+    assert [hours_kept(2), hours_kept(2), hours_kept(4), hours_kept(4, spread="50%")] == [2, 2, 4, 6]
+    remove_routing(connection, "gear")
+    assert hours_kept(4) == 6
+    load_routings(connection, write("product,machine,hours\ngear,saw,9\n"), ReadOptions())
+    assert hours_kept(4) == 6
 
 
 def test_headers_below_a_title_are_found_by_the_remembered_columns(take):

@@ -33,7 +33,11 @@ class RoutingStore:
         found = self.of_products(wanted)
         return Routings(found, self.products() if len(found) < len(wanted) and not learns else (), learns)
 
-    def put(self, routings: Sequence[Routing]) -> list[Routing]:
+    def came_last_from(self, origin: str) -> bool:
+        """Say whether the last change was a `put` with this origin, so that repeating it would change nothing."""
+        return bool(self.redis.get(self.keys.routings_origin) == origin.encode())
+
+    def put(self, routings: Sequence[Routing], origin: str = "") -> list[Routing]:
         """Store routings in place of their products' earlier ones, all or none, and return them as they are stored.
 
         A routing that is unchanged keeps its source and its time, and a product that was once `loaded` stays so.
@@ -44,22 +48,24 @@ class RoutingStore:
                 known = {comparable(it.product): it for it in self.of_products(it.product for it in routings)}
                 stored = {(key := comparable(it.product)): _replacing(known.get(key), it, now) for it in routings}
                 write.multi()
+                write.set(self.keys.routings_origin, origin)
                 if changed := {key: it for key, it in stored.items() if it != known.get(key)}:
                     write.hset(self.keys.routings, mapping={key: it.model_dump_json() for key, it in changed.items()})
                     write.hset(self.keys.products, mapping={key: it.product for key, it in changed.items()})
         except Superseded:
-            return self.put(routings)
+            return self.put(routings, origin)
         return list(stored.values())
 
     def remove(self, product: str) -> None:
         with self.redis.pipeline() as write:
             write.hdel(self.keys.routings, comparable(product))
             write.hdel(self.keys.products, comparable(product))
+            write.delete(self.keys.routings_origin)
             write.execute()
 
 
 def _replacing(old: Routing | None, new: Routing, now: dt.datetime) -> Routing:
     loaded = new.loaded or bool(old and old.loaded)
-    if old and old.model_dump(exclude=ABOUT_THE_SOURCE) == new.model_dump(exclude=ABOUT_THE_SOURCE):
+    if old and old == new.model_copy(update={name: getattr(old, name) for name in ABOUT_THE_SOURCE}):
         return old.model_copy(update={"loaded": loaded})
     return new.model_copy(update={"loaded": loaded, "changed_at": now})

@@ -30,6 +30,7 @@ class Keys:
         self.tokens = f"{namespace}:tokens"
         self.readings = f"{namespace}:readings"
         self.routings = f"{namespace}:routings"
+        self.routings_origin = f"{namespace}:routings:origin"
         self.products = f"{namespace}:routings:products"
         self.retired = f"{namespace}:ledger:retired"
         self.answers = f"{namespace}:ledger:answers"

@@ -1,5 +1,6 @@
 """Joins orders to their routings, by order or by product."""
 
+import hashlib
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -79,6 +80,8 @@ def join(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book) 
     book.is_reshaped = True
     if "product" in orders.columns and link.in_orders == orders.columns["product"].header:
         book.routings_key = link.in_routings
+        content = (routings.table.columns, routings.table.formats, routings.columns, routings.left_out, link)
+        book.routings_digest = hashlib.sha256(ascii(content).encode()).hexdigest()
         book.routed_products = set(map(as_text, steps.columns[link.in_routings]))
     return replace(orders, table=table, columns=columns, left_out=left_out)
 
