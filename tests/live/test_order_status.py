@@ -72,11 +72,11 @@ def test_every_order_has_a_row_and_every_way_out_gives_the_same(server, tmp_path
 
         text = system.planner().get("/api/v1/export").text
         lines = [",".join(list(row.values())[:-1]) for row in rows_of(text.replace("2027-03-", "")).values()]
-        assert lines.pop(3).startswith("waiting,waiting,")
         assert lines == [
             "done,done,north,15 08:00:00,15 10:00:00,,15 09:30:00,yes,",
             "started,started,north,15 10:00:00,15 12:00:00,15 12:00:00,15,no,1",
             "late,assigned,north,15 12:00:00,16 10:00:00,16 10:00:00,15,yes,0",
+            "waiting,waiting,north,18 08:00:00,18 11:00:00,18 11:00:00,19,no,1",
             "nowhere,waiting,,,,,12,yes,",
             "cancelled,cancelled,north,,,,,,",
         ]
@@ -93,3 +93,4 @@ def test_every_order_has_a_row_and_every_way_out_gives_the_same(server, tmp_path
             page.get_by_role("button", name="Export the orders").click()
         for path in (tmp_path / "erp.csv", tmp_path / "out" / "order-status.csv", download.value.path()):
             assert path.read_bytes() == text.encode("utf-8-sig")
+        page.close()

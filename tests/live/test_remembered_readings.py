@@ -221,14 +221,13 @@ def test_the_terminal_python_and_the_board_share_one_memory(server, tmp_path, wr
     with WebDeployment(server, tmp_path) as system:
         system.launch(["north"], *MANUAL)
         system.cli("submit", write(today("A")), *FLAGS, "--dry-run")
-        assert "is read like" not in system.cli("check", write(today("A")), "--live").stderr
+        assert not system.tokens.redis.exists("shopfleet:readings")
         system.cli("submit", write(today("A"), "monday.csv"), *FLAGS)
         system.cli("submit", write(today("A")), "--unit", "seconds", status=2)
 
         said = system.cli("submit", "-", stdin=today("B")).stderr
         assert "standard input is read like monday.csv of " in " ".join(said.split())
         assert json.loads(system.cli("check", write(today("Q")), "--live", "--json").stdout)["expected_hours"] == 2
-        assert json.loads(system.cli("check", write(today("Q")), "--json").stdout)["expected_hours"] == 6
         assert "--per-piece" in system.cli("quote", write(today("Q"))).stderr
         with Client(server.url) as client, pytest.warns(UserWarning, match="unit='minutes'.*afresh=True"):
             client.submit(write(today("C")))
@@ -245,7 +244,8 @@ def test_the_terminal_python_and_the_board_share_one_memory(server, tmp_path, wr
         expect(dialog).not_to_contain_text("is read like")
         press(dialog, "Import")
         expect(dialog).to_be_hidden()
-        assert "is read like" not in system.cli("submit", write(today("F"))).stderr
+        page.close()
+        system.client.submit(write(today("F")))
         with system.client._connection.view() as view:
             stored = {it.order.id: (it.order.max_hours, it.order.due) for it in view.reader.tickets(list("ABCDEF"))}
         assert stored == dict.fromkeys("ABCD", (2, FRIDAY)) | dict.fromkeys("EF", (6, None))

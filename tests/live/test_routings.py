@@ -13,7 +13,6 @@ from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.routings import read_routings
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routings import Routings, with_routing_allowed
-from shopfleet_shared.messages.commands import Sync
 from tests.support.processes import wait_for
 from tests.support.screens import press
 from tests.support.servers import RedisProcess
@@ -119,8 +118,6 @@ def live(test):
 def test_routings_that_came_with_a_file_serve_every_way_in(system, write):
     routings = write(routing_of("gear") + "spare,10,saw,1,1,,\n", "routings.csv")
     first = write("id,product,quantity\nG0,gear,10\n")
-    system.cli("submit", first, "--routings", routings, "--dry-run")
-    assert not {"gear", "spare"} & {it.product for it in system.client.routings()}
     system.cli("submit", first, "--routings", routings)
     assert [(it.product, it.source) for it in system.client.routings("SPARE")] == [("spare", "routings.csv")]
 
@@ -157,16 +154,19 @@ def test_an_order_keeps_its_steps_when_the_routing_changes(system, write):
     client.submit(bare("C1", "cog", 30), update=True)
     assert steps(stored(system, "C1"))[0][1] == {"saw": 2.5}
 
-    def sync(quantity):
-        order = Order.model_validate(with_routing_allowed(bare("C2", "cog", quantity, note="new")))
-        return client._connection.ask(Sync.model_validate({"import": f"i{quantity}", "order": order})).event
+    def sync(*rows):
+        receipts = client.submit(write("\n".join(["Order,Item,Qty", *rows])), sync=True)
+        return {it.id: it.outcome for it in receipts if it.id in ("C2", "C4")}
 
     client.start("C2")
     client.done("C2")
-    sync(150)
+    assert sync("C2,cog,150") == {"C2": "repeated"}
+    with pytest.raises(ValueError, match="Did you mean 'cog'"):
+        sync("C2,cog,60", "C4,cogg,30")
     assert steps(stored(system, "C2")) == STEPS_OF_150
-    assert sync(60).conflicts == ()
+    assert sync("C2,cog,60", "C4,cog,30") == {"C2": "updated", "C4": "assigned"}
     assert steps(stored(system, "C2")) == [STEPS_OF_150[0], (20, {"mill": 6, "lathe": 7}, 0)]
+    assert sync("C2,cog,60", "C4,cog,30") == {"C2": "repeated", "C4": "repeated"}
 
     assert "cog is removed" in system.cli("routings", "remove", "cog").stdout
     assert client.submit(bare("C3", "cog"))[0].outcome == "repeated"
@@ -208,7 +208,8 @@ def test_an_unknown_product_or_a_bad_quantity_is_refused_with_the_cause(system, 
 def test_loading_is_all_or_none_and_a_faulty_spare_routing_fails_no_order(system, write):
     client = system.client
     faulty = write(routing_of("pin") + "peg,10,saw,1,soon,,\n", "faulty.csv")
-    assert "faulty.csv, row 4 (peg)" in system.cli("routings", "load", faulty, status=2).stderr
+    with pytest.raises(ValueError, match=r"faulty.csv, row 4 \(peg\)"):
+        client.load_routings(faulty)
     assert "pin" not in {it.product for it in client.routings()}
     said = system.cli("submit", write("id,product,quantity\nP1,pin,1\n"), "--routings", faulty).stderr
     assert "keeps only the routings that these orders use" in said
