@@ -113,6 +113,8 @@ def _require_hours_of_new_orders(connection: Connection, read: FileRead) -> None
     untimed = [order for order in read.book.orders if order.is_untimed]
     if untimed and has_routings(connection):
         untimed = [order for order in untimed if not product_wanted(order)]
+    if not untimed:
+        return
     with connection.view() as view:
         known = {ticket.order.id for ticket in view.reader.tickets(order.id for order in untimed)}
     if new := [order.id for order in untimed if order.id not in known]:

@@ -245,7 +245,8 @@ def test_the_terminal_python_and_the_board_share_one_memory(server, tmp_path, wr
         press(dialog, "Import")
         expect(dialog).to_be_hidden()
         page.close()
-        system.client.submit(write(today("F")))
+        with pytest.warns(UserWarning, match="'Qty' does not multiply|'Wanted' is unused"):
+            system.client.submit(write(today("F")))
         with system.client._connection.view() as view:
             stored = {it.order.id: (it.order.max_hours, it.order.due) for it in view.reader.tickets(list("ABCDEF"))}
         assert stored == dict.fromkeys("ABCD", (2, FRIDAY)) | dict.fromkeys("EF", (6, None))
