@@ -56,7 +56,7 @@ def remarks(receipts: Sequence[Receipt]) -> list[str]:
         )
     if assumed := sum(receipt.assumed for receipt in receipts):
         found.append(
-            f"For {counted(assumed, 'order')}, the file does not say when the work ended, so the time of the file is "
+            f"For {counted(assumed, 'order')}, the file does not say when the work ended, so the latest likely time is "
             "assumed. Nothing is learnt from assumed hours."
         )
     return found

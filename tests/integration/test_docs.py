@@ -74,6 +74,15 @@ def test_a_days_work_can_be_followed_from_top_to_bottom(folder):
     assert "WO-102 is paused" in screens[-1]
 
 
+@pytest.mark.slow
+def test_the_mornings_sync_prints_what_its_page_shows(folder):
+    up, *rest = commands("".join(blocks("docs/erp.md", "sh")[:2]))
+    with started([*SHOPFLEET, *up], folder / "log", cwd=folder, env=environment()):
+        wait_for((folder / "shopfleet-data" / "url").exists)
+        screens = [cli(*command, cwd=folder).stdout for command in rest]
+    assert all(screen.startswith(blocks("docs/erp.md", "text")[0]) for screen in screens[-2:])
+
+
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed.")
 @pytest.mark.slow
 def test_the_http_example_works(folder):

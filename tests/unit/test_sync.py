@@ -322,3 +322,15 @@ def test_a_programs_orders_say_what_is_finished_by_their_labels():
     assert [(step.step, step.wait_hours) for step in routed.finished_steps] == [(1, 3)]
     assert [mode.duration.expected for step in routed.route for mode in step.modes] == [1, 2]
     assert plain.duration.bounds == (0.5, 1, 1.5)
+
+
+def test_work_with_no_finish_time_ended_by_the_last_closing_and_so_kept_its_date(works, sync):
+    sync("id,hours,due,Status\nA,3,2027-03-22,Open\n")
+    works.at("2027-03-23T07:00")
+    sync("id,hours,due,Status\nA,3,2027-03-22,Done\n")
+    started, done = (event for event in works.events if event.type in ("order_started", "order_done"))
+    assert (started.start_at[:16], done.finish_at[:16], done.due_status) == (
+        "2027-03-22T13:00",
+        "2027-03-22T16:00",
+        "safe",
+    )

@@ -17,7 +17,6 @@ from shopfleet_coordinator.state import UnitSetting
 from shopfleet_shared.domain.exports import FinishedStep
 from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
-from shopfleet_shared.domain.overtime import start_before
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timeline import LOOKBACK
@@ -58,18 +57,22 @@ def _factory_for(ledger: Ledger, ticket: Ticket) -> str:
 
 def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish: float, instant: float) -> None:
     earliest = ticket.last_finish or instant_of(ledger.company.calendar.start - LOOKBACK, site.company.zone)
-    finish = max(finish, earliest)
     operation = operations_of(ticket, site)[0]
+    machine = step.machine if step.machine in operation.machines else operation.machines[0]
+    timeline = site.machine(machine)
+    if not isinstance(step.finish, dt.datetime) and not operation.wait:  # A wait must not be assumed to end early.
+        known_open = ticket.under_way.since if ticket.under_way else site.own.opening(ticket.first_day)
+        finish = max(timeline.last_open(finish), min(known_open, finish))
+    finish = max(finish, earliest)
     pin = ticket.pin if ticket.pin and ticket.pin.step == operation.step else None
     rollback = Rollback("done", ticket.under_way, pin)
     if ticket.under_way:
         ticket = ticket.with_last_log(_running_until(ticket.under_way, finish))
     else:
-        machine = step.machine if step.machine in operation.machines else operation.machines[0]
         has_choices = len(ticket.unfinished[0].modes) > 1
         hours = step.actual_hours or operation.on(machine).only.duration.expected / site.factory.speed
         stated = instant_of(step.start, site.company.zone) if isinstance(step.start, dt.datetime) else None
-        start = min(max(stated or start_before(site.machine(machine), finish, hours), earliest), finish)
+        start = min(max(stated or timeline.start_at(timeline.hours_at(finish) - hours), earliest), finish)
         log = WorkLog(start, machine=machine if has_choices else None, start_assumed=stated is None)
         ticket = replace(ticket, state="started", logs=(*ticket.logs, log))
         rollback = replace(rollback, setting=_set_up(ledger, ticket, site, machine, finish))
