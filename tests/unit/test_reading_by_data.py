@@ -278,3 +278,40 @@ def test_text_in_place_of_a_historys_estimate_is_a_blank(write, text):
 
     assert records(text).records == records("").records != records("1").records
     assert "without an estimate" in records(text).warnings[0]
+
+
+def test_whole_numbers_that_make_steps_longer_than_a_day_may_be_minutes(write):
+    path = write("id,step,machine,processing_time\nA,1,saw,15\nA,2,mill,30")
+    assert codes(read(path)) == ["long_durations"]
+    assert work(following_hints(path)) == {"A": [("saw", 0.25), ("mill", 0.5)]}
+
+
+def test_a_repeated_step_of_a_routing_names_the_rows_of_that_file(write):
+    routings = write("product,step,machine,hours\nQ,1,saw,1\nP,1,saw,1\nP,1,mill,2", "routings.csv")
+    with pytest.raises(InputError, match=r"routings.csv, row 4 .* is repeated from row 3"):
+        read(write("id,product\nA,P"), routings=str(routings))
+
+
+def test_a_table_of_routings_is_not_read_as_orders_in_silence(write):
+    path = write("operation_id,product_id,machine,hours\nOP1,A,saw,1\nOP2,A,mill,2\nOP3,B,saw,1")
+    assert work(following_hints(path)) == SAW_MILL | {"B": [("saw", 1)]}
+
+
+def test_a_rate_is_suggested_with_its_quantity_and_never_as_a_duration(write):
+    path = write("Ordem,Qtd.total,Operação,Centro trabalho,Cadência (h),Peça\nA,90,10,saw,45,bar\nA,90,10,saw,45,oil")
+    assert work(following_hints(path)) == {"A": [("saw", 2)]}
+
+
+def test_labels_that_count_only_by_chance_do_not_make_orders_the_steps_of_others(write):
+    for seed in range(30):
+        rng = random.Random(seed)
+        rows = (
+            f"A{at},1,kind {rng.choice('abcdefgh')},Site{rng.randint(1, 5)},{rng.randint(1, 3)}" for at in range(15)
+        )
+        assert codes(read(write("\n".join(["id,hours,Kind,Hall,Crew", *rows])))) == [], seed
+
+
+def test_lists_in_json_are_not_suggested_as_machines(write):
+    with pytest.raises(InputError, match="hours") as refusal:
+        read(write('{"name": "shop", "route": [[0, 1]], "p": [[4, 5]]}', "shop.json"))
+    assert "--machine-columns" not in str(refusal.value)

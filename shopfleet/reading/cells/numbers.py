@@ -77,7 +77,7 @@ def is_duration(cell: object) -> bool:
         duration(cell, Fraction(1))
     except ValueError:
         return isinstance(cell, str) and bool(_DAYS.search(cell[:60]))
-    return not isinstance(cell, bool)
+    return not isinstance(cell, bool | list | dict)
 
 
 def duration(cell: object, unit: Fraction) -> Interpretations:

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from shopfleet.reading.cells.headers import has_suffix, has_word, normalise, words_of
+from shopfleet.reading.cells.headers import has_suffix, has_word, matches, normalise, words_of
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
 
 HOURS = {"h", "hr", "hrs", "hour", "hours", "std", "stunden", "ч", "час", "часы", "часов", "hmm", "hhmm", "hhmmss"}
@@ -24,6 +24,7 @@ DAY = Fraction(24)
 NAMED = {"hours": HOUR, "minutes": MINUTE, "seconds": SECOND}
 NAMES = {unit: name for name, unit in NAMED.items()} | {DAY: "days"}
 
+RATE = re.compile(r"cadenc|throughput|\brate\b")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
@@ -56,11 +57,11 @@ def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
 def speaks_of_time(header: str) -> bool:
     """Say whether a header has a word about time, or states a unit of time, which shows it in any language.
 
-    A word after "per", as in "cost per hour", does not count. Nor does "(m)", which may mean metres.
+    A word after "per", as in "cost per hour", does not count. Nor do a rate and "(m)", which may mean metres.
     """
     name, _, _ = " ".join(words_of(header)).partition(" per ")
     units = (unit_named(word) for word in name.split()[1:] if word != "m" and (len(word) > 1 or has_suffix(header)))
-    return has_word(name, TIME_WORDS) or any(unit not in (None, DAY) for unit in units)
+    return not matches(RATE, name) and (has_word(name, TIME_WORDS) or any(it not in (None, DAY) for it in units))
 
 
 def literals_of(number_format: str) -> str:

@@ -1,12 +1,10 @@
 """Refuses a table that lacks a required column, and suggests the likeliest ways to supply the column."""
 
-import re
-
-from shopfleet.reading.cells.headers import normalise
+from shopfleet.reading.cells.headers import matches, normalise
 from shopfleet.reading.cells.names import has_repeats
 from shopfleet.reading.cells.numbers import is_duration
-from shopfleet.reading.cells.units import speaks_of_time
-from shopfleet.reading.checks.unused_columns import near_misses
+from shopfleet.reading.cells.units import RATE, speaks_of_time
+from shopfleet.reading.checks.unused_columns import QUANTITY, near_misses
 from shopfleet.reading.columns.erp_systems import SAP_RUN_TIMES
 from shopfleet.reading.columns.matching import listed_headers
 from shopfleet.reading.columns.routes import suggest_route
@@ -15,7 +13,6 @@ from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.rows.mapped_table import MappedTable
 from shopfleet_shared.errors import brief
 
-_RATE = re.compile(r"cad[eê]nc|throughput|\brate\b")
 NO_TIMES = "hours (or min_hours and max_hours)"
 
 
@@ -42,8 +39,10 @@ def _fault(mapped: MappedTable, field: str) -> Diagnostic:
     elif likely:
         remedies.append(Remedy(f"If it is {brief(likely)}", columns={name: likely}))
     if field == NO_TIMES:
-        if rate := next((it for it in table.headers if _RATE.search(it.casefold())), None):
-            remedies.append(Remedy(f"If {brief(rate)} is pieces an hour", columns={"pieces_per_hour": rate}))
+        if rate := next((it for it in table.headers if matches(RATE, it)), None):
+            counts = [header for header in table.headers if matches(QUANTITY, header)]
+            quantity = {"quantity": counts[0]} if counts and "quantity" not in mapped.columns else {}
+            remedies.append(Remedy(f"If {brief(rate)} is pieces an hour", columns={"pieces_per_hour": rate} | quantity))
         if names := likely_machine_columns(table, mapped.columns, by_name=bool(likely or rate)):
             remedies.append(Remedy("If each of its columns of numbers is a machine", machine_columns=names))
         remedies.append(Remedy("If the work times are in another file or sheet", is_template=True, routings="NAME"))

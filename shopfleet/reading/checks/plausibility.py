@@ -24,6 +24,8 @@ HOURS_A_YEAR = 2000
 MAX_YEARS = 3
 MAX_TYPICAL_HOURS = 40
 """If a column states no unit and its median is above this many hours, the column may be in minutes."""
+MAX_TYPICAL_STEP_HOURS = 8
+"""For the steps of routes, this lower limit applies if all the durations are whole numbers."""
 
 _START = re.compile(r"start|begin|inicio|début|anfang|начал")
 _END = re.compile(r"\b(end|ende|finish\w*|fin|complet\w*|stop)\b|оконч")
@@ -54,7 +56,9 @@ def unit_warning(
         if system := system_with_minutes_in(work.header):
             text = f"is read as hours, but {system} exports minutes."
             return table.column_diagnostic("unit_of_erp_system", work.header, text, _in_unit("minutes"))
-        if hours and (typical := statistics.median(hours.values())) > MAX_TYPICAL_HOURS:
+        are_whole_steps = "machine" in columns and all(float(it).is_integer() for it in hours.values())
+        limit = MAX_TYPICAL_STEP_HOURS if are_whole_steps and not work.per_piece else MAX_TYPICAL_HOURS
+        if hours and (typical := statistics.median(hours.values())) > limit:
             text = f"A typical {brief(work.header)} is read as {figure(typical)} hours."
             return Diagnostic("long_durations", place, text, _in_unit("minutes"), _in_unit("seconds"))
     if options.unit is None and (years := _busiest_load(orders) / HOURS_A_YEAR) > MAX_YEARS:

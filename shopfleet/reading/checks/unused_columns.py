@@ -31,8 +31,8 @@ from shopfleet_shared.words import listed
 SAMPLE_SIZE = 200
 """An unused column is judged by this many of its cells."""
 
-_QUANTITY = re.compile(
-    r"qty|quantit|menge|stuck|cantidad|kolic|колич|\b(pcs|pieces|units|count|amount|demand|batch|volume)\b"
+QUANTITY = re.compile(
+    r"qt[yde]|quantit|menge|stuck|cantidad|kolic|колич|\b(pcs|pieces|units|count|amount|demand|batch|volume)\b"
 )
 _DONE = re.compile(
     r"\b(done|complete\w*|produced|manufactured|finished|confirmed|yield|progress|worked|fertig\w*|gutmenge)\b"
@@ -48,7 +48,7 @@ _FINISHED_ON = re.compile(
     r"(actual|real|\bist).*(end|finish|fin\b|compl)|(completed|finished|closed|done) (on|at|date)"
 )
 _BOOKKEEPING = re.compile(
-    r"creat|modif|updat|chang|export|print|enter|order date|posting|erfass|erstell|timestamp|actual"
+    r"creat|modif|updat|chang|export|print|enter|order date|submi|posting|erfass|erstell|timestamp|actual"
 )
 _NOT_WORK = re.compile(r"start|end|finish|begin|due|release|arriv|ready|lead|idle|flow|compl")
 _PRIORITY = ("priority", "prio", "urgency", "приоритет", "priorität", "prioridad", "priorité")
@@ -167,7 +167,7 @@ class ColumnChecks:
 
     def _quantity(self) -> Iterator[Diagnostic]:
         column = self.columns.get("quantity")
-        others = self._claim(_QUANTITY, _is_count)
+        others = self._claim(QUANTITY, _is_count)
         work = [self.columns[field].header for field in WORK_TIMES if field in self.columns]
         says_total = any(has_word(header, TOTAL_WORDS) for header in work)
         if self.options.per_piece is not None or is_per_piece(self.columns, self.options) or says_total or not work:

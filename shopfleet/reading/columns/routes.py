@@ -35,6 +35,8 @@ class StepColumn(NamedTuple):
     is_named_so: bool
     counts_in_tens: bool
     is_ascending: bool
+    is_regular: bool
+    """Nearly all orders begin with the same number, and go on by the same stride."""
     header: str
 
 
@@ -87,8 +89,9 @@ def _judged(header: str, routes: list[list[_Row]]) -> StepColumn | None:
     stride, share = _commonest(gaps or every[:1])
     if stride not in (STRIDES if gaps else (1, 10)) or share < 0.5:
         return None
-    start, share_of_start = _commonest([own[0] for own in counts])
-    restarts = bool(gaps) and not is_serial and (stride >= 10 or (start <= stride and share_of_start >= 0.5))
+    _, share_of_start = _commonest([own[0] for own in counts])
+    is_regular = min(share, share_of_start) >= 0.9
+    restarts = bool(gaps) and not is_serial and (stride >= 10 or (every[0] <= stride and share >= 0.7))
 
     is_ascending = all(own == sorted(own) for own in in_file)
     is_descending = all(own == sorted(own, reverse=True) for own in in_file)
@@ -103,7 +106,9 @@ def _judged(header: str, routes: list[list[_Row]]) -> StepColumn | None:
     explains_repeats = is_convincing and has_ties and (restarts or stride == 10)
     if clashes and not restarts:
         return None
-    return StepColumn(explains_repeats, restarts, is_convincing, is_named_so, stride == 10, is_ascending, header)
+    return StepColumn(
+        explains_repeats, restarts, is_convincing, is_named_so, stride == 10, is_ascending, is_regular, header
+    )
 
 
 def _commonest(numbers: list[int]) -> tuple[int, float]:
@@ -116,12 +121,15 @@ def suggest_route(table: Table, columns: Columns) -> dict[str, str]:
     """Return the column mappings that would read the rows as the steps of orders, or none if they are no steps."""
     table = _sample(table)
     own = columns["id"].header if "id" in columns else None
-    keys = [own] if own and has_repeats(table.columns[own]) else _likeliest_ids(_free(table, columns, own))[:10]
+    names_steps = own is not None and recognise(own).field == "step"
+    others = _free(table, {field: it for field, it in columns.items() if field != "product" or not names_steps}, own)
+    keys = [own] if own and has_repeats(table.columns[own]) else _likeliest_ids(others)[:10]
     for key in (key for key in keys if key == own or _groups_rows(table, key)):
         step = find_step_column(table, columns, key)
         counts = step is not None and step.restarts and step.is_convincing
-        is_an_id = recognise(key).field == "id"
-        is_telling = is_an_id or (step and step.is_named_so) or len(rows_by_order(first_rows(table.columns[key]))) > 2
+        is_an_id = recognise(key).field == "id" or (names_steps and has_word(key, ID_WORDS))
+        are_many = len(rows_by_order(first_rows(table.columns[key]))) > 2
+        is_telling = is_an_id or (step and (step.is_named_so or (step.is_regular and are_many)))
         if key == own or (counts and is_telling) or (is_an_id and "machine" in columns):
             found = {"id": key} | ({"step": step.header} if step and (counts or step.explains_repeats) else {})
             if machine := columns["machine"].header if "machine" in columns else _machine(table, columns, found):

@@ -127,8 +127,9 @@ class RowParser:
             in_order = (fault for _, fault in sorted(self.faults, key=lambda fault: fault[0]))
             raise ReadError(*distinct(in_order))
 
-    def row_of(self, index: int) -> str:
-        return f"{self.table.source.row_name} {self.table.numbers[index]}"
+    def row_of(self, index: int, field: str = "id") -> str:
+        place = self.table.place(index, self.columns[field].header if field in self.columns else None)
+        return f"{place.row_name} {place.row}"
 
     def _labels(self) -> dict[str, Cells]:
         """Return the columns that are kept as labels: unmapped columns, auxiliary columns, late costs and waits."""

@@ -75,7 +75,8 @@ class RouteParts:
             return True
         step = _number(row)
         if (first := self._steps.setdefault(step or str(row.fields["step"]), row.position)) != row.position:
-            text = f"step {step or row.fields['step']} is repeated from {self._parser.row_of(first)}. Renumber one."
+            earlier = self._parser.row_of(first, "step")
+            text = f"step {step or row.fields['step']} is repeated from {earlier}. Renumber one."
             either = Remedy("If they are a choice of machines", same_step="either")
             both = Remedy("If both are needed", same_step="in-turn")
             self._parser.fault(row, "step", text, either, both, code="repeated_step")
@@ -93,7 +94,7 @@ class RouteParts:
                 given = [row for row in given if row.fields[field]] or given
             for row in given:
                 if own.setdefault(field, row.fields[field]) != row.fields[field]:
-                    elsewhere = f"{own[field]} in {self._parser.row_of(given[0].position)}"
+                    elsewhere = f"{own[field]} in {self._parser.row_of(given[0].position, field)}"
                     text = f"{field} is {row.fields[field]} here and {elsewhere}. Make them agree."
                     remedy = Remedy("To leave the column out", columns={field: ""})
                     self._parser.fault(row, field, text, remedy, code="rows_disagree")
