@@ -5,6 +5,7 @@ was made before and a column for each family that is made next.
 """
 
 import os
+import re
 import statistics
 from itertools import combinations
 
@@ -12,13 +13,15 @@ from pydantic import TypeAdapter, ValidationError
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
-from shopfleet.reading.cells.headers import has_word, normalise, words_of
+from shopfleet.reading.cells.headers import has_word, normalise, recognise, words_of
 from shopfleet.reading.cells.names import names_in
+from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.units import speaks_of_time, unit_in_header
 from shopfleet.reading.columns.matching import Matcher
 from shopfleet.reading.columns.values import CellError, read_columns
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.rows.filtering import report_left_out
 from shopfleet.reading.table import Cells, Column, Origin, Table, as_text
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.fields import Wait
@@ -33,12 +36,14 @@ WORDS = {
 """A header that has one of these words names that end of a changeover."""
 NAMES = ("from", "to", "machine")
 NO_CHANGEOVER = ("", "-", "–", "—")
+TOTAL = re.compile("total|sum|summe", re.IGNORECASE)
 LONGEST_USUAL_HOURS = 8
 
 
 def read_changeovers(path: str | os.PathLike[str], warnings: list[str]) -> tuple[Changeover, ...]:
     book = Book(os.fspath(path))
     table = read_tables(path, ReadOptions(columns={"id": "to"}), book).orders  # "to" helps to find the header row.
+    table = _without_layout(table, book)
     table = _from_matrix(table, book) or table
     if len(table) > MAX_ROWS:
         raise InputError(f"{book.name} has more than {MAX_ROWS:,} changeovers. Use * for those that are alike.")
@@ -58,6 +63,14 @@ def read_changeovers(path: str | os.PathLike[str], warnings: list[str]) -> tuple
     unused = (it for it in table.headers if it not in (*headers.values(), hours.header, hours.unit_column))
     warnings += [f"{book.name}: column {brief(it)} is not from, to, hours or machine, and is unused." for it in unused]
     return changeovers
+
+
+def _without_layout(table: Table, book: Book) -> Table:
+    """Drop the rows that have nothing but dashes, and those that are named Total."""
+    rows = [list(map(as_text, cells)) for cells in zip(*table.columns.values(), strict=True)]
+    totals = {index: "summary" for index, cells in enumerate(rows) if TOTAL.fullmatch(cells[0])}
+    report_left_out(table, totals, book)
+    return table.take([at for at, cells in enumerate(rows) if at not in totals and set(cells) - set(NO_CHANGEOVER)])
 
 
 def _only_durations(table: Table) -> Column | None:
@@ -90,12 +103,16 @@ def _ends(table: Table, headers: list[str], book: Book) -> dict[str, str]:
 
 def _from_matrix(table: Table, book: Book) -> Table | None:
     """Turn a matrix into a row for each filled cell. Return None if no column lists the names among the headers."""
-    names = {header: list(map(as_text, names_in(table, header))) for header in table.headers[:3]}
-    corner = next((header for header, own in names.items() if not table.columns.keys().isdisjoint(own)), None)
+    headers = {normalise(header): header for header in table.headers}
+    outer = dict.fromkeys([*table.headers[:3], table.headers[-1]])
+    names = {header: list(map(as_text, names_in(table, header))) for header in outer}
+    corner = next((header for header, own in names.items() if headers.keys() & set(map(normalise, own)) - {""}), None)
     if corner is None or table.typed:
         return None
-    *leading, _ = table.headers[: table.headers.index(corner) + 1]
-    families = table.headers[len(leading) + 1 :]
+    as_in_rows = {normalise(name): name for name in names[corner]}
+    others = [header for header in table.headers if header != corner]
+    families = [it for it in others if normalise(it) in as_in_rows or _holds_hours(table, it)]
+    others = [header for header in others if header not in families]
     cells = ((index, family) for index in range(len(table)) for family in families)
     filled = [(index, family) for index, family in cells if table.columns[family][index] not in NO_CHANGEOVER]
     first_word = " ".join(words_of(corner)[:1])
@@ -106,13 +123,17 @@ def _from_matrix(table: Table, book: Book) -> Table | None:
     unit = next(filter(None, (unit_in_header(text, min_is_a_bound=False) for text in (corner, *table.titles))), None)
     hours = f"duration ({units.NAMES[unit]})" if unit else "duration"
     numbers = [table.numbers[index] for index, _ in filled]
-    columns: dict[str, Cells] = {it: [table.columns[it][index] for index, _ in filled] for it in leading}
+    columns: dict[str, Cells] = {it: [table.columns[it][index] for index, _ in filled] for it in others}
     columns[of_rows] = [names[corner][index] for index, _ in filled]
-    columns[of_columns] = [family for _, family in filled]
+    columns[of_columns] = [it if it in names[corner] else as_in_rows.get(normalise(it), it) for _, it in filled]
     columns[hours] = [table.columns[family][index] for index, family in filled]
     formats = [table.formats[family][index] if family in table.formats else "" for index, family in filled]
     origin = Origin(table.source, numbers, [family for _, family in filled])
     return Table(table.source, columns, numbers, table.separator, formats={hours: formats}, origins={hours: origin})
+
+
+def _holds_hours(table: Table, header: str) -> bool:
+    return not recognise(header).field and any(map(is_duration, table.columns[header]))
 
 
 def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[Changeover, ...]:

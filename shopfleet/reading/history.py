@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.dates import is_date
-from shopfleet.reading.cells.headers import find_header, normalise, recognise, words_of
+from shopfleet.reading.cells.headers import find_header, matches, normalise, recognise, words_of
 from shopfleet.reading.cells.names import first_rows, inherited
 from shopfleet.reading.cells.numbers import Range
 from shopfleet.reading.cells.statuses import NO, classify_status
 from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.checks.unused_columns import QUANTITY
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
 from shopfleet.reading.columns.matching import listed_headers, no_such_column
 from shopfleet.reading.columns.values import read_columns
@@ -38,6 +39,7 @@ from shopfleet_shared.learning.records import PRODUCT, Record, traits_from
 RECORD_FIELDS = {"id", "step", "machine", "product", "quantity", "base_quantity", "pieces_per_hour", *TIMES}
 RECORD_FIELDS -= {*PROGRESS, "wait_hours"}
 _FINISHED = re.compile(r"\b(finish\w*|complet\w*|done|closed|end|ended|ende|fin|conclus\w*)\b")
+_SERIAL_DATE = re.compile(r"4\d{4}([.,]\d+)?")
 
 
 class HistoryRecords(NamedTuple):
@@ -199,7 +201,8 @@ class _Records:
         """Return each row's finish time. The times are only used for sorting, so their zone does not matter."""
         table = self.mapped.table
         for header, cells in table.columns.items():
-            if _FINISHED.search(" ".join(words_of(header))) and any(map(is_date, cells[:50])):
+            are_dates = (is_date(cell) or _SERIAL_DATE.fullmatch(as_text(cell)) for cell in cells[:50])
+            if _FINISHED.search(" ".join(words_of(header))) and any(are_dates) and not matches(QUANTITY, header):
                 moments = read_columns(table, {"due": Column(header)}, self.options, Book(""))["due"]
                 return [instant_of(it, dt.UTC) if isinstance(it, dt.date) else None for it in moments]
         return [None] * len(table)

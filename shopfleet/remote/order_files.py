@@ -23,6 +23,7 @@ from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.pipeline import read_book
 from shopfleet.remote.connection import Connection
 from shopfleet.remote.layouts import ROW_FILTERS, Fit, Match, Options, applicable, best_match, with_found_columns
+from shopfleet.remote.machines import respelt_machines
 from shopfleet.remote.readings import Reading, store_reading, stored_readings
 from shopfleet.remote.routings import check_products, has_routings, keep_routings
 from shopfleet.wording import listed_briefly
@@ -100,6 +101,8 @@ def read_for_system(
         raise InputError(*(f"{read.book.name}: {fault}" for fault in faults))
     for text in passed_over:
         read.book.warn("routing_not_used", Place(read.book.name), text)
+    for text in respelt_machines(connection, read.book.orders):
+        read.book.warn("machine_spelt_twice", Place(read.book.name), text)
     if unknown:
         text = "The system remembers how to read some files in a format that this release does not know. "
         read.book.warn(

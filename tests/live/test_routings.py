@@ -238,3 +238,9 @@ def test_the_board_keeps_a_second_sheet_and_its_form_needs_no_steps(system, scre
     press(dialog, "Book it")
     expect(dialog).to_be_hidden()
     assert steps(stored(system, "H1")) == STEPS_OF_150
+
+
+def test_a_file_that_respells_a_machine_of_the_open_orders_draws_a_warning(system, write):
+    system.client.submit([{"id": "S1", "operations": [{"machine": "band saw", "hours": 1}]}])
+    stderr = system.cli("submit", write("id,step,machine,hours\nS2,1,Band-Saw,1"), "--dry-run").stderr
+    assert "The system has 'band saw', and 'Band-Saw' counts as a second machine." in " ".join(stderr.split())

@@ -168,6 +168,7 @@ def test_steps_whose_order_is_not_clear_are_refused(write, first, second):
         ("Order,Total time (min),Cleaning time (min)\nA,120,30", {"A": 2}),
         ("step-prefix.csv", {"K": [("saw", 1), ("mill", 2)]}),
         ("two-lists.json", {"A": 2}),
+        ("Order,Duration (h),Setup (min),Note\n,h,min,-\nA,1.5,30,", {"A": 2}),
     ],
 )
 def test_the_work_is_right_without_help(path_of, given, expected):
@@ -208,6 +209,7 @@ def test_statistics_below_the_orders_are_no_orders(path_of, given, ids, warnings
         ("id,Sıra,Tanım,Tezgah,hours\nA,2,face,mill,2\nA,1,cut,saw,1\nB,1,trim,saw,1", SAW_MILL | {"B": [("saw", 1)]}),
         ("id,step,Tezgah,hours\nA,2,mill,2\nA,1,saw,1", SAW_MILL),
         ("Malzeme,Emir no,step,machine,hours\nbar,A,2,mill,2\nbar,A,1,saw,1", SAW_MILL),
+        ("id,Faza,hours\nA,20,2\nA,10,1", {"A": [("10", 1), ("20", 2)]}),
         ("id,Part,hours\nA,bar,2\nA,oil,2", {"A": 2}),
         ("id,Faza,machine,hours\nA,1,saw,1\nA,2,mill,2\nA,3,pack,3", SAW_MILL_PACK),
         ("Order,Qty,Cycle time (s),Göz\nA,2400,60,4", {"A": 10}),
@@ -315,3 +317,14 @@ def test_lists_in_json_are_not_suggested_as_machines(write):
     with pytest.raises(InputError, match="hours") as refusal:
         read(write('{"name": "shop", "route": [[0, 1]], "p": [[4, 5]]}', "shop.json"))
     assert "--machine-columns" not in str(refusal.value)
+
+
+def test_a_history_is_sorted_by_finishes_that_are_serial_numbers(write):
+    records, _ = read_history(write("id,actual_hours,End\nA,3,46463\nB,1,46460"), ReadOptions(), ["product"])
+    assert [record.id for record in records] == ["B", "A"]
+
+
+def test_the_steps_are_found_in_a_long_file_whose_orders_are_spread_over_it(write):
+    rows = (f"J{job},{step},{machine},1" for step, machine in ((20, "mill"), (10, "saw")) for job in range(1200))
+    book = read(write("\n".join(["id,Faza,machine,hours", *rows])))
+    assert {tuple(route) for route in work(book).values()} == {(("saw", 1), ("mill", 1))}

@@ -59,6 +59,7 @@ def test_two_families_are_done_at_half_past_ten(name):
         ("Von Farbe;Nach Farbe;Umrüsten (min)\nred;white;90\nwhite;red;30", False),
         ("Önceki,Sonraki,Süre (min)\nred,white,90\nwhite,red,30", True),
         ("from \\ to (min),red,white\nred,-,90\nwhite,30,", False),
+        ("WHITE,RED,FROM\n1.5,,red\n,0.5,white", False),
         ("to,red,white\nred,,0.5\nwhite,1.5,", False),
         ("Changeovers in minutes\n,red,white\nred,,90\nwhite,30,", True),
     ],
@@ -68,6 +69,13 @@ def test_each_layout_keeps_the_direction(write, content, is_assumed):
     found = read_changeovers(write(content), warnings)
     assert set(found) == {Changeover("red", "white", 1.5, None), Changeover("white", "red", 0.5, None)}
     assert ["is taken to go from" in warning for warning in warnings] == [True] * is_assumed
+
+
+def test_a_matrixs_totals_and_remarks_are_no_families(write):
+    warnings = []
+    path = write("from,red,white,Remarks\n-,-,-,-\nred,,2,checked\nTotal,,2,")
+    assert read_changeovers(path, warnings) == (Changeover("red", "white", 2, None),)
+    assert ("totals row" in warnings[0], "'Remarks'" in warnings[1]) == (True, True)
 
 
 def test_a_matrix_may_name_machines_and_its_faults_have_their_cells(write):

@@ -8,7 +8,9 @@ import shopfleet
 from shopfleet import Order
 from shopfleet_shared.domain.spelling import label_warnings, spelling_hint
 from shopfleet_shared.errors import InputError
+from shopfleet_shared.messages.heartbeats import Heartbeat
 from tests.support.processes import cli
+from tests.support.works import Works
 
 
 @pytest.mark.parametrize(
@@ -50,6 +52,14 @@ def test_a_machine_in_another_spelling_draws_a_hint(write, settings, hint):
     config = write(f"[factories.north]\n{settings}", "company.toml")
     with pytest.raises((InputError, UserWarning), match=hint), warnings.catch_warnings(action="error"):
         shopfleet.sequence(write("id,step,machine,hours\nA,1,Saw,1"), config=config)
+
+
+def test_an_order_that_waits_for_a_misspelt_machine_says_so():
+    works = Works(agents=())
+    works.agents = {"a": Heartbeat(factory="a", machines={"saw": 1})}
+    works.send()
+    answer = works.send(Order(id="A", operations=[{"machine": "Saw", "hours": 1}]))
+    assert answer.reason.endswith("If 'Saw' is 'saw', spell them alike.")
 
 
 def test_machines_with_other_numbers_are_no_misspellings():

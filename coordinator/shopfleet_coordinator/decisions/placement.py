@@ -12,6 +12,7 @@ from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.spelling import machine_hint
 from shopfleet_shared.domain.tickets import Submission, Ticket, until_released
 from shopfleet_shared.messages.events import BatchAssigned, OrderAssigned, OrderWaiting, RunnerUp
 
@@ -168,4 +169,5 @@ def why_no_factory(state: LedgerState, order: Order) -> str:
     if not any(not order.factories or name in order.factories for name in factory_states):
         named = f" named {' or '.join(order.factories)}" if order.factories else ""
         return f"No factory{named} has registered."
-    return "No factory that may make it has every machine on its route."
+    factories = (it.factory for it in factory_states.values())
+    return f"No factory that may make it has every machine on its route.{machine_hint(order, factories)}"

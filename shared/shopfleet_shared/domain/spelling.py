@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from pydantic import JsonValue
 
+from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS
 from shopfleet_shared.errors import brief
@@ -75,6 +76,12 @@ def spelling_hint(name: str, known: Iterable[str]) -> str:
     others = {other.casefold(): other for other in known if other != name and re.findall(r"[1-9]\d*", other) == digits}
     close = get_close_matches(name.casefold(), others, 1, 0.75)
     return f" If {brief(name)} is {brief(others[close[0]])}, spell them alike." if close else ""
+
+
+def machine_hint(order: Order, factories: Iterable[Factory]) -> str:
+    """Return the `spelling_hint` for the first machine that a factory lacks, but has under a similar name."""
+    hints = (spelling_hint(name, it.machines or ()) for it in factories if (name := it.lacks(order)))
+    return next(filter(None, hints), "")
 
 
 def _states(labels: Mapping[str, JsonValue], name: str) -> bool:

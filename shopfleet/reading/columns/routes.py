@@ -5,7 +5,7 @@ The step is a column that counts within each order, as 1, 2, 3 or 10, 20, 30 do.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from shopfleet.reading.cells.dates import is_date
@@ -56,7 +56,8 @@ def work_of(table: Table, columns: Columns) -> list[tuple[str, ...]]:
 
 def find_step_column(table: Table, columns: Columns, key: str) -> StepColumn | None:
     """Find the column that counts within the orders, which the column `key` names."""
-    table = _sample(table)
+    rows_of_routes = chain.from_iterable(rows_by_order(first_rows(table.columns[key])))
+    table = table.take(list(islice(rows_of_routes, SAMPLED_ROWS)))
     firsts = first_rows(table.columns[key])
     if not (orders := rows_by_order(firsts)):
         return None
@@ -119,7 +120,7 @@ def _commonest(numbers: list[int]) -> tuple[int, float]:
 
 def suggest_route(table: Table, columns: Columns) -> dict[str, str]:
     """Return the column mappings that would read the rows as the steps of orders, or none if they are no steps."""
-    table = _sample(table)
+    table = table.take(range(min(len(table), SAMPLED_ROWS)))
     own = columns["id"].header if "id" in columns else None
     names_steps = own is not None and recognise(own).field == "step"
     others = _free(table, {field: it for field, it in columns.items() if field != "product" or not names_steps}, own)
@@ -165,7 +166,3 @@ def _free(table: Table, columns: Columns, key: str | None) -> list[str]:
     used = (column for field, column in columns.items() if field != "step")
     taken = {key, *(header for column in used for header in (column.header, column.unit_column))}
     return [header for header in table.headers[:MOST_COLUMNS] if header not in taken]
-
-
-def _sample(table: Table) -> Table:
-    return table.take(range(SAMPLED_ROWS)) if len(table) > SAMPLED_ROWS else table

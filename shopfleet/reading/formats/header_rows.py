@@ -78,6 +78,8 @@ def _joined(upper: Sequence[str], lower: Sequence[object]) -> list[str] | None:
 
 
 def _name(top: str, bottom: str, has_max: bool) -> str:
+    if recognise(top).field and unit_named(bottom) and unit_named(bottom) == unit_named(recognise(top).suffix):
+        return top
     is_unit = unit_named(bottom) or normalise(bottom) in MASS | PIECES
     if is_unit and not (has_max and normalise(bottom) == "min"):
         return f"{top} ({bottom.strip('()[]')})"

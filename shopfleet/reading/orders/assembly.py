@@ -25,7 +25,7 @@ from shopfleet.reading.table import Cells, as_text
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS, RouteStep
-from shopfleet_shared.domain.spelling import spelling_hint
+from shopfleet_shared.domain.spelling import machine_hint
 from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages import payloads
@@ -257,5 +257,4 @@ def why_infeasible(order: Order, factories: Sequence[Factory]) -> str | None:
         return None
     allowed = [factory for factory in factories if not order.factories or factory.name in order.factories]
     lacks = [f"{f.name} has no {f.lacks(order)}" for f in allowed]
-    hint = next(filter(None, (spelling_hint(f.lacks(order) or "", f.machines or ()) for f in allowed)), "")
-    return f"no factory has every machine on its route: {'; '.join(lacks)}.{hint}"
+    return f"no factory has every machine on its route: {'; '.join(lacks)}.{machine_hint(order, allowed)}"
