@@ -63,7 +63,9 @@ def filled_down(cells: Cells, may_fill: Cells) -> Cells:
 def first_rows(keys: Cells) -> list[int]:
     """Return, for each row, the index of the first row that has the same key."""
     firsts: dict[str, int] = {}
-    return [firsts.setdefault(as_text(key).strip(), index) for index, key in enumerate(keys)]
+    return [
+        firsts.setdefault((key if isinstance(key, str) else as_text(key)).strip(), at) for at, key in enumerate(keys)
+    ]
 
 
 def inherited(cells: Cells, firsts: list[int]) -> Cells:

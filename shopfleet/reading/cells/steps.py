@@ -15,6 +15,8 @@ def step_numbers(cells: Cells, firsts: list[int]) -> list[int | None]:
 
     The text before the number must be the same throughout an order, since Cut 2 need not come after Weld 1.
     """
+    if all(isinstance(cell, str) and cell.isdecimal() and len(cell) < 16 for cell in cells):
+        return list(map(int, map(str, cells)))
     prefixes: dict[int, str] = {}
     numbers = []
     for cell, first in zip(cells, firsts, strict=True):

@@ -51,13 +51,12 @@ def rows_by_order(firsts: Sequence[int]) -> list[list[int]]:
 def work_of(table: Table, columns: Columns) -> list[tuple[str, ...]]:
     """Return each row's machine and times. Rows for which those are equal may be one operation."""
     headers = [columns[field].header for field in ("machine", "pieces_per_hour", *TIMES) if field in columns]
-    return list(zip(*(map(as_text, table.columns[it]) for it in headers), strict=True)) or [()] * len(table)
+    return list(zip(*(map(str, table.columns[it]) for it in headers), strict=True)) or [()] * len(table)
 
 
-def find_step_column(table: Table, columns: Columns, key: str) -> StepColumn | None:
-    """Find the column that counts within the orders, which the column `key` names."""
-    rows_of_routes = chain.from_iterable(rows_by_order(first_rows(table.columns[key])))
-    table = table.take(list(islice(rows_of_routes, SAMPLED_ROWS)))
+def find_step_column(table: Table, columns: Columns, key: str, orders: list[list[int]]) -> StepColumn | None:
+    """Find the column that counts within the orders, which the column `key` names. `orders` lists their rows."""
+    table = table.take(list(islice(chain.from_iterable(orders), SAMPLED_ROWS)))
     firsts = first_rows(table.columns[key])
     if not (orders := rows_by_order(firsts)):
         return None
@@ -92,14 +91,15 @@ def _judged(header: str, routes: list[list[_Row]]) -> StepColumn | None:
         return None
     _, share_of_start = _commonest([own[0] for own in counts])
     is_regular = min(share, share_of_start) >= 0.9
-    restarts = bool(gaps) and not is_serial and (stride >= 10 or (every[0] <= stride and share >= 0.7))
+    is_even = share >= 0.7 or (stride >= 10 and all(own[0] == stride for own in counts))
+    restarts = bool(gaps) and not is_serial and is_even and (stride >= 10 or every[0] <= stride)
 
     is_ascending = all(own == sorted(own) for own in in_file)
     is_descending = all(own == sorted(own, reverse=True) for own in in_file)
     is_named_so = recognise(header).field == "step"
     pairs = {(row.number, row.machine) for route in routes for row in route}
     numbers_machines = len(routes) > 1 and len(pairs) == len(set(every)) == len({machine for _, machine in pairs})
-    may_reorder = is_descending or (restarts and (is_named_so or not numbers_machines))
+    may_reorder = (is_descending and is_even) or (restarts and (is_named_so or not numbers_machines))
     has_ties = len(every) < sum(map(len, routes))
     is_chance = len(gaps) < 2 and stride < 10 and not (is_named_so or has_ties)
     clashes = sum(len(set(route)) > len(own) for route, own in zip(routes, counts, strict=True))
@@ -126,11 +126,11 @@ def suggest_route(table: Table, columns: Columns) -> dict[str, str]:
     others = _free(table, {field: it for field, it in columns.items() if field != "product" or not names_steps}, own)
     keys = [own] if own and has_repeats(table.columns[own]) else _likeliest_ids(others)[:10]
     for key in (key for key in keys if key == own or _groups_rows(table, key)):
-        step = find_step_column(table, columns, key)
+        orders = rows_by_order(first_rows(table.columns[key]))
+        step = find_step_column(table, columns, key, orders)
         counts = step is not None and step.restarts and step.is_convincing
         is_an_id = recognise(key).field == "id" or (names_steps and has_word(key, ID_WORDS))
-        are_many = len(rows_by_order(first_rows(table.columns[key]))) > 2
-        is_telling = is_an_id or (step and (step.is_named_so or (step.is_regular and are_many)))
+        is_telling = is_an_id or (step and (step.is_named_so or (step.is_regular and len(orders) > 2)))
         if key == own or (counts and is_telling) or (is_an_id and "machine" in columns):
             found = {"id": key} | ({"step": step.header} if step and (counts or step.explains_repeats) else {})
             if machine := columns["machine"].header if "machine" in columns else _machine(table, columns, found):

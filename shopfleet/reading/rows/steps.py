@@ -27,47 +27,50 @@ def arrange_steps(mapped: MappedTable, options: ReadOptions, book: Book) -> Mapp
     columns = mapped.columns
     if "machine" not in columns and options.same_step != "once":
         return mapped
-    firsts = first_rows(mapped.table.columns[columns["id"].header])
+    ids = mapped.table.columns[columns["id"].header]
     places: Sequence[object] = ()
     if "step" in columns:
-        mapped = replace(mapped, table=_with_plain_numbers(mapped.table, columns["step"].header, firsts))
+        mapped = replace(mapped, table=_with_plain_numbers(mapped.table, columns["id"].header, columns["step"].header))
         places = mapped.table.columns[columns["step"].header]
-        if len(set(zip(firsts, map(as_text, places), strict=True))) == len(firsts):
+        if len(set(zip(map(str, ids), map(str, places), strict=True))) == len(ids):
             return mapped
-    elif not (orders := rows_by_order(firsts)):
+    firsts = first_rows(ids)
+    if not (orders := rows_by_order(firsts)):
         return mapped
-    elif "machine" in columns and (numbers := _counted_places(mapped, firsts, options, book)):
-        sorting = list(range(len(firsts)))
+    if "step" not in columns and "machine" in columns and (numbers := _counted(mapped, firsts, orders, options, book)):
+        sorting = list(range(len(ids)))
         for rows in orders:
             for new, old in zip(rows, sorted(rows, key=numbers.__getitem__), strict=True):
                 sorting[new] = old
-        mapped = _taken(mapped, sorting)
+        mapped = mapped if sorting == sorted(sorting) else _taken(mapped, sorting)
         places = [numbers[old] for old in sorting]
     return mapped if options.same_step == "in-turn" else _without_repeats(mapped, firsts, places, options, book)
 
 
-def _with_plain_numbers(table: Table, header: str, firsts: list[int]) -> Table:
+def _with_plain_numbers(table: Table, key: str, header: str) -> Table:
     cells = names_in(table, header)
     if all(not isinstance(cell, str) or cell.isdecimal() for cell in cells):
         return table
-    numbers = zip(cells, step_numbers(cells, firsts), strict=True)
+    numbers = zip(cells, step_numbers(cells, first_rows(table.columns[key])), strict=True)
     plain = [str(number) if isinstance(cell, str) and number is not None else cell for cell, number in numbers]
     formats = {name: codes for name, codes in table.formats.items() if name != header}
     return replace(table, columns=table.columns | {header: plain}, formats=formats)
 
 
-def _counted_places(mapped: MappedTable, firsts: list[int], options: ReadOptions, book: Book) -> list[int] | None:
+def _counted(
+    mapped: MappedTable, firsts: list[int], orders: list[list[int]], options: ReadOptions, book: Book
+) -> list[int] | None:
     """Return each row's place in its route by a column that counts, or None if the rows keep their order."""
     if "step" in options.columns:
         return None
     table = mapped.table
-    column = find_step_column(table, mapped.columns, mapped.columns["id"].header)
+    column = find_step_column(table, mapped.columns, mapped.columns["id"].header, orders)
     name_it = Remedy("If a column says otherwise", is_template=True, columns={"step": "HEADER"})
     as_listed = Remedy("If the rows are in the right order", columns={"step": ""})
     if column:
         name_it = Remedy(f"If {brief(column.header)} numbers the steps", columns={"step": column.header})
         numbers = step_numbers(table.columns[column.header], firsts)
-        if column.is_convincing and all(numbers[at] is not None for rows in rows_by_order(firsts) for at in rows):
+        if column.is_convincing and all(numbers[at] is not None for rows in orders for at in rows):
             text = "counts within each order, so the steps are made in its order."
             name_it.purpose = "To say so"
             book.warnings.append(table.column_diagnostic("assumed_steps", column.header, text, name_it))
@@ -91,7 +94,10 @@ def _without_repeats(
     If no step number ties them, neighbouring rows may also be two operations that take equally long.
     """
     table = mapped.table
-    work = [(*own, mapped.left_out.get(at)) for at, own in enumerate(work_of(table, mapped.columns))]
+    stated = work_of(table, mapped.columns)
+    if len(set(zip(firsts, stated, strict=True))) == len(firsts):
+        return mapped
+    work = [(*own, mapped.left_out.get(at)) for at, own in enumerate(stated)]
     if "quantity" in mapped.columns and (options.per_piece or any(it.per_piece for it in mapped.columns.values())):
         quantities = inherited(table.columns[mapped.columns["quantity"].header], firsts)
         work = [(*own, as_text(quantity)) for own, quantity in zip(work, quantities, strict=True)]
