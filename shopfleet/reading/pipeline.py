@@ -110,7 +110,9 @@ def _single_table(table: Table, options: ReadOptions, book: Book) -> MappedTable
     keeps_hours = book.is_for_sync and not mapped.wide_steps and not has_work_times(mapped.columns)
     require(mapped, needs_id=True, needs_times=not options.has_history and not keeps_hours)
     if keeps_hours and not options.has_history:
-        book.notes.append(f"{book.name} has no column of hours, so the known orders keep theirs.")
+        book.notes.append(
+            f"{book.name} has no column of hours, so the known orders keep theirs, whatever their quantity."
+        )
     check_filters(options, [(table, mapped.columns)])
     return select_rows(mapped, mapped.columns["id"].header, options, book)
 

@@ -334,3 +334,35 @@ def test_work_with_no_finish_time_ended_by_the_last_closing_and_so_kept_its_date
         "2027-03-22T16:00",
         "safe",
     )
+
+
+@pytest.mark.parametrize(
+    ("export", "hours", "measured"),
+    [
+        ("id,machine,hours,Actual hours,Actual finish\nA,saw,1,7,{0}09:00\nA,pack,1,3,{0}12:00", 3, True),
+        ("id,step,machine,hours,Actual hours,Actual finish\nA,1,vendor,1,7,{0}12:00", 1, False),
+        ("id,Actual hours,Actual finish\nA,7,{0}12:00", 1, False),
+    ],
+    ids=["more steps than were known", "another machine", "no steps"],
+)
+def test_a_done_order_gets_only_the_hours_of_its_own_steps(works, sync, export, hours, measured):
+    sync("id,machine,hours\nA,pack,1\n")
+    works.at("2027-03-23T07:00")
+    sync(export.format("2027-03-22 "))
+    (done,) = (event for event in works.events if event.type == "order_done")
+    assert (done.finish_at[:16], done.actual_hours, done.measured) == ("2027-03-22T12:00", hours, measured)
+
+
+def test_an_edit_of_the_stored_order_does_not_bring_back_the_hours_that_it_came_in_with(works, sync):
+    sync(PLAIN.format(8))
+    works.send(Start(id="K"), Pause(id="K"))
+    sync(PLAIN.format(3))
+    works.later(1).send(Update(order=works.ledger.open["K"].order.model_copy(update={"weight": 5.0})))
+    assert works.ledger.open["K"].unfinished[0].only.duration.expected == pytest.approx(3)
+
+
+def test_a_withdrawn_order_that_is_submitted_again_has_nothing_to_undo(works, sync):
+    sync("id,hours\nA,1\n")
+    works.send(UndoImport(), Order(id="A", hours=2))
+    assert works.send(Undo(id="A")).type == "message_rejected"
+    assert (states(works), works.ledger.state.cancelled) == ({"A": "assigned"}, 0)

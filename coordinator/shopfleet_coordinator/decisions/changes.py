@@ -56,7 +56,8 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     check_is_newer(ledger, old, command, command.order)
     order, left = split_remaining(old, as_stored(ledger, command.order, instant, old.order))
     export = ExportTime(ledger, old, command, instant)
-    if left and (is_overruled(export) or not is_news(old, left, export)):
+    is_stored_version = command.order.route == old.order.route  # as when only the due date of a dump has been edited
+    if left and (is_stored_version or is_overruled(export) or not is_news(old, left, export)):
         left = None
     new = with_order(old, order)
     if not (changes := differences(old.order, new.order)) and not left:

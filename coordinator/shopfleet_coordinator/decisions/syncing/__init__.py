@@ -14,7 +14,12 @@ from shopfleet_coordinator.decisions.shop_floor import cancel
 from shopfleet_coordinator.decisions.syncing import imports
 from shopfleet_coordinator.decisions.syncing.finishing import book_finishes, is_in_future
 from shopfleet_coordinator.decisions.syncing.merging import ORDER_FIELDS, columns_of, merged_order
-from shopfleet_coordinator.decisions.syncing.routes import compare_routes, share_no_number, with_stored_numbers
+from shopfleet_coordinator.decisions.syncing.routes import (
+    compare_routes,
+    finished_route,
+    share_no_number,
+    with_stored_numbers,
+)
 from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Company
@@ -80,12 +85,8 @@ class _Syncer:
         return self.ledger.open.get(self.id) or self.ledger.prefetched.closed[self.id]
 
     def close(self, closed: ClosedOrder) -> None:
-        listed = {step.step: step for step in closed.finished_steps}
-        numbers = [operation.step for operation in self.ticket.unfinished]
         if closed.state == "done":
-            if (whole := listed.get(None)) and self.ticket.order.operations:  # The export has no row for each step.
-                listed[numbers[-1]] = FinishedStep(step=numbers[-1], finish=whole.finish)
-            self._finish([listed.get(number) or FinishedStep(step=number) for number in numbers])
+            self._finish(finished_route(self.ticket.order, closed.finished_steps)[self.ticket.steps_done :])
         elif self.export.newer_reports() or self._was_undone("cancel"):
             self.conflicts.append("It is cancelled in the export, but has been reported on since. It stays open.")
         else:

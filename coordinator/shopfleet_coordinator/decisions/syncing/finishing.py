@@ -82,9 +82,9 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
     estimate = ticket.whole_mode_of(len(ticket.logs) - 1).duration
     hours = step.actual_hours or estimate.expected / speed
     is_outside = not estimate.low - TOLERANCE <= hours * speed <= estimate.high + TOLERANCE
-    log = replace(
-        ticket.logs[-1], finish=finish, actual_hours=hours, measured=bool(step.actual_hours), outside_bounds=is_outside
-    )
+    # Hours from another machine than the one that is booked would teach the wrong thing.
+    measured = bool(step.actual_hours) and step.machine in (None, machine)
+    log = replace(ticket.logs[-1], finish=finish, actual_hours=hours, measured=measured, outside_bounds=is_outside)
     ticket = replace(ticket.with_last_log(log), pin=None if pin else ticket.pin)
     record_finish(ledger, ticket, site, rollback, instant, None, hours_are_whole=True)
 

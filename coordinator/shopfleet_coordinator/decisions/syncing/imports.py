@@ -6,7 +6,6 @@ from shopfleet_coordinator.decisions import changes
 from shopfleet_coordinator.decisions.differences import differences
 from shopfleet_coordinator.decisions.placement import place_elsewhere
 from shopfleet_coordinator.decisions.refusals import Refused
-from shopfleet_coordinator.decisions.shop_floor import cancel
 from shopfleet_coordinator.decisions.syncing.merging import merged_order
 from shopfleet_coordinator.decisions.undoing import undo
 from shopfleet_coordinator.history import HistoryEntry, standing_reports
@@ -14,8 +13,8 @@ from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import Import
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.messages.commands import Cancel, Sync, Undo, UndoImport
-from shopfleet_shared.messages.events import ImportUndone, OrderChanged
+from shopfleet_shared.messages.commands import Sync, Undo, UndoImport
+from shopfleet_shared.messages.events import ImportUndone, OrderCancelled, OrderChanged
 
 IMPORTS_KEPT = 10
 WITHDRAWN = "The import that brought it was undone."
@@ -81,8 +80,10 @@ def _withdraw(ledger: Ledger, ticket: Ticket, instant: float) -> None:
     if ticket.pin or _changed_since(ledger.prefetched.histories[id]):
         raise Refused("It has been pinned or changed since.")
     if ticket.closed is None:
-        cancel(ledger, Cancel(id=id), instant, None)
-        ledger.put(replace(ledger.prefetched.closed[id], withdrawn=True, reason=WITHDRAWN))
+        ledger.put(replace(ticket, state="cancelled", closed=instant, withdrawn=True, reason=WITHDRAWN))
+        ledger.state.cancelled += 1
+        # It gets no rollback, because that would still stand in the history if the id is submitted again.
+        ledger.record(id, OrderCancelled(id=id, factory=ticket.factory), instant)
 
 
 def _restore(ledger: Ledger, ticket: Ticket, instant: float) -> None:

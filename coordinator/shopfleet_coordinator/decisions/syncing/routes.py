@@ -1,6 +1,6 @@
 """Comparing the steps of an export with the stored route, and with what the floor has reported of it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from shopfleet_coordinator.decisions.syncing.merging import merged_step, with_wait
@@ -77,6 +77,23 @@ def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], lists
     known = {step.step: step for step in stored}
     found.steps += [merged_step(known.get(number), step, columns) for number, step in open_steps.items()]
     return found
+
+
+def finished_route(stored: Order, listed: Sequence[FinishedStep]) -> list[FinishedStep]:
+    """Return what the export says of each step of an order that is done, by its number or else by its place.
+
+    If the steps do not match either way, only the order's finish is taken.
+    """
+    route = stored.route
+    by_number = {step.step: step for step in listed}
+    from_the_end = {own.step: step for own, step in zip(reversed(route), reversed(listed), strict=False)}
+    for found in (by_number, from_the_end):
+        pairs = [(own, found[own.step]) for own in route if own.step in found]
+        if pairs and all(step.is_for(own) for own, step in pairs):
+            break
+    else:
+        found = {route[-1].step: FinishedStep(finish=listed[-1].finish)} if listed else {}
+    return [found.get(own.step, FinishedStep()).model_copy(update={"step": own.step}) for own in route]
 
 
 def _finished_version(stored: RouteStep, finished: FinishedStep | None) -> RouteStep:
