@@ -122,7 +122,7 @@ class Matcher:
         return self.meanings[header].suffix in units.MASS or (normalise(header) == "вес" and names_parts)
 
     def _all_cells_match(self, header: str, pattern: str) -> bool:
-        return all(re.fullmatch(pattern, as_text(cell)) for cell in self.table.columns[header])
+        return all(re.fullmatch(pattern, text) for text in set(map(as_text, self.table.columns[header])))
 
     def _holds_durations(self, header: str) -> bool:
         """Say whether most of a column's cells are durations.
