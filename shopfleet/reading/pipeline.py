@@ -111,7 +111,7 @@ def _single_table(table: Table, options: ReadOptions, book: Book) -> MappedTable
     require(mapped, needs_id=True, needs_times=not options.has_history and not keeps_hours)
     if keeps_hours and not options.has_history:
         book.notes.append(
-            f"{book.name} has no column of hours, so the known orders keep theirs, whatever their quantity."
+            f"{book.name} has no column of hours, so known orders keep theirs, whatever their quantity."
         )
     check_filters(options, [(table, mapped.columns)])
     return select_rows(mapped, mapped.columns["id"].header, options, book)
