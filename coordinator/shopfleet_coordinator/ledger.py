@@ -232,11 +232,11 @@ class Ledger:
             pending.last = instant
             pending.only_reports &= name not in self._changed
             factory_state.pending = pending
-            self._changed.discard(name)
-            if factory_state.upcoming or self.upcoming[name]:
+            if name in self._changed:
                 hours = sum(ticket.expected_hours for ticket in self.upcoming[name].values())
                 factory_state.upcoming = len(self.upcoming[name])
                 factory_state.upcoming_hours = hours / factory_state.factory.speed
+            self._changed.discard(name)
         workload = self.workloads[name]
         factory_state.started = len(workload.started)
         factory_state.backlog = len(workload.tickets) - factory_state.started

@@ -19,7 +19,7 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
         return  # in a replay, a factory's status must not depend on timing
     factory_states = ledger.state.factories
     listed = {factory.name: factory for factory in ledger.company.factories}
-    changed = False
+    changed = has_more_room = False
     for name in sorted({*factory_states, *heard}):
         factory_state = factory_states.setdefault(name, FactoryState(factory=Factory(name=name)))
         silent = name not in heard
@@ -28,6 +28,7 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
         if factory_state.silent == silent and not is_reequipped:
             continue
         changed = True
+        has_more_room |= is_reequipped or not (silent or ledger.upcoming[name])
         factory_state.silent = silent
         factory_state.factory = factory
         ledger.emit(FactoryChanged(factory=name, status=factory_state.status))
@@ -37,7 +38,7 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
             _withdraw(ledger, factory_state, instant)
     if changed:  # orders that found no factory at the opening need not wait for the next one
         ledger.must_plan.update(place_waiting(ledger, instant))
-        foresee(ledger, instant)
+        foresee(ledger, instant, afresh=has_more_room)
 
 
 def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: str) -> None:
@@ -50,7 +51,7 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
         _withdraw(ledger, factory_state, instant)
     else:
         ledger.must_plan.update(place_waiting(ledger, instant))
-    foresee(ledger, instant)
+    foresee(ledger, instant, afresh=not down)
     if ledger.workloads[command.factory].tickets:  # a plan has dates only while its factory is not down
         ledger.must_plan.add(command.factory)
     ledger.emit(FactoryChanged(factory=command.factory, status=factory_state.status, request=request))

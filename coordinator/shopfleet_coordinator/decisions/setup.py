@@ -45,7 +45,7 @@ def configure(ledger: Ledger, company: Company, instant: float, request: str | N
         if all_change or factory_state.factory != known:
             changed_factories.append(name)
     if changed_factories:
-        foresee(ledger, instant)
+        foresee(ledger, instant, afresh=True)
     for name in changed_factories:
         ledger.request_plan(name, instant, None)
 

@@ -6,7 +6,7 @@ they keep their likely factory. For any other order the likely factory is only a
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, takewhile
 from operator import attrgetter
@@ -42,21 +42,25 @@ def last_release_planned(today: dt.date) -> dt.date:
     return today + dt.timedelta(days=round(YEARS_AHEAD * 365.25))
 
 
-def foresee(ledger: Ledger, instant: float, priced: str | None = None) -> list[float] | None:
+def foresee(ledger: Ledger, instant: float, *, afresh: bool = False, priced: str | None = None) -> list[float] | None:
     """Bring the likely factories up to date, and have each factory whose upcoming orders change plan again.
 
-    Return the cost that the waiting order `priced` adds at each factory that is up.
+    With `afresh`, no order keeps its likely factory merely because it has one. Return the cost that the waiting order
+    `priced` adds at each factory that is up.
     """
     prices = None
     if ledger.waiting:
         able = ledger.candidates(instant)
-        ahead, others = _by_kind(_foreseeable(ledger, able, instant), ledger.company.planning)
-        for ticket in _lost(ledger, {it.order.id for it in (*ahead, *others)}):
+        for ticket in _lost(ledger):
             ledger.put(replace(ticket, likely_factory=None))
+        ahead, others = _by_kind(_foreseeable(ledger, able, instant), ledger.company.planning)
+        silent = {name for name, factory_state in ledger.state.factories.items() if factory_state.silent}
+        ahead = [ticket for ticket in ahead if ticket.likely_factory not in silent]
         if len(able) == 1 and priced is None:
             _expect(ledger, able, [*ahead, *others], [0] * (len(ahead) + len(others)))
         else:
-            parts = [*_forecast(ledger, able, others), *_plan_ahead(ledger, able, ahead, instant)]
+            parts = _forecast(ledger, able, _unforeseen(others) if afresh else others)
+            parts += _plan_ahead(ledger, able, _unforeseen(ahead) if afresh else ahead, instant)
             for tickets, assignment in parts:
                 _expect(ledger, able, tickets, assignment.choice.tolist())
                 if priced in (ids := [ticket.order.id for ticket in tickets]):
@@ -98,13 +102,13 @@ def _foreseeable(ledger: Ledger, able: Sequence[Candidate], instant: float) -> l
     return sorted(possible, key=attrgetter("first_day", "arrival"))
 
 
-def _lost(ledger: Ledger, foreseeable: Collection[str]) -> list[Ticket]:
-    """Return the upcoming orders that no factory can plan for any more. A factory that is only silent keeps its own."""
+def _lost(ledger: Ledger) -> list[Ticket]:
+    """Return the upcoming orders whose likely factory is down, or cannot make them."""
     return [
         ticket
         for name, factory_state in ledger.state.factories.items()
-        for id, ticket in ledger.upcoming[name].items()
-        if id not in foreseeable and (factory_state.down or not factory_state.factory.can_make(ticket.order))
+        for ticket in ledger.upcoming[name].values()
+        if factory_state.down or not factory_state.factory.can_make(ticket.order)
     ]
 
 
@@ -173,9 +177,6 @@ def _forecast(ledger: Ledger, able: Sequence[Candidate], tickets: list[Ticket]) 
 
 def _plan_ahead(ledger: Ledger, able: Sequence[Candidate], tickets: list[Ticket], instant: float) -> list[Part]:
     """Choose a factory for each order that is planned ahead and has none. The search then improves on the choices."""
-    factory_states = ledger.state.factories
-    at_silent = {name for name, it in factory_states.items() if it.status == "silent"}
-    tickets = [ticket for ticket in tickets if ticket.likely_factory not in at_silent]
     if not (days := _release_days(ledger, able, tickets)):
         return []
     planning = ledger.company.planning

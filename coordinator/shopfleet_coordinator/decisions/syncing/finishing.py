@@ -52,7 +52,7 @@ def _factory_for(ledger: Ledger, ticket: Ticket) -> str:
     able = [name for name, it in ledger.state.factories.items() if it.factory.can_make(ticket.order)]
     if not able:
         raise Refused(f"Its finished work cannot be booked. {why_no_factory(ledger.state, ticket.order)}")
-    return min(able, key=lambda name: ledger.state.factories[name].status != "up")
+    return min(able, key=lambda name: (name != ticket.likely_factory, ledger.state.factories[name].status != "up"))
 
 
 def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish: float, instant: float) -> None:
