@@ -14,7 +14,7 @@ from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.scheduling.features import features_named
 from shopfleet_shared.search import SEARCH_FEATURES
 
-__all__ = ["Assignment", "Batch", "Candidate", "assign", "improved", "most_searched"]
+__all__ = ["SEARCHED_ROUTES", "Assignment", "Batch", "Candidate", "assign", "improved", "most_searched"]
 
 MOST_ROUTED = 1000
 """Routed orders are compared in pairs, so a batch with more of them than this is assigned in slices."""
@@ -52,7 +52,7 @@ def improved(batch: Batch, first: Assignment) -> Assignment:
         return first
     from shopfleet_coordinator.assignment.by_search import improve  # Numba is slow to import
 
-    return improve(batch, first)
+    return improve(batch, first, free=sum(sum(able) > 1 for able in batch.eligible()))[0]
 
 
 def _joined(batch: Batch, parts: list[Part]) -> Assignment:

@@ -13,7 +13,7 @@ from shopfleet_shared.scheduling.dispatch import dispatch, one_after_another, ur
 from shopfleet_shared.scheduling.features import Feature, features_named
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.timetable import Timetable, timetable
 
 OPERATIONS_TIMED = 12_000
 """One pass over a batch times about this many operations. A larger batch is judged in groups of orders."""
@@ -28,22 +28,31 @@ class Outcome(NamedTuple):
     last_finish: float
     cost: float
 
+    @classmethod
+    def of(cls, batch: Batch, table: Timetable) -> "Outcome":
+        objective = Objective.of(table.problem)
+        criterion = batch.planning.criterion
+        return cls(
+            missed_dates=objective.missed_dates(table.completions, criterion).item() if batch.heeds_dates else 0.0,
+            last_finish=float(table.completions.max(initial=table.problem.now)) if criterion == "makespan" else 0.0,
+            cost=objective.value(table.completions, "profit").item(),
+        )
+
+    @classmethod
+    def together(cls, outcomes: Iterable["Outcome"]) -> "Outcome":
+        missed_dates, last_finishes, costs = zip(*outcomes, strict=True)
+        return cls(round(sum(missed_dates), 6), max(last_finishes), round(sum(costs), 6))
+
 
 def outcome_of(batch: Batch, candidate: Candidate, tickets: Iterable[Ticket]) -> Outcome:
     """Return the outcome of the better dispatch rule for a factory that holds these orders."""
     problem = Problem.of(tickets, candidate.site, candidate.now)
-    objective = Objective.of(problem)
-    criterion = batch.planning.criterion
 
     def by_rule(by_date: bool) -> Outcome:
         ranked = urgent_first(problem, by_date)
         is_simple = problem.features <= NEVER_WAITING
         table = timetable(problem, one_after_another(problem, ranked)) if is_simple else dispatch(problem, ranked)
-        return Outcome(
-            missed_dates=objective.missed_dates(table.completions, criterion).item() if batch.heeds_dates else 0.0,
-            last_finish=float(table.completions.max(initial=problem.now)) if criterion == "makespan" else 0.0,
-            cost=objective.value(table.completions, "profit").item(),
-        )
+        return Outcome.of(batch, table)
 
     return min(map(by_rule, {False, batch.heeds_dates and problem.has(Feature.DUE_DATES)}))
 

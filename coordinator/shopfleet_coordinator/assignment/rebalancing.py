@@ -62,8 +62,7 @@ class _Balancer:
         return self._keep_if_better(trial) or paid
 
     def total(self) -> Outcome:
-        missed_dates, last_finishes, costs = zip(*self.outcomes, strict=True)
-        return Outcome(round(sum(missed_dates), 6), max(last_finishes), round(sum(costs), 6))
+        return Outcome.together(self.outcomes)
 
     def _try(self, ticket: Ticket) -> Relocation | None:
         """Move an order to the factory where it adds least. Return the move, or None if the order stays."""

@@ -13,9 +13,17 @@ from operator import attrgetter
 
 import numpy as np
 
-from shopfleet_coordinator.assignment import Assignment, Batch, Candidate, assign, improved, most_searched
+from shopfleet_coordinator.assignment import (
+    SEARCHED_ROUTES,
+    Assignment,
+    Batch,
+    Candidate,
+    assign,
+    improved,
+    most_searched,
+)
+from shopfleet_coordinator.assignment.as_planned import assign_as_planned
 from shopfleet_coordinator.assignment.batch import also_holding
-from shopfleet_coordinator.assignment.rebalancing import relocations
 from shopfleet_coordinator.assignment.roll_forward import ReleaseDay, roll_forward
 from shopfleet_coordinator.assignment.workload import Workload
 from shopfleet_coordinator.ledger import Ledger
@@ -28,8 +36,9 @@ REVISED_ORDERS = 1000
 """A forecast is made again for the release days that hold the next so many orders, and for each day with a new one."""
 SEARCHED_ORDERS = 200
 """A forecast uses the search wherever assignment will, until the search has been given this many orders in all."""
-WORTH_LEAVING = 0.25
-"""On its release, an order leaves the factory that has planned for it only if that saves this share of its price."""
+GAIN = 0.02
+GAIN_IN_SMALL_BOOK = 0.08
+"""On a release day, the search changes likely factories only if that saves this share of what it minimises."""
 
 Part = tuple[Sequence[Ticket], Assignment]
 
@@ -84,8 +93,9 @@ def assignments(ledger: Ledger, able: list[Candidate], released: list[Ticket], i
     if others:
         yield others, assign(Batch(_unforeseen(others), able, now, planning))
     if expected:
-        yield expected, _as_expected(Batch(expected, able, now, planning, may_search=False), coming)
+        yield expected, _as_planned(ledger, Batch(expected, able, now, planning), coming)
     if new := [ticket for ticket in ahead if not _keeps_factory(ticket, able)]:
+        coming = [ledger.waiting[ticket.order.id] for ticket in coming]  # their likely factories may have changed
         yield new, _allowing_for(ledger, Batch(_unforeseen(new), able, now, planning), coming)
 
 
@@ -194,71 +204,71 @@ def _together(parts: Sequence[Part]) -> Part:
 
 def _near(batch: Batch, coming: Iterable[Ticket]) -> list[Ticket]:
     """Return the upcoming orders that are released before even the emptiest factory could have made the batch's."""
-    company = batch.candidates[0].site.company
-    backlog = min(candidate.workload.longest_queue(candidate.site) for candidate in batch.candidates)
-    until = company.hours_at(batch.now) + backlog + max(ticket.expected_hours for ticket in batch.tickets)
     site = batch.candidates[0].site
+    backlog = min(candidate.workload.longest_queue(candidate.site) for candidate in batch.candidates)
+    until = site.company.hours_at(batch.now) + backlog + max(ticket.expected_hours for ticket in batch.tickets)
     near = takewhile(lambda ticket: site.opening_hour(ticket.first_day) < until, coming)
-    return [ticket for ticket in near if _keeps_factory(ticket, batch.candidates)]
+    return [ticket for ticket in near if not ticket.likely_factory or _keeps_factory(ticket, batch.candidates)]
 
 
-def _as_expected(batch: Batch, coming: list[Ticket]) -> Assignment:
-    """Give each order to its likely factory, unless things have gone so differently that another is much better."""
-    able = batch.candidates
-    names = [candidate.site.name for candidate in able]
-    homes = [names.index(ticket.likely_factory or "") for ticket in batch.tickets]
-    tickets = [ticket.assigned_to(names[home]) for ticket, home in zip(batch.tickets, homes, strict=True)]
-    prices = np.empty((len(tickets), len(able)))
-    with also_holding(able, _near(batch, coming)):
-        copies = [candidate._replace(workload=Workload(candidate.workload.tickets.values())) for candidate in able]
-    for ticket, home in zip(tickets, homes, strict=True):
-        copies[home].workload.add(ticket)
-    for at, (ticket, home) in enumerate(zip(tickets, homes, strict=True)):
-        copies[home].workload.remove(ticket)
-        prices[at] = assign(replace(batch, tickets=[ticket], candidates=copies)).added_cost[0]
-        copies[home].workload.add(ticket)
+def _with_room(batch: Batch, near: list[Ticket]) -> list[Ticket]:
+    """Return as many of the nearest upcoming orders as the search can take in together with a batch."""
+    room = most_searched(replace(batch, tickets=[*batch.tickets, *near]))
+    if not batch.size_is_within(room):
+        return []
+    room -= sum(len(ticket.unstarted) for ticket in (*batch.tickets, *batch.held()))
+    sizes = accumulate(len(ticket.unstarted) for ticket in near)
+    return [ticket for ticket, size in zip(near, sizes, strict=True) if size <= room]
 
-    is_dear = prices.min(axis=1) < prices[np.arange(len(tickets)), homes] * (1 - WORTH_LEAVING)
-    if dear := [ticket for ticket, leaves in zip(tickets, is_dear.tolist(), strict=True) if leaves]:
-        places = {ticket.order.id: at for at, ticket in enumerate(tickets)}
-        for move in relocations(replace(batch, tickets=dear, candidates=copies))[0]:
-            homes[places[move.ticket.order.id]] = move.target
-    only_there = (
-        it.order.model_copy(update={"factories": (names[at],)}) for it, at in zip(tickets, homes, strict=True)
-    )
-    tied = [replace(ticket, order=order) for ticket, order in zip(tickets, only_there, strict=True)]
-    return Assignment(np.array(homes), prices, assign(replace(batch, tickets=tied)).value, 0.0)
+
+def _as_planned(ledger: Ledger, batch: Batch, coming: list[Ticket]) -> Assignment:
+    """Assign orders that have likely factories. The search reconsiders those of the nearest upcoming orders too.
+
+    In a small book it takes in all of them. It has seen such a book whole before, so only a large gain counts.
+    """
+    is_small = replace(batch, tickets=[*batch.tickets, *coming]).size_is_within(SEARCHED_ROUTES)
+    near = [it for it in (coming if is_small else _near(batch, coming)) if _keeps_factory(it, batch.candidates)]
+    searched = _with_room(batch, near)
+    tickets = [*batch.tickets, *searched]
+    names = [candidate.site.name for candidate in batch.candidates]
+    planned = np.array([names.index(ticket.likely_factory or "") for ticket in tickets])
+    whole = replace(batch, tickets=_unforeseen(tickets))
+    with also_holding(batch.candidates, () if searched else near):
+        return _released_part(
+            ledger, batch, whole, assign_as_planned(whole, planned, GAIN_IN_SMALL_BOOK if is_small else GAIN)
+        )
 
 
 def _allowing_for(ledger: Ledger, batch: Batch, coming: list[Ticket]) -> Assignment:
-    """Assign released orders with the upcoming ones in view.
+    """Assign orders that have no likely factory, with the nearest upcoming ones counted as held by theirs.
 
-    The estimates count the nearest upcoming orders as load. The search times as many as it has room for, and also
-    chooses the factories of those that have none yet.
+    Where the search takes part, it also chooses the factories of the upcoming orders that have none yet.
     """
     able = batch.candidates
-    with also_holding(able, _near(batch, coming)):
-        first = assign(replace(batch, may_search=False))
-    room = most_searched(replace(batch, tickets=[*batch.tickets, *coming]))
-    if not batch.size_is_within(room):
-        return first
-    room -= sum(len(ticket.unstarted) for ticket in (*batch.tickets, *batch.held()))
-    sizes = accumulate(len(ticket.unstarted) for ticket in coming)
-    timed = [ticket for ticket, size in zip(coming, sizes, strict=True) if size <= room]
-    timed = [ticket for ticket in timed if not ticket.likely_factory or _keeps_factory(ticket, able)]
+    near = _near(batch, coming)
+    searched = _with_room(batch, near)
+    if all(ticket.likely_factory for ticket in searched):
+        with also_holding(able, searched or near):
+            return assign(batch)
 
+    with also_holding(able, searched):
+        first = assign(replace(batch, may_search=False))
     names = [able[chosen].site.name for chosen in first.choice.tolist()]
     with also_holding(able, (replace(it, likely_factory=name) for it, name in zip(batch.tickets, names, strict=True))):
-        days = _release_days(ledger, able, timed)
-        later = list(roll_forward(able, days, batch.planning)) if days else []
+        later = list(roll_forward(able, _release_days(ledger, able, searched), batch.planning))
     tickets, together = _together([(batch.tickets, first), *later])
-    with also_holding(able, timed):
-        found = improved(replace(batch, tickets=tickets), replace(together, value=first.value, bound=first.bound))
+    whole = replace(batch, tickets=tickets)
+    with also_holding(able, searched):
+        return _released_part(ledger, batch, whole, improved(whole, together))
+
+
+def _released_part(ledger: Ledger, batch: Batch, whole: Batch, found: Assignment) -> Assignment:
+    """Record the choices for the upcoming orders that follow a batch's own in the `whole`, and return the rest."""
     count = len(batch.tickets)
-    _expect(ledger, able, tickets[count:], found.choice[count:].tolist())
+    if count == len(whole.tickets):
+        return found
+    _expect(ledger, batch.candidates, whole.tickets[count:], found.choice[count:].tolist())
     choice = found.choice[:count]
     added = found.added_cost[:count]
-    value = (
-        float(added[np.arange(count), choice].sum()) if later and batch.planning.criterion == "profit" else found.value
-    )
-    return Assignment(choice, added, value, 0.0)
+    is_cost = batch.planning.criterion == "profit"
+    return Assignment(choice, added, float(added[np.arange(count), choice].sum()) if is_cost else found.value, 0.0)

@@ -1,6 +1,6 @@
 """From a problem to its plan: a planner proposes a sequence, and the forecast gives it times."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ from shopfleet_shared.search.forecasts import forecast_of
 ADVICE_OPERATIONS = 50
 LEAST_ADVICE = 0.02
 """A larger backlog gets only a share of the effort for its advice, and at least this."""
+ADVISED_UPCOMING = 100
+"""The advice takes it that the upcoming orders after this many would fare the same under either policy."""
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,17 @@ def advice_on(planned: Planned, planning: Planning) -> Advice | None:
     present = _metrics(forecast)
     if planning.policy == "on_time" or not (present.changeover_hours or _could_be_on_time(forecast)):
         return None
+    near = [*planned.rows.started, *planned.rows.unstarted, *planned.rows.upcoming[:ADVISED_UPCOMING]]
+    if len(near) < len(problem.jobs):
+        problem, sequence = problem.only(sorted(near), forecast.sequence)
+        forecast = Forecast(problem, sequence)
     brief = min(ADVICE_OPERATIONS / len(problem.operations), 1.0)
     other = planning.model_copy(update={"policy": "on_time", "effort": planning.effort * max(brief**2, LEAST_ADVICE)})
     sequence = with_pins(problem, _planner_for(problem, other)(problem, other, WarmStarts()).sequence)
-    return Advice.between(present, _metrics(Forecast(problem, sequence, _line(problem, sequence, other))))
+    before = _metrics(forecast)
+    after = _metrics(Forecast(problem, sequence, _line(problem, sequence, other)))
+    figures = zip(astuple(present), astuple(before), astuple(after), strict=True)
+    return Advice.between(present, PlanMetrics(*(new + (whole - old) for whole, old, new in figures)))
 
 
 def _could_be_on_time(forecast: Forecast) -> bool:
