@@ -9,7 +9,7 @@ import re
 import statistics
 from itertools import combinations
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
@@ -18,14 +18,14 @@ from shopfleet.reading.cells.names import names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.units import speaks_of_time, unit_in_header
 from shopfleet.reading.columns.matching import Matcher
-from shopfleet.reading.columns.values import CellError, read_columns
+from shopfleet.reading.columns.values import CellError, read_columns, validated_cell
 from shopfleet.reading.formats.tables import read_tables
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.rows.filtering import report_left_out
 from shopfleet.reading.table import Cells, Column, Origin, Table, as_text
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.fields import Wait
-from shopfleet_shared.errors import InputError, brief, sentence
+from shopfleet_shared.errors import InputError, brief
 
 MAX_ROWS = 100_000
 HOURS: TypeAdapter[float] = TypeAdapter(Wait)
@@ -36,6 +36,7 @@ WORDS = {
 """A header that has one of these words names that end of a changeover."""
 NAMES = ("from", "to", "machine")
 NO_CHANGEOVER = ("", "-", "–", "—")
+BLANK_HOURS = CellError("it is blank. Write 0 for a changeover that takes no time.")
 TOTAL = re.compile("total|sum|summe", re.IGNORECASE)
 LONGEST_USUAL_HOURS = 8
 
@@ -76,7 +77,7 @@ def _without_layout(table: Table, book: Book) -> Table:
 def _only_durations(table: Table) -> Column | None:
     """Return the column of hours under an unknown header, if only one header speaks of time."""
     timed = [header for header in table.headers if speaks_of_time(header)]
-    return Column(timed[0], unit_in_header(timed[0], min_is_a_bound=False)) if len(timed) == 1 else None
+    return Column(timed[0], unit_in_header(timed[0])) if len(timed) == 1 else None
 
 
 def _ends(table: Table, headers: list[str], book: Book) -> dict[str, str]:
@@ -120,7 +121,7 @@ def _from_matrix(table: Table, book: Book) -> Table | None:
     if of_rows == "from" and not has_word(first_word, WORDS["from"]):
         text = f"{book.name}: each changeover is taken to go from the family of its row to that of its column."
         book.warn("assumed_direction", table.source, f"{text} To say so, write from in the corner, or else write to.")
-    unit = next(filter(None, (unit_in_header(text, min_is_a_bound=False) for text in (corner, *table.titles))), None)
+    unit = next(filter(None, (unit_in_header(text) for text in (corner, *table.titles))), None)
     hours = f"duration ({units.NAMES[unit]})" if unit else "duration"
     numbers = [table.numbers[index] for index, _ in filled]
     columns: dict[str, Cells] = {it: [table.columns[it][index] for index, _ in filled] for it in others}
@@ -145,7 +146,8 @@ def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[
     for index, row in enumerate(table.numbers):
         before, after, machine = (as_text(cells[index]) or None for cells in names)
         place = f"{table.place(index)}, column"
-        if isinstance(hours := _checked(values[index]), CellError):
+        hours = BLANK_HOURS if values[index] is None else validated_cell(HOURS, values[index], "hours")
+        if isinstance(hours, CellError):
             faults.append(f"{place} {table.place(index, headers['hours']).column}: {hours.cause}")
         if after is None:
             faults.append(f"{place} {headers['to']}: it is blank. Name a family, or write * for any.")
@@ -160,12 +162,3 @@ def _changeovers(table: Table, headers: dict[str, str], values: Cells) -> tuple[
     if faults:
         raise InputError(*faults)
     return tuple(found)
-
-
-def _checked(hours: object) -> float | CellError:
-    if hours is None:
-        return CellError("it is blank. Write 0 for a changeover that takes no time.")
-    try:
-        return hours if isinstance(hours, CellError) else HOURS.validate_python(hours)
-    except ValidationError as error:
-        return CellError(sentence(error.errors()[0], "hours"))

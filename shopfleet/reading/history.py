@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.dates import is_date
-from shopfleet.reading.cells.headers import find_header, matches, normalise, recognise, words_of
+from shopfleet.reading.cells.headers import find_header, matches, normalise, recognise
 from shopfleet.reading.cells.names import first_rows, inherited
 from shopfleet.reading.cells.numbers import Range
 from shopfleet.reading.cells.statuses import NO, classify_status
 from shopfleet.reading.cells.vocabulary import TIMES
 from shopfleet.reading.checks.unused_columns import QUANTITY
 from shopfleet.reading.columns.erp_systems import system_with_minutes_in
-from shopfleet.reading.columns.matching import listed_headers, no_such_column
+from shopfleet.reading.columns.matching import is_per_piece, listed_headers, no_such_column
 from shopfleet.reading.columns.values import read_columns
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.formats.tables import Tables, read_tables
@@ -29,7 +29,7 @@ from shopfleet.reading.orders.durations import COMPONENTS, PLANNED, PROGRESS
 from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
 from shopfleet.reading.pipeline import mapped_orders, reading
 from shopfleet.reading.rows.mapped_table import MappedTable
-from shopfleet.reading.table import Column, Table, as_text, check_size
+from shopfleet.reading.table import SEARCHED_COLUMNS, Column, Table, as_text, check_size, headers_of
 from shopfleet_shared.domain.fields import MOST_HOURS, TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.routes import LINE
@@ -54,7 +54,7 @@ def read_history(path: str | os.PathLike[str], options: ReadOptions, like: Seque
         shared = {name: getattr(options, name) for name in ("decimal", "dates", "encoding", "unit", "per_piece")}
         own = ReadOptions(**shared, keep=["finished"], has_history=True)
         tables = read_tables(path, replace(own, columns=options.columns), book)
-        tables = tables._replace(orders=_with_ids(_a_row_for_each_step(tables.orders), options))
+        tables = tables._replace(orders=_with_ids(_with_a_row_for_each_step(tables.orders), options))
         own = replace(own, columns=_columns_among(tables, options))
         mapped = mapped_orders(tables, own, book)
         _check_columns(mapped, like, own, book)
@@ -70,14 +70,14 @@ def _columns_among(tables: Tables, options: ReadOptions) -> dict[str, str]:
     A mapping from `[reading]` is dropped if the file lacks its header, but one that was given for this file is kept.
     The actual hours are found under any of their known names.
     """
-    headers = [header for table in tables.all for header in table.headers[:500]]
+    headers = [header for table in tables.all for header in table.headers[:SEARCHED_COLUMNS]]
     actuals = [header for header in headers if recognise(header).field == "actual_hours"]
     lacking = [name for name in options.optional_names if not tables.have_column(name)]
     given = dict(options.without(lacking).columns)
     return {"actual_hours": actuals[0], **given} if len(actuals) == 1 else given
 
 
-def _a_row_for_each_step(table: Table) -> Table:
+def _with_a_row_for_each_step(table: Table) -> Table:
     """Expand each JSON order's list of operations into a row for each operation."""
     if not table.typed or "operations" not in table.columns:
         return table
@@ -95,7 +95,7 @@ def _a_row_for_each_step(table: Table) -> Table:
 
 def _with_ids(table: Table, options: ReadOptions) -> Table:
     """Use the row numbers as ids if the table has no id column, since a history does not need ids."""
-    if options.columns.get("id") or any(recognise(header).field == "id" for header in table.headers[:500]):
+    if options.columns.get("id") or any(recognise(header).field == "id" for header in table.headers[:SEARCHED_COLUMNS]):
         return table
     return replace(table, columns={**table.columns, "id": [f"row {number}" for number in table.numbers]})
 
@@ -125,7 +125,7 @@ class _Records:
         self.like = like
         self.book = book
         columns = {field: column for field, column in mapped.columns.items() if field in RECORD_FIELDS}
-        self.per_piece = "quantity" in columns and durations.is_per_piece(columns, options)
+        self.per_piece = "quantity" in columns and is_per_piece(columns, options)
         self.has_components = self.per_piece or not columns.keys().isdisjoint(COMPONENTS - {"quantity"})
         self.parser = RowParser(mapped.table, columns, options, book)
         firsts = first_rows(self.parser.values["id"])
@@ -186,6 +186,7 @@ class _Records:
         return None
 
     def _unusable(self) -> dict[int, str]:
+        """Return, by row index, the reason why nothing can be learnt from a row."""
         table = self.mapped.table
         found: dict[int, str] = {}
         if header := find_header("measured", table.columns):
@@ -198,11 +199,14 @@ class _Records:
         return found
 
     def _finishes(self) -> list[float | None]:
-        """Return each row's finish time. The times are only used for sorting, so their zone does not matter."""
+        """Return each row's finish time. The times are only used for sorting, so their zone does not matter.
+
+        All of a history's work is over, so a column such as End, which in an order file may be a plan, will also do.
+        """
         table = self.mapped.table
-        for header, cells in table.columns.items():
-            are_dates = (is_date(cell) or _SERIAL_DATE.fullmatch(as_text(cell)) for cell in cells[:50])
-            if _FINISHED.search(" ".join(words_of(header))) and any(are_dates) and not matches(QUANTITY, header):
+        ends = (header for header in table.columns if matches(_FINISHED, header) and not matches(QUANTITY, header))
+        for header in (*headers_of(self.mapped.columns, ["actual_finish"]), *ends):
+            if any(is_date(cell) or _SERIAL_DATE.fullmatch(as_text(cell)) for cell in table.sample(header)):
                 moments = read_columns(table, {"due": Column(header)}, self.options, Book(""))["due"]
                 return [instant_of(it, dt.UTC) if isinstance(it, dt.date) else None for it in moments]
         return [None] * len(table)

@@ -77,10 +77,7 @@ class ReadOptions:
         return {name: value for name, value in values.items() if value or value in (False, "")}
 
     def over(self, settings: "ReadOptions") -> "ReadOptions":
-        """Merge these options into `settings`.
-
-        Each option replaces its setting, but column mappings are added together.
-        """
+        """Merge these options into `settings`. Each replaces its setting, but column mappings are added together."""
         merged: dict[str, Any] = self.stated() | {"columns": {**settings.columns, **self.columns}}
         return replace(settings, **merged, optional_names=settings._names() - self._names(), purpose=self.purpose)
 

@@ -12,13 +12,13 @@ from shopfleet.reading.cells.vocabulary import FIELDS
 from shopfleet.reading.checks.missing_columns import require
 from shopfleet.reading.checks.plausibility import result_warnings, unit_warning
 from shopfleet.reading.checks.unused_columns import ColumnChecks
-from shopfleet.reading.columns.matching import has_work_times, no_such_column
+from shopfleet.reading.columns.matching import has_work_times, is_per_piece, no_such_column
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy, distinct
 from shopfleet.reading.formats.exports import as_orders, export_options, is_export
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.orders.assembly import Assembler
-from shopfleet.reading.orders.durations import PROGRESS, has_quantities, is_per_piece
+from shopfleet.reading.orders.durations import PROGRESS, has_quantities
 from shopfleet.reading.orders.progress import warn_of_assumed_finishes
 from shopfleet.reading.rows.filtering import check_filters, report_left_out
 from shopfleet.reading.rows.joining import find_join_key, join
@@ -66,6 +66,13 @@ def mapped_orders(tables: Tables, options: ReadOptions, book: Book) -> MappedTab
     return _single_table(table, options, book) if routings is None else _joined_tables(table, routings, options, book)
 
 
+def mapped_routings(table: Table, options: ReadOptions, book: Book) -> MappedTable:
+    """Map the columns of routings. Routings need no id, so several columns that look like ids are no fault."""
+    mapped = map_table(table, replace(options, columns={**options.columns, "id": ""}), book)
+    require(mapped, needs_id=False, needs_times=not options.has_history)
+    return mapped
+
+
 def assemble(tables: Tables, options: ReadOptions, factories: Sequence[Factory] | None, book: Book) -> None:
     """Fill the book with the orders of a file's tables."""
     book.is_for_sync = options.purpose == "sync"
@@ -110,9 +117,7 @@ def _single_table(table: Table, options: ReadOptions, book: Book) -> MappedTable
     keeps_hours = book.is_for_sync and not mapped.wide_steps and not has_work_times(mapped.columns)
     require(mapped, needs_id=True, needs_times=not options.has_history and not keeps_hours)
     if keeps_hours and not options.has_history:
-        book.notes.append(
-            f"{book.name} has no column of hours, so known orders keep theirs, whatever their quantity."
-        )
+        book.notes.append(f"{book.name} has no column of hours, so known orders keep theirs, whatever their quantity.")
     check_filters(options, [(table, mapped.columns)])
     return select_rows(mapped, mapped.columns["id"].header, options, book)
 
@@ -120,9 +125,7 @@ def _single_table(table: Table, options: ReadOptions, book: Book) -> MappedTable
 def _joined_tables(table: Table, routing_table: Table, options: ReadOptions, book: Book) -> MappedTable:
     orders = map_table(table, options, book, has_times=False)
     require(orders, needs_id=True, needs_times=False)
-    # The routings need no id, and several columns that look like ids must not get them refused.
-    routings = map_table(routing_table, replace(options, columns={**options.columns, "id": ""}), book)
-    require(routings, needs_id=False, needs_times=not options.has_history)
+    routings = mapped_routings(routing_table, options, book)
     check_filters(options, [(table, orders.columns), (routing_table, routings.columns)])
     join_key = find_join_key(orders, routings)
     book.notes.append(f"{book.name}: joined the routings by {brief(join_key.in_orders)}.")

@@ -9,8 +9,9 @@ from pydantic import BaseModel
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
 from shopfleet.reading.cells.vocabulary import TIMES
+from shopfleet.reading.columns.matching import is_per_piece
 from shopfleet.reading.options import ReadOptions
-from shopfleet.reading.orders.durations import PLANNED, has_quantities, is_per_piece
+from shopfleet.reading.orders.durations import PLANNED, has_quantities
 from shopfleet.reading.table import Column
 from shopfleet_shared.domain.orders import Order
 

@@ -16,14 +16,14 @@ from pydantic import JsonValue
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.headers import find_header
 from shopfleet.reading.cells.names import comparison_key
-from shopfleet.reading.checks.missing_columns import require
-from shopfleet.reading.columns.matching import listed_headers, no_such_column
-from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
+from shopfleet.reading.checks.missing_columns import missing_column
+from shopfleet.reading.columns.matching import no_such_column
+from shopfleet.reading.diagnostics import ReadError
 from shopfleet.reading.formats.tables import Tables, read_tables
 from shopfleet.reading.options import Filters, ReadOptions
-from shopfleet.reading.pipeline import assemble, reading
+from shopfleet.reading.pipeline import assemble, mapped_routings, reading
 from shopfleet.reading.rows.filtering import filter_header
-from shopfleet.reading.rows.mapped_table import MappedTable, map_table, select_rows
+from shopfleet.reading.rows.mapped_table import MappedTable, select_rows
 from shopfleet.reading.table import Table, as_text
 from shopfleet_shared.domain.labels import Labelled
 from shopfleet_shared.domain.orders import Order
@@ -56,8 +56,7 @@ def read_routings(
         options = replace(options, has_history=False, purpose="submit")
         if key is None and not book.routing_headers:
             _check_names(table, options)
-        mapped = map_table(table, replace(options, columns={**options.columns, "id": ""}), Book(book.name))
-        require(mapped, needs_id=False, needs_times=True)
+        mapped = mapped_routings(table, options, Book(book.name))
         key = key or _product_header(mapped)
         options = _for_routings(options, mapped, key)
         names = _products(select_rows(mapped, key, options, Book(book.name)), key, products)
@@ -76,9 +75,7 @@ def _check_names(table: Table, options: ReadOptions) -> None:
 
 def _product_header(mapped: MappedTable) -> str:
     if "product" not in mapped.columns:
-        text = f"{mapped.table.name}: the column product is missing. Its columns are {listed_headers(mapped.table)}."
-        remedy = Remedy("To name the right one", is_template=True, columns={"product": "HEADER"})
-        raise ReadError(Diagnostic("missing_column", mapped.table.source, text, remedy))
+        raise ReadError(missing_column(mapped, "product"))
     return mapped.columns["product"].header
 
 

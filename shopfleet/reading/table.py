@@ -1,9 +1,10 @@
 """A table holds a file's cells column by column. This module also sets the limits on a file's size."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from shopfleet.reading.diagnostics import Diagnostic, Place, Remedy
@@ -15,6 +16,9 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 30_000_000
 HEADER_SEARCH_ROWS = 50
 """The header must be among this many rows at the top of a file, not counting empty rows."""
+SEARCHED_COLUMNS = 500
+"""A search for a column that might serve some purpose looks at only this many columns."""
+SAMPLED_CELLS = 200
 
 Cells = list[object]
 """A column is a list of cells, in which a blank cell is the empty string."""
@@ -84,10 +88,14 @@ class Table:
     def named_headers(self) -> list[str]:
         return [header for header in self.columns if header not in self.unnamed]
 
-    @property
-    def point_is_usual(self) -> bool:
-        """Comma-separated text and JSON normally use a decimal point, so 1.250 is a decimal in those formats."""
-        return self.typed or self.separator == ","
+    def unmapped(self, columns: Columns, among: int = SEARCHED_COLUMNS) -> list[str]:
+        """Return the headers, among the first ones, that give neither a field nor a field's unit."""
+        used = {header for column in columns.values() for header in (column.header, column.unit_column)}
+        return [header for header in self.headers[:among] if header not in used]
+
+    def sample(self, header: str) -> Cells:
+        """Return the first cells of a column that are not blank."""
+        return list(islice((cell for cell in self.columns[header] if cell != ""), SAMPLED_CELLS))
 
     def place(self, index: int | None = None, header: str | None = None) -> Place:
         """Say where a row, a column or a cell is in the user's file, even if the table was joined or reshaped."""
@@ -114,6 +122,11 @@ class Table:
             formats={header: of(codes) for header, codes in self.formats.items()},
             origins={header: Origin(it.source, of(it.numbers), of(it.headers)) for header, it in self.origins.items()},
         )
+
+
+def headers_of(columns: Columns, fields: Iterable[str]) -> list[str]:
+    """Return the header of each of the fields that has a column."""
+    return [columns[field].header for field in fields if field in columns]
 
 
 def as_text(cell: object) -> str:

@@ -328,3 +328,23 @@ def test_the_steps_are_found_in_a_long_file_whose_orders_are_spread_over_it(writ
     rows = (f"J{job},{step},{machine},1" for step, machine in ((20, "mill"), (10, "saw")) for job in range(1200))
     book = read(write("\n".join(["id,Faza,machine,hours", *rows])))
     assert {tuple(route) for route in work(book).values()} == {(("saw", 1), ("mill", 1))}
+
+
+@pytest.mark.parametrize(("header", "columns"), [("Istende", {}), ("Koniec", {"actual_finish": "Koniec"})])
+def test_a_history_is_sorted_by_its_actual_finish_rather_than_a_planned_one(write, header, columns):
+    path = write(f"id,actual_hours,Planned finish,{header}\nA,3,2027-03-01,2027-03-09\nB,1,2027-03-02,2027-03-03")
+    records, _ = read_history(path, ReadOptions(columns=columns), ["product"])
+    assert [record.id for record in records] == ["B", "A"]
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Pieces per hour", 10), ("Hours per piece", 0.1)])
+def test_two_lots_of_one_step_are_not_taken_for_a_repeated_row(write, header, cell):
+    path = write(f"id,step,machine,Qty,{header}\nA,10,saw,20,{cell}\nA,10,saw,30,{cell}")
+    with pytest.raises(InputError, match="step 10 is repeated"):
+        read(path)
+    assert work(read(path, same_step="in-turn")) == {"A": [("saw", 2), ("saw", 3)]}
+
+
+def test_indented_json_is_not_taken_for_json_lines_because_of_its_name(write):
+    book = read(write('{\n  "orders": [{"id": "A", "hours": 1}]\n}', "orders-final"))
+    assert [order.id for order in book.orders] == ["A"]

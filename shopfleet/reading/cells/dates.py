@@ -46,7 +46,7 @@ def date(cell: object) -> Interpretations:
     found: dict[str, dt.date] = {}
     with suppress(ValueError, KeyError, OverflowError):
         if isinstance(cell, dt.date):
-            found = _either(_to_the_second(cell) if isinstance(cell, dt.datetime) else cell)
+            found = _in_both_orders(_to_the_second(cell) if isinstance(cell, dt.datetime) else cell)
         elif isinstance(cell, str | int | float) and len(text := str(cell).casefold().strip()) < 60:
             found = _with_time(text.removeprefix("'"))
     if not found:
@@ -72,7 +72,7 @@ def is_dotted(cell: object) -> bool:
     return isinstance(cell, str) and bool(re.match(r"\d+\.\s?\d+\.", cell))
 
 
-def _either(day: dt.date) -> dict[str, dt.date]:
+def _in_both_orders(day: dt.date) -> dict[str, dt.date]:
     return {"dmy": day, "mdy": day}
 
 
@@ -88,14 +88,14 @@ def _to_the_second(moment: dt.datetime) -> dt.datetime:
 def _with_time(text: str) -> dict[str, dt.date]:
     if serial := _SERIAL.fullmatch(text):
         days = float(f"{serial['days']}.{serial['fraction'] or 0}")
-        return _either(_to_the_second(_EXCEL_EPOCH + dt.timedelta(days))) if int(days) in _SERIALS else {}
+        return _in_both_orders(_to_the_second(_EXCEL_EPOCH + dt.timedelta(days))) if int(days) in _SERIALS else {}
     text = _WEEKDAY.sub("", text)
     if not (time := _TIME.search(text)):
-        return _spelled(text)
-    return {order: _at(day, time) for order, day in _spelled(text[: time.start()]).items()}
+        return _day(text)
+    return {order: _at_time(day, time) for order, day in _day(text[: time.start()]).items()}
 
 
-def _at(day: dt.date, time: re.Match[str]) -> dt.datetime:
+def _at_time(day: dt.date, time: re.Match[str]) -> dt.datetime:
     hour = int(time["hour"])
     if time["half"] and 1 <= hour <= 12:
         hour = hour % 12 + (12 if time["half"] == "p" else 0)
@@ -111,20 +111,20 @@ def _at(day: dt.date, time: re.Match[str]) -> dt.datetime:
     return dt.datetime.combine(day, dt.time(hour, minute, second, microsecond), zone)
 
 
-def _spelled(text: str) -> dict[str, dt.date]:
+def _day(text: str) -> dict[str, dt.date]:
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
-        return _either(dt.date(*map(int, compact.groups())))
+        return _in_both_orders(dt.date(*map(int, compact.groups())))
     words = [word for word in re.findall(r"\d+|[^\W\d]+", text) if word not in ("st", "nd", "rd", "th", "of", "г")]
     first, second, third = words
     if len(first) == 4 and first.isdigit():
-        return _either(dt.date(int(first), _MONTH_OF.get(second) or int(second), int(third)))
+        return _in_both_orders(dt.date(int(first), _MONTH_OF.get(second) or int(second), int(third)))
     if len(third) not in (2, 4):
         return {}
     year = int(third) + (0 if len(third) == 4 else 2000 if int(third) < 70 else 1900)
     if not first.isdigit():
-        return _either(dt.date(year, _MONTH_OF[first], int(second)))
+        return _in_both_orders(dt.date(year, _MONTH_OF[first], int(second)))
     if not second.isdigit():
-        return _either(dt.date(year, _MONTH_OF[second], int(first)))
+        return _in_both_orders(dt.date(year, _MONTH_OF[second], int(first)))
     found = {}
     for order, month, day in (("dmy", second, first), ("mdy", first, second)):
         with suppress(ValueError):

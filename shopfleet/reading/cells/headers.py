@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from shopfleet.reading.cells import vocabulary
 from shopfleet.reading.cells.vocabulary import DURATIONS, Names
+from shopfleet.reading.table import SEARCHED_COLUMNS
 
 _SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|,\s*(\S+))\W*")
 _PIECE = (
@@ -25,8 +26,12 @@ LONGEST_HEADER = 100
 
 
 class Certainty(IntEnum):
+    """A header is recognised by one of these means. The lower the number, the surer the result."""
+
     COMMON = 0
+    """The header is in `vocabulary.COMMON`."""
     LISTED = 1
+    """The header is in one of the vocabulary's other lists."""
     COMPOSED = 2
     """The header is in no list, but consists of known words about time."""
 
@@ -37,6 +42,7 @@ class HeaderMatch(NamedTuple):
     """The suffix is the text in brackets or after a comma at the end of the header. It is often a unit."""
     certainty: Certainty = Certainty.COMMON
     preference: int = 0
+    """Of several listed headers for one field, the one with the lowest number is taken."""
 
 
 class HeaderScore(NamedTuple):
@@ -159,10 +165,15 @@ def _composed(header: str) -> str | None:
     return next((field for field, names in kinds.items() if not names.isdisjoint(words)), "hours")
 
 
+def meanings_of(names: Sequence[str], overrides: Mapping[str, str]) -> list[HeaderMatch]:
+    """Recognise a row's headers. `overrides` is the option `columns`, which counts before the known names."""
+    asked = {normalise(header): HeaderMatch(field) for field, header in overrides.items() if header}
+    return [asked.get(normalise(name)) or recognise(name) for name in names[:SEARCHED_COLUMNS]]
+
+
 def score(cells: Sequence[object], overrides: Mapping[str, str]) -> HeaderScore:
-    asked = {normalise(header): HeaderMatch(field) for field, header in overrides.items()}
-    names = [cell.strip() for cell in cells[:500] if isinstance(cell, str) and cell.strip()]
-    meanings = [asked.get(normalise(name)) or recognise(name) for name in names]
+    names = [cell.strip() for cell in cells[:SEARCHED_COLUMNS] if isinstance(cell, str) and cell.strip()]
+    meanings = meanings_of(names, overrides)
     fields = {meaning.field for meaning in meanings} - {None}
     common = {meaning.field for meaning in meanings if meaning.certainty == Certainty.COMMON}
     return HeaderScore(

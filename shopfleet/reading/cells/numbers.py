@@ -51,13 +51,13 @@ class Range(NamedTuple):
 
 def number(cell: object) -> Interpretations:
     if not isinstance(cell, str):
-        return _typed(cell)
+        return _unambiguous(cell)
     text = "".join("¤" if unicodedata.category(char) == "Sc" else char for char in _tidy(cell))
     if text.startswith("(") and text.endswith(")"):  # Accountants write a negative amount in brackets.
         text = "-" + text[1:-1]
     match = _MONEY.fullmatch(text)
     if match and match[1] + match[2] in ("-", "–", "—"):  # Accountants write zero as a dash.
-        return _typed(0.0)
+        return _unambiguous(0.0)
     if found := _plain(match[1] + match[2] if match else text):
         return {mark: float(value) for mark, value in found.items()}
     raise ValueError(f"{brief(cell)} is not a finite number.")
@@ -66,7 +66,7 @@ def number(cell: object) -> Interpretations:
 def count(cell: object) -> Interpretations:
     """Parse a quantity, which may be followed by a word for pieces, or a percentage."""
     if not isinstance(cell, str):
-        return _typed(cell)
+        return _unambiguous(cell)
     amount, _, word = _tidy(cell).rpartition(" ")
     return number(amount if amount and word.rstrip(".") in PIECES else cell.removesuffix("%"))
 
@@ -87,13 +87,13 @@ def duration(cell: object, unit: Fraction) -> Interpretations:
     if isinstance(cell, dt.date) and cell.year <= 1900:  # Excel stores a time of 24 hours or more as such a date.
         cell = (cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())) - _EXCEL_EPOCH
     if isinstance(cell, dt.timedelta):
-        return _typed(round(cell.total_seconds(), 3) / 3600)
+        return _unambiguous(round(cell.total_seconds(), 3) / 3600)
     if isinstance(cell, dt.date):
         advice = "Excel may have changed it: retype it as a number."
         raise ValueError(f"{cell:%Y-%m-%d} is a date, not a duration. {advice}")
     if not isinstance(cell, str):
         bare = isinstance(cell, int | float) and not isinstance(cell, bool) and unit != 1 and abs(cell) < 1e12
-        return _typed(float(Fraction(str(cell)) * unit) if bare else cell)
+        return _unambiguous(float(Fraction(str(cell)) * unit) if bare else cell)
 
     text = _tidy(cell).removesuffix("?")  # MS Project marks an estimate with a question mark.
     if found := _single(text, unit, cell) or _range(text, unit, cell):
@@ -111,9 +111,9 @@ def _range(text: str, unit: Fraction, cell: str) -> Interpretations:
     first, second = match.groups()
     if _plain(first) and (shared := _TRAILING_UNIT.search(second)):
         first += f" {shared[0]}"
-    firsts = _single(first, unit, cell)
-    seconds = _single(second, unit, cell)
-    pairs = {mark: (firsts[mark], seconds[mark]) for mark in firsts if mark in seconds}
+    lefts = _single(first, unit, cell)
+    rights = _single(second, unit, cell)
+    pairs = {mark: (lefts[mark], rights[mark]) for mark in lefts if mark in rights}
     if margin:
         return {mark: Range(round(middle - off, 10), round(middle + off, 10)) for mark, (middle, off) in pairs.items()}
     return {mark: Range(*pair) for mark, pair in pairs.items()}
@@ -125,7 +125,7 @@ def _single(text: str, unit: Fraction, cell: str) -> Interpretations:
     if clock := _CLOCK.fullmatch(re.sub(r"^(\d+)\s*h\s*(\d\d)$", r"\1:\2", text)):
         if unit != 1 and not clock[3]:
             raise ValueError(f"{brief(cell)} could be hours and minutes, or minutes and seconds. Write it as H:MM:SS.")
-        return _typed(_hours_of(clock.groups(default="0")))
+        return _unambiguous(_hours_of(clock.groups(default="0")))
     if (parts := _WITH_UNITS.fullmatch(text)) and any(parts.groups()):
         values = [_plain(part or "0") for part in parts.groups()]
         marks = [mark for mark in _NUMBER if all(mark in value for value in values)]
@@ -138,7 +138,7 @@ def _hours_of(parts: Iterable[str]) -> float:
     return float(sum(Fraction(part) / 60**place for place, part in enumerate(parts)))
 
 
-def _typed(cell: object) -> Interpretations:
+def _unambiguous(cell: object) -> Interpretations:
     return {"point": cell, "comma": cell}
 
 
@@ -149,5 +149,6 @@ def _tidy(cell: str) -> str:
 
 
 def _plain(text: str) -> dict[str, str]:
+    """Rewrite a bare number in Python's notation, once for each decimal mark with which it can be read."""
     found = {mark: text.translate(_PLAIN[mark]) for mark, form in _NUMBER.items() if form.fullmatch(text)}
     return {mark: value for mark, value in found.items() if abs(float(value)) < 1e300}

@@ -34,7 +34,7 @@ def unit_named(word: str) -> Fraction | None:
     return next((unit for names, unit in kinds if word in names), None)
 
 
-def unit_in_header(header: str, min_is_a_bound: bool) -> Fraction | None:
+def unit_in_header(header: str, min_is_a_bound: bool = False) -> Fraction | None:
     """Find the unit that a header states. With `min_is_a_bound`, the first "min" means minimum, not minutes.
 
     A unit in brackets takes priority. Outside brackets, a single letter is a unit only at the end of the header.

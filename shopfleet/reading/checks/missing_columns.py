@@ -13,7 +13,7 @@ from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.rows.mapped_table import MappedTable
 from shopfleet_shared.errors import brief
 
-NO_TIMES = "hours (or min_hours and max_hours)"
+ANY_WORK_TIME = "hours (or min_hours and max_hours)"
 
 
 def require(mapped: MappedTable, needs_id: bool, needs_times: bool) -> None:
@@ -21,15 +21,15 @@ def require(mapped: MappedTable, needs_id: bool, needs_times: bool) -> None:
     missing = ["id"] if needs_id and "id" not in columns else []
     if needs_times and not mapped.wide_steps and columns.keys().isdisjoint(("hours", "operations", "pieces_per_hour")):
         bounds = [field for field in ("min_hours", "max_hours") if field not in columns]
-        missing += [NO_TIMES] if len(bounds) == 2 else bounds
+        missing += [ANY_WORK_TIME] if len(bounds) == 2 else bounds
     if "step" in columns and "machine" not in columns:
         missing.append("machine")
     if missing:
         hints = (warning for _, _, warning in near_misses(mapped.table, columns))
-        raise ReadError(*(_fault(mapped, field) for field in missing), *hints)
+        raise ReadError(*(missing_column(mapped, field) for field in missing), *hints)
 
 
-def _fault(mapped: MappedTable, field: str) -> Diagnostic:
+def missing_column(mapped: MappedTable, field: str) -> Diagnostic:
     table = mapped.table
     name, _, _ = field.partition(" ")
     remedies = [Remedy("To name the right one", is_template=True, columns={name: "HEADER"})]
@@ -38,7 +38,7 @@ def _fault(mapped: MappedTable, field: str) -> Diagnostic:
         remedies.append(Remedy(f"If it is {brief(route[name])}, and each row is a step", columns=route))
     elif likely:
         remedies.append(Remedy(f"If it is {brief(likely)}", columns={name: likely}))
-    if field == NO_TIMES:
+    if field == ANY_WORK_TIME:
         if rate := next((it for it in table.headers if matches(RATE, it)), None):
             counts = [header for header in table.headers if matches(QUANTITY, header)]
             quantity = {"quantity": counts[0]} if counts and "quantity" not in mapped.columns else {}
@@ -53,8 +53,7 @@ def _fault(mapped: MappedTable, field: str) -> Diagnostic:
 
 def _likeliest(mapped: MappedTable, field: str) -> str | None:
     table = mapped.table
-    taken = {column.header for name, column in mapped.columns.items() if name != "product"}
-    free = [header for header in table.headers[:500] if header not in taken]
+    free = table.unmapped({name: column for name, column in mapped.columns.items() if name != "product"})
     if field == "id":
         unique = (header for header in free if not has_repeats(table.columns[header]))
         return next(iter(free), None) if "machine" in mapped.columns else next(unique, None)
@@ -62,5 +61,4 @@ def _likeliest(mapped: MappedTable, field: str) -> str | None:
         return None
     time_columns = [header for header in free if normalise(header).startswith(SAP_RUN_TIMES)]
     time_columns += [it for it in free if speaks_of_time(it)]
-    samples = {header: [cell for cell in table.columns[header][:50] if cell != ""] for header in time_columns}
-    return next((header for header, cells in samples.items() if all(map(is_duration, cells))), None)
+    return next((header for header in time_columns if all(map(is_duration, table.sample(header)))), None)

@@ -132,7 +132,6 @@ def result_warnings(table: Table, columns: Columns, options: ReadOptions, orders
 
 def _machine_names(table: Table, orders: Sequence[Order]) -> Iterator[Diagnostic]:
     """Warn of two spellings of one machine, and of a list of machines that was read as one name."""
-
     spellings: dict[str, str] = {}
     machines = {option.machine: None for order in orders for step in order.operations for option in step.options}
     for machine in machines:

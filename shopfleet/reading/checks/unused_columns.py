@@ -6,7 +6,6 @@ Mapping a field to the empty header says that the file has no such field, and en
 import re
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
-from itertools import islice
 from statistics import median_low
 
 from shopfleet.reading.cells import headers, units
@@ -15,21 +14,17 @@ from shopfleet.reading.cells.headers import has_word, matches, normalise, recogn
 from shopfleet.reading.cells.names import comparison_key, has_repeats
 from shopfleet.reading.cells.numbers import count, is_duration
 from shopfleet.reading.cells.statuses import classify_status
-from shopfleet.reading.cells.steps import is_step_number
 from shopfleet.reading.cells.vocabulary import FIXED_TIMES, TIME_WORDS, TIMES, TOTAL_WORDS
-from shopfleet.reading.columns.matching import CYCLE, UNIT_COLUMN, WORK_TIMES, has_work_times
+from shopfleet.reading.columns.matching import CYCLE, WORK_TIMES, has_work_times, is_per_piece, unit_names_in
 from shopfleet.reading.columns.routes import SAMPLED_ROWS, suggest_route
 from shopfleet.reading.columns.wide import likely_machine_columns
 from shopfleet.reading.diagnostics import Diagnostic, Remedy
 from shopfleet.reading.options import ReadOptions
-from shopfleet.reading.orders.durations import PROGRESS, is_per_piece
+from shopfleet.reading.orders.durations import PROGRESS
 from shopfleet.reading.rows.filtering import filter_header
-from shopfleet.reading.table import Columns, Table, as_text
+from shopfleet.reading.table import Cells, Columns, Table, as_text, headers_of
 from shopfleet_shared.errors import brief
 from shopfleet_shared.words import listed
-
-SAMPLE_SIZE = 200
-"""An unused column is judged by this many of its cells."""
 
 QUANTITY = re.compile(
     r"qt[yde]|quantit|menge|stuck|cantidad|kolic|колич|\b(pcs|pieces|units|count|amount|demand|batch|volume)\b"
@@ -56,14 +51,13 @@ _PRIORITY = ("priority", "prio", "urgency", "приоритет", "priorität", 
 
 def near_misses(table: Table, columns: Columns) -> Iterator[tuple[str, str, Diagnostic]]:
     """Find unused headers that are spelt almost like a missing field. Yield the header, the field and a warning."""
-    taken = {column.header for column in columns.values()}
-    unwanted = set(columns)
+    unwanted = {*columns, "step"}  # The column of steps is found by its cells.
     if "machine" not in columns:
-        unwanted.update(("wait_hours", "step"))
+        unwanted.add("wait_hours")
     if not unwanted.isdisjoint(("min_hours", "max_hours")):
         unwanted.add("hours")
     wanted = {name: field for name, (field, _) in headers.COMMON.items() if field not in unwanted and len(name) > 2}
-    for header in (header for header in table.headers[:500] if header not in taken):
+    for header in table.unmapped(columns):
         near = [] if recognise(header).field else get_close_matches(normalise(header)[:60], wanted, 1, 0.8)
         field = next((wanted[name] for name in near), None)
         text, purpose = "is kept as a label.", f"If it is {field}"
@@ -71,20 +65,17 @@ def near_misses(table: Table, columns: Columns) -> Iterator[tuple[str, str, Diag
             field = "weight"
             text = "is not taken as weight, because 1 often means most urgent."
             purpose = "If a larger number is more urgent"
-        if field and field not in columns and _could_be(field, table.columns[header]):
+        if field and field not in columns and _could_be(field, table.sample(header)):
             remedy = Remedy(purpose, columns={field: header})
             yield header, field, table.column_diagnostic("near_miss", header, text, remedy)
 
 
-def _could_be(field: str, cells: list[object]) -> bool:
-    filled = [cell for cell in cells[:SAMPLE_SIZE] if cell != ""]
+def _could_be(field: str, sample: Cells) -> bool:
     if field in ("due", "release"):
-        return all(map(is_date, filled))
-    if field == "step":
-        return all(map(is_step_number, filled))
+        return all(map(is_date, sample))
     if field == "weight":
-        return all(_is_count(cell) and comparison_key(cell) != "0" for cell in filled)
-    return field not in TIMES or all(map(is_duration, filled))
+        return all(_is_count(cell) and comparison_key(cell) != "0" for cell in sample)
+    return field not in TIMES or all(map(is_duration, sample))
 
 
 class ColumnChecks:
@@ -96,10 +87,10 @@ class ColumnChecks:
         self.options = options
         self.decided = {*columns, *options.columns}
         """These fields have a column, or the user has said that the file has none for them."""
-        used = {header for column in columns.values() for header in (column.header, column.unit_column)}
-        used |= {filter_header(name, table, columns) for name in (*options.only, *options.skip)}
-        unused = (header for header in table.headers[:500] if header not in used)
-        self.unused = {header: sample for header in unused if (sample := _sample(table.columns[header]))}
+        self.work = headers_of(columns, WORK_TIMES)
+        filtered = {filter_header(name, table, columns) for name in (*options.only, *options.skip)}
+        unused = (header for header in table.unmapped(columns) if header not in filtered)
+        self.unused = {header: sample for header in unused if (sample := table.sample(header))}
         """Each unused column that no check has claimed is kept here, with a sample of its cells."""
 
     def warnings(self) -> Iterator[Diagnostic]:
@@ -153,14 +144,13 @@ class ColumnChecks:
 
     def _pieces_in_a_cycle(self) -> Iterator[Diagnostic]:
         """Warn of a column of small whole numbers beside a cycle time, since a cycle may make that many pieces."""
-        work = " ".join(self.columns[field].header for field in WORK_TIMES if field in self.columns)
         if "base_quantity" in self.decided or not is_per_piece(self.columns, self.options):
             return
         for header, cells in self.unused.items():
             counts = set(map(comparison_key, cells))
             is_small = all(re.fullmatch(r"[1-9]\d?|1[0-2]\d", it) for it in counts) and counts != {"1"}
             is_unknown = not recognise(header).field and not units.speaks_of_time(header)
-            if is_small and is_unknown and (matches(CYCLE, work) or matches(CYCLE, header)):
+            if is_small and is_unknown and any(matches(CYCLE, it) for it in (header, *self.work)):
                 purpose = "If it is the number of pieces that one cycle makes"
                 yield self._suggest("unused_divisor", header, "does not divide the time.", purpose, "base_quantity")
                 return
@@ -168,9 +158,8 @@ class ColumnChecks:
     def _quantity(self) -> Iterator[Diagnostic]:
         column = self.columns.get("quantity")
         others = self._claim(QUANTITY, _is_count)
-        work = [self.columns[field].header for field in WORK_TIMES if field in self.columns]
-        says_total = any(has_word(header, TOTAL_WORDS) for header in work)
-        if self.options.per_piece is not None or is_per_piece(self.columns, self.options) or says_total or not work:
+        is_settled = self.options.per_piece is not None or is_per_piece(self.columns, self.options)
+        if is_settled or not self.work or any(has_word(header, TOTAL_WORDS) for header in self.work):
             return
         multiply = Remedy("If they are for each piece", per_piece=True)
         if column and self._has_values(column.header, besides=("1",)):
@@ -230,8 +219,8 @@ class ColumnChecks:
 
     def _units(self) -> Iterator[Diagnostic]:
         stated = {self.columns[field].unit or units.HOUR for field in WORK_TIMES if field in self.columns}
-        for header in (it for it in self.unused if UNIT_COLUMN.search(it.casefold().replace("_", " "))):
-            names = {normalise(as_text(cell)) for cell in self.unused[header]}
+        for header, sample in self.unused.items():
+            names = unit_names_in(header, sample)
             other = sorted(name for name in names - {"m"} if units.unit_named(name) not in (None, *stated))
             if other and "time_unit" not in self.options.columns:
                 text = f"gives the unit {brief(other[0])}, which is not applied."
@@ -265,7 +254,7 @@ class ColumnChecks:
 
     def _typical_date(self, header: str) -> str:
         """Return the median of a column's dates, as a text that sorts by time."""
-        readings = [date(cell) for cell in _sample(self.table.columns[header])]
+        readings = [date(cell) for cell in self.table.sample(header)]
         order = next((order for order in ("dmy", "mdy") if all(order in it for it in readings)), "")
         return median_low(str(it.get(order) or max(map(str, it.values()))) for it in readings)
 
@@ -294,17 +283,13 @@ class ColumnChecks:
             yield self.table.column_diagnostic("unused_dependencies", column.header, text, remedy)
 
     def _steps_as_orders(self) -> Iterator[Diagnostic]:
-        """In a list of job cards, each row has an id of its own, and another column names the row's order."""
+        """Warn if each row has an id of its own, as a job card does, while another column names the row's order."""
         if "operations" in self.columns or has_repeats(self.table.columns[self.columns["id"].header][:SAMPLED_ROWS]):
             return
         if "id" not in self.options.columns and "id" in (route := suggest_route(self.table, self.columns)):
             text = "Each row is planned as an order by itself."
             remedy = Remedy(f"If those with the same {brief(route['id'])} are the steps of one", columns=route)
             yield Diagnostic("row_is_an_order", self.table.place(header=route["id"]), text, remedy)
-
-
-def _sample(cells: list[object]) -> list[object]:
-    return list(islice((cell for cell in cells if cell != ""), SAMPLE_SIZE))
 
 
 def _is_count(cell: object) -> bool:
@@ -319,5 +304,5 @@ def _names_work(header: str) -> bool:
     field = recognise(header).field
     if field in ("actual_hours", "wait_hours") or _NOT_WORK.search(header.casefold()):
         return False
-    is_in_days = units.unit_in_header(header, min_is_a_bound=False) == units.DAY
+    is_in_days = units.unit_in_header(header) == units.DAY
     return (field in TIMES or units.speaks_of_time(header)) and not is_in_days

@@ -22,7 +22,7 @@ def with_alternatives(table: Table, columns: Columns) -> Table:
     changed: dict[str, Cells] = {columns["machine"].header: ["|".join(names) for names in lists]}
     if "hours" in columns:
         times = table.columns[columns["hours"].header]
-        changed[columns["hours"].header] = list(map(_in_turn, times, lists))
+        changed[columns["hours"].header] = list(map(_times_by_machine, times, lists))
     return replace(table, columns={**table.columns, **changed})
 
 
@@ -31,7 +31,7 @@ def _parts(cell: object) -> list[str]:
     return [part.strip("'\" ") for part in _BETWEEN.split(text.strip("[]{} "))]
 
 
-def _in_turn(cell: object, machines: list[str]) -> object:
+def _times_by_machine(cell: object, machines: list[str]) -> object:
     """Rewrite "mill1:4;mill2:5" as "4|5", in the order of `machines`. A cell of any other form is not changed."""
     pairs = [_TIME_ON_A_MACHINE.fullmatch(part) for part in _parts(cell)]
     times = {pair[1]: pair[2] for pair in pairs if pair}

@@ -25,7 +25,7 @@ from shopfleet.reading.cells.vocabulary import AUXILIARY, FIXED_TIMES, ID_WORDS,
 from shopfleet.reading.columns.erp_systems import known_columns, system_with_minutes_in
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.options import ReadOptions
-from shopfleet.reading.table import Column, Columns, Table, as_text
+from shopfleet.reading.table import SAMPLED_CELLS, SEARCHED_COLUMNS, Cells, Column, Columns, Table, as_text
 from shopfleet_shared.errors import InputError, brief
 
 WORK_TIMES = ("hours", "min_hours", "max_hours")
@@ -43,7 +43,7 @@ CYCLE = re.compile(r"c[iy][ck]l|zykl|цикл|takt|shot|周期")
 _PIECES = "pieces?|pcs|parts?|units|qty|stuck|teile|piezas|pecas|pezzi|шт"
 _PIECES_IN_A_CYCLE = re.compile(rf"[ck]avi[td]|empreinte|穴|\b({_PIECES}) \w+ ({CYCLE.pattern})")
 _FOR_ONE_PIECE = re.compile(rf"\b(per|pro|je|par|por) (?!{CYCLE.pattern})")
-UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^(un|me|vge\d+|unidad|unité)\b|\(=\w+\)")
+_UNIT_COLUMN = re.compile(r"\bunits?\b|\buom\b|einh|единиц|ед\. ?изм|^(un|me|vge\d+|unidad|unité)\b|\(=\w+\)")
 
 
 def no_such_column(table: Table, name: str, use: str = "") -> InputError:
@@ -57,6 +57,19 @@ def listed_headers(table: Table) -> str:
 
 def has_work_times(columns: Columns) -> bool:
     return not columns.keys().isdisjoint((*WORK_TIMES, "operations", "pieces_per_hour"))
+
+
+def is_per_piece(columns: Columns, options: ReadOptions) -> bool:
+    if options.per_piece is not None:
+        return options.per_piece
+    planned = (columns[field] for field in (*WORK_TIMES, "expected_hours") if field in columns)
+    return "pieces_per_hour" in columns or any(column.per_piece for column in planned)
+
+
+def unit_names_in(header: str, cells: Cells) -> set[str]:
+    """Return the distinct names in a column whose header says that it holds units. Any other column has none."""
+    is_about_units = _UNIT_COLUMN.search(header.casefold().replace("_", " "))
+    return set(map(normalise, set(map(as_text, cells)))) if is_about_units else set()
 
 
 class Matcher:
@@ -97,7 +110,7 @@ class Matcher:
 
     def _field_of(self, header: str) -> str | None:
         field, suffix, _, _ = self.meanings[header]
-        if field == "hours" and suffix == "min" and self._has_bracketed_max:  # Here "(min)" means minimum.
+        if field == "hours" and suffix == "min" and self._has_bracketed_max():
             return "min_hours"
         if field == "min_hours" and not self.maxima and _ENDS_IN_MINUTES.search(" ".join(words_of(header))):
             return "hours"
@@ -112,12 +125,15 @@ class Matcher:
             return None
         return field
 
-    @property
     def _has_bracketed_max(self) -> bool:
+        """Say whether a header ends in "(max)", beside which "(min)" means minimum and not minutes."""
         return any(has_suffix(header) and not self.meanings[header].suffix for header in self.maxima)
 
     def _is_mass(self, header: str) -> bool:
-        """Say whether a column named like weight holds a mass. Beside products or quantities, the Russian word does."""
+        """Say whether a column named like weight holds a mass.
+
+        The header "вес" is taken for a mass if the table also has products or quantities.
+        """
         names_parts = any(meaning.field in ("product", "quantity") for meaning in self.meanings.values())
         return self.meanings[header].suffix in units.MASS or (normalise(header) == "вес" and names_parts)
 
@@ -129,7 +145,7 @@ class Matcher:
 
         A column named Setup may hold the names of tools instead.
         """
-        filled = [cell for cell in self.table.columns[header][:200] if cell != ""]
+        filled = [cell for cell in self.table.columns[header][:SAMPLED_CELLS] if cell != ""]
         return 2 * sum(map(is_duration, filled)) >= len(filled)
 
     def _choose(self, field: str, certainty: Certainty) -> None:
@@ -176,7 +192,7 @@ class Matcher:
     def _choose_by_other_columns(self) -> None:
         """Take the columns whose meaning is clear only beside the columns that are already chosen."""
         free = [it for it in self.meanings if it not in self.chosen.values() and self.meanings[it].field is None]
-        timed = [header for header in free[:500] if units.speaks_of_time(header) and self._holds_durations(header)]
+        timed = [it for it in free[:SEARCHED_COLUMNS] if units.speaks_of_time(it) and self._holds_durations(it)]
         teardowns = [header for header in timed if matches(_TEARDOWN, header)]
         others = [header for header in timed if header not in teardowns]
         lacks_hours = self.chosen.keys().isdisjoint((*WORK_TIMES, "pieces_per_hour")) and not self.options.has_history
@@ -250,9 +266,7 @@ class Matcher:
         return found.get(header) or next(iter(shared or only_one), None)
 
     def _holds_time_units(self, header: str) -> bool:
-        if not UNIT_COLUMN.search(header.casefold().replace("_", " ")):
-            return False
-        names = {normalise(as_text(cell)) for cell in self.table.columns[header]}
+        names = unit_names_in(header, self.table.columns[header])
         is_time = any(units.unit_named(name) for name in names - {"m"})
         return is_time and names.isdisjoint(units.PIECES | units.MASS)
 

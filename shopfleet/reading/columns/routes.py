@@ -15,7 +15,7 @@ from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.steps import is_step_number, step_numbers
 from shopfleet.reading.cells.units import speaks_of_time
 from shopfleet.reading.cells.vocabulary import COMMON, FALLBACK, ID_WORDS, TIMES
-from shopfleet.reading.table import Columns, Table, as_text
+from shopfleet.reading.table import Columns, Table, as_text, headers_of
 
 SAMPLED_ROWS = 1000
 MOST_COLUMNS = 100
@@ -49,13 +49,13 @@ def rows_by_order(firsts: Sequence[int]) -> list[list[int]]:
 
 
 def work_of(table: Table, columns: Columns) -> list[tuple[str, ...]]:
-    """Return each row's machine and times. Rows for which those are equal may be one operation."""
-    headers = [columns[field].header for field in ("machine", "pieces_per_hour", *TIMES) if field in columns]
+    """Return each row's machine and times. Rows that agree in both may be one operation."""
+    headers = headers_of(columns, ("machine", "pieces_per_hour", *TIMES))
     return list(zip(*(map(str, table.columns[it]) for it in headers), strict=True)) or [()] * len(table)
 
 
 def find_step_column(table: Table, columns: Columns, key: str, orders: list[list[int]]) -> StepColumn | None:
-    """Find the column that counts within the orders, which the column `key` names. `orders` lists their rows."""
+    """Find the column that counts within each order. `key` is the header of the ids, and `orders` lists their rows."""
     table = table.take(list(islice(chain.from_iterable(orders), SAMPLED_ROWS)))
     firsts = first_rows(table.columns[key])
     if not (orders := rows_by_order(firsts)):
@@ -68,7 +68,7 @@ def find_step_column(table: Table, columns: Columns, key: str, orders: list[list
             numbers = step_numbers(table.columns[header], firsts)
             rows = {at: _Row(it, work[at], as_text(machines[at])) for at, it in enumerate(numbers) if it is not None}
             if all(at in rows for order in orders for at in order):
-                found.append(_judged(header, [[rows[at] for at in order] for order in orders]))
+                found.append(_as_step_column(header, [[rows[at] for at in order] for order in orders]))
     return max(filter(None, found), key=lambda column: column[:-1], default=None)
 
 
@@ -78,7 +78,7 @@ class _Row(NamedTuple):
     machine: str
 
 
-def _judged(header: str, routes: list[list[_Row]]) -> StepColumn | None:
+def _as_step_column(header: str, routes: list[list[_Row]]) -> StepColumn | None:
     """Weigh the evidence that a column numbers the steps. Return None if the column does not count at all."""
     in_file = [[row.number for row in route] for route in routes]
     counts = [sorted(set(own)) for own in in_file]
@@ -101,9 +101,9 @@ def _judged(header: str, routes: list[list[_Row]]) -> StepColumn | None:
     numbers_machines = len(routes) > 1 and len(pairs) == len(set(every)) == len({machine for _, machine in pairs})
     may_reorder = (is_descending and is_even) or (restarts and (is_named_so or not numbers_machines))
     has_ties = len(every) < sum(map(len, routes))
-    is_chance = len(gaps) < 2 and stride < 10 and not (is_named_so or has_ties)
+    may_be_coincidence = len(gaps) < 2 and stride < 10 and not (is_named_so or has_ties)
     clashes = sum(len(set(route)) > len(own) for route, own in zip(routes, counts, strict=True))
-    is_convincing = 10 * clashes <= len(routes) and (is_ascending or (may_reorder and not is_chance))
+    is_convincing = 10 * clashes <= len(routes) and (is_ascending or (may_reorder and not may_be_coincidence))
     explains_repeats = is_convincing and has_ties and (restarts or stride == 10)
     if clashes and not restarts:
         return None
@@ -119,7 +119,7 @@ def _commonest(numbers: list[int]) -> tuple[int, float]:
 
 
 def suggest_route(table: Table, columns: Columns) -> dict[str, str]:
-    """Return the column mappings that would read the rows as the steps of orders, or none if they are no steps."""
+    """Return the column mappings that would read the rows as the steps of orders, if the rows look like steps."""
     table = table.take(range(min(len(table), SAMPLED_ROWS)))
     own = columns["id"].header if "id" in columns else None
     names_steps = own is not None and recognise(own).field == "step"
@@ -130,8 +130,8 @@ def suggest_route(table: Table, columns: Columns) -> dict[str, str]:
         step = find_step_column(table, columns, key, orders)
         counts = step is not None and step.restarts and step.is_convincing
         is_an_id = recognise(key).field == "id" or (names_steps and has_word(key, ID_WORDS))
-        is_telling = is_an_id or (step and (step.is_named_so or (step.is_regular and len(orders) > 2)))
-        if key == own or (counts and is_telling) or (is_an_id and "machine" in columns):
+        is_likely_id = is_an_id or (step and (step.is_named_so or (step.is_regular and len(orders) > 2)))
+        if key == own or (counts and is_likely_id) or (is_an_id and "machine" in columns):
             found = {"id": key} | ({"step": step.header} if step and (counts or step.explains_repeats) else {})
             if machine := columns["machine"].header if "machine" in columns else _machine(table, columns, found):
                 found["machine"] = machine
@@ -149,20 +149,24 @@ def _likeliest_ids(headers: Iterable[str]) -> list[str]:
 
 def _machine(table: Table, columns: Columns, found: dict[str, str]) -> str | None:
     """Choose the column of names that changes with the work. If there is none, each step's number names a machine."""
-    work = list(zip(first_rows(table.columns[found["id"]]), work_of(table, columns), strict=True))
+    firsts = first_rows(table.columns[found["id"]])
+    work_varies = _varies_in_an_order(work_of(table, columns), firsts)
     ranks = {}
     for header in (header for header in _free(table, columns, found["id"]) if header not in found.values()):
         names = list(map(as_text, table.columns[header]))
         is_named_so = any(name in normalise(header) for name in _MACHINE_NAMES)
         is_an_operation = recognise(header).field == "step"
         is_text = "" not in names and not any(is_duration(name) or is_date(name) for name in names[:20])
-        changes = len(set(zip(names, (first for first, _ in work), strict=True))) > len(dict(work)) < len(set(work))
-        if is_named_so or is_an_operation or (is_text and changes):
+        if is_named_so or is_an_operation or (is_text and work_varies and _varies_in_an_order(names, firsts)):
             ranks[header] = (not is_named_so, len(set(names)), not is_an_operation, is_step_number(names[0]))
     return min(ranks, key=ranks.__getitem__, default=found.get("step"))
 
 
+def _varies_in_an_order(values: Sequence[object], firsts: list[int]) -> bool:
+    return any(value != values[first] for value, first in zip(values, firsts, strict=True))
+
+
 def _free(table: Table, columns: Columns, key: str | None) -> list[str]:
-    used = (column for field, column in columns.items() if field != "step")
-    taken = {key, *(header for column in used for header in (column.header, column.unit_column))}
-    return [header for header in table.headers[:MOST_COLUMNS] if header not in taken]
+    """Return the columns that could take a part in a route: the unmapped ones and that of the steps, but not `key`."""
+    others = {field: column for field, column in columns.items() if field != "step"}
+    return [header for header in table.unmapped(others, MOST_COLUMNS) if header != key]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import filterfalse
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -57,6 +57,14 @@ class CellError(NamedTuple):
     """The cell is not a number at all, as opposed to a number that is ambiguous or out of range."""
 
 
+def validated_cell(kind: TypeAdapter[Any], value: object, field: str) -> Any:
+    """Validate a parsed cell, and return its value or a `CellError`. A blank or an error is returned as it is."""
+    try:
+        return value if value is None or isinstance(value, CellError) else kind.validate_python(value)
+    except ValidationError as error:
+        return CellError(sentence(error.errors()[0], field))
+
+
 class ColumnReader:
     """Parses one column. Each distinct text is parsed only once, which keeps long files quick to read."""
 
@@ -66,7 +74,8 @@ class ColumnReader:
         self.cells = cells = table.columns[header]
         self.parse = parse
         self.convention: str | None = None
-        self.stated = False
+        self.is_stated = False
+        """The user has named the convention, so a cell that does not follow it is a fault."""
         self.known: dict[str, Interpretations] = {}
         texts = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str)))
         simple = "" if field in DATES else "".join(filter(_SIMPLE, texts))
@@ -98,11 +107,11 @@ class ColumnReader:
             found = (known.get(cell) if isinstance(cell, str) else None) or parse(cell)
         except ValueError as error:
             return CellError(str(error), is_text=True)
-        if self.convention == "mdy" and not self.stated and len(found) > 1 and dates.is_dotted(cell):
+        if self.convention == "mdy" and not self.is_stated and len(found) > 1 and dates.is_dotted(cell):
             return found["dmy"]
         if self.convention in found:
             return found[self.convention or ""]
-        if self.stated:
+        if self.is_stated:
             _, name = _CONVENTIONS[self.convention or ""]
             return CellError(f"{brief(cell)} cannot be read with {name}.", _choices("To read it the other way", found))
         first, *others = found.values()
@@ -121,11 +130,7 @@ class DateReader(ColumnReader):
         if cell != "" and dates.is_placeholder(cell):
             self.placeholders.append(cell)
             return None
-        found = super().value(cell)
-        try:
-            return found if found is None or isinstance(found, CellError) else _MOMENT.validate_python(found)
-        except ValidationError as error:
-            return CellError(sentence(error.errors()[0], self.field))
+        return validated_cell(_MOMENT, super().value(cell), self.field)
 
 
 class NumberReader(ColumnReader):
@@ -164,7 +169,7 @@ class DurationReader(NumberReader):
 
     def value(self, cell: object) -> object:
         if isinstance(cell, str) and "|" in cell and self.field != "wait_hours":  # Each alternative has a value.
-            return _all_or_fault([self.value(part.strip()) for part in cell.split("|")])
+            return _all_or_error([self.value(part.strip()) for part in cell.split("|")])
         return super().value(cell) if self._is_in_hours else ColumnReader.value(self, cell)
 
     def _value_in(self, cell: object, number_format: str, unit_name: str) -> object:
@@ -178,7 +183,7 @@ class DurationReader(NumberReader):
             return CellError(f"{brief(shown)} {numbers.NOT_IN_HOURS}")
         parse = partial(numbers.duration, unit=unit)
         if isinstance(cell, str) and "|" in cell:
-            return _all_or_fault([self._value(part.strip(), parse, {}) for part in cell.split("|")])
+            return _all_or_error([self._value(part.strip(), parse, {}) for part in cell.split("|")])
         return self._value(cell, parse, {})
 
 
@@ -187,7 +192,7 @@ def _choices(purpose: str, conventions: Iterable[str]) -> tuple[Remedy, ...]:
     return tuple(Remedy(purpose, False, **{_CONVENTIONS[name][0]: name}) for name in conventions)
 
 
-def _all_or_fault(values: list[object]) -> object:
+def _all_or_error(values: list[object]) -> object:
     return next((value for value in values if isinstance(value, CellError)), values)
 
 
@@ -203,7 +208,7 @@ def read_columns(table: Table, columns: Columns, options: ReadOptions, book: Boo
             numeric.append(NumberReader(field, table, column.header, parse))
         elif field in DATES:
             days.append(DateReader(field, table, column.header))
-    _choose_conventions(numeric, options.decimal, partial(_bare_point, table), "point", book)
+    _choose_conventions(numeric, options.decimal, partial(_has_decimal_point, table), "point", book)
     _choose_conventions(days, options.dates, dates.is_dotted, "dmy", book)
     values = {reader.field: reader.values() for reader in (*numeric, *days)}
     for reader in days:
@@ -226,7 +231,7 @@ def _choose_conventions(
     for reader in readers:
         if stated:
             reader.convention = stated
-            reader.stated = True
+            reader.is_stated = True
         elif reader.evidence:
             reader.convention = next(iter(reader.evidence)) if len(reader.evidence) == 1 else None
         elif elsewhere <= {usual} and all(map(is_usual, reader.ambiguous)):
@@ -240,6 +245,9 @@ def _choose_conventions(
             book.warn("assumed_convention", reader.place, text, *_choices("If that is right", [convention]))
 
 
-def _bare_point(table: Table, text: str) -> bool:
-    """Say whether a text's point can be trusted as a decimal point. In "1.250 €" it may separate thousands."""
-    return table.point_is_usual and not re.search("[,€₽]|eur", text.casefold())
+def _has_decimal_point(table: Table, text: str) -> bool:
+    """Say whether a text's point can be trusted as a decimal point, as it normally is in JSON and between commas.
+
+    In "1.250 €" the point may separate thousands.
+    """
+    return (table.typed or table.separator == ",") and not re.search("[,€₽]|eur", text.casefold())

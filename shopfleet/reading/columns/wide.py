@@ -13,7 +13,7 @@ from shopfleet.reading.cells.names import names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import TIME_WORDS
 from shopfleet.reading.columns.matching import no_such_column
-from shopfleet.reading.table import Column, Columns, Origin, Table, as_text, check_size
+from shopfleet.reading.table import SAMPLED_CELLS, SEARCHED_COLUMNS, Column, Columns, Origin, Table, as_text, check_size
 
 STEP, MACHINE, HOURS = "step of the route", "machine of the step", "hours of the step"
 """These are the headers of the columns that `unpivot` creates."""
@@ -79,7 +79,7 @@ def _numeric_columns(table: Table, columns: Columns) -> list[str]:
     for header, cells in table.columns.items():
         if header in taken or header in table.unnamed or recognise(header).field:
             continue
-        filled = [cell for cell in cells[:200] if not _NO_STEP.fullmatch(as_text(cell))]
+        filled = [cell for cell in cells[:SAMPLED_CELLS] if not _NO_STEP.fullmatch(as_text(cell))]
         if all(map(is_duration, filled)) and (filled or _names_a_machine(header)):
             found.append(header)
     return found
@@ -89,7 +89,7 @@ def _numbered_pairs(table: Table) -> list[StepColumns]:
     """Find numbered pairs of columns, such as Machine 1, Time 1, Machine 2 and Time 2."""
     machines: dict[int, str] = {}
     times: dict[int, str] = {}
-    for header in table.headers[:500]:
+    for header in table.headers[:SEARCHED_COLUMNS]:
         if match := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", header):
             rest = _STEP_PREFIX.sub("", f"{match[1]} {match[3]}".strip(" _"))
             field = recognise(rest.strip(" _")).field
@@ -139,5 +139,5 @@ def _machine_in(header: str) -> str:
 
 
 def _unit_as_format(header: str) -> str:
-    unit = units.unit_in_header(header, min_is_a_bound=False)
+    unit = units.unit_in_header(header)
     return f'"{units.NAMES[unit]}"' if unit else ""

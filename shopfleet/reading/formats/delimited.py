@@ -32,7 +32,7 @@ def read_delimited(text: str, overrides: Mapping[str, str], name: str, book: Boo
         text = text[declared.end() :]
         first = 2
     else:
-        separator = max(",;\t|", key=lambda candidate: _fit(text[:200_000], candidate, overrides))
+        separator = max(",;\t|", key=lambda candidate: _header_score(text[:200_000], candidate, overrides))
     if separator == '"':
         raise InputError(f"{name}, row 1: a quote cannot be the separator.")
     _check_extent(text, separator, first, name)
@@ -41,8 +41,8 @@ def read_delimited(text: str, overrides: Mapping[str, str], name: str, book: Boo
     for header, cells in table.columns.items() if '"' in text else ():
         if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
             place = table.place(cells.index(odd), header)
-            text = f"{place} has a quoted cell of several lines. A stray quote would do that."
-            book.warn("multiline_cell", place, text)
+            warning = f"{place} has a quoted cell of several lines. A stray quote would do that."
+            book.warn("multiline_cell", place, warning)
             break
     return table
 
@@ -59,7 +59,7 @@ def _stream(text: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
 
 
-def _fit(text: str, separator: str, overrides: Mapping[str, str]) -> HeaderScore:
+def _header_score(text: str, separator: str, overrides: Mapping[str, str]) -> HeaderScore:
     top: list[Line] = []
     with suppress(InputError):
         top.extend(islice(filled(_lines(text, separator, 1, "")), HEADER_SEARCH_ROWS))

@@ -50,10 +50,7 @@ def table_of(lines: Iterable[Line], overrides: Mapping[str, str], name: str) -> 
 
 
 class _Body:
-    """Collects the rows below the header as columns.
-
-    It transposes a chunk at a time, so the work on cells is done in C.
-    """
+    """Collects the rows below the header as columns. Many rows are transposed at once, which is quicker."""
 
     def __init__(self, name: str, names: list[str], header_rows: list[Sequence[object]]) -> None:
         self.name = name

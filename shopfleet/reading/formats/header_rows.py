@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shopfleet.reading.cells.headers import HeaderScore, normalise, recognise, score
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.units import MASS, PIECES, unit_named
-from shopfleet.reading.table import Line, as_text
+from shopfleet.reading.table import SEARCHED_COLUMNS, Line, as_text
 
 
 class HeaderRows(NamedTuple):
@@ -35,7 +35,7 @@ def _likelihood(rows: HeaderRows) -> tuple[bool, HeaderScore]:
 
     A data row may hold a word such as Done that is also a header, but seldom lacks numbers.
     """
-    is_only_words = rows.score.texts > 1 and not any(map(is_duration, rows.names[:500]))
+    is_only_words = rows.score.texts > 1 and not any(map(is_duration, rows.names[:SEARCHED_COLUMNS]))
     return is_only_words or rows.score.fields > 1, rows.score
 
 
@@ -61,7 +61,7 @@ def _joined(upper: Sequence[str], lower: Sequence[object]) -> list[str] | None:
 
     A name in the upper row also covers the blank cells to its right.
     """
-    if len(upper) > 500 or any(not isinstance(cell, str) or is_duration(cell) for cell in lower):
+    if len(upper) > SEARCHED_COLUMNS or any(not isinstance(cell, str) or is_duration(cell) for cell in lower):
         return None
     below = [" ".join(as_text(cell).split()) for cell in lower]
     pairs = list(zip_longest(upper, below, fillvalue=""))
@@ -78,6 +78,7 @@ def _joined(upper: Sequence[str], lower: Sequence[object]) -> list[str] | None:
 
 
 def _name(top: str, bottom: str, has_max: bool) -> str:
+    """Combine the two cells of one header. If the lower row has a "max", its "min" means minimum, not minutes."""
     if recognise(top).field and unit_named(bottom) and unit_named(bottom) == unit_named(recognise(top).suffix):
         return top
     is_unit = unit_named(bottom) or normalise(bottom) in MASS | PIECES

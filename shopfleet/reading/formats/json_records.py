@@ -39,21 +39,21 @@ def read_records(text: str, name: str, lists: Sequence[str | None], book: Book) 
     if not top:
         return [Table(Place(name))]
     number, first = top[0]
-    is_whole = first.rstrip().endswith("}") or name.lower().endswith(("l", "ndjson"))
-    if len(top) > 1 and first.lstrip().startswith("{") and is_whole:
+    is_json_lines = first.rstrip().endswith("}") or name.lower().endswith((".jsonl", ".ndjson"))
+    if len(top) > 1 and first.lstrip().startswith("{") and is_json_lines:
         return [_table(Place(name, row_name="line"), _each_line([*top, *islice(lines, MAX_ROWS)], name))]
     document = _parse(text, name, 1)
     if isinstance(document, list):
-        return [_listed(document, name)]
+        return [_table_of_list(document, name)]
     if not isinstance(document, dict) or not (key := lists[0] or _key_of_orders(document, lists[1:], name, book)):
         return [_table(Place(name, row_name="line"), {number: document})]
     keys = [key, *filter(None, lists[1:])]
     if missing := [key for key in keys if not isinstance(document.get(key), list)]:
         raise InputError(f"{name} has no list {brief(missing[0])}.")
-    return [_listed(document[key], f"{name}, list {brief(key)}" if len(keys) > 1 else name) for key in keys]
+    return [_table_of_list(document[key], f"{name}, list {brief(key)}" if len(keys) > 1 else name) for key in keys]
 
 
-def _listed(items: list[Any], name: str) -> Table:
+def _table_of_list(items: list[Any], name: str) -> Table:
     check_size(name, len(items), 0)
     return _table(Place(name, row_name="item"), dict(enumerate(items, 1)))
 

@@ -14,6 +14,7 @@ from shopfleet.reading.formats.delimited import read_delimited
 from shopfleet.reading.formats.files import decode
 from shopfleet.reading.formats.grid import filled
 from shopfleet.reading.formats.json_records import is_json, read_records
+from shopfleet.reading.formats.tables import find_sheet
 from shopfleet.reading.formats.workbooks import Sheet, is_workbook, opened
 from shopfleet.reading.table import HEADER_SEARCH_ROWS, Table
 from shopfleet_shared.errors import InputError
@@ -45,9 +46,7 @@ class Preview:
 
     def sheet_named(self, wanted: str) -> str | None:
         """Return the name of the sheet, or the JSON list, that has this name or number, if there is one."""
-        names = [sheet.name for sheet in self._sheets] or list(filter(None, self._lists))
-        by_number = {str(at): name for at, name in enumerate(names, 1)}
-        return (by_number | {name.casefold(): name for name in names}).get(wanted.casefold())
+        return find_sheet(wanted, [sheet.name for sheet in self._sheets] or list(filter(None, self._lists)))
 
     def headers(self, columns: Mapping[str, str], encoding: str | None) -> SheetHeaders:
         if self._lists:

@@ -1,13 +1,13 @@
 """Reads a file of any format as a table of orders and, if there is one, a table of their routings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from shopfleet.reading.book import Book
-from shopfleet.reading.cells.headers import find_header, normalise, recognise, score
+from shopfleet.reading.cells.headers import HeaderScore, find_header, meanings_of, score
 from shopfleet.reading.cells.vocabulary import DURATIONS
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats import files
@@ -55,6 +55,12 @@ def is_a_file(name: str) -> bool:
     return isinstance(name, files.Uploaded) or (not isinstance(name, files.SheetName) and Path(name).exists())
 
 
+def find_sheet(wanted: str, names: Sequence[str]) -> str | None:
+    """Return the name of the sheet that has the wanted name, in any case, or else the wanted number."""
+    by_number = {str(at): name for at, name in enumerate(names, 1)}
+    return (by_number | {name.casefold(): name for name in names}).get(wanted.casefold())
+
+
 def _read(path: str | os.PathLike[str], name: str, options: ReadOptions, book: Book, may_join: bool) -> Tables:
     """Read one file. With `may_join`, a workbook's sheet of routings is found even if the user does not name it."""
     data = files.read_bytes(os.fspath(path), name)
@@ -89,14 +95,14 @@ class _Workbook:
             raise InputError(f"{self.name} has no worksheet.")
         if len(choice) > 1 and routings is None:
             return self._chosen_among(choice, may_join)
-        orders = choice[0] if len(choice) == 1 else self._likeliest(choice)
+        orders = choice[0] if len(choice) == 1 else max(choice, key=self._score)
         return Tables(self._table(orders), self._table(routings) if routings else None)
 
     def _chosen_among(self, sheets: list[Sheet], may_join: bool) -> Tables:
         headers = {sheet.name: sheet.header(self.overrides, self.name) for sheet in sheets}
         if all(map(is_export, headers.values())):
             return Tables(concatenate(list(map(self._table, sheets)), self.name))
-        fields = {name: self._fields(names) for name, names in headers.items()}
+        fields = {name: {it.field for it in meanings_of(names, self.overrides)} for name, names in headers.items()}
         timed = [it for it in sheets if fields[it.name] & set(DURATIONS) and fields[it.name] & {"id", "product"}]
         others = (sheet for sheet in sheets if sheet not in timed)
         untimed = [it for it in others if "id" in fields[it.name] and fields[it.name] & ORDER_FIELDS]
@@ -122,25 +128,19 @@ class _Workbook:
             self.book.warn("unused_sheet", Place(self.name, sheet.name), text, remedy)
         return Tables(self._table(chosen))
 
-    def _likeliest(self, sheets: list[Sheet]) -> Sheet:
-        return max(sheets, key=lambda sheet: score(sheet.header(self.overrides, self.name), self.overrides))
+    def _score(self, sheet: Sheet) -> HeaderScore:
+        return score(sheet.header(self.overrides, self.name), self.overrides)
 
     def _table(self, sheet: Sheet) -> Table:
         return sheet.table(self.overrides, Place(self.name, sheet.name if len(self.sheets) > 1 else None))
 
-    def _fields(self, names: list[str]) -> set[str]:
-        asked = {normalise(header): field for field, header in self.overrides.items() if header}
-        return {field for name in names[:500] if (field := asked.get(normalise(name)) or recognise(name).field)}
-
     def _named(self, wanted: str) -> Sheet:
-        by_number = {str(at): sheet for at, sheet in enumerate(self.sheets, 1)}
-        by_name = by_number | {sheet.name.casefold(): sheet for sheet in self.sheets}
-        if wanted.casefold() not in by_name:
-            names = ", ".join(brief(sheet.name) for sheet in self.sheets[:30])
-            raise InputError(f"{self.name} has no sheet {brief(wanted)}. It has {names}.")
-        return by_name[wanted.casefold()]
+        names = [sheet.name for sheet in self.sheets]
+        if (name := find_sheet(wanted, names)) is None:
+            raise InputError(f"{self.name} has no sheet {brief(wanted)}. It has {', '.join(map(brief, names[:30]))}.")
+        return self.sheets[names.index(name)]
 
 
-def _is_routing(fields: set[str]) -> bool:
+def _is_routing(fields: set[str | None]) -> bool:
     """Say whether a sheet with these fields holds routings, rather than orders that are complete by themselves."""
     return "machine" in fields or "id" not in fields or fields.isdisjoint(ORDER_FIELDS)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic_core import PydanticSerializationError
 
 from shopfleet.reading.book import Book
-from shopfleet.reading.columns.matching import has_work_times
+from shopfleet.reading.columns.matching import has_work_times, is_per_piece
 from shopfleet.reading.columns.routes import suggest_route, work_of
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
@@ -17,7 +17,7 @@ from shopfleet.reading.orders.durations import PLANNED
 from shopfleet.reading.orders.fast_path import are_plain_labels, fast_order, fast_step
 from shopfleet.reading.orders.parsed_rows import ParsedRow, RowParser
 from shopfleet.reading.orders.progress import ProgressReader, booked_on
-from shopfleet.reading.orders.routes import RouteParts, in_turn, merge_alternatives, number_by_position, renumber_steps
+from shopfleet.reading.orders.routes import RouteParts, by_step, merge_alternatives, number_by_position, renumber_steps
 from shopfleet.reading.orders.spread import parse_spread, widen
 from shopfleet.reading.rows.filtering import Reasons
 from shopfleet.reading.rows.mapped_table import MappedTable
@@ -35,6 +35,7 @@ SAMPLED_ROWS = 2000
 SAFE_ROW_SIZE = 8000
 """An order whose rows have at most this many characters fits in a message, however its text is escaped."""
 STEP_SIZE = 100
+"""A row's fields, apart from its labels, are reckoned to take this many characters."""
 
 
 class Assembler:
@@ -43,9 +44,9 @@ class Assembler:
         self.left_out = mapped.left_out
         self.book = book
         self.spread = parse_spread(options.spread)
-        self.has_history = options.has_history or (options.purpose == "sync" and not has_work_times(mapped.columns))
+        self.hours_are_optional = options.has_history or (book.is_for_sync and not has_work_times(mapped.columns))
         self.same_step = options.same_step
-        self.per_piece = durations.is_per_piece(mapped.columns, options)
+        self.per_piece = is_per_piece(mapped.columns, options)
         self.dropped: Reasons = {}
         """These rows turned out to hold no work."""
         self.progress = ProgressReader(self.parser, (self.left_out, self.dropped), self.per_piece)
@@ -71,7 +72,7 @@ class Assembler:
             if self.parser.is_at_fault_limit:
                 break
             first = rows[0]
-            order = self._routed(rows) if _is_a_step(first) else self._plain(first)
+            order = self._routed_order(rows) if _is_a_step(first) else self._plain_order(first)
             if order is None or not self._fits_a_message(order, rows):
                 continue
             if fault := factories and why_infeasible(order, factories):
@@ -81,10 +82,9 @@ class Assembler:
 
     def _in_bulk(self) -> list[Order] | None:
         parser = self.parser
-        needs_working_out = self.spread or self.per_piece or self.has_history or "booked" in parser.dates
-        needs_working_out = needs_working_out or self.progress.states_what_remains
+        changes_hours = self.spread or self.per_piece or self.hours_are_optional or self.progress.states_what_remains
         needs_checking = parser.unreadable or parser.table.typed or self._row_size > SAFE_ROW_SIZE
-        if needs_working_out or needs_checking or not self._may_skip_validation:
+        if changes_hours or needs_checking or "booked" in parser.dates or not self._may_skip_validation:
             return None
         kept = [at for at in range(len(parser.table)) if at not in self.left_out]
 
@@ -104,7 +104,7 @@ class Assembler:
             if (first := seen.setdefault(id, row.position)) == row.position:
                 yield [row]
             else:
-                self._repeated(row, first)
+                self._refuse_repeated_id(row, first)
 
     def _grouped(self) -> Iterator[list[ParsedRow]]:
         """Group the rows by order.
@@ -119,7 +119,7 @@ class Assembler:
             group = groups.setdefault(id, [])
             is_duplicate = bool(group) and "step" not in row.fields and _are_alike(row, group[-1])
             if group and (is_duplicate or not (_is_a_step(row) and _is_a_step(group[0]))):
-                self._repeated(row, group[0].position)
+                self._refuse_repeated_id(row, group[0].position)
             else:
                 group.append(row)
         for id in list(groups):
@@ -132,7 +132,7 @@ class Assembler:
             return None
         return str(row.fields["id"]).strip()
 
-    def _repeated(self, row: ParsedRow, first: int) -> None:
+    def _refuse_repeated_id(self, row: ParsedRow, first: int) -> None:
         advice = "Give each of its rows a step" if "machine" in row.fields else "Give each order its own"
         text = f"the id is repeated from {self.parser.row_of(first)}. {advice}."
         self.parser.fault(row, "id", text, *self._remedies_for_repeats, code="repeated_id")
@@ -146,24 +146,24 @@ class Assembler:
         remedies = [Remedy("If the rows are its steps", columns=route)] if route else []
         return remedies + ([Remedy("If the rows repeat one piece of work", same_step="once")] if are_alike else [])
 
-    def _plain(self, row: ParsedRow) -> Order | None:
-        _price(row.fields)
+    def _plain_order(self, row: ParsedRow) -> Order | None:
+        _resolve_price(row.fields)
         row.fields.pop("wait_hours", None)  # A plain order has no step to wait after, so this stays a label.
         if not self.parser.is_readable(row) or (fields := self._timed(row, row.fields)) is None:
             return None
         fields |= booked_on(self.parser, [row])
-        quick = fast_order(fields, row.labels) if self._may_skip_validation else None
-        return quick or self.parser.validated(Order, Order.joined(row.labels, fields), row)
+        fast = fast_order(fields, row.labels) if self._may_skip_validation else None
+        return fast or self.parser.validated(Order, Order.joined(row.labels, fields), row)
 
-    def _routed(self, rows: list[ParsedRow]) -> Order | None:
+    def _routed_order(self, rows: list[ParsedRow]) -> Order | None:
         if self.same_step == "in-turn":
             renumber_steps(rows)
         if all(row.position in self.left_out for row in rows):
-            self.progress.routes[rows[0].position] = in_turn(rows)
+            self.progress.routes[rows[0].position] = by_step(rows)
             return None
         faults = len(self.parser.faults)
         parts = RouteParts(rows, self.parser)
-        _price(parts.own)
+        _resolve_price(parts.own)
         parts.own.pop("quantity", None)
         steps: list[RouteStep] = []
         for row in rows:
@@ -171,11 +171,11 @@ class Assembler:
             if self.parser.is_readable(row, ORDER_LEVEL_FIELDS if is_left_out else None) and not is_left_out:
                 self._add_step(steps, row, parts)
         if len(self.parser.faults) > faults or not steps:
-            self.progress.routes[rows[0].position] = in_turn(rows)
+            self.progress.routes[rows[0].position] = by_step(rows)
             return None
         parts.own |= booked_on(self.parser, rows)
         if len(steps) < len(rows):
-            parts.own |= self.progress.finished_steps(in_turn(rows))
+            parts.own |= self.progress.finished_steps(by_step(rows))
         parts.own["operations"] = merge_alternatives(steps) if self.same_step == "either" else steps
         return self.parser.validated(Order, Order.joined(parts.labels, parts.own), rows[0])
 
@@ -190,12 +190,13 @@ class Assembler:
                 steps[-1] = steps[-1].waiting_longer(fields["wait_hours"])
             return
         labels = parts.labels_of(row)
-        quick = fast_step(fields, labels) if self._may_skip_validation else None
-        if step := quick or self.parser.validated(RouteStep, RouteStep.joined(labels, fields), row):
+        fast = fast_step(fields, labels) if self._may_skip_validation else None
+        if step := fast or self.parser.validated(RouteStep, RouteStep.joined(labels, fields), row):
             steps.append(step)
 
     def _timed(self, row: ParsedRow, fields: dict[str, Any]) -> dict[str, Any] | None:
-        if "machine" in fields and not self._has_one_for_each(row, fields):
+        """Return a row's fields with the hours worked out, or None if the row has a fault or no work left."""
+        if "machine" in fields and not self._has_a_value_for_each_machine(row, fields):
             return None
         whole = self.progress.whole_hours(fields)
         try:
@@ -209,9 +210,9 @@ class Assembler:
         if row.position < SAMPLED_ROWS and (hours := durations.expected_of(fields)):
             self.sampled_hours[row.position] = hours
         fields = widen(fields, self.spread) | self.progress.share_left(whole)
-        return with_hours_optional(fields) if self.has_history else fields
+        return with_hours_optional(fields) if self.hours_are_optional else fields
 
-    def _has_one_for_each(self, row: ParsedRow, fields: dict[str, Any]) -> bool:
+    def _has_a_value_for_each_machine(self, row: ParsedRow, fields: dict[str, Any]) -> bool:
         count = str(fields["machine"]).count("|") + 1
         odd = [name for name, value in fields.items() if isinstance(value, list) and len(value) not in (1, count)]
         for name in odd:
@@ -238,7 +239,7 @@ def _is_a_step(row: ParsedRow) -> bool:
     return "step" in row.fields or "machine" in row.fields
 
 
-def _price(fields: dict[str, Any]) -> None:
+def _resolve_price(fields: dict[str, Any]) -> None:
     """Replace a unit price by the revenue. If it cannot be computed, leave a text that validation will refuse."""
     if "unit_price" not in fields:
         return

@@ -8,7 +8,6 @@ from typing import Any, TypeGuard
 
 from shopfleet.reading.cells.numbers import Range
 from shopfleet.reading.cells.vocabulary import FIXED_TIMES
-from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Columns
 from shopfleet_shared.domain.timed import BOUNDS
 
@@ -34,12 +33,6 @@ class BadComponent(ValueError):
 
 def has_quantities(columns: Columns) -> bool:
     return "quantity" in columns or "remaining_quantity" in columns
-
-
-def is_per_piece(columns: Columns, options: ReadOptions) -> bool:
-    if options.per_piece is not None:
-        return options.per_piece
-    return "pieces_per_hour" in columns or any(columns[field].per_piece for field in PLANNED if field in columns)
 
 
 def compute_hours(fields: Fields, per_piece: bool) -> None:

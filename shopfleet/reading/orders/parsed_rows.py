@@ -11,7 +11,7 @@ from shopfleet.reading.book import Book
 from shopfleet.reading.cells.names import comparison_key, first_rows, names_in
 from shopfleet.reading.cells.numbers import is_duration
 from shopfleet.reading.cells.vocabulary import AUXILIARY, COMMON, DURATIONS
-from shopfleet.reading.columns.values import DATES, LABEL_DATES, CellError, read_columns
+from shopfleet.reading.columns.values import DATES, LABEL_DATES, CellError, read_columns, validated_cell
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy, distinct
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.table import Cells, Columns, Table, as_text
@@ -46,8 +46,11 @@ class RowParser:
         for field in (field for field in NAMES if field in columns):
             self.values[field] = [None if cell == "" else cell for cell in names_in(table, columns[field].header)]
         self.labels = self._labels()
-        self._fields_with_text: set[str] = set()
-        self._read_number_fields()
+        for field in NUMBER_FIELDS:
+            if field in self.values:
+                self.values[field] = self._label_numbers(field)
+            elif field in self.labels:
+                self.values[field] = [None if cell == "" else 0 for cell in self.labels[field]]
         self.dates = {field: self._label_dates(field) for field in LABEL_DATES if field in self.values}
         """The dates of the columns that are also labels, with None for a cell that holds no date."""
         self.unreadable: defaultdict[int, dict[str, CellError]] = defaultdict(dict)
@@ -105,7 +108,7 @@ class RowParser:
                 if is_of_one_field and field in DURATIONS and field not in self.columns and "hours" in self.columns:
                     field = "hours"
                 if not fault["loc"] and "|" in str(data.get("machine")) and "machine" in self.columns:
-                    field = self._column_of_alternatives(whole)
+                    field = self._field_at_fault(whole)
                 if "the duration is missing" in whole and self.table.origins and not field:
                     field = "hours"  # The fault then names the file of routings, and not that of the orders.
                 text = sentence(fault, field or "") if is_of_one_field else whole
@@ -128,13 +131,14 @@ class RowParser:
             raise ReadError(*distinct(in_order))
 
     def row_of(self, index: int, field: str = "id") -> str:
+        """Name the row of a field's cell as the user knows it, such as "row 7" or "item 3"."""
         place = self.table.place(index, self.columns[field].header if field in self.columns else None)
         return f"{place.row_name} {place.row}"
 
     def _labels(self) -> dict[str, Cells]:
         """Return the columns that are kept as labels: unmapped columns, auxiliary columns, late costs and waits."""
-        taken = {it.header for field, it in self.columns.items() if field not in (*AUXILIARY, *NUMBER_FIELDS)}
-        taken |= {self.columns["factory_speed"].header} if "factory_speed" in self.columns else set()
+        also_labels = {*AUXILIARY, *NUMBER_FIELDS} - {"factory_speed"}
+        taken = {column.header for field, column in self.columns.items() if field not in also_labels}
         labels: dict[str, Cells] = {}
         for header, cells in self.table.columns.items():
             if header not in taken:
@@ -143,52 +147,38 @@ class RowParser:
         return labels
 
     def _label_traits(self) -> None:
-        """Add the labels "product" and "quantity", whatever their headers, because learnt estimates look only at
-        labels.
-        """
+        """Add the labels "product" and "quantity" whatever the headers, since learnt estimates look only at labels."""
         if "product" in self.columns:
             self.labels["product"] = names_in(self.table, self.columns["product"].header)
         if "quantity" in self.values:
             self.labels["quantity"] = ["" if it is None else as_text(it) for it in self.values["quantity"]]
 
-    def _read_number_fields(self) -> None:
-        """Validate the late costs and the waits.
-
-        A number must be in range, but a cell of text counts only as a label.
-        """
-        for field in NUMBER_FIELDS:
-            if field in self.values:
-                self.values[field] = [self._number_field(field, at, it) for at, it in enumerate(self.values[field])]
-            elif field in self.labels:
-                self.values[field] = [None if cell == "" else 0 for cell in self.labels[field]]
+    def _label_numbers(self, field: str) -> Cells:
+        """Validate the late costs or the waits. A number must be in range, but a text counts only as a label."""
+        values = [validated_cell(NUMBER_FIELDS[field], value, field) for value in self.values[field]]
+        errors = {index: value for index, value in enumerate(values) if isinstance(value, CellError)}
+        as_label = Remedy("To keep the column as a label", columns={field: ""})
+        for index, error in errors.items():
+            values[index] = 0.0 if error.is_text else CellError(error.cause, (*error.remedies, as_label))
+        if texts := [index for index, error in errors.items() if error.is_text]:
+            cause = f"{brief(self.table.columns[self.columns[field].header][texts[0]])} is no figure."
+            self._warn_of_text(field, texts[0], CellError(cause), code="text_among_numbers")
+        return values
 
     def _label_dates(self, field: str) -> list[Any]:
         values = self.values.pop(field)
         if unread := next(((at, it) for at, it in enumerate(values) if isinstance(it, CellError)), None):
-            index, error = unread
-            place = self.table.place(index, self.columns[field].header)
-            text = f"{place}, column {place.column}: {error.cause} Such cells count only as labels."
-            self.book.warn("text_among_dates", place, text, *error.remedies)
+            self._warn_of_text(field, *unread, code="text_among_dates")
         return [None if isinstance(value, CellError) else value for value in values]
 
-    def _number_field(self, field: str, index: int, value: object) -> object:
-        if not isinstance(value, CellError):
-            try:
-                return None if value is None else NUMBER_FIELDS[field].validate_python(value)
-            except ValidationError as error:
-                value = CellError(sentence(error.errors()[0], field))
-        if not value.is_text:
-            as_label = Remedy("To keep the column as a label", columns={field: ""})
-            return CellError(value.cause, (*value.remedies, as_label))
-        if field not in self._fields_with_text:
-            self._fields_with_text.add(field)
-            header = self.columns[field].header
-            place = self.table.place(index, header)
-            text = f"{place}, column {header}: {brief(self.table.columns[header][index])} is no figure."
-            self.book.warn("text_among_numbers", place, f"{text} Such cells count only as labels.")
-        return 0.0
+    def _warn_of_text(self, field: str, index: int, error: CellError, code: str) -> None:
+        """Warn of a cell that cannot be read, in a column that is also a label."""
+        place = self.table.place(index, self.columns[field].header)
+        text = f"{place}, column {place.column}: {error.cause} Such cells count only as labels."
+        self.book.warn(code, place, text, *error.remedies)
 
-    def _column_of_alternatives(self, fault: str) -> str:
+    def _field_at_fault(self, fault: str) -> str:
+        """Find the field that a fault in a step's alternatives is about, since pydantic names none."""
         named = (field for field in DURATIONS if field in self.columns and (field in fault or "hours" in self.columns))
         return next(named, "machine") if "hours" in fault else "machine"
 

@@ -24,16 +24,16 @@ def renumber_steps(rows: list[ParsedRow]) -> None:
     """Renumber the steps from 1 if some share a number. Steps that share a number keep the order of their rows."""
     numbers = [_number(row) for row in rows]
     if all(numbers) and len(set(numbers)) < len(numbers):
-        for step, row in enumerate(sorted(rows, key=_number), 1):
+        for step, row in enumerate(by_step(rows), 1):
             row.fields["step"] = str(step)
 
 
-def in_turn(rows: list[ParsedRow]) -> list[ParsedRow]:
+def by_step(rows: list[ParsedRow]) -> list[ParsedRow]:
     return sorted(rows, key=_number)
 
 
 def merge_alternatives(steps: list[RouteStep]) -> list[dict[str, Any]]:
-    """Merge the steps that share a number into one step with alternatives. It takes the first one's labels and wait."""
+    """Merge the steps that share a number into one step with alternatives, and the labels and wait of the first."""
     alike: defaultdict[int | None, list[RouteStep]] = defaultdict(list)
     for step in steps:
         alike[step.step].append(step)
@@ -71,6 +71,7 @@ class RouteParts:
         return {name: value for name, value in row.labels.items() if name in self._varying}
 
     def is_new_step(self, row: ParsedRow) -> bool:
+        """Say whether a row is the first with its step number, and record a fault if it is not."""
         if "step" not in row.fields:
             return True
         step = _number(row)
@@ -83,10 +84,7 @@ class RouteParts:
         return first == row.position
 
     def _own_fields(self, rows: list[ParsedRow]) -> dict[str, Any]:
-        """Collect the order's own fields.
-
-        If steps have dates, it is released with its first step and due with its last.
-        """
+        """Collect the order's own fields. The release is that of its first step, and the due date that of its last."""
         own = {"id": rows[0].fields["id"]}
         for field in MUST_AGREE:
             given = [row for row in rows if field in row.fields]
@@ -98,7 +96,7 @@ class RouteParts:
                     text = f"{field} is {row.fields[field]} here and {elsewhere}. Make them agree."
                     remedy = Remedy("To leave the column out", columns={field: ""})
                     self._parser.fault(row, field, text, remedy, code="rows_disagree")
-        steps = in_turn(rows)
+        steps = by_step(rows)
         for field, among in (("release", steps), ("quantity", steps), ("due", steps[::-1])):
             if first := next((row for row in among if field in row.fields), None):
                 own[field] = first.fields[field]

@@ -29,7 +29,7 @@ def widen(fields: dict[str, Any], spread: Decimal) -> dict[str, Any]:
     if isinstance(operations := fields.get("operations"), list):
         return {**fields, "operations": [widen(op, spread) if isinstance(op, dict) else op for op in operations]}
     if isinstance(choices := fields.get("alternatives"), list) and "machine" not in fields:
-        return {**fields, "alternatives": [widen(way, spread) if isinstance(way, dict) else way for way in choices]}
+        return {**fields, "alternatives": [widen(it, spread) if isinstance(it, dict) else it for it in choices]}
     hours = fields.get("hours")
     has_bounds = "min_hours" in fields or "max_hours" in fields
     if isinstance(hours, list) and not has_bounds:  # Each alternative has a value.

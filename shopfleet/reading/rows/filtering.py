@@ -33,7 +33,7 @@ REASON_TEXTS = {
 }
 """Each reason has its wording for one row and for several, and the value of the option `keep` that keeps such rows."""
 CLOSED = ("finished", "cancelled", "nothing left")
-"""A sync books the rows that are left out for these reasons, so it has no need to warn of them."""
+"""A sync records such rows as finished or cancelled work, and so does not warn that they are left out."""
 
 
 def report_left_out(table: Table, reasons: Reasons, book: Book) -> None:
@@ -97,10 +97,7 @@ class RowFilter:
             self.reasons.setdefault(index, reason)
 
     def _texts(self, header: str) -> list[str]:
-        """Return a column as texts.
-
-        If only the first rows of orders have values, each value applies to its whole order.
-        """
+        """Return a column as texts. If only the orders' first rows have values, each applies to its whole order."""
         cells: Cells = names_in(self.table, header)
         if self.firsts and all(cell == "" for index, cell in enumerate(cells) if self.firsts[index] != index):
             cells = inherited(cells, self.firsts)

@@ -12,7 +12,7 @@ from shopfleet.reading.cells.vocabulary import ID_WORDS
 from shopfleet.reading.columns.matching import listed_headers
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy
 from shopfleet.reading.rows.mapped_table import STEP_FIELDS, MappedTable
-from shopfleet.reading.table import Origin, Table, as_text, check_size
+from shopfleet.reading.table import SEARCHED_COLUMNS, Origin, Table, as_text, check_size, headers_of
 from shopfleet_shared.errors import brief
 
 
@@ -30,21 +30,21 @@ def find_join_key(orders: MappedTable, routings: MappedTable) -> JoinKey:
     """
     left = orders.table
     right = routings.table
-    options = []
+    of_routings = right.headers[:SEARCHED_COLUMNS]
+    candidates = []
     for field in ("id", "product"):
         if field in orders.columns:
-            theirs = [header for header in right.headers[:500] if recognise(header).field == field]
-            theirs += [routings.columns[field].header] if field in routings.columns else []
-            options += [JoinKey(orders.columns[field].header, header) for header in theirs]
-    for header in left.headers[:500]:
+            theirs = [it for it in of_routings if recognise(it).field == field] + headers_of(routings.columns, [field])
+            candidates += [JoinKey(orders.columns[field].header, header) for header in theirs]
+    for header in left.headers[:SEARCHED_COLUMNS]:
         if recognise(header).field in (None, "id", "product"):
-            options += [JoinKey(header, own) for own in right.headers[:500] if _subject(own) == _subject(header)]
+            candidates += [JoinKey(header, own) for own in of_routings if _subject(own) == _subject(header)]
 
-    def linked(link: JoinKey) -> int:
-        known = set(map(comparison_key, names_in(right, link.in_routings))) - {""}
-        return sum(comparison_key(key) in known for key in names_in(left, link.in_orders))
+    def orders_with_a_routing(join_key: JoinKey) -> int:
+        known = set(map(comparison_key, names_in(right, join_key.in_routings))) - {""}
+        return sum(comparison_key(key) in known for key in names_in(left, join_key.in_orders))
 
-    counts = {link: linked(link) for link in options}
+    counts = {join_key: orders_with_a_routing(join_key) for join_key in candidates}
     if not any(counts.values()):
         text = f"No order of {left.name} has a routing in {right.name}. They are joined by the order's id, or by a "
         text += f"column of products. The routings have {listed_headers(right)}."
@@ -58,13 +58,14 @@ def _subject(header: str) -> str:
     return "".join(word for word in words_of(header) if word not in ID_WORDS.split())
 
 
-def join(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book) -> MappedTable:
+def join(orders: MappedTable, routings: MappedTable, join_key: JoinKey, book: Book) -> MappedTable:
     """Join the two tables into one that has a row for each step of each order."""
-    own_rows, their_rows = _pairs(orders, routings, link, book)
+    own_rows, their_rows = _pairs(orders, routings, join_key, book)
     table = orders.table.take(own_rows)
-    steps = routings.table.take(their_rows)
+    routes = routings.take(their_rows)
+    steps = routes.table
     names = {header: f"{header} (routing)" if header in table.columns else header for header in steps.columns}
-    del names[link.in_routings]
+    del names[join_key.in_routings]
     for header, name in names.items():
         table.columns[name] = steps.columns[header]
         table.origins[name] = steps.origins.get(header) or Origin(steps.source, steps.numbers, [header] * len(steps))
@@ -76,22 +77,21 @@ def join(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book) 
         if column.header in names and (field in STEP_FIELDS or field not in columns):
             unit_column = names.get(column.unit_column or "")
             columns[field] = column._replace(header=names[column.header], unit_column=unit_column)
-    left_out = {new: routings.left_out[old] for new, old in enumerate(their_rows) if old in routings.left_out}
     book.is_reshaped = True
-    if "product" in orders.columns and link.in_orders == orders.columns["product"].header:
-        book.routings_key = link.in_routings
-        content = (routings.table.columns, routings.table.formats, routings.columns, routings.left_out, link)
+    if "product" in orders.columns and join_key.in_orders == orders.columns["product"].header:
+        book.routings_key = join_key.in_routings
+        content = (routings.table.columns, routings.table.formats, routings.columns, routings.left_out, join_key)
         book.routings_digest = hashlib.sha256(ascii(content).encode()).hexdigest()
-        book.routed_products = set(map(as_text, steps.columns[link.in_routings]))
-    return replace(orders, table=table, columns=columns, left_out=left_out)
+        book.routed_products = set(map(as_text, steps.columns[join_key.in_routings]))
+    return replace(orders, table=table, columns=columns, left_out=routes.left_out)
 
 
-def _pairs(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book) -> tuple[list[int], list[int]]:
+def _pairs(orders: MappedTable, routings: MappedTable, join_key: JoinKey, book: Book) -> tuple[list[int], list[int]]:
     """Return the matching rows as two parallel lists of indexes, one into the orders and one into the routings."""
     routes = defaultdict(list)
-    for index, key in enumerate(routings.table.columns[link.in_routings]):
+    for index, key in enumerate(routings.table.columns[join_key.in_routings]):
         routes[comparison_key(key)].append(index)
-    keys = names_in(orders.table, link.in_orders)
+    keys = names_in(orders.table, join_key.in_orders)
     own_rows: list[int] = []
     their_rows: list[int] = []
     faults = []
@@ -105,14 +105,14 @@ def _pairs(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book
             text = f"{place}: the id is repeated from row {orders.table.numbers[first]}."
             faults.append(Diagnostic("repeated_id", place, text))
         elif not (route := routes.get(comparison_key(key))):
-            faults.append(_no_routing(orders.table, index, link, key, routings.table))
+            faults.append(_no_routing(orders.table, index, join_key, key, routings.table))
         else:
             own_rows += [index] * len(route)
             their_rows += route
             check_size(orders.table.name, len(own_rows), len(orders.table.columns) + len(routings.table.columns))
     if faults:
         raise ReadError(*faults)
-    is_by_order = link.in_orders == orders.columns["id"].header
+    is_by_order = join_key.in_orders == orders.columns["id"].header
     if is_by_order and (unmatched := routes.keys() - set(map(comparison_key, keys))):
         place = routings.table.place(min(routes[key][0] for key in unmatched))
         text = f"{routings.table.name} has routings for {len(unmatched):,} more, which {orders.table.name} does not "
@@ -120,8 +120,8 @@ def _pairs(orders: MappedTable, routings: MappedTable, link: JoinKey, book: Book
     return own_rows, their_rows
 
 
-def _no_routing(orders: Table, index: int, link: JoinKey, key: object, routings: Table) -> Diagnostic:
-    place = orders.place(index, link.in_orders)
-    text = f"{place}: {routings.name} has no routing for {link.in_orders} {brief(as_text(key))}. Add one."
-    remedy = Remedy("To leave such orders out", skip={link.in_orders: [as_text(key)]})
+def _no_routing(orders: Table, index: int, join_key: JoinKey, key: object, routings: Table) -> Diagnostic:
+    place = orders.place(index, join_key.in_orders)
+    text = f"{place}: {routings.name} has no routing for {join_key.in_orders} {brief(as_text(key))}. Add one."
+    remedy = Remedy("To leave such orders out", skip={join_key.in_orders: [as_text(key)]})
     return Diagnostic("no_routing", place, text, remedy)

@@ -1,5 +1,6 @@
 """Prepares one table: maps its columns to fields, drops the rows that hold no data, and marks those to leave out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.rows.filtering import Reasons, RowFilter, report_left_out
 from shopfleet.reading.rows.non_data import NonDataRows
-from shopfleet.reading.table import Column, Columns, Table
+from shopfleet.reading.table import Column, Columns, Table, headers_of
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.words import listed
 
@@ -30,6 +31,10 @@ class MappedTable:
     """A wide table lists the columns of its steps here, until `select_rows` has turned them into rows."""
     left_out: Reasons
     is_history: bool = False
+
+    def take(self, indexes: Sequence[int]) -> "MappedTable":
+        left_out = {new: self.left_out[old] for new, old in enumerate(indexes) if old in self.left_out}
+        return replace(self, table=self.table.take(indexes), left_out=left_out)
 
 
 def map_table(table: Table, options: ReadOptions, book: Book, has_times: bool = True) -> MappedTable:
@@ -60,9 +65,9 @@ def select_rows(mapped: MappedTable, key: str, options: ReadOptions, book: Book)
     """
     table = mapped.table
     columns = mapped.columns
-    _check_saved(mapped)
+    _refuse_unsaved_formulas(mapped)
     times = [Column(it.time) for it in mapped.wide_steps] or [columns[it] for it in DURATIONS if it in columns]
-    steps = [columns[field].header for field in ("step", "machine") if field in columns]
+    steps = headers_of(columns, ("step", "machine"))
     if not table.typed and (non_data := NonDataRows(table, key, times, steps, options, book).find()):
         report_left_out(table, non_data, book)
         table = table.take([index for index in range(len(table)) if index not in non_data])
@@ -81,9 +86,9 @@ def select_rows(mapped: MappedTable, key: str, options: ReadOptions, book: Book)
     return MappedTable(table, _with_units(table, columns, options, book), [], left_out, row_filter.is_history)
 
 
-def _check_saved(mapped: MappedTable) -> None:
-    used = {field: it.header for field, it in mapped.columns.items() if field not in ("product", "predecessor")}
-    for header in (*used.values(), *(step.time for step in mapped.wide_steps)):
+def _refuse_unsaved_formulas(mapped: MappedTable) -> None:
+    used = [it.header for field, it in mapped.columns.items() if field not in ("product", "predecessor")]
+    for header in (*used, *(step.time for step in mapped.wide_steps)):
         if row := mapped.table.unsaved.get(header):
             cause = "the formulas have no saved values. Open the file in a spreadsheet, and save it again."
             raise InputError(f"{mapped.table.name}, row {row}, column {header}: {cause}")
@@ -109,10 +114,9 @@ def _with_units(table: Table, columns: Columns, options: ReadOptions, book: Book
             text += ", which counts before the unit in [reading]."
             remedy = Remedy("If the header is wrong", unit=options.unit)
             book.warnings.append(table.column_diagnostic("unit_setting_overruled", header, text, remedy))
-    found = {}
+    found = dict(columns)
     for field, column in columns.items():
         if field in TIMES and field != "minutes" and column.unit in replaced:
             inherited = work[0].unit if field in AUXILIARY and work else None
-            column = column._replace(unit=unit or inherited)
-        found[field] = column
+            found[field] = column._replace(unit=unit or inherited)
     return found

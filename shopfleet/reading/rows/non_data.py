@@ -13,15 +13,15 @@ from shopfleet.reading.cells.statuses import YES
 from shopfleet.reading.columns.values import read_columns
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
-from shopfleet.reading.table import Column, Table, as_text
+from shopfleet.reading.table import SAMPLED_CELLS, Column, Table, as_text
 
 NEAR_THE_END = 10
 
-_WORD = (
+_TOTAL = (
     r"(grand |sub[ -]?|zwischen|gesamt|sous-)?(totals?|totale|sum|summe|suma|ergebnis|gesamt|итого?|всего|合计|总计)"
 )
-_ONLY = re.compile(rf"{_WORD}[\s:]*(\(.*\)|\d+( \w+)?|orders|hours|général|general)?|\*+", re.IGNORECASE)
-_AMONG = re.compile(rf"(^|\s){_WORD}($|[\s:])", re.IGNORECASE)
+_JUST_TOTAL = re.compile(rf"{_TOTAL}[\s:]*(\(.*\)|\d+( \w+)?|orders|hours|général|general)?|\*+", re.IGNORECASE)
+_TOTAL_IN_A_NAME = re.compile(rf"(^|\s){_TOTAL}($|[\s:])", re.IGNORECASE)
 _STATISTIC = re.compile(
     r"(mean|average|avg|median[ae]?|min(imum)?|max(imum)?|count|mittelwert|durchschnitt|moyenne|m[eé]dia|promedio|"
     r"среднее|平均值?)\b",
@@ -37,6 +37,11 @@ _FOOTER = re.compile(
 _SUSPECT = re.compile(r"^(?:0?$|#)|[\s*]|[-=_─━]{3}|tot|sum|ergebnis|gesamt|итог|всего|合计|总计")
 """Only a row whose id, in lower case, matches this pattern needs a closer look."""
 _EMPTY = re.compile(r"|0+([.,:]0+)*|#.*|-|False|00[./]01[./]1900|1899-12-3\d")
+
+
+def _is_close(hours: float, figure: float) -> bool:
+    """Say whether two figures agree, allowing for a report that rounds them to two decimals."""
+    return abs(hours - figure) < 0.011
 
 
 @dataclass
@@ -85,35 +90,36 @@ class NonDataRows:
     def _find_statistics(self) -> None:
         """Find the last rows that give the sum, the mean or another statistic of the rows above, in any language.
 
-        One order can have such hours by chance. So a row must also be named like a statistic, or stand beside another
-        summary, or be the sum of three rows or more whose ids all have digits, unlike its own.
+        An order can have such hours by chance, so a second sign is needed. The row is named like a statistic, or it
+        stands beside another summary, or it sums three rows or more whose ids have digits while its own has none.
         """
         first = len(self.ids)
-        while first > max(len(self.ids) - NEAR_THE_END, 1) and (first - 1 in self.found or self._is_wordy(first - 1)):
+        earliest = max(first - NEAR_THE_END, 1)
+        while first > earliest and (first - 1 in self.found or self._lacks_digits(first - 1)):
             first -= 1
         tail = range(first, len(self.ids))
-        if not (are_ids_numbered := not any(map(self._is_wordy, self._data_rows(min(first, 200)))) and first > 1):
+        are_ids_numbered = first > 1 and not any(map(self._lacks_digits, self._data_rows(min(first, SAMPLED_CELLS))))
+        if not are_ids_numbered:
             named = (index for index in tail if index in self.totals or _STATISTIC.match(as_text(self.ids[index])))
             tail = range(next(named, tail.stop), tail.stop)
         rows = [index for index in tail if index not in self.found]
         if not rows or not self.times or not (above := self._data_rows(tail.start)):
             return
-        hours = max(self._running_sums, key=lambda sums: sums[-1])
-        values = [hours[index + 1] - hours[index] for index in above]
+        hours = [after - before for before, after in pairwise(max(self._running_sums, key=lambda sums: sums[-1]))]
+        values = [hours[index] for index in above]
         total, mean = sum(values), statistics.fmean(values)
         figures = (total, mean, round(mean, 1), statistics.median(values), min(values), max(values), len(values))
-        own = {index: hours[index + 1] - hours[index] for index in rows}
-        fitting = [index for index in rows if own[index] and any(abs(own[index] - it) < 0.011 for it in figures)]
-        sums = [index for index in fitting if len(values) > 1 and abs(own[index] - total) < 0.011]
+        fitting = [index for index in rows if hours[index] and any(_is_close(hours[index], it) for it in figures)]
+        sums = [index for index in fitting if len(values) > 1 and _is_close(hours[index], total)]
         is_among_summaries = not set(self.totals).isdisjoint(tail) or (bool(sums) and len(fitting) > 1)
         for index in rows:
             is_suspect = is_among_summaries or bool(_STATISTIC.fullmatch(as_text(self.ids[index])))
             if (index in fitting and is_suspect) or (index in sums and are_ids_numbered and len(values) > 2):
                 self.found[index] = "summary"
-            elif is_suspect or index in sums or (len(values) > 1 and abs(own[index] - mean) < 0.011):
+            elif is_suspect or index in sums or (len(values) > 1 and _is_close(hours[index], mean)):
                 self._warn_of_total(index, "looks")
 
-    def _is_wordy(self, index: int) -> bool:
+    def _lacks_digits(self, index: int) -> bool:
         id = as_text(self.ids[index])
         return bool(id) and not any(map(str.isdigit, id)) and not self._is_a_step(index)
 
@@ -139,11 +145,11 @@ class NonDataRows:
         """
         id = as_text(self.ids[index])
         names = [name for name in ([id] if id else cells) if len(name) < 80]
-        if any(map(_ONLY.fullmatch, names)):
+        if any(map(_JUST_TOTAL.fullmatch, names)):
             return True
-        if (heading := _HEADING.fullmatch(id)) and self._sums(index, index + 1, index + 1 + int(heading[1])):
+        if (heading := _HEADING.fullmatch(id)) and self._is_sum_of(index, index + 1, index + 1 + int(heading[1])):
             return True
-        is_named_so = any(map(_AMONG.search, names))
+        is_named_so = any(map(_TOTAL_IN_A_NAME.search, names))
         if (is_named_so or (not id and index >= 2)) and self._sums_rows_above(index, 1 if is_named_so else 2):
             return True
         if is_named_so:
@@ -151,10 +157,7 @@ class NonDataRows:
         return False
 
     def _is_a_footer(self, index: int, texts: list[str]) -> bool:
-        """Say whether a row is a footer, which has words but no hours.
-
-        An order with blank hours must not pass for one.
-        """
+        """Say whether a row is a footer, which has words but no hours, rather than an order with blank hours."""
         if len(texts) > 3 or any(self.table.columns[column.header][index] != "" for column in self.times):
             return False
         numbers = self.table.numbers
@@ -163,24 +166,25 @@ class NonDataRows:
         is_a_last_line = len(numbers) - index <= NEAR_THE_END and is_set_apart and len(texts) == 1
         return any(" " in text for text in texts) and (is_a_last_line or bool(_FOOTER.search(" ".join(texts))))
 
-    def _sums(self, index: int, since: int, until: int) -> bool:
+    def _is_sum_of(self, index: int, since: int, until: int) -> bool:
         until = min(until, len(self.ids))
-        return since < until and self._are(index, [sums[until] - sums[since] for sums in self._running_sums])
+        return since < until and self._has_hours(index, [sums[until] - sums[since] for sums in self._running_sums])
 
     def _sums_rows_above(self, index: int, fewest: int) -> bool:
         """Say whether a row sums the rows since the last total or, near the end of the table, all rows above it."""
         since = self.totals[-1] + 1 if self.totals else 0
-        if index - since >= fewest and self._sums(index, since, index):
+        if index - since >= fewest and self._is_sum_of(index, since, index):
             return True
         if len(self.ids) - index > NEAR_THE_END:
             return False
         others = [sums[index] - sum(sums[it + 1] - sums[it] for it in self.totals) for sums in self._running_sums]
-        return self._are(index, others)
+        return self._has_hours(index, others)
 
-    def _are(self, index: int, totals: list[float]) -> bool:
+    def _has_hours(self, index: int, totals: list[float]) -> bool:
+        """Say whether a row's durations equal the totals, of which there is one for each column of durations."""
         own = (sums[index + 1] - sums[index] for sums in self._running_sums)
         given = [(hours, total) for hours, total in zip(own, totals, strict=True) if hours]
-        return bool(given) and all(abs(hours - total) < 0.011 for hours, total in given)
+        return bool(given) and all(_is_close(hours, total) for hours, total in given)
 
     @cached_property
     def _running_sums(self) -> list[list[float]]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells.names import comparison_key, first_rows, inherited, names_in
 from shopfleet.reading.cells.steps import step_numbers
+from shopfleet.reading.columns.matching import is_per_piece
 from shopfleet.reading.columns.routes import find_step_column, rows_by_order, work_of
 from shopfleet.reading.diagnostics import Remedy
 from shopfleet.reading.options import ReadOptions
@@ -37,12 +38,12 @@ def arrange_steps(mapped: MappedTable, options: ReadOptions, book: Book) -> Mapp
     firsts = first_rows(ids)
     if not (orders := rows_by_order(firsts)):
         return mapped
-    if "step" not in columns and "machine" in columns and (numbers := _counted(mapped, firsts, orders, options, book)):
+    if "machine" in columns and (numbers := _places_by_count(mapped, firsts, orders, options, book)):
         sorting = list(range(len(ids)))
         for rows in orders:
             for new, old in zip(rows, sorted(rows, key=numbers.__getitem__), strict=True):
                 sorting[new] = old
-        mapped = mapped if sorting == sorted(sorting) else _taken(mapped, sorting)
+        mapped = mapped if sorting == sorted(sorting) else mapped.take(sorting)
         places = [numbers[old] for old in sorting]
     return mapped if options.same_step == "in-turn" else _without_repeats(mapped, firsts, places, options, book)
 
@@ -57,11 +58,11 @@ def _with_plain_numbers(table: Table, key: str, header: str) -> Table:
     return replace(table, columns=table.columns | {header: plain}, formats=formats)
 
 
-def _counted(
+def _places_by_count(
     mapped: MappedTable, firsts: list[int], orders: list[list[int]], options: ReadOptions, book: Book
 ) -> list[int] | None:
     """Return each row's place in its route by a column that counts, or None if the rows keep their order."""
-    if "step" in options.columns:
+    if "step" in mapped.columns or "step" in options.columns:
         return None
     table = mapped.table
     column = find_step_column(table, mapped.columns, mapped.columns["id"].header, orders)
@@ -91,14 +92,15 @@ def _without_repeats(
 ) -> MappedTable:
     """Keep one of the rows that have the same order, step, machine and times, as the rows of its components do.
 
-    If no step number ties them, neighbouring rows may also be two operations that take equally long.
+    `places` holds each row's step number, if the rows have any. Without step numbers, two such rows in succession may
+    also be two operations that take equally long, so they are joined only if the user asks.
     """
     table = mapped.table
     stated = work_of(table, mapped.columns)
     if len(set(zip(firsts, stated, strict=True))) == len(firsts):
         return mapped
     work = [(*own, mapped.left_out.get(at)) for at, own in enumerate(stated)]
-    if "quantity" in mapped.columns and (options.per_piece or any(it.per_piece for it in mapped.columns.values())):
+    if "quantity" in mapped.columns and is_per_piece(mapped.columns, options):
         quantities = inherited(table.columns[mapped.columns["quantity"].header], firsts)
         work = [(*own, as_text(quantity)) for own, quantity in zip(work, quantities, strict=True)]
     seen: dict[object, int] = {}
@@ -120,9 +122,4 @@ def _without_repeats(
         text = f"{place} repeats the step, the machine and the times of an earlier row, as rows for components do. "
         text += f"Such rows are left out ({len(repeats):,}), so each operation counts once."
         book.warn("repeated_rows", place, text, Remedy("If that is right", same_step="once"), IN_TURN)
-    return _taken(mapped, sorted(set(range(len(table))).difference(repeats)))
-
-
-def _taken(mapped: MappedTable, indexes: list[int]) -> MappedTable:
-    left_out = {new: mapped.left_out[old] for new, old in enumerate(indexes) if old in mapped.left_out}
-    return replace(mapped, table=mapped.table.take(indexes), left_out=left_out)
+    return mapped.take(sorted(set(range(len(table))).difference(repeats)))
