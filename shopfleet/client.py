@@ -115,6 +115,8 @@ class Client:
             if syncing.doubt and not (dry_run or confirm):
                 raise InputError(f"{syncing.doubt} Nothing has changed. If that is right, pass confirm=True.")
             receipts = syncing.preview if dry_run else syncing.carry_out(wait)
+            for text in export.warnings.values():
+                warnings.warn(text, stacklevel=2)
         else:
             receipts = connection.submit(book, wait, Updating(force, as_of, orders) if update else None, dry_run)
         for text in remember(connection, read) if read and not dry_run and any_taken(receipts) else ():

@@ -103,7 +103,10 @@ def undo_import(system: SystemFlags, dry_run: DryRun = False, as_json: AsJson = 
     from shopfleet.remote.syncing import undo_last_import
     from shopfleet.render.text import terminal
 
-    show(undo_last_import(system.connection(), dry_run), as_json)
+    response = undo_last_import(system.connection(), dry_run)
+    if dry_run and not as_json:
+        terminal.say("Without --dry-run, this would be the answer:")
+    show(response, as_json)
     if dry_run:
         (terminal.note if as_json else terminal.say)(NOTHING_CHANGED)
 
@@ -125,7 +128,7 @@ def _hints_after_sync(receipts: "Sequence[Receipt]", dry_run: bool, may_close_mi
 
     hints = []
     if may_close_missing and any(receipt.outcome == "gone" and not receipt.reason for receipt in receipts):
-        hints.append("To close the orders that are gone, pass --missing done or --missing cancel.")
+        hints.append("To close the orders that the file lacks, pass --missing done or --missing cancel.")
     if any(OUTDATED in receipt.conflicts for receipt in receipts):
         hints.append("Check that this is today's file. To go back to its versions, pass --force.")
     if not dry_run and any(receipt.request for receipt in receipts):

@@ -16,8 +16,8 @@ class Book:
     orders: list[Order] = field(default_factory=list)
     closed: list[ClosedOrder] = field(default_factory=list)
     """These orders are finished or cancelled. They are listed only if the file is read for a running system."""
-    passed_over: set[str] = field(default_factory=set)
-    """The file has the orders with these ids, but a filter has left them out, or they are hidden."""
+    passed_over: dict[str, list[int]] = field(default_factory=dict)
+    """Rows of these orders are hidden or filtered out. An order that has open rows too maps to the steps of those."""
     notes: list[str] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
     sheet: str | None = None

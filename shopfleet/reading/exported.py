@@ -1,8 +1,8 @@
 """An export is a whole order book, with the work that is finished. It comes from a file, or from a program."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
@@ -27,20 +27,25 @@ class Export:
     """The names of the fields and labels that the export has, even if they are blank for some orders."""
     lists_finished: bool
     """Whether the export has any finished or cancelled row. If not, it may list only open work."""
-    passed_over: Collection[str] = ()
+    passed_over: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    """The orders that have hidden or filtered rows, each with the steps of those rows if it has open ones too."""
+    warnings: Mapping[str, str] = field(default_factory=dict)
+    """The doubts about single orders, by id."""
 
     @classmethod
     def of_book(cls, book: Book) -> Self:
         columns = {*book.columns, *book.labels, *(["revenue"] if "unit_price" in book.columns else [])}
         orders, closed = book.orders, list(book.closed)
+        warnings: Mapping[str, str] = {}
         if "operations" in book.columns:  # In JSON, the keys of the steps are not among the columns.
             nested = cls.of_orders(orders)
             orders = list(nested.orders)
             closed += nested.closed
+            warnings = {} if "status" in book.columns else nested.warnings
             columns |= {"step", *(name for order in book.orders for step in order.operations for name in step.labels)}
         has_closed_rows = any(reason in book.left_out for reason in ("finished", "cancelled", "nothing left"))
         lists_finished = has_closed_rows or any(order.finished_steps for order in orders)
-        return cls(orders, closed, columns, lists_finished, book.passed_over)
+        return cls(orders, closed, columns, lists_finished, book.passed_over, warnings)
 
     @classmethod
     def of_orders(cls, given: Iterable[Order]) -> Self:
@@ -48,14 +53,18 @@ class Export:
         orders: list[Order] = []
         closed: list[ClosedOrder] = []
         columns = {"step"}
+        warnings = {}
         for order in given:
+            statuses = (part.labels.get("status") or "" for part in (order, *order.operations))
+            if unknown := [status for status in statuses if classify_status(status, "status") == "unknown"]:
+                warnings[order.id] = f"The status {brief(unknown[0])} of order {order.id} is taken as open work."
             columns |= {name for it in (order, *order.operations) for name in (*it.model_fields_set, *it.labels)}
             try:
                 found = _with_progress(order)
             except ValidationError as error:
                 raise InputError(*(f"Order {order.id}: {text}" for text in explain(error))) from None
             orders.append(found) if isinstance(found, Order) else closed.append(found)
-        return cls(orders, closed, columns, any(order.finished_steps for order in orders))
+        return cls(orders, closed, columns, any(order.finished_steps for order in orders), warnings=warnings)
 
 
 def _with_progress(order: Order) -> Order | ClosedOrder:

@@ -22,6 +22,7 @@ from shopfleet.reading.formats.tables import is_a_file
 from shopfleet.reading.options import ReadOptions
 from shopfleet.reading.pipeline import read_book
 from shopfleet.remote.connection import Connection
+from shopfleet.remote.factory_columns import warn_of_factory_column
 from shopfleet.remote.layouts import ROW_FILTERS, Fit, Match, Options, applicable, best_match, with_found_columns
 from shopfleet.remote.machines import respelt_machines
 from shopfleet.remote.readings import Reading, store_reading, stored_readings
@@ -101,6 +102,7 @@ def read_for_system(
         raise InputError(*(f"{read.book.name}: {fault}" for fault in faults))
     for text in passed_over:
         read.book.warn("routing_not_used", Place(read.book.name), text)
+    warn_of_factory_column(connection, read.book, read.options)
     for text in respelt_machines(connection, read.book.orders):
         read.book.warn("machine_spelt_twice", Place(read.book.name), text)
     if unknown:

@@ -50,7 +50,7 @@ class Receipt(BaseModel):
     reason: str | None = None
     changes: tuple[FieldChange, ...] = ()
     warnings: tuple[str, ...] = ()
-    """Warnings about labels that were probably meant as fields. Only the HTTP API fills this in."""
+    """Warnings about labels that were probably meant as fields. Only the HTTP API and a sync fill this in."""
     finished_steps: tuple[int | None, ...] = ()
     assumed: bool = False
     """Whether the time at which one of those steps finished was assumed."""

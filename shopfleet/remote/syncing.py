@@ -5,7 +5,9 @@ its own, and a repeat changes nothing, so a sync that was cut short is completed
 """
 
 import datetime as dt
+import math
 import secrets
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, Literal, get_args
@@ -28,6 +30,8 @@ Missing = Literal["keep", "done", "cancel"]
 FEWEST_TO_ASK_ABOUT = 5
 """A sync that closes fewer orders than this never asks first, however small the order book is."""
 CAME_IN_LATER = "It came in after the export was made."
+PASSED_OVER = "It has rows that are hidden or filtered out."
+SAME_SUBMISSION_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class SyncOptions:
     def __post_init__(self) -> None:
         if self.missing not in get_args(Missing):
             raise InputError(f"missing must be keep, done or cancel, not {brief(self.missing)}.")
+        if not isinstance(self.as_of, dt.datetime | None):
+            raise InputError(f"as_of must be a datetime, not {brief(self.as_of)}.")
 
 
 class Syncing:
@@ -83,7 +89,7 @@ class Syncing:
         commands = [*self._commands[:-1], *(it.model_copy(update={"is_last": True}) for it in self._commands[-1:])]
         receipts = dict(self._receipts)
         for sent in self._connection.send_all([command.id for command in commands], commands, wait):
-            receipts[sent.id] = sent.model_copy(update={"missing": receipts[sent.id].missing})
+            receipts[sent.id] = sent.model_copy(update=receipts[sent.id].model_dump(include={"missing", "warnings"}))
         return list(receipts.values())
 
 
@@ -117,37 +123,44 @@ class SyncCommands:
         self.commands: list[Sync] = []
         for closed in export.closed:
             self._add(closed.id, closed=closed)
-        listed = {*export.passed_over, *self.receipts, *(order.id for order in export.orders)}
-        self._add_missing(ledger, [id for id in ledger.open if id not in listed], options.missing)
+        listed = {*self.receipts, *(order.id for order in export.orders)}
+        self._add_missing(ledger, listed, export.passed_over, options.missing)
         about_columns = {"columns": tuple(sorted(export.columns)), "lists_finished": export.lists_finished}
         for order in sorted(export.orders, key=lambda order: order.id not in ledger.open):
             if (ticket := ledger.open.get(order.id)) and is_unchanged(ticket, order):
                 self.receipts[order.id] = Receipt(id=order.id, request="", outcome="repeated")
             else:
-                self._add(order.id, order=order, **about_columns)
+                passed_over = tuple(export.passed_over.get(order.id, ()))
+                self._add(order.id, order=order, passed_over=passed_over, **about_columns)
+        for id, warning in export.warnings.items():
+            self.receipts[id].warnings = (warning,)
 
     def _add(self, id: str, **fields: Any) -> None:
         self.commands.append(Sync.model_construct(**self._common, **fields))
         self.receipts[id] = Receipt(id=id, request="")
 
-    def _add_missing(self, ledger: Ledger, ids: list[str], missing: Missing) -> None:
-        made = self._time_of_export(ledger)
-        for id in ids:
-            ticket = ledger.open[id]
-            reason = CAME_IN_LATER if made and (ticket.received or 0.0) > made else None
+    def _add_missing(self, ledger: Ledger, listed: set[str], passed_over: Container[str], missing: Missing) -> None:
+        made = self._time_of_export(ledger, listed)
+        for id, ticket in ledger.open.items():
+            if id in listed:
+                continue
+            reason = PASSED_OVER if id in passed_over else CAME_IN_LATER if (ticket.received or 0.0) > made else None
             if missing != "keep" and reason is None:
                 self._add(id, closed=ClosedOrder(id=id, state="done" if missing == "done" else "cancelled"))
             self.receipts[id] = Receipt(
                 id=id, request="", outcome="gone", factory=ticket.factory, reason=reason, missing=True
             )
 
-    def _time_of_export(self, ledger: Ledger) -> float | None:
-        """Return the server's time when the export was made, if that is known.
+    def _time_of_export(self, ledger: Ledger, listed: set[str]) -> float:
+        """Return the server's time after which an order cannot be expected in the export.
 
-        A file that was saved before any of the open orders came in may be a copy that has kept an old date.
+        A file may have been saved before its orders came in here, as the very first one has. Whatever came in together
+        with them is then not newer than the file.
         """
         if self._common["as_of"] and ledger.company.clock == "calendar":
             return float(self._common["as_of"].timestamp())
-        saved_at: float | None = self._common["saved_at"]
-        first_arrival = min((ticket.received or 0.0 for ticket in ledger.open.values()), default=0.0)
-        return saved_at if saved_at and saved_at >= first_arrival else None
+        saved_at: float = self._common["saved_at"] or math.inf
+        arrivals = {id: ticket.received or 0.0 for id, ticket in ledger.open.items()}
+        if saved_at >= (first := min(arrivals.values(), default=0.0)):
+            return saved_at
+        return max((at for id, at in arrivals.items() if id in listed), default=first) + SAME_SUBMISSION_SECONDS

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pydantic import JsonValue
 
 from shopfleet.queries.history import OrderSubmitted
-from shopfleet.wording import amount, counted, label_text, moment
+from shopfleet.wording import amount, counted, label_text, listed_briefly, moment
 from shopfleet_shared.messages import events
 from shopfleet_shared.words import figure
 
 LONGEST_VALUE = 40
+MOST_NAMED = 100
 
 
 def describe_event(event: events.Event | OrderSubmitted) -> str:
@@ -32,7 +33,7 @@ def describe_event(event: events.Event | OrderSubmitted) -> str:
         case events.ReportUndone():
             return f"The last {event.undone} is undone. {_subject(event.id, event.step)} is now {event.work}."
         case events.OrderChanged():
-            return f"{event.id} is changed: {changes_text(event.changes)}."
+            return f"{event.id} is changed: {changes_text(event.changes) or 'only the labels of its steps'}."
         case events.OrderSynced():
             return f"{event.id} is in step with the export. {' '.join(event.conflicts)}".strip()
         case events.OrderCancelled():
@@ -76,8 +77,12 @@ def _describe_company_event(event: events.Event) -> str:
         case events.ImportUndone():
             source = f" of {event.source}" if event.source else ""
             orders = f"{counted(len(event.restored), 'order')} restored and {len(event.withdrawn):,} withdrawn"
+            named = (("Restored", event.restored), ("Withdrawn", event.withdrawn))
+            lists = (f"{heading}: {listed_briefly(ids, MOST_NAMED)}." for heading, ids in named if ids)
             kept = (f"{id} is not wholly taken back. {reason}" for id, reason in event.kept.items())
-            return " ".join([f"The import{source} on {moment(event.imported_at)} is undone, with {orders}.", *kept])
+            return " ".join(
+                [f"The import{source} on {moment(event.imported_at)} is undone, with {orders}.", *lists, *kept]
+            )
         case events.SettingsChanged():
             return "The settings have changed, and the factories plan again."
         case events.Confirmed():
@@ -94,7 +99,7 @@ def _place(factory: str, machine: str | None) -> str:
 
 
 def _took(event: events.OperationDone) -> str:
-    text = f"after {figure(event.actual_hours)} hours"
+    text = f"after {figure(event.actual_hours)} hour{'' if event.actual_hours == 1 else 's'}"
     if not event.measured:
         text += " (assumed)"
     return f"{text}, which is outside its bounds" if event.outside_bounds else text
@@ -116,5 +121,7 @@ def _value(field: str, value: JsonValue) -> str:
         return f"{value:,.10g}"
     if field == "hours" and isinstance(value, list):
         return "/".join(_value(field, hours) for hours in value)
+    if field == "factories" and isinstance(value, list) and value:
+        value = " or ".join(map(str, value))
     text = "none" if value in (None, []) else label_text(value)
     return text if len(text) <= LONGEST_VALUE else f"{text[: LONGEST_VALUE - 3]}..."

@@ -13,7 +13,7 @@ KINDS = {
     "changed": "Changed",
     "finished": "Finished",
     "cancelled": "Cancelled",
-    "gone": "Gone from the file, but still open here",
+    "gone": "Not in the file, but still open here",
     "in conflict": "In conflict",
     "refused": "Refused",
     "queued": "Queued, until a coordinator reads them",
@@ -49,7 +49,7 @@ def tally(receipts: Sequence[Receipt]) -> str:
 
 def remarks(receipts: Sequence[Receipt]) -> list[str]:
     """Say what is only counted, and what was assumed."""
-    found = []
+    found = [warning for receipt in receipts for warning in receipt.warnings]
     if others := [receipt.other_changes for receipt in receipts if receipt.other_changes]:
         found.append(
             f"Labels that do not bear on the plan differ in {counted(len(others), 'order')}, and are taken too."

@@ -148,6 +148,8 @@ def test_a_sync_with_no_hours_changes_the_quantity_of_an_order_that_came_with_it
     for quantity, hours in ((150, 5.5), (30, 1.5)):
         system.client.submit(write(f"Order,Item,Qty\nP1,pinion,{quantity}"), sync=True)
         assert steps(stored(system, "P1"))[0][1] == {"saw": hours}
+    system.client.submit([{"id": "P1", "quantity": 60}], sync=True)
+    assert steps(stored(system, "P1"))[0][1] == {"saw": 2.5}
 
 
 @live

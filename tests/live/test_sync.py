@@ -81,6 +81,7 @@ def test_a_finished_step_keeps_its_wait_when_a_file_is_planned():
         assert (order.start_at[:16], order.finish_at[:16]) == ("2027-03-16T12:00", "2027-03-16T14:00")
 
 
+@pytest.mark.slow
 def test_every_difference_is_named_and_closing_most_of_the_book_asks_first(system, write):
     header = "id,hours,Status\n"
     system.client.submit(write(header + book(176)))

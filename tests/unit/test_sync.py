@@ -7,6 +7,7 @@ import pytest
 from shopfleet import Order, read_orders
 from shopfleet.reading.exported import Export
 from shopfleet_coordinator.decisions.syncing import OUTDATED
+from shopfleet_shared.domain.spelling import label_warnings
 from shopfleet_shared.messages.commands import Cancel, Done, Pause, Progress, SetPin, Start, Undo, UndoImport, Update
 from tests.support.syncing import SyncedWorks
 
@@ -252,7 +253,7 @@ def test_missing_spares_orders_that_are_filtered_out_or_came_in_after_the_export
     works.at("2027-03-22T10:00").send(Order(id="RUSH", hours=1))
     export = "id,hours,Line\nHERE,1,1\nHELD,1,2\n"
     receipts = sync(export, reading={"skip": {"Line": ["2"]}}, saved_at=saved_at, missing=missing)
-    assert [id for id, receipt in receipts.items() if receipt.missing] == ["GONE", "RUSH"]
+    assert [id for id, receipt in receipts.items() if receipt.missing] == ["GONE", "HELD", "RUSH"]
     assert states(works) == {"GONE": state, "HERE": "assigned", "HELD": "assigned", "RUSH": "assigned"}
 
 
@@ -340,7 +341,7 @@ def test_work_with_no_finish_time_ended_by_the_last_closing_and_so_kept_its_date
     ("export", "hours", "measured"),
     [
         ("id,machine,hours,Actual hours,Actual finish\nA,saw,1,7,{0}09:00\nA,pack,1,3,{0}12:00", 3, True),
-        ("id,step,machine,hours,Actual hours,Actual finish\nA,1,vendor,1,7,{0}12:00", 1, False),
+        ("id,step,machine,hours,Actual hours,Actual finish\nA,1,vendor,1,7,{0}12:00", 7, False),
         ("id,Actual hours,Actual finish\nA,7,{0}12:00", 1, False),
     ],
     ids=["more steps than were known", "another machine", "no steps"],
@@ -366,3 +367,70 @@ def test_a_withdrawn_order_that_is_submitted_again_has_nothing_to_undo(works, sy
     works.send(UndoImport(), Order(id="A", hours=2))
     assert works.send(Undo(id="A")).type == "message_rejected"
     assert (states(works), works.ledger.state.cancelled) == ({"A": "assigned"}, 0)
+
+
+THREE_STEPS = "id,step,machine,hours,Status\nA,10,saw,1,{}\nA,20,mill,1,{}\nA,30,pack,1,{}\n"
+
+
+def open_steps(works):
+    return [step.step for step in works.ledger.open["A"].unfinished]
+
+
+@pytest.mark.parametrize(
+    "export", ["id,step,machine,hours,Status\nA,10,saw,1,Done", "id,machine,hours,Status\nA,saw,1,Done"]
+)
+def test_a_file_that_confirms_one_step_does_not_finish_the_steps_after_it(works, sync, export):
+    sync(THREE_STEPS.format("Open", "Open", "Open"))
+    receipt = sync(export)["A"]
+    assert (receipt.finished_steps, open_steps(works)) == ((10,), [20, 30])
+    assert "no row for its last steps (20 and 30)" in receipt.conflicts[0]
+
+
+@pytest.mark.parametrize("statuses", [("Held", "Open", "Open"), ("Open", "Held", "Held")])
+def test_a_step_whose_row_is_filtered_out_stays_as_it_is(works, sync, statuses):
+    sync(THREE_STEPS.format("Open", "Open", "Open"))
+    assert sync(THREE_STEPS.format(*statuses), reading={"skip": {"Status": ["Held"]}})["A"].conflicts
+    assert open_steps(works) == [10, 20, 30]
+
+
+def test_a_cancelled_order_gets_the_steps_that_were_made(works, sync):
+    sync(THREE_STEPS.format("Open", "Open", "Open"))
+    receipt = sync(THREE_STEPS.format("Done", "Cancelled", "Cancelled"))["A"]
+    assert (receipt.outcome, receipt.finished_steps) == ("cancelled", (10,))
+
+
+def test_the_very_first_export_does_not_close_what_came_in_after_it(works, sync):
+    saved_at = works.instant - 600
+    sync("id,hours\nA,1\nB,1\n", saved_at=saved_at)
+    works.later(600).send(Order(id="RUSH", hours=1))
+    sync("id,hours\nA,1\n", saved_at=saved_at, missing="cancel")
+    assert states(works) == {"A": "assigned", "B": "cancelled", "RUSH": "assigned"}
+
+
+def test_a_finish_that_would_move_a_running_wait_is_a_conflict(works, sync):
+    sync(OPEN_ROUTE)
+    works.at("2027-03-22T10:00").send(Done(id="A", step=10))
+    works.at("2027-03-23T07:00")
+    export = ROUTE + "A,10,paint,2,48,Done,2027-03-22 15:00,\nA,20,pack,1,,Open,,\n"
+    assert "its wait counts from the finish that was booked here" in sync(export)["A"].conflicts[0]
+    works.send(Undo(id="A"))
+    assert not sync(export, force=True)["A"].conflicts
+    assert finishes(works) == {"A": "03-24T16:00"}
+
+
+def test_a_new_quantity_with_no_hours_is_a_conflict(works, sync):
+    sync("id,hours,quantity\nA,1,10\n")
+    assert "its hours stay" in sync("id,quantity\nA,30\n")["A"].conflicts[0]
+
+
+def test_a_label_that_only_moves_to_the_steps_is_no_change(works, sync):
+    sync(THREE_STEPS.format("Open", "Open", "Open"))
+    sync(THREE_STEPS.format("Started", "Open", "Open"))
+    (changed,) = (event for event in works.events if event.type == "order_changed")
+    assert [(change.field, change.step, change.after) for change in changed.changes] == [("Status", 10, "Started")]
+
+
+def test_progress_that_a_program_states_is_never_passed_over_in_silence():
+    orders = [Order(id="A", hours=4, status="cancelled"), Order(id="B", hours=4, remaining_hours=1)]
+    assert ["only in a sync" in warning for warning in label_warnings(orders)] == [True, True]
+    assert Export.of_orders([Order(id="C", hours=4, status="finsihed")]).warnings.keys() == {"C"}

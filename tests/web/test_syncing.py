@@ -18,6 +18,7 @@ def open_ids(system):
     return {id for id, (state, _) in system.states().items() if state == "assigned"}
 
 
+@pytest.mark.slow
 def test_the_board_lists_every_difference_and_can_undo_the_import(system, screens, write):
     system.launch(["north"], *MANUAL).client.submit(write(HEADER + book(range(260))))
     page = screens.board(system)
@@ -48,6 +49,13 @@ def test_the_board_lists_every_difference_and_can_undo_the_import(system, screen
     press(page, "Undo the import")
     expect(dialog).to_contain_text("259 orders restored and 1 withdrawn")
     assert open_ids(system) == {f"W{number}" for number in range(1, 260)}
+
+
+@pytest.mark.slow
+def test_a_column_of_factories_under_an_unknown_header_draws_a_warning(system, write):
+    client = system.launch(["north", "south"], *MANUAL).client
+    with pytest.warns(UserWarning, match="'Usine' names factories"):
+        client.submit(write("id,hours,Usine\nR1,1,North\nR2,1,south\n"), dry_run=True)
 
 
 def test_a_program_syncs_over_http(system):

@@ -1,11 +1,12 @@
 """What differs between two versions of an order."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pydantic import JsonValue
 
 from shopfleet_shared.domain.durations import Duration
+from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.messages.events import FieldChange
@@ -25,6 +26,26 @@ def differences(before: Order, after: Order) -> tuple[FieldChange, ...]:
         else:
             found.append(FieldChange("step", old_steps.get(step), new_steps.get(step), step))
     return tuple(found)
+
+
+def without_moved_labels(changes: Sequence[FieldChange], before: Order, after: Order) -> tuple[FieldChange, ...]:
+    """Leave out the changes of labels that have only moved between an order and its steps.
+
+    A file's label is the order's while all of its rows agree, and is the steps' once they differ.
+    """
+
+    def values(order: Order, name: str) -> dict[int | None, JsonValue]:
+        return {step.step: (order.labels | step.labels).get(name) for step in order.operations}
+
+    def has_moved(change: FieldChange) -> bool:
+        if change.field in NUMBER_FIELDS or (change.field in before.labels) == (change.field in after.labels):
+            return False
+        old, new = values(before, change.field), values(after, change.field)
+        if change.step is None:
+            return any(it is not None for it in (new if change.after is None else old).values())
+        return old.get(change.step) == new.get(change.step)
+
+    return tuple(change for change in changes if not has_moved(change))
 
 
 def _between(before: Fields, after: Fields, step: int | None) -> Iterator[FieldChange]:

@@ -21,7 +21,7 @@ class ExportTime:
         self.stated = command.as_of.timestamp() if command.as_of else None
         self.made = self.stated or command.saved_at or instant
         self.is_credible = self.stated is not None or self.made >= (ticket.received or 0.0)
-        """A file that was saved before its order came in may be a copy that has kept an old date."""
+        """A file that was saved before its order came in may be a copy, so no hours count from its date."""
         self._by_calendar = ledger.company.clock == "calendar"
         clocks = ledger.clocks
         self._now = clocks.now_at(ticket.factory, instant) if ticket.factory else clocks.now(instant)
@@ -37,7 +37,7 @@ class ExportTime:
         return entry.instant > self.made
 
     def newer_reports(self) -> list[HistoryEntry]:
-        return [entry for entry in self.standing if self.precedes(entry)] if self.is_credible else []
+        return [entry for entry in self.standing if self.precedes(entry)]
 
     @property
     def moment(self) -> float:

@@ -55,7 +55,7 @@ def rebalance(ledger: Ledger, _: Rebalance, instant: float, request: str) -> Non
         fixed = commitments(problem, ledger.prefetched.plans.get(site.name), planning.freeze_hours)
         frozen = set(problem.job_numbers[list(fixed)].tolist())
         unfrozen = (ledger.open[job.id] for at, job in enumerate(problem.jobs) if at not in frozen)
-        movable += [ticket for ticket in unfrozen if not ticket.logs and not ticket.pin]
+        movable += [ticket for ticket in unfrozen if not ticket.logs and not ticket.pin and ticket.share_left(0) == 1]
 
     batch = Batch(movable, able, ledger.clocks.now(instant), planning)
     with also_holding(able, coming):

@@ -3,7 +3,7 @@
 from shopfleet_coordinator.decisions.refusals import Refused
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.routings import RoutingError, asks_for_the_same
+from shopfleet_shared.domain.routings import RoutingError, asks_for_the_same, with_product_of
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.words import comparable
 
@@ -21,6 +21,7 @@ def with_changed_work(ledger: Ledger, ticket: Ticket, given: Order) -> Order:
     Any other order that states no work is returned as it is, and so keeps the stored hours.
     """
     stored = ticket.order
+    given = with_product_of(stored, given)
     if not ledger.prefetched.routings.applies_to(given) or not _asks_for_other_work(given, stored):
         return given
     order = with_routing(ledger, given)

@@ -15,6 +15,7 @@ from shopfleet_coordinator.store.reader import ANSWER, OPEN, LedgerReader, Selec
 from shopfleet_coordinator.store.routings import RoutingStore
 from shopfleet_shared.domain.fields import FORMAT_VERSION
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.routings import with_product_of
 from shopfleet_shared.domain.tickets import Ticket, encode
 from shopfleet_shared.messages.commands import Command, Rebalance, Start, Sync, Undo, UndoImport, Update
 from shopfleet_shared.runtime.keys import Keys, Revision
@@ -81,7 +82,8 @@ class LedgerStore:
         changed = {known.order.id for known in stated if known and known.changed_at}
         changed |= {it.id for it in commands if isinstance(it, Sync | Update) and ledger.ticket(it.id)}
         prefetched.histories.update(self.reader.histories(undone | retried | changed))
-        orders = filter(None, (body if isinstance(body, Order) else getattr(body, "order", None) for body in bodies))
+        given = filter(None, (body if isinstance(body, Order) else getattr(body, "order", None) for body in bodies))
+        orders = (with_product_of(ledger.open[it.id].order, it) if it.id in ledger.open else it for it in given)
         prefetched.routings = RoutingStore(self.server).for_orders(orders, ledger.company.learning.is_on)
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
             prefetched.plans = {name: self.reader.plan(name) for name in ledger.state.factories}

@@ -93,6 +93,13 @@ def product_wanted(order: Order) -> str | None:
     return _text(order.labels.get("product"))
 
 
+def with_product_of(stored: Order, given: Order) -> Order:
+    """Return a version that states only a new quantity with the product of the stored version."""
+    if given.max_hours or "product" in given.labels or "quantity" not in given.labels or "product" not in stored.labels:
+        return given
+    return given.model_copy(update={"product": stored.labels["product"]})
+
+
 def with_routing_allowed(given: Any) -> Any:
     """Let the fields of an order pass validation without hours, if they name a product and no work."""
     is_bare = isinstance(given, Mapping) and not any(given.get(name) for name in ("operations", "hours", *BOUNDS))

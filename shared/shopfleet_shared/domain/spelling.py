@@ -32,7 +32,7 @@ def label_warnings(orders: Iterable[Order]) -> list[str]:
                 first.setdefault((label, field), order.id)
         for label in filter(_DURATION.search, list(order.labels)[:MOST_LABELS]) if order.is_untimed else ():
             first.setdefault((label, "hours"), order.id)
-        for warning in unused_fields(order):
+        for warning in (*unused_fields(order), *_unused_progress(order)):
             unused.setdefault(warning, order.id)
     misspelt = [
         f"{brief(label)} of order {id} is kept as a label. If it is {field}, give it that name."
@@ -82,6 +82,16 @@ def machine_hint(order: Order, factories: Iterable[Factory]) -> str:
     """Return the `spelling_hint` for the first machine that a factory lacks, but has under a similar name."""
     hints = (spelling_hint(name, it.machines or ()) for it in factories if (name := it.lacks(order)))
     return next(filter(None, hints), "")
+
+
+def _unused_progress(order: Order) -> Iterator[str]:
+    for part in (order, *order.operations):
+        labels = part.labels
+        left = labels.get("remaining_hours")
+        if isinstance(left, int | float) and not part.share_left and left != part.expected_hours:
+            yield "remaining_hours is kept as a label. It counts only in a sync."
+        if labels.get("status") in ("done", "finished", "complete", "completed", "cancelled", "canceled"):
+            yield f"the status {labels['status']} is kept as a label. It counts only in a sync."
 
 
 def _states(labels: Mapping[str, JsonValue], name: str) -> bool:

@@ -82,6 +82,9 @@ class Sync(_Command):
     order: Order | None = Field(None, description="The order with its open work. One that is not known is new.")
     closed: ClosedOrder | None = Field(None, description="An order that is finished or cancelled.")
     finished_steps: tuple[FinishedStep, ...] = Field((), description="The finished steps of an open order.")
+    passed_over: tuple[Step, ...] = Field(
+        (), description="Steps that the export leaves out, and that stay as they are."
+    )
     columns: tuple[str, ...] | None = Field(
         None, description="The fields and labels that the export has. The default is those that the order gives."
     )

@@ -33,6 +33,7 @@ class ProgressReader:
         self.per_piece = per_piece
         self.routes: dict[int, list[ParsedRow]] = {}
         """The rows of each routed order that has no open step, by the index of its first row."""
+        self.passed_over: defaultdict[str, list[int]] = defaultdict(list)
         given = (parser.columns[field].header for field in (*PLANNED, "quantity") if field in parser.columns)
         self.states_what_remains = any(recognise(header).field in PROGRESS for header in given)
         """Whether a column such as Remaining hours has been named as the hours themselves."""
@@ -71,11 +72,14 @@ class ProgressReader:
             elif reason == "no time" and follows_finished:
                 wait = (steps[-1].wait_hours or 0.0) + (row.fields.get("wait_hours") or 0.0)
                 steps[-1] = steps[-1].model_copy(update={"wait_hours": wait})
+            elif reason in ("hidden", "filtered") and (step := self._finished(row.position, row.fields)):
+                self.passed_over[str(row.fields["id"]).strip()].append(step.step or 0)
             follows_finished = bool(steps) and reason in NO_WORK and (follows_finished or reason in FINISHED)
         return {FINISHED_STEPS: steps} if steps else {}
 
     def note_closed(self, book: Book, open_ids: Container[str]) -> None:
         """Add to the book the orders that have no open work, and those that were only filtered out."""
+        book.passed_over |= self.passed_over
         values = self.parser.values
         indexes = defaultdict(list)
         for index in sorted({index for reasons in self.reasons for index in reasons}):
@@ -84,7 +88,7 @@ class ProgressReader:
         for id, own in indexes.items():
             reasons = [reason for index in own if (reason := self._reason(index)) != "no time"]
             if not reasons or any(reason not in CLOSED for reason in reasons):
-                book.passed_over.add(id)
+                book.passed_over[id] = []
                 continue
             first = ParsedRow(own[0], {name: it[own[0]] for name, it in values.items() if it[own[0]] is not None}, {})
             rows = self.routes.get(own[0], [first])

@@ -60,10 +60,6 @@ def show_answer(event: events.Event) -> None:
             warn(f"{event.interrupts} was running on the machine, and is now paused. If it is done, report that.")
         elif event.overlaps:
             warn("The machine has other work that is not reported done.")
-    elif isinstance(event, events.ImportUndone):
-        for heading, ids in (("Restored", event.restored), ("Withdrawn", event.withdrawn)):
-            if ids:
-                say(f"{heading}: {', '.join(ids)}")
     elif isinstance(event, events.DayOpened):
         say("`shopfleet schedule` shows the plans.")
     elif isinstance(event, events.OrderDone):

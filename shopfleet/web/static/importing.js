@@ -91,6 +91,7 @@ function undoImport({ id, source, at }) {
   dialog.show(paragraph(`${text} What has been reported or changed since then stays.`));
   const work = async () => {
     const { message } = await sendCommand(keyed({ type: "undo_import", import: id }));
+    byId("toast").hidden = true;
     dialog.show(paragraph(message));
     dialog.setButtons();
     await planAgain();

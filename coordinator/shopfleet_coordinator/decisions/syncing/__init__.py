@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions import changes, remaining
-from shopfleet_coordinator.decisions.differences import WAITS_UNTIL, differences
+from shopfleet_coordinator.decisions.differences import WAITS_UNTIL, differences, without_moved_labels
 from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.fingerprints import fingerprint
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
@@ -22,6 +22,7 @@ from shopfleet_coordinator.decisions.syncing.routes import (
 )
 from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
+from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.exports import ClosedOrder, FinishedStep
@@ -32,7 +33,7 @@ from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.learning.records import QUANTITY
 from shopfleet_shared.messages.commands import Cancel, Sync
 from shopfleet_shared.messages.events import FieldChange, OrderChanged, OrderSynced, ReportUndone
-from shopfleet_shared.words import figure
+from shopfleet_shared.words import comparable, figure, listed
 
 PLANNED_FIELDS = {*OWN_FIELDS, "hours", "remaining_hours", "late_cost", WAITS_UNTIL}
 PLANNED_STEP_FIELDS = {"step", "machine", "hours", "remaining_hours", "wait_hours"}
@@ -85,11 +86,17 @@ class _Syncer:
         return self.ledger.open.get(self.id) or self.ledger.prefetched.closed[self.id]
 
     def close(self, closed: ClosedOrder) -> None:
+        finished = finished_route(self.ticket.order, closed.finished_steps)[self.ticket.steps_done :]
         if closed.state == "done":
-            self._finish(finished_route(self.ticket.order, closed.finished_steps)[self.ticket.steps_done :])
+            left = [str(step.step) for step in self.ticket.unfinished[len(finished) :]]
+            self._finish(finished)
+            if left:
+                self.conflicts.append(f"The export has no row for its last steps ({listed(left)}), so those stay open.")
         elif self.export.newer_reports() or self._was_undone("cancel"):
             self.conflicts.append("It is cancelled in the export, but has been reported on since. It stays open.")
         else:
+            if closed.finished_steps and len(finished) < len(self.ticket.unfinished):
+                self._finish(finished)
             cancel(self.ledger, Cancel(id=self.id, force=True), self.instant, None)
 
     def update(self, given: Order) -> None:
@@ -97,10 +104,14 @@ class _Syncer:
         columns = columns_of(given) if stated is None else set(stated)
         given = with_changed_work(self.ledger, self.ticket, given)
         stored = self.ticket.order
-        if "step" not in columns or (self.ticket.logs and share_no_number(stored, given)):
+        is_unnumbered = "step" not in columns and not self.command.passed_over
+        if is_unnumbered or (self.ticket.logs and share_no_number(stored, given)):
             given = with_stored_numbers(stored, given)
-        route = compare_routes(self.ticket, given, columns, self.command.lists_finished)
+        route = compare_routes(self.ticket, given, columns, self.command)
         self.conflicts += route.conflicts
+        self._compare_last_finish(given)
+        if given.is_untimed and not self.ticket.order.is_untimed and _has_other_quantity(given, stored):
+            self.conflicts.append("Its quantity has changed, but its hours stay, because the export has none.")
         if self.ticket.logs or route.to_finish:  # From here on, the stored route holds the steps that are finished.
             given = given.model_copy(update={"finished_steps": ()})
         to_finish = route.to_finish
@@ -161,6 +172,7 @@ class _Syncer:
             new = replace(new, fingerprint=fingerprint(given), as_of=self.export.stated or old.as_of)
             is_routine = not any(_bears_on_plan(change, ledger.company) for change in found)
             changes.store_version(ledger, old, new, self.instant, routine=is_routine)
+            found = without_moved_labels(found, old.order, new.order)
             changes.record_change(ledger, old, found, self.instant)
             self.changes += found
         return left
@@ -169,7 +181,7 @@ class _Syncer:
         """Return the fields that were changed here after the export was made, and a release that work has overtaken."""
         ticket = self.ticket
         export = self.export
-        newer = (it.event for it in export.history if export.is_credible and export.precedes(it))
+        newer = (it.event for it in export.history if export.precedes(it))
         changed = {it.field for event in newer if isinstance(event, OrderChanged) for it in event.changes}
         differing = {it for it in ORDER_FIELDS if it in columns and getattr(given, it) != getattr(ticket.order, it)}
         staying = set() if self.command.force else changed & differing
@@ -182,6 +194,22 @@ class _Syncer:
             if released > ticket.logs[0].start:
                 staying.add("release")
         return staying
+
+    def _compare_last_finish(self, given: Order) -> None:
+        """A step that is done here keeps its finish. Say so if the export's finish would move the end of its wait."""
+        ticket = self.ticket
+        if ticket.last_finish is None or ticket.under_way or not (step := ticket.route[ticket.steps_done - 1]).wait:
+            return
+        stated = next((it.finish for it in given.finished_steps if it.step == step.step), None)
+        if not isinstance(stated, dt.datetime):
+            return
+        finish = instant_of(stated, self.ledger.clocks.company.zone)
+        is_waiting = max(finish, ticket.last_finish) + step.wait * HOUR > self.export.moment
+        if is_waiting and abs(finish - ticket.last_finish) > HOUR and finish <= self.export.moment:
+            self.conflicts.append(
+                f"The export says that step {step.step} ended on {_written(stated)}, but its wait counts from the "
+                "finish that was booked here. To take the export's time, undo that report and sync with force."
+            )
 
     def _report_remaining(self, left: Duration) -> None:
         if not remaining.is_news(self.ticket, left, self.export):
@@ -203,6 +231,11 @@ def _bears_on_plan(change: FieldChange, company: Company) -> bool:
         return True
     is_family = bool(company.planning.changeovers) and change.field == company.planning.family
     return is_family or (company.learning.is_on and change.field in (*company.learning.like, QUANTITY))
+
+
+def _has_other_quantity(given: Order, stored: Order) -> bool:
+    quantities = [order.labels.get(QUANTITY) for order in (given, stored)]
+    return None not in quantities and len({comparable(str(quantity)) for quantity in quantities}) > 1
 
 
 def _written(moment: dt.date) -> str:

@@ -17,6 +17,7 @@ from shopfleet_coordinator.state import UnitSetting
 from shopfleet_shared.domain.exports import FinishedStep
 from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
+from shopfleet_shared.domain.overtime import worked_between
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timeline import LOOKBACK
@@ -72,6 +73,7 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
         has_choices = len(ticket.unfinished[0].modes) > 1
         hours = step.actual_hours or operation.on(machine).only.duration.expected / site.factory.speed
         stated = instant_of(step.start, site.company.zone) if isinstance(step.start, dt.datetime) else None
+        stated = stated if stated and stated <= finish else None
         start = min(max(stated or timeline.start_at(timeline.hours_at(finish) - hours), earliest), finish)
         log = WorkLog(start, machine=machine if has_choices else None, start_assumed=stated is None)
         ticket = replace(ticket, state="started", logs=(*ticket.logs, log))
@@ -80,7 +82,9 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
 
     speed = site.factory.speed
     estimate = ticket.whole_mode_of(len(ticket.logs) - 1).duration
-    hours = step.actual_hours or estimate.expected / speed
+    begun = ticket.logs[-1]
+    since_start = begun.earlier_work / speed + worked_between(timeline, begun.since, finish).hours
+    hours = step.actual_hours or (since_start if not begun.start_assumed and since_start else estimate.expected / speed)
     is_outside = not estimate.low - TOLERANCE <= hours * speed <= estimate.high + TOLERANCE
     # Hours from another machine than the one that is booked would teach the wrong thing.
     measured = bool(step.actual_hours) and step.machine in (None, machine)

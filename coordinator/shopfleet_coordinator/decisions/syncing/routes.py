@@ -8,6 +8,7 @@ from shopfleet_shared.domain.exports import FinishedStep
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.tickets import Ticket
+from shopfleet_shared.messages.commands import Sync
 
 
 @dataclass
@@ -45,7 +46,7 @@ def with_stored_numbers(stored: Order, given: Order) -> Order:
     return given.model_copy(update={"operations": operations, "finished_steps": finished})
 
 
-def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], lists_finished: bool) -> RouteComparison:
+def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], command: Sync) -> RouteComparison:
     """Work out what an export means for a route. Work that the floor has reported stays as it was reported."""
     stored = ticket.order.operations
     if not stored or not given.operations:
@@ -60,13 +61,19 @@ def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], lists
     for step in stored[: ticket.steps_done]:
         if open_steps.pop(step.step, None):
             found.conflicts.append(f"Step {step.step} is done here, and open in the export. It stays done.")
+    for step in stored[ticket.steps_done :]:
+        if step.step in command.passed_over and step.step not in open_steps:
+            open_steps[step.step] = step
+            found.conflicts.append(f"The row of step {step.step} is hidden or filtered out, so that step stays open.")
     first_open = min((number or 0 for number in open_steps), default=float("inf"))
     last_finished = max((number or 0 for number in finished if (number or 0) < first_open), default=-1)
     is_comparable = not share_no_number(ticket.order, given)
 
     for index, step in enumerate(stored):
         number = step.step or 0
-        is_passed = index < len(ticket.logs) or (is_comparable and (number < last_finished or not lists_finished))
+        is_passed = index < len(ticket.logs) or (
+            is_comparable and (number < last_finished or not command.lists_finished)
+        )
         if index < ticket.steps_done:
             found.steps.append(_finished_version(step, finished.get(step.step)))
         elif number < first_open and (step.step in finished or (is_passed and open_steps)):
@@ -80,20 +87,25 @@ def compare_routes(ticket: Ticket, given: Order, columns: Collection[str], lists
 
 
 def finished_route(stored: Order, listed: Sequence[FinishedStep]) -> list[FinishedStep]:
-    """Return what the export says of each step of an order that is done, by its number or else by its place.
+    """Return the steps of a closed order up to the last that the export has as finished, with what it says of each.
 
-    If the steps do not match either way, only the order's finish is taken.
+    Steps are matched by their numbers, or else by their places. If they match in neither way, or the export has a row
+    for the whole order, then the whole order is finished.
     """
     route = stored.route
     by_number = {step.step: step for step in listed}
     from_the_end = {own.step: step for own, step in zip(reversed(route), reversed(listed), strict=False)}
-    for found in (by_number, from_the_end):
+    from_the_start = {own.step: step for own, step in zip(route, listed, strict=False)}
+    for found in (by_number, from_the_end, from_the_start):
         pairs = [(own, found[own.step]) for own in route if own.step in found]
-        if pairs and all(step.is_for(own) for own, step in pairs):
+        if pairs and all(step.is_for(own) for own, step in pairs) and None not in by_number.keys() - {route[0].step}:
             break
     else:
-        found = {route[-1].step: FinishedStep(finish=listed[-1].finish)} if listed else {}
-    return [found.get(own.step, FinishedStep()).model_copy(update={"step": own.step}) for own in route]
+        whole = FinishedStep(finish=listed[-1].finish if listed else None)
+        is_numbered_alike = not by_number.keys().isdisjoint(own.step for own in route) and None not in by_number
+        found = by_number if is_numbered_alike else {route[-1].step: whole}
+    last = max(at for at, own in enumerate(route) if own.step in found)
+    return [found.get(own.step, FinishedStep()).model_copy(update={"step": own.step}) for own in route[: last + 1]]
 
 
 def _finished_version(stored: RouteStep, finished: FinishedStep | None) -> RouteStep:
