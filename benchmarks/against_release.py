@@ -5,6 +5,7 @@ The exit status is 1 if any plan differs.
 
 import argparse
 import csv
+import datetime as dt
 import json
 import shutil
 import statistics
@@ -90,8 +91,11 @@ def routes_of_a_real_shop(folder: Path) -> Iterator[Call]:
         yield Call(f"{count} orders", "run", write_csv(folder / f"routes-{count}.csv", [rows[0], *chosen]), options)
 
 
-def intake(_: Path) -> Iterator[Call]:
+def intake(_: Path, release_days: int = 0) -> Iterator[Call]:
+    """With `release_days`, the orders are released over so many later days, and all of them wait."""
     orders = list(map(json.loads, throughput.payloads(10_000)))
+    for at, order in enumerate(orders if release_days else ()):
+        order["release"] = str(dt.date.fromisoformat(CALENDAR["start"]) + dt.timedelta(days=1 + at % release_days))
     yield Call("10,000 orders", "intake", orders, {"factories": len(throughput.NAMES), "start": CALENDAR["start"]})
 
 
@@ -99,6 +103,7 @@ GENERATED_WORK = {
     "dp-100": partial(plain_backlogs, 100, 10),
     "dp-1000": partial(plain_backlogs, 1000, 3),
     "intake": intake,
+    "intake-ahead": partial(intake, release_days=300),
 }
 WORK: dict[str, Callable[[Path], Iterator[Call]]] = GENERATED_WORK | {
     **{name: partial(public_set, aim, read) for name, (aim, read) in SETS.items()},

@@ -24,6 +24,8 @@ import shopfleet
 PLAN_KEYS = ("id", "factory", "step", "machine", "unit", "start", "finish", "changeover", "priority", "segment")
 PATIENCE_SECONDS = 300
 
+ANSWERS = ("order_assigned", "order_waiting")
+
 
 def plan_of(value: Any) -> Any:
     """Keep only what says where and when work is done, since a later release may add other keys."""
@@ -66,7 +68,7 @@ def live_system(factories: int, start: str) -> Iterator[tuple[shopfleet.Client, 
 
 
 def intake(client: shopfleet.Client, server: redis.Redis, orders: list[dict[str, Any]]) -> list[tuple[str, str]]:
-    """Queue the orders, wait until the agents have stored them all, and return the factory of each order.
+    """Queue the orders, wait until the agents have stored them all, and return each one's factory, if it has one.
 
     The assignment depends on how the coordinator divides the queue into batches. Queuing all orders in one transaction
     makes those batches the same in every run.
@@ -77,12 +79,13 @@ def intake(client: shopfleet.Client, server: redis.Redis, orders: list[dict[str,
     transaction.execute()
 
     def is_stored() -> bool:
-        factories = client.status().factories
-        return sum(own.backlog for own in factories) == len(orders) and not any(own.inbox_lag for own in factories)
+        status = client.status()
+        taken = status.waiting + sum(own.backlog for own in status.factories)
+        return taken == len(orders) and not any(own.inbox_lag for own in status.factories)
 
     wait_until(is_stored)
     events = (json.loads(fields[b"event"]) for _, fields in server.xrange("shopfleet:events"))
-    assigned = [(event["id"], event["factory"]) for event in events if event["type"] == "order_assigned"]
+    assigned = [(event["id"], event.get("factory", "")) for event in events if event["type"] in ANSWERS]
     if len(assigned) != len(orders):
         raise RuntimeError(f"The events report {len(assigned)} assignments for {len(orders)} orders.")
     return sorted(assigned)

@@ -97,6 +97,7 @@ def order_data(view: View, id: str) -> dict[str, Any]:
         "order": ticket.order.model_dump(mode="json", exclude_defaults=True),
         "state": "paused" if ticket.paused and ticket.holder else ticket.state,
         "factory": ticket.factory,
+        "likelyFactory": ticket.likely_factory if ticket.is_upcoming else None,
         "reason": reason,
         "labels": labels_of(ticket.order),
         "pin": ticket.pin and _pin_fields(ticket.pin),

@@ -13,7 +13,7 @@ from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
-from shopfleet.wording import Money, accuracy_text, amount, counted, listed_briefly, moment, unit_name
+from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
@@ -137,6 +137,8 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             _show_changes(plan)
             if plan.backlog and not schedule.reason:
                 show_figures(plan, money)
+            elif plan.advice:
+                say(advice_text(plan.advice, money), "bold")
             elif not rows:
                 say("Nothing to make.")
         else:

@@ -104,7 +104,9 @@ def show_figures(plan: Plan | SequenceResult, money: Money) -> None:
 
 
 def _show_value(plan: Plan | SequenceResult, money: Money) -> None:
-    scope = " of the unstarted orders" if isinstance(plan, Plan) and plan.in_progress else ""
+    scope = ""
+    if isinstance(plan, Plan) and (plan.in_progress or plan.upcoming):
+        scope = " of the unstarted orders" + (" that are released" if plan.upcoming else "")
     say(f"{money.name.capitalize()}{scope}: {money.range_text(plan.profit, plan.learnt)}.")
     if isinstance(plan, Plan) and plan.failure:  # the fallback plan, made by a dispatch rule, has no bound
         return

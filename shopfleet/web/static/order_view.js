@@ -69,15 +69,15 @@ function actionsOn(id, known, dialog) {
       await carryOut(command, opposite);
       dialog.close();
     });
-  const others =
-    known.state === "assigned" && !known.pin ? board.data.factories.filter(({ name }) => name !== known.factory) : [];
+  const mayMove = known.likelyFactory || (known.state === "assigned" && !known.pin);
+  const others = mayMove ? board.data.factories.filter(({ name }) => name !== known.factory) : [];
   const actions = element(
     "div",
     "actions",
     known.mayPin && button("Pin as next", () => pin(id)),
     known.mayPin && button("Pin to a time", () => askForTime(id, known.factory)),
     known.pin && button("Unpin", direct({ type: "unpin", id })),
-    ...others.map(({ name }) => button(`Move to ${name}`, () => move(id, known.factory, name))),
+    ...others.map(({ name }) => button(`Move to ${name}`, () => move(id, known.factory ?? known.likelyFactory, name))),
     isOpen && button("Change", () => changeOrder(known.order)),
     known.mayUndo &&
       button(

@@ -78,7 +78,9 @@ class Gantt {
       .sort((one, other) => one - other);
     const typical = Math.max(widths[widths.length >> 1] ?? 1, 0.1);
     const isCrowded = this.windowed ? bars.length > 0 : bars.length > 150 * rows.length;
-    return isCrowded ? (56 * width) / typical : 0;
+    // An order that is released months ahead must not squeeze this week's work out of sight.
+    const isSparse = this.data.orders.some((order) => order.waiting) && (typical * this.viewWidth) / width < 8;
+    return isCrowded || isSparse ? (56 * width) / typical : 0;
   }
 
   // In Unix seconds.
