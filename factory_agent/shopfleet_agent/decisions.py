@@ -71,21 +71,24 @@ def work(backlog: Backlog, inbox: Sequence[Instruction], fence: int = 0) -> Repl
     fresh = [instruction for instruction in inbox if instruction.number > backlog.position]
     last_request = max((it.number for it in fresh if isinstance(it, PlanDay) and it.number > fence), default=None)
     overtaken: list[str] = []
+    backlog_changed = False
     must_plan = any(isinstance(it, PlanDay) and not it.only_if_outdated for it in fresh)
     for instruction in fresh:
         backlog.position = instruction.number
         if isinstance(instruction, UpdateBacklog):
             for id in instruction.drop:
+                backlog_changed |= id not in backlog.upcoming
                 backlog.drop(id)
                 reply.changed[id] = None
             for ticket in instruction.put:
+                backlog_changed |= not ticket.is_upcoming or ticket.order.id in backlog.tickets
                 backlog.put(ticket)
                 reply.changed[ticket.order.id] = ticket
         elif instruction.number == last_request or instruction.listed is not None:
             _answer(backlog, instruction, must_plan, reply, tuple(overtaken))
         elif instruction.request:
             overtaken.append(instruction.request)
-    if reply.changed:
+    if backlog_changed:
         reply.events.append(BacklogUpdated(factory=backlog.factory, backlog=len(backlog.tickets)))
     return reply
 

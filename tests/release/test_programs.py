@@ -9,6 +9,7 @@ from tests.release.comparing import VARYING, assert_kept
 from tests.release.streams import comparable, read_events
 from tests.release.versions import FIRST
 
+PLAN_EVENTS = ("day_planned", "plan_changed")
 SETTINGS = ["--factories", "north,south", "--clock", "manual", "--start", "2027-03-15", "--timezone", "Europe/Berlin"]
 
 
@@ -32,10 +33,17 @@ def unpack_payloads(rejected):
             entry["payload"]["key"] = "chosen at random"
 
 
+def without_plans_for_later(events):
+    """While the order "later" waits for its release, it is in the plans, and a change of its factory causes one."""
+    since, until, *_ = (at for at, event in enumerate(events) if event.get("id") == "later")
+    is_plan = (since < at < until and event["type"] in PLAN_EVENTS for at, event in enumerate(events))
+    return [event for event, is_left_out in zip(events, is_plan, strict=True) if not is_left_out]
+
+
 def test_results_and_events_are_as_in_the_release(release, current):
     old = copy.deepcopy(use(release))
     new = copy.deepcopy(use(current))
-    old["events"], new["events"] = comparable(old["events"], new["events"])
+    old["events"], new["events"] = comparable(*(without_plans_for_later(own["events"]) for own in (old, new)))
     unpack_payloads(old["results"]["rejected"])
     unpack_payloads(new["results"]["rejected"])
     if release.name == FIRST:

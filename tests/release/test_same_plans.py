@@ -1,13 +1,16 @@
-"""Every kind of book gets the sequences, times and costs that the last release gave it."""
+"""Every kind of book gets the sequences, times and costs that the last release gave it, but for orders that are
+planned ahead of their release.
+"""
 
 import pytest
 
 from tests.release.books import ALL_EXAMPLES, SEEDED_SHOPS
-from tests.release.comparing import assert_kept
+from tests.release.comparing import assert_kept, missing_keys
 
 POLICIES = ("efficient", "on_time", "expected", "cautious", "fifo")
 BOOKS = ALL_EXAMPLES | SEEDED_SHOPS
 SMALL_EFFORT = 0.1
+LUCK = 0.05
 # `run` starts a whole system, so only these runs are always made.
 # `.ci/check-release -m slow tests/release` makes the rest.
 QUICK_RUNS = {
@@ -55,10 +58,29 @@ def test_sequence_under_every_policy(sequences, book):
 )
 def test_run(last_release, current, tmp_path, book, policy):
     arguments = ["run", *BOOKS[book].arguments(tmp_path), "--policy", policy, "--effort", SMALL_EFFORT]
-    assert_kept(last_release.json(*arguments), current.json(*arguments))
+    old, new = last_release.json(*arguments), current.json(*arguments)
+    has_later_releases = len(old["assignments"]) > 1
+    if not has_later_releases or not (policy == "on_time" or any("operations" in it for it in old["orders"])):
+        assert_kept(old, new)
+        return
+    # These orders are planned ahead of their release. On one set of actual hours, that can turn out a little worse.
+    assert not missing_keys(old, new)
+    assert {order["id"] for order in new["orders"]} == {order["id"] for order in old["orders"]}
+    assert new["cost"] <= old["cost"] * (1 + LUCK)
 
 
 @pytest.mark.parametrize("book", ["shop", "one-line", "everything"])
 def test_compare_of_every_policy(last_release, current, tmp_path, book):
     arguments = ["compare", *BOOKS[book].arguments(tmp_path), "--scenarios", 1, "--effort", 0.01]
-    assert_kept(last_release.json(*arguments), current.json(*arguments))
+    old, new = last_release.json(*arguments), current.json(*arguments)
+    if book == "shop":
+        assert_kept(old, new)
+        return
+    # These books have later releases. Routes are planned ahead of those, and so is everything under on_time.
+    assert not missing_keys(old, new)
+    for before, after in zip(old["trials"], new["trials"], strict=True):
+        results = {result["policy"]: result for result in after["policies"]}
+        for result in before["policies"]:
+            if book == "one-line" and result["policy"] != "on_time":
+                assert_kept(result, results[result["policy"]], free=("against_best", "gap_to_known"))
+            assert results[result["policy"]]["mean"] >= result["mean"] * 0.99
