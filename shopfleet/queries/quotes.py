@@ -1,5 +1,6 @@
 """A quote says what would happen to an order if it were submitted. It runs the services' own decisions on a copy."""
 
+import math
 from collections.abc import Iterable
 
 from pydantic import BaseModel
@@ -117,12 +118,13 @@ def _book(ledger: Ledger, ticket: Ticket, instant: float) -> list[float]:
         if (costs := foresee(ledger, instant, priced=order.id)) is None:
             raise InputError(f"Order {order.id} would be in no plan yet. {TOO_FAR_AHEAD}")
         return costs
-    able = ledger.candidates(instant)
+    up = ledger.candidates(instant)
+    able = [candidate for candidate in up if candidate.site.factory.can_make(order)]
     ((_, assignment),) = assignments(ledger, able, [ticket], instant)
     ledger.put(ticket.assigned_to(able[assignment.choice.item(0)].site.name))
     foresee(ledger, instant)
-    prices: list[float] = assignment.added_cost[0].tolist()
-    return prices
+    prices = dict(zip((it.site.name for it in able), assignment.added_cost[0].tolist(), strict=True))
+    return [prices.get(candidate.site.name, math.inf) for candidate in up]
 
 
 def _ids(ledger: Ledger, name: str) -> set[str]:

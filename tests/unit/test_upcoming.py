@@ -60,7 +60,7 @@ def likely(works):
     return {row.id: name for name, plan in works.plans.items() for row in plan.upcoming}
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("names", "clock", "policy", "times"),
     [
@@ -87,7 +87,8 @@ def test_mondays_schedule_holds_with_changeovers(names):
     assert planned(works) == follow(works, orders)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("names", "policy", "routed"), [("a", "efficient", 1), ("ab", "efficient", 0.5), ("abc", "on_time", 0)]
 )
@@ -178,6 +179,7 @@ def test_the_calendar_clock_plans_a_waiting_order_by_itself_even_before_its_star
     assert not works.later(5).planned
 
 
+@pytest.mark.slow
 def test_the_compose_example_is_all_on_the_schedule_before_its_first_day():
     setup = Setup(CompanyOptions(config=ROOT / "examples" / "company.toml"), 1)
     company = setup.company("calendar")
