@@ -237,6 +237,10 @@ def test_unread_instructions_and_messages_take_effect(folder, origin, last_relea
         north, south = north[:3], south[:3]
     data = shutil.copytree(folder.data, release.folder / "data")
     with release.up(data) as log:
+        # An order that waits for its release is in no plan of a release, so the plans are compared without it.
+        with connect(data) as server:
+            request = server.xadd("shopfleet:orders", {"command": '{"type": "cancel", "id": "waiting"}'})
+            assert answer_to(server, request)["type"] == "order_cancelled"
         log.suspend("agent_ready", factory="north")
         assert release.program("leave_unread", data, release.write_json("north", north))["north"] >= len(north)
         with connect(data) as server:
