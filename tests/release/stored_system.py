@@ -66,7 +66,7 @@ def upgrade(release, folder):
         return Folder(data, folder.book, release, _views(release, data, release), folder.tokens)
 
 
-def open_copy(version, folder):
+def open_copy(version, folder, keeps_waiting_order):
     """Looks at a copy, sends its orders again, takes back some reports, and finishes its work."""
     book = folder.book
     data = shutil.copytree(folder.data, version.folder / "copy")
@@ -75,6 +75,8 @@ def open_copy(version, folder):
         record["repeats"] = _send(version, data, book) | _send_dumps(version, data, folder)
         record["changes"] = _send(version, data, book, weight=99)
         record["relabelled"] = _send_from_python(version, data, list(_relabelled(book)))
+        if not keeps_waiting_order:
+            version.text("cancel", "waiting", "--data", data)
         version.text("replan", "--data", data)
         record["exported"] = _exported_rows(version, data)
         if book.changed:

@@ -30,8 +30,9 @@ def folder_from(installed, origin):
 
 
 @cache
-def opened(version, installed, origin):
-    return open_copy(version.within(f"opens-{origin}"), folder_from(installed, origin))
+def opened(version, installed, origin, keeps_waiting_order=True):
+    own = version.within(f"opens-{origin}" if keeps_waiting_order else f"compares-{origin}")
+    return open_copy(own, folder_from(installed, origin), keeps_waiting_order)
 
 
 @pytest.fixture(params=[*RELEASES, UPGRADED])
@@ -63,6 +64,12 @@ def after(current, installed, origin):
 @pytest.fixture
 def after_in_release(folder, installed, origin):
     return opened(folder.writer, installed, origin)
+
+
+@pytest.fixture
+def in_both(folder, current, installed, origin):
+    """The release's record and the present one, without the waiting order, which is in no plan of a release."""
+    return [opened(version, installed, origin, keeps_waiting_order=False) for version in (folder.writer, current)]
 
 
 def by_id(records):
@@ -210,7 +217,8 @@ def test_tokens_keep_their_roles(after):
 
 
 @only(LAST)
-def test_retries_and_undo_work_as_in_the_release(after_in_release, after):
+def test_retries_and_undo_work_as_in_the_release(in_both):
+    after_in_release, after = in_both
     undone = after["undone"]
     assert undone["retry of done"]["type"] == "order_done"
     assert undone["undo 5 of corrected"]["work"] == "unstarted"
@@ -218,7 +226,9 @@ def test_retries_and_undo_work_as_in_the_release(after_in_release, after):
 
 
 @only(LAST, UPGRADED)
-def test_work_goes_on_as_in_the_release(before, after_in_release, after):
+def test_work_goes_on_as_in_the_release(before, in_both):
+    after_in_release, after = in_both
+
     def later_events(record):
         return [event for entry, event in record["last_events"].items() if entry not in before["events"]]
 
