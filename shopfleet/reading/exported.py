@@ -63,7 +63,10 @@ class Export:
                 found = _with_progress(order)
             except ValidationError as error:
                 raise InputError(*(f"Order {order.id}: {text}" for text in explain(error))) from None
-            orders.append(found) if isinstance(found, Order) else closed.append(found)
+            if isinstance(found, Order):
+                orders.append(found)
+            else:
+                closed.append(found)
         return cls(orders, closed, columns, any(order.finished_steps for order in orders), warnings=warnings)
 
 

@@ -138,7 +138,8 @@ def test_in_a_run_the_actual_finish_decides_what_is_late(tmp_path, capsys, page)
 def test_a_live_system_says_the_same_everywhere(server, tmp_path, screens, page):
     with WebDeployment(server, tmp_path) as system:
         client = system.launch(["north"], *MANUAL).client
-        client.submit([*DATED, PAINTED, {"id": "hopeless", "hours": 1, "release": "2027-03-18", "due": "2027-03-17"}])
+        hopeless = {"id": "hopeless", "hours": 1, "release": "2027-03-18", "due": "2027-03-17", "factories": "west"}
+        client.submit([*DATED, PAINTED, hopeless])
         client.next_day()
         rows = system.rows()
         assert {rows[id].due_status for id in VERDICTS} == {"at_risk"}

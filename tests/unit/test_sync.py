@@ -212,6 +212,7 @@ def test_a_change_that_was_made_here_after_the_export_stays(works, sync):
     works.at("2027-03-22T10:00").send(Update(order=Order(id="A", hours=1, due="2027-03-30")))
     assert sync("id,hours,due\nA,2,2027-03-24\n", saved_at=saved_at)["A"].conflicts
     assert (works.ledger.open["A"].order.max_hours, works.ledger.open["A"].order.due) == (2, dt.date(2027, 3, 30))
+    assert [change.field for change in sync("id,hours,due\nA,2,2027-03-24\n")["A"].changes] == ["due"]
 
 
 def test_yesterdays_export_does_not_undo_todays(works, sync):

@@ -171,7 +171,7 @@ def test_users_text_stays_text_and_a_viewer_changes_nothing(system, screens):
         expect(page.locator("dialog")).to_contain_text(f"{text}: {text}")
         expect(page.locator("dialog").get_by_role("button")).to_have_text(["Close"])
         page.keyboard.press("Escape")
-    expect(page.locator(".tools").get_by_role("button")).to_have_text(["Quote"])
+    expect(page.locator(".tools").get_by_role("button")).to_have_text(["Export the orders", "Quote"])
     page.locator("#canvas .bar").first.hover()
     expect(page.locator("#tip")).to_be_visible()
     assert page.locator("body img").count() == 1

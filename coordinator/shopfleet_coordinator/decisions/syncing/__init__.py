@@ -46,7 +46,10 @@ def sync(ledger: Ledger, command: Sync, instant: float, request: str) -> None:
         answer = _about_closed_order(ledger, ticket, command)
     else:
         syncer = _Syncer(ledger, ticket, command, instant)
-        syncer.close(command.closed) if command.closed else syncer.update(changes.order_of(command))
+        if command.closed:
+            syncer.close(command.closed)
+        else:
+            syncer.update(changes.order_of(command))
         if ledger.ticket(command.id) is not ticket:
             imports.note_order(ledger, command, instant, is_new=False)
         answer = syncer.answer()
@@ -120,9 +123,8 @@ class _Syncer:
             left = self._change(given, route.steps, columns)
         except (TooLate, Refused) as reason:
             self.conflicts.append(OUTDATED if isinstance(reason, TooLate) else str(reason))
-            to_finish = to_finish[
-                : len(self.ticket.unfinished) - 1
-            ]  # The export has open work, so the order stays open.
+            # The export has open work, so the order must stay open.
+            to_finish = to_finish[: len(self.ticket.unfinished) - 1]
         self._finish(to_finish)
         if left and not route.to_finish:
             self._report_remaining(left)
@@ -169,7 +171,9 @@ class _Syncer:
         new = changes.with_order(old, order)
         if found := differences(old.order, new.order):
             changes.check_is_newer(ledger, old, self.command, new.order)
-            new = replace(new, fingerprint=fingerprint(given), as_of=self.export.stated or old.as_of)
+            # With the export's fingerprint, a repeat of its row is passed over, which must not hide a conflict.
+            taken = new.order if self.conflicts else given
+            new = replace(new, fingerprint=fingerprint(taken), as_of=self.export.stated or old.as_of)
             is_routine = not any(_bears_on_plan(change, ledger.company) for change in found)
             changes.store_version(ledger, old, new, self.instant, routine=is_routine)
             found = without_moved_labels(found, old.order, new.order)
