@@ -77,17 +77,19 @@ def schedule(
     system: SystemFlags, factory: OneFactory = None, show_all: ShowAll = False, as_json: AsJson = False
 ) -> None:
     """Show what each factory should make next, and when it will be done."""
-    from shopfleet.queries.schedules import read_schedules
+    from shopfleet.queries.schedules import read_schedules, waiting_in_no_plan
     from shopfleet.render.text import live
     from shopfleet.wording import Money
 
     connection = system.connection()
     with connection.view() as view:
         schedules = read_schedules(view, factory, connection.settings)
+        left_out = [] if factory or as_json else waiting_in_no_plan(view, schedules)
     if as_json:
         terminal.print_json(schedules)
     else:
         live.show_schedules(schedules, view.state.company.calendar.timezone, Money(view.state.has_revenue), show_all)
+        live.show_left_out(left_out)
 
 
 def next(

@@ -67,6 +67,12 @@ def read_schedules(view: View, factory: str | None, settings: Settings) -> list[
     return found
 
 
+def waiting_in_no_plan(view: View, schedules: Iterable[FactorySchedule]) -> list[str]:
+    """Return the waiting orders that no factory plans for, because none can or none has been asked yet."""
+    planned = {row.id for schedule in schedules if schedule.plan for row in schedule.plan.upcoming}
+    return [id for id in view.reader.ids(view.select(["waiting"])) if id not in planned]
+
+
 class FactoryPart(NamedTuple):
     """One factory's part of the company's schedule."""
 

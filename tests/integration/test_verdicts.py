@@ -150,7 +150,7 @@ def test_a_live_system_says_the_same_everywhere(server, tmp_path, screens, page)
 
         (quoted := tmp_path / "quoted.json").write_text(json.dumps([alone_on_a_machine("new", "09:03")]))
         screen = system.cli("quote", quoted).stdout
-        assert re.search(r"Late\. Its chance of being on time is [12]%", screen)
+        assert re.search(r"Late\. Its chance of being on time is (<1|1|2)%", screen)  # sampled, around 1.25%
         assert screen.count(NO_NEW_ORDERS) == 1
 
         client.report(tmp_path / "out")

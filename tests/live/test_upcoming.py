@@ -54,6 +54,7 @@ def test_an_order_that_waits_for_its_release_is_late_on_monday(system, server, t
     system.cli("report", "--out", tmp_path / "out")
     screen = system.cli("schedule").stdout
     assert "from Tue 16 Mar 08:00" in screen and "LATER is late." in screen
+    assert "Waiting, and in none of these plans: NOWHERE." in screen
     with (tmp_path / "out" / "schedule.csv").open(encoding="utf-8-sig") as file:
         rows = [(row["id"], row["due_status"], row["waiting_reason"]) for row in csv.DictReader(file)]
     assert rows == [("NOW", "safe", ""), ("LATER", "late", "It is released on 2027-03-16.")]

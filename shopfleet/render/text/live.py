@@ -154,6 +154,12 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
     show_notes([row for plan in plans for row in plan.all_rows])
 
 
+def show_left_out(ids: Sequence[str]) -> None:
+    if ids:
+        cause = "`shopfleet orders` says why each waits. A new one is planned at the next opening or replan."
+        say(f"Waiting, and in none of these plans: {listed_briefly(ids)}. {cause}", "bold")
+
+
 def _state(row: PlannedOrder, is_started: bool) -> str:
     states = {
         "paused": row.paused,
