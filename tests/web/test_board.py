@@ -191,9 +191,8 @@ def test_orders_in_no_plan_are_found_and_come_first_if_their_dates_are_in_doubt(
     client.submit([later | {"id": id, "due": due, "customer": f"for {id}"} for id, due in dues.items()])
     client.factory_down("north")
     page = screens.board(system)
-    worries = [
-        re.compile(it) for it in ("hopeless.*Late.*before its release", "begun.*At risk.*down", "tight.*At risk")
-    ]
+    stranded = [f"{id}.*At risk.*north is down" for id in ("begun", "tight", "easy")]
+    worries = [re.compile(it) for it in ("hopeless.*Late.*before its release", *stranded)]
     expect(page.locator("#worry-list tbody tr")).to_have_text(worries)
     expect(page.locator("#alerts")).to_have_text("north is down.")
     expect(screens.floor(system, "north").locator(".station")).to_contain_text("The factory is down.")
