@@ -70,7 +70,8 @@ def test_sequence_for_one_factory(release, current, tmp_path, book, factory, fla
     indirect=["release"],
 )
 def test_run_of_plain_orders(both, book, flags):
-    assert_kept(*both("run", PLAIN[book], flags))
+    old, new = both("run", PLAIN[book], flags)
+    assert_kept(without_advised_plan(old), without_advised_plan(new))
 
 
 @first_release_only
