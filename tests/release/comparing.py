@@ -78,3 +78,8 @@ def _key_paths(value, path="$"):
     elif isinstance(value, list):
         for item in value:
             yield from _key_paths(item, f"{path}[]")
+
+
+def without_advised_plan(run):
+    """The advice of a run tells of on_time, which plans orders ahead of their release, as no release does."""
+    return {key: value for key, value in run.items() if key != "advice"} if len(run["assignments"]) > 1 else run

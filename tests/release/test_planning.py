@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 from tests.release.books import PLAIN, ROUTED, write_csv
-from tests.release.comparing import TOLERANCE, assert_kept, missing_keys
+from tests.release.comparing import TOLERANCE, assert_kept, missing_keys, without_advised_plan
 from tests.release.versions import FIRST, RELEASES
 
 # test_same_plans.py holds routed plans and `compare` to the last release, and more strictly.

@@ -5,7 +5,7 @@ planned ahead of their release.
 import pytest
 
 from tests.release.books import ALL_EXAMPLES, SEEDED_SHOPS
-from tests.release.comparing import assert_kept, missing_keys
+from tests.release.comparing import assert_kept, missing_keys, without_advised_plan
 
 POLICIES = ("efficient", "on_time", "expected", "cautious", "fifo")
 BOOKS = ALL_EXAMPLES | SEEDED_SHOPS
@@ -22,6 +22,14 @@ QUICK_RUNS = {
     ("calendars", "fifo"),
     ("everything", "on_time"),
 }
+DEARER_RUNS = {("calendars", "on_time"): "14%", ("everything", "expected"): "6%", ("everything", "cautious"): "6%"}
+
+
+def marks_of(book, policy):
+    marks = [] if (book, policy) in QUICK_RUNS else [pytest.mark.slow]
+    if loss := DEARER_RUNS.get((book, policy)):
+        marks.append(pytest.mark.xfail(strict=True, reason=f"Planned ahead, this run costs {loss} more."))
+    return marks
 
 
 def variants(book, folder):
@@ -50,15 +58,11 @@ def test_sequence_under_every_policy(sequences, book):
 
 @pytest.mark.parametrize(
     ("book", "policy"),
-    [
-        pytest.param(book, policy, marks=() if (book, policy) in QUICK_RUNS else pytest.mark.slow)
-        for book in BOOKS
-        for policy in POLICIES
-    ],
+    [pytest.param(book, policy, marks=marks_of(book, policy)) for book in BOOKS for policy in POLICIES],
 )
 def test_run(last_release, current, tmp_path, book, policy):
     arguments = ["run", *BOOKS[book].arguments(tmp_path), "--policy", policy, "--effort", SMALL_EFFORT]
-    old, new = last_release.json(*arguments), current.json(*arguments)
+    old, new = (without_advised_plan(version.json(*arguments)) for version in (last_release, current))
     has_later_releases = len(old["assignments"]) > 1
     if not has_later_releases or not (policy == "on_time" or any("operations" in it for it in old["orders"])):
         assert_kept(old, new)
