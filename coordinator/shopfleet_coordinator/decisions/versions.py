@@ -16,6 +16,8 @@ def as_stored(ledger: Ledger, order: Order, instant: float, earlier: Order | Non
     If the file does not say when that step finished, the time that the `earlier` version has is kept, or else the step
     is assumed to have finished now.
     """
+    if order.max_hours and not (order.finished_steps or earlier):
+        return order.without_actuals()
     order = with_routing(ledger, order.without_actuals(), earlier)
     if earlier and not order.finished_steps and earlier.route[0].step == order.route[0].step:
         order = order.model_copy(update={"finished_steps": earlier.finished_steps})

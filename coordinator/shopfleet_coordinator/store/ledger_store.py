@@ -83,7 +83,8 @@ class LedgerStore:
         changed |= {it.id for it in commands if isinstance(it, Sync | Update) and ledger.ticket(it.id)}
         prefetched.histories.update(self.reader.histories(undone | retried | changed))
         given = filter(None, (body if isinstance(body, Order) else getattr(body, "order", None) for body in bodies))
-        orders = (with_product_of(ledger.open[it.id].order, it) if it.id in ledger.open else it for it in given)
+        untimed = (order for order in given if not order.max_hours)
+        orders = (with_product_of(ledger.open[it.id].order, it) if it.id in ledger.open else it for it in untimed)
         prefetched.routings = RoutingStore(self.server).for_orders(orders, ledger.company.learning.is_on)
         if ledger.company.planning.freeze_hours and any(isinstance(command, Rebalance) for command in commands):
             prefetched.plans = {name: self.reader.plan(name) for name in ledger.state.factories}

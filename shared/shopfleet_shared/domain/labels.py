@@ -103,7 +103,10 @@ class Labelled(Timed):
 
     @property
     def labels(self) -> dict[str, JsonValue]:
-        given = {name: getattr(it, "given", it) for name in self.LABEL_FIELDS if (it := vars(self)[name]) is not None}
+        values = self.__dict__
+        given = {name: getattr(it, "given", it) for name in self.LABEL_FIELDS if (it := values[name]) is not None}
+        if not (given or self.separate_labels):
+            return dict(self.__pydantic_extra__)
         given.update(self.separate_labels or ())
         return self.__pydantic_extra__ | {name: value for name, value in given.items() if value != NO_LABEL}
 

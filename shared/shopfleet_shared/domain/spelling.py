@@ -27,6 +27,8 @@ def label_warnings(orders: Iterable[Order]) -> list[str]:
     first: dict[tuple[str, str], str] = {}
     unused: dict[str, str] = {}
     for order in orders:
+        if not (order.operations or order.late_cost or order.labels):  # Bare orders come by the thousand.
+            continue
         for label in list(order.labels)[:MOST_LABELS]:
             if (field := _field_like(label[:40])) and field not in (*order.model_fields_set, *order.labels):
                 first.setdefault((label, field), order.id)
