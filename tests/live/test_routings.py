@@ -143,13 +143,13 @@ def test_routings_that_came_with_a_file_serve_every_way_in(system, write):
 @live
 def test_a_sync_with_no_hours_changes_the_quantity_of_an_order_that_came_with_its_routing(system, write):
     routings = write(routing_of("pinion"), "routings.csv")
-    system.client.submit(read_orders(write("Order,Item,Qty\nP1,pinion,150"), routings=routings))
+    system.client.submit(read_orders(write("Order,Item,Qty\nPINION1,pinion,150"), routings=routings))
     system.client.load_routings(routings)
     for quantity, hours in ((150, 5.5), (30, 1.5)):
-        system.client.submit(write(f"Order,Item,Qty\nP1,pinion,{quantity}"), sync=True)
-        assert steps(stored(system, "P1"))[0][1] == {"saw": hours}
-    system.client.submit([{"id": "P1", "quantity": 60}], sync=True)
-    assert steps(stored(system, "P1"))[0][1] == {"saw": 2.5}
+        system.client.submit(write(f"Order,Item,Qty\nPINION1,pinion,{quantity}"), sync=True)
+        assert steps(stored(system, "PINION1"))[0][1] == {"saw": hours}
+    system.client.submit([{"id": "PINION1", "quantity": 60}], sync=True)
+    assert steps(stored(system, "PINION1"))[0][1] == {"saw": 2.5}
 
 
 @live
