@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from shopfleet_shared.domain.labels import FINISHED_STEPS, LABELS, SHARE_LEFT, TERMS, as_json
+from shopfleet_shared.domain.labels import FINISHED_STEPS, LABELS, SETUP_HOURS, SHARE_LEFT, TERMS, as_json
 from shopfleet_shared.domain.orders import Order
 
 MARK = "2:"
@@ -33,12 +33,14 @@ def _content(order: Order, zeros: bool = False) -> dict[str, Any]:
     """Return an order's content in the layout of format 2, because stored fingerprints are kept for ever.
 
     Format 2 stored the fields that are also labels under `$terms`. It stored a zero there only for an order from a
-    file. A later field counts as the label that it was then, and what a file says of finished work does not count.
+    file. A later field counts as the label that it was then, and what a file says of finished work and of set-up
+    hours does not count.
     """
     content = order.model_dump(mode="json", exclude_defaults=True)
     content.pop(FINISHED_STEPS, None)
     for part, dumped in zip((order, *order.operations), (content, *content.get("operations", ())), strict=True):
         dumped.pop(SHARE_LEFT, None)
+        dumped.pop(SETUP_HOURS, None)
         fields = {name: getattr(part, name) for name in part.LABEL_FIELDS if dumped.pop(name, None) is not None}
         if dumped.pop(LABELS, None) or fields:
             dumped.update(part.labels)

@@ -1,10 +1,13 @@
 """A working calendar as it is stated: shifts for each weekday, dates that differ, and a time zone."""
 
 import datetime as dt
+from collections.abc import Iterator
+from functools import lru_cache
+from operator import not_
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from shopfleet_shared.domain.fields import Date, Name
 
@@ -42,6 +45,8 @@ def _known_zone(name: str) -> str:
 
 Week = Annotated[tuple[Shifts, ...], AfterValidator(_workable)]
 """A week holds the shifts of each day, from Monday to Sunday."""
+DatedShifts = tuple[tuple[Date, Shifts], ...]
+"""Each of these dates has shifts of its own, which override the week and the holidays."""
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 OFFICE_DAY: Shifts = ((8 * HOUR, 16 * HOUR),)
@@ -56,33 +61,65 @@ class Calendar(BaseModel):
     timezone: TimeZone = "UTC"
     week: Week = OFFICE_WEEK
     holidays: tuple[Date, ...] = ()
-    exceptions: tuple[tuple[Date, Shifts], ...] = ()
-    """These dates have shifts of their own, which override the week and the holidays."""
+    exceptions: DatedShifts = ()
 
-    def for_machine(self, week: Week) -> "Calendar":
-        """Return the calendar of a machine that has a week of its own.
+    def with_own_hours(self, week: Week | None, dates: DatedShifts = ()) -> "Calendar":
+        """Return the calendar of a machine or an operator that has a week or some dates of its own.
 
-        The machine is still closed on the holidays, and on the dates that an exception closes.
+        A week of its own is still closed on the holidays, and on the dates that an exception closes.
         """
+        if week is None:
+            return self.model_copy(update={"exceptions": tuple(sorted(dict(self.exceptions + dates).items()))})
         opened = {date for date, shifts in self.exceptions if shifts}
         closed = {date for date, shifts in self.exceptions if not shifts}
         holidays = tuple(sorted({*self.holidays, *closed} - opened))
-        return Calendar(start=self.start, timezone=self.timezone, week=week, holidays=holidays)
+        return Calendar(start=self.start, timezone=self.timezone, week=week, holidays=holidays, exceptions=dates)
 
 
-class Downtime(BaseModel):
+class Period(BaseModel):
+    """A stretch of time in which a machine or a person does not work."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    machine: Name | None = None
-    """The machine that is down, or None if the whole factory is."""
     since: AwareDatetime
     until: AwareDatetime
+    entry: int | None = Field(None, exclude_if=not_, repr=False)
+    """The number by which a period that was reported to a running system is changed or ended."""
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
         if self.until.timestamp() <= self.since.timestamp():
             raise ValueError("it must end after it begins. Correct from or until.")
         return self
+
+
+class Downtime(Period):
+    machine: Name | None = None
+    """The machine that is down, or None if the whole factory is."""
+    unit: int | None = Field(None, ge=1, exclude_if=not_)
+    """The unit that is down, or None if all the machine's units are."""
+
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        """The warm starts of format 2 hold a digest of this text, so its fields keep their order."""
+        names = ("machine", "since", "until", *(["unit"] if self.unit else []))
+        return ((name, getattr(self, name)) for name in names)
+
+
+class Absence(Period):
+    operator: Name
+    member: int | None = Field(None, ge=1, exclude_if=not_)
+    """The member of a crew who is away, or None if all are."""
+
+
+@lru_cache(maxsize=1024)
+def weeks_overlap(one: Week, other: Week) -> bool:
+    """Return whether two weeks have any working time in common."""
+
+    def shifts(week: Week) -> list[tuple[int, int]]:
+        days = enumerate((week[-1], *week), -1)  # Sunday's night shift reaches into Monday
+        return [(day * DAY + opens, day * DAY + closes) for day, own in days for opens, closes in own]
+
+    return any(max(first[0], second[0]) < min(first[1], second[1]) for first in shifts(one) for second in shifts(other))
 
 
 def wall_instant(date: dt.date, seconds: float, zone: dt.tzinfo) -> float:

@@ -1,15 +1,18 @@
 """The company: its factories, its calendar and how it wants to be planned."""
 
+import math
+from operator import not_
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from shopfleet_shared.domain.calendar import Calendar, Downtime, Week
+from shopfleet_shared.domain.calendar import Absence, Calendar, DatedShifts, Downtime, Week, weeks_overlap
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.choices import Criterion, Measure, Policy
 from shopfleet_shared.domain.fields import FactoryName, Name, Speed
+from shopfleet_shared.domain.operators import Attendance, Needs, Operator, Requirements
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.routes import LINE
+from shopfleet_shared.domain.routes import LINE, Operation
 
 Clock = Literal["calendar", "manual", "replay"]
 """Days open by the calendar or on command. A replay also assigns orders only at openings, to be repeatable."""
@@ -28,6 +31,20 @@ class Factory(BaseModel):
     """The factory's own calendar, or None if it keeps the company's."""
     machine_hours: dict[Name, Week] = {}
     downtime: tuple[Downtime, ...] = ()
+    machine_dates: dict[Name, DatedShifts] = Field({}, exclude_if=not_)
+    """For each machine, the single dates on which it works other hours."""
+    operators: dict[Name, Operator] = Field({}, exclude_if=not_)
+    """If there are none, no work needs anybody."""
+    absences: tuple[Absence, ...] = Field((), exclude_if=not_)
+    attended: dict[Name, Attendance] = Field({}, exclude_if=not_)
+    """For each machine, the part of a step that needs an operator. The default is all of it."""
+    tools: dict[Name, Annotated[int, Field(ge=1, le=100)]] = Field({}, exclude_if=not_)
+    """The number of copies of each tool. If there are none, no work needs a tool."""
+
+    @property
+    def is_staffed(self) -> bool:
+        """Whether work at this factory can need an operator or a tool."""
+        return bool(self.operators or self.tools)
 
     def units(self, machine: str) -> int:
         return 1 if self.machines is None or machine == LINE else self.machines.get(machine, 0)
@@ -35,7 +52,40 @@ class Factory(BaseModel):
     def can_make(self, order: Order) -> bool:
         if order.factories and self.name not in order.factories:
             return False
-        return self.machines is None or self.lacks(order) is None
+        has_machines = self.machines is None or self.lacks(order) is None
+        return has_machines and not (self.is_staffed and self.unstaffed_step(order))
+
+    def needs(self, requirements: Requirements, machine: str) -> Needs:
+        """Return what a step needs here on one machine. Work on the line needs nobody unless it names a skill."""
+        tool = requirements.tool if self.tools else None
+        if not self.operators or not (skill := requirements.skill or machine):
+            return Needs(tool=tool)
+        hours = requirements.attended_hours
+        if hours is None:
+            by_machine = {"all": math.inf, "setup": requirements.setup_hours, "none": 0.0}
+            hours = by_machine[self.attended.get(machine, "all")]
+        return Needs(skill, hours / self.speed, tool)
+
+    def qualified(self, skill: str, machine: str) -> list[str]:
+        """Return the operators who have a skill, and whose weekly hours meet those of a machine."""
+        usual = self.calendar.week if self.calendar else None
+        open_hours = self.machine_hours.get(machine, usual)
+        weeks = {name: it.week or usual for name, it in self.operators.items() if it.has(skill)}
+        return [name for name, week in weeks.items() if not (week and open_hours) or weeks_overlap(week, open_hours)]
+
+    def can_staff(self, operation: Operation, machine: str) -> bool:
+        """Return whether the factory has the person and the tool that an operation needs on a machine."""
+        skill, attended, tool = self.needs(operation.requirements, machine)
+        has_tool = tool is None or tool in self.tools
+        return has_tool and (skill is None or not attended or bool(self.qualified(skill, machine)))
+
+    def unstaffed_step(self, order: Order) -> Operation | None:
+        """Return the first step for which the factory has a machine, but not the person or the tool."""
+        for operation in order.route:
+            machines = [machine for machine in operation.machines if self.units(machine)]
+            if machines and not any(self.can_staff(operation, machine) for machine in machines):
+                return operation
+        return None
 
     def lacks(self, order: Order) -> str | None:
         """Return the machine of the first step that the factory cannot make, or None if it can make all steps."""

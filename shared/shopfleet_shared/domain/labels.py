@@ -22,11 +22,18 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from shopfleet_shared.domain.fields import Amount, Date, Wait
+from shopfleet_shared.domain.fields import Amount, Date, Name, Wait
+from shopfleet_shared.domain.operators import NO_REQUIREMENTS, Requirements
 from shopfleet_shared.domain.timed import Timed
 
 NUMBER_FIELDS: dict[str, TypeAdapter[float]] = {"late_cost": TypeAdapter(Amount), "wait_hours": TypeAdapter(Wait)}
 """The numbers that are both a field and a label, of an order or of a step."""
+REQUIREMENT_FIELDS: dict[str, TypeAdapter[Any]] = {
+    "skill": TypeAdapter(Name),
+    "tool": TypeAdapter(Name),
+    "attended_hours": TypeAdapter(Wait),
+}
+"""The fields, of an order or of a step, that say which people and tools it needs. They are labels too."""
 LABELS = "$labels"
 NO_LABEL = "$none"
 """Under `$labels`, this value says that the field of that name is not among the labels."""
@@ -35,6 +42,8 @@ TERMS = "$terms"
 SHARE_LEFT = "$left"
 FINISHED_STEPS = "$finished"
 """Under these two keys, an order that was read from an export says how far it has come."""
+SETUP_HOURS = "$setup"
+"""Under this key, an order that was read from a file says how many of its hours came from a set-up column."""
 _ANY: TypeAdapter[Any] = TypeAdapter(Any)
 
 
@@ -58,6 +67,22 @@ DUMP_GIVEN = WrapSerializer(lambda value, dump: value.given if hasattr(value, "g
 Number = TypeVar("Number")
 NumberLabel = Annotated[Number | None, WrapValidator(_remember_given), DUMP_GIVEN]
 """A field of this type that was given as "50" is the number 50.0, and is dumped as it was given."""
+
+
+class _GivenText(str):
+    given: JsonValue
+
+
+def _remember_text(value: Any, validate: Callable[[object], str]) -> str:
+    text = validate(value)
+    if text != value:
+        text = _GivenText(text)
+        text.given = value
+    return text
+
+
+NameLabel = Annotated[Annotated[Name, WrapValidator(_remember_text)] | None, DUMP_GIVEN]
+"""A field of this type that was given as 7 or as " 7" is the name "7", and is dumped as it was given."""
 
 
 class _GivenDate(dt.date):
@@ -100,6 +125,23 @@ class Labelled(Timed):
         None, alias=SHARE_LEFT, exclude_if=is_none, ge=1e-6, le=1e6, allow_inf_nan=False
     )
     """This is set if the hours are those that remain, and is their share of the whole work, or 1 if that is unknown."""
+    skill: NameLabel = Field(None, exclude_if=is_none, description="Who may do it. The default is its machine's name.")
+    tool: NameLabel = Field(None, exclude_if=is_none, description="A tool or fixture that it holds throughout.")
+    attended_hours: NumberLabel[Wait] = Field(
+        None, exclude_if=is_none, description="The hours at its start that need an operator. The default is all."
+    )
+    setup_part: SkipJsonSchema[Wait | None] = Field(None, alias=SETUP_HOURS, exclude_if=is_none)
+
+    def requirements(self, default: Requirements = NO_REQUIREMENTS) -> Requirements:
+        """Return what this says about people and tools. `default` is what a step's order says."""
+        if self.skill is None and self.tool is None and self.attended_hours is None and self.setup_part is None:
+            return default
+        return Requirements(
+            skill=str(self.skill) if self.skill else default.skill,
+            tool=str(self.tool) if self.tool else default.tool,
+            attended_hours=default.attended_hours if self.attended_hours is None else float(self.attended_hours),
+            setup_hours=self.setup_part or 0.0,
+        )
 
     @property
     def labels(self) -> dict[str, JsonValue]:

@@ -9,7 +9,15 @@ from pydantic.json_schema import SkipJsonSchema
 
 from shopfleet_shared.domain.exports import FinishedStep
 from shopfleet_shared.domain.fields import Amount, Date, FactoryName, Moment, Name, Weight
-from shopfleet_shared.domain.labels import FINISHED_STEPS, NUMBER_FIELDS, DateLabel, Labelled, NumberLabel, is_none
+from shopfleet_shared.domain.labels import (
+    FINISHED_STEPS,
+    NUMBER_FIELDS,
+    REQUIREMENT_FIELDS,
+    DateLabel,
+    Labelled,
+    NumberLabel,
+    is_none,
+)
 from shopfleet_shared.domain.routes import LINE, Mode, Operation, RouteStep
 from shopfleet_shared.domain.timed import BOUNDS, decimal_sum
 
@@ -30,12 +38,15 @@ class Order(Labelled):
         due: The date, or the date and time, by which it is wanted. A time with no offset is the company's.
         late_cost: What each calendar day of lateness costs, pro rata. It stays among the labels too.
         booked: For `run` and `compare`, the date on which the order comes in. It stays among the labels too.
+        skill: Who may make it, at a factory that lists operators. The default for a step is its machine's name.
+        attended_hours: The hours at its start for which it needs the operator. The default is all of them.
+        tool: A tool or fixture that it holds throughout, at a factory that lists tools.
         factories: The names of those that may make it. The default is any.
         operations: Instead of hours: its route, as mappings with `machine` and hours, or `alternatives`, and
-            optionally `step` and `wait_hours`.
+            optionally `step` and `wait_hours`. A step's own `skill`, `attended_hours` and `tool` override the order's.
     """
 
-    LABEL_FIELDS = {"late_cost": NUMBER_FIELDS["late_cost"], "booked": TypeAdapter(Date)}  # noqa: RUF012
+    LABEL_FIELDS = {"late_cost": NUMBER_FIELDS["late_cost"], "booked": TypeAdapter(Date), **REQUIREMENT_FIELDS}  # noqa: RUF012
 
     id: Name = Field(description="Unique for all time.")
     weight: Weight = Field(1.0, description="The cost of each working hour until it is finished.")
@@ -65,9 +76,10 @@ class Order(Labelled):
 
     @property
     def route(self) -> tuple[Operation, ...]:
+        requirements = self.requirements()
         if not self.operations:
-            return (Operation(None, (Mode(LINE, self.duration),)),)
-        return tuple(given.operation for given in self.operations)
+            return (Operation(None, (Mode(LINE, self.duration),), requirements=requirements),)
+        return tuple(given.operation_within(requirements) for given in self.operations)
 
     @property
     def is_untimed(self) -> bool:

@@ -13,12 +13,14 @@ from shopfleet_shared.domain.labels import (
     LABELS,
     NO_LABEL,
     NUMBER_FIELDS,
+    REQUIREMENT_FIELDS,
     GivenList,
     Labelled,
     NumberLabel,
     as_json,
     is_none,
 )
+from shopfleet_shared.domain.operators import NO_REQUIREMENTS, Requirements
 from shopfleet_shared.domain.timed import DURATIONS, UNTIMED, Timed
 from shopfleet_shared.errors import brief, explain
 
@@ -49,6 +51,7 @@ class Operation(NamedTuple):
     """The family by which its changeovers are looked up."""
     after: tuple[str, ...] = ()
     """The ids of other orders that must be finished before it starts."""
+    requirements: Requirements = NO_REQUIREMENTS
 
     @property
     def machines(self) -> list[str]:
@@ -84,7 +87,11 @@ _Alternatives = Annotated[tuple[Alternative, ...] | None, WrapValidator(lambda c
 class RouteStep(Labelled):
     """One operation of a routed order, as it is given."""
 
-    LABEL_FIELDS = {"wait_hours": NUMBER_FIELDS["wait_hours"], "alternatives": TypeAdapter(list[Alternative])}  # noqa: RUF012
+    LABEL_FIELDS = {  # noqa: RUF012
+        "wait_hours": NUMBER_FIELDS["wait_hours"],
+        "alternatives": TypeAdapter(list[Alternative]),
+        **REQUIREMENT_FIELDS,
+    }
 
     step: Step | None = Field(None, description="Its place in the route. The default is its place in the list.")
     machine: Name = Field(description="With | between several, any one of them.")
@@ -103,7 +110,12 @@ class RouteStep(Labelled):
 
     @property
     def operation(self) -> Operation:
-        return Operation(self.step, tuple(Mode(it.machine, it.duration) for it in self.options), self.wait)
+        return self.operation_within(NO_REQUIREMENTS)
+
+    def operation_within(self, of_order: Requirements) -> Operation:
+        """Return the step as planning sees it. Its order's requirements count where it states none."""
+        modes = tuple(Mode(it.machine, it.duration) for it in self.options)
+        return Operation(self.step, modes, self.wait, requirements=self.requirements(of_order))
 
     def waiting_longer(self, hours: float) -> Self:
         labels = {**(self.separate_labels or {}), "wait_hours": self.labels.get("wait_hours", NO_LABEL)}

@@ -1,11 +1,13 @@
-"""A site is a factory with its calendars. It says when each machine can work, and when a due date ends there."""
+"""A site is a factory with its calendars. It says when each machine and person works, and when a due date ends."""
 
 import datetime as dt
+from collections.abc import Iterable
 
 from shopfleet_shared.domain.calendar import DAY, Calendar, Downtime, wall_instant
 from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.moments import instant_of
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.timeline import Timeline, timeline_of
 
 LastFamilies = dict[str, dict[int, str]]
@@ -33,29 +35,58 @@ class Site:
         self.calendar = factory.calendar or company_calendar
         self.own = timeline_of(factory.calendar) if factory.calendar else self.company
         """The factory's own timeline, which has its working days and its time zone."""
-        self._machines: dict[str, Timeline] = {}
+        self._units: dict[tuple[str, int | None], Timeline] = {}
+        self._people: dict[Person, Timeline] = {}
         self._deadlines: dict[dt.date, float] = {}
         self._opening_hours: dict[dt.date, float] = {}
 
     def shifts(self, machine: str, downtime: tuple[Downtime, ...] = ()) -> Timeline:
         """Return a machine's working hours. By default they include the time during which it is down."""
         week = self.factory.machine_hours.get(machine)
-        if not week and not downtime:
+        dates = self.factory.machine_dates.get(machine, ())
+        if not (week or dates or downtime):
             return self.own
-        return timeline_of(self.calendar.for_machine(week) if week else self.calendar, downtime)
+        return timeline_of(self.calendar.with_own_hours(week, dates), downtime)
 
-    def machine(self, name: str) -> Timeline:
-        """Return when a machine can work, which is in its shifts and outside its downtime."""
-        if name not in self._machines:
-            stops = tuple(stop for stop in self.factory.downtime if stop.machine in (None, name))
-            self._machines[name] = self.shifts(name, stops)
-        return self._machines[name]
+    def machine(self, name: str, unit: int | None = None) -> Timeline:
+        """Return when one unit of a machine can work, which is in its shifts and outside its downtime.
+
+        Without a unit, only the downtime of the whole machine counts.
+        """
+        if (name, unit) not in self._units:
+            units = (None, 1 if self.factory.units(name) <= 1 else unit)
+            stops = tuple(stop for stop in self.factory.downtime if stop.machine in (None, name) and stop.unit in units)
+            self._units[name, unit] = self.shifts(name, stops)
+        return self._units[name, unit]
+
+    def people(self, operators: Iterable[str] | None = None) -> list[Person]:
+        """Return each member of some operators, or else everybody."""
+        listed = self.factory.operators
+        names = listed if operators is None else operators
+        return [Person(name, member) for name in names for member in range(1, listed[name].count + 1)]
+
+    def person(self, person: Person) -> Timeline:
+        """Return when a person is at work. The timeline's downtime is the person's absences."""
+        if person not in self._people:
+            operator = self.factory.operators[person.operator]
+            own = (it for it in self.factory.absences if it.operator == person.operator)
+            absences = tuple(it for it in own if it.member in (None, person.member))
+            has_own_hours = operator.week or operator.dates or absences
+            calendar = self.calendar.with_own_hours(operator.week, operator.dates)
+            self._people[person] = timeline_of(calendar, absences) if has_own_hours else self.own
+        return self._people[person]
+
+    def name_of(self, person: Person) -> str:
+        """Return what people call a person: the operator's name, with a number if the operator is a crew."""
+        operator = self.factory.operators.get(person.operator)
+        is_crew = person.member > 1 or (operator is not None and operator.count > 1)
+        return f"{person.operator} {person.member}" if is_crew else person.operator
 
     def keeps_company_hours(self, now: float) -> bool:
         """Return whether every machine works exactly the company's hours from `now` on."""
         factory = self.factory
         stopping = any(stop.until.timestamp() > now for stop in factory.downtime)
-        return self.own is self.company and not factory.machine_hours and not stopping
+        return self.own is self.company and not (factory.machine_hours or factory.machine_dates or stopping)
 
     def deadline(self, due: dt.date) -> float:
         """Return the instant at which a due date ends.

@@ -132,7 +132,8 @@ class Ticket:
         mode = self.mode_of(self.steps_done)
         if log.is_paused:
             mode = Mode(mode.machine, log.remaining(mode.duration).at_least(LEAST_LEFT))
-        return (operations[0]._replace(modes=(mode,)), *operations[1:])
+        requirements = operations[0].requirements.after(log.earlier_work)
+        return (operations[0]._replace(modes=(mode,), requirements=requirements), *operations[1:])
 
     @property
     def unstarted(self) -> tuple[Operation, ...]:

@@ -16,7 +16,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.domain.calendar import HOUR, Calendar, Downtime, wall_instant
+from shopfleet_shared.domain.calendar import HOUR, Calendar, Period, wall_instant
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 
 LOOKBACK = dt.timedelta(days=366)
@@ -48,7 +48,7 @@ class _Columns(NamedTuple):
 class Timeline:
     """The open spans of a calendar, computed on demand. A shift across a clock change has its real length."""
 
-    def __init__(self, calendar: Calendar, downtime: tuple[Downtime, ...] = ()) -> None:
+    def __init__(self, calendar: Calendar, downtime: tuple[Period, ...] = ()) -> None:
         self.zone = ZoneInfo(calendar.timezone)
         self.downtime = sorted((stop.since.timestamp(), stop.until.timestamp()) for stop in downtime)
         self._week = calendar.week
@@ -210,5 +210,5 @@ class Timeline:
 
 
 @lru_cache(maxsize=512)
-def timeline_of(calendar: Calendar, downtime: tuple[Downtime, ...] = ()) -> Timeline:
+def timeline_of(calendar: Calendar, downtime: tuple[Period, ...] = ()) -> Timeline:
     return Timeline(calendar, downtime)

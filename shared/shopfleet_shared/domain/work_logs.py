@@ -11,6 +11,7 @@ from pydantic import Field, with_config
 
 from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.fields import TOLERANCE
+from shopfleet_shared.domain.operators import Person
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,8 @@ class WorkLog:
     progress: Annotated[ProgressReport | None, Field(alias="reckoning")] = None
     exported: float | None = None
     """The work that was left according to the last export that was taken."""
+    operator: Person | None = None
+    """Who does the work, if a report has said so."""
 
     @property
     def is_paused(self) -> bool:

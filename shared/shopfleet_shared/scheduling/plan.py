@@ -5,9 +5,10 @@ A time that is a number is the company's working hour. A field whose name ends i
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from operator import not_
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from shopfleet_shared.domain.choices import DueStatus, Measure, Policy
 from shopfleet_shared.domain.fields import TOLERANCE
@@ -21,6 +22,7 @@ Segment = tuple[float, float]
 """The durations, in hours at a factory, that an order may take without making the sequence suboptimal."""
 FINISHES = ("earliest_finish", "finish", "latest_finish")
 ROW_FIELDS = ("in_progress", "orders", "upcoming")
+_IF_SET = Field(exclude_if=not_)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +30,17 @@ class Profit:
     worst: float
     expected: float
     best: float
+
+
+@dataclass(frozen=True, slots=True)
+class PlannedStint:
+    """A stretch of time in which one person attends an operation or its changeover, without a break."""
+
+    operator: str
+    member: int
+    """The person's number in a crew. It is 1 for an operator who is one person."""
+    start_at: str | None
+    finish_at: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +62,11 @@ class PlannedOperation:
     priority: int | None = None
     wait_until: str | None = None
     """`priority` and `wait_until` say what a free machine takes. See `floor_rule`."""
+    operator: Annotated[str | None, _IF_SET] = None
+    """The operator who begins the work, or who attends running work now. For a crew, this is the crew's name."""
+    attendance: Annotated[tuple[PlannedStint, ...], _IF_SET] = ()
+    """Who attends the work when, on expected durations. A later shift may carry on what an earlier one began."""
+    tool: Annotated[str | None, _IF_SET] = None
 
     @property
     def dispatch_priority(self) -> DispatchPriority:
@@ -95,6 +113,10 @@ class PlannedOrder:
     """For an upcoming order, the time from which the factory can work on it."""
     reason: str | None = None
     """For an upcoming order, why it waits."""
+    operator: Annotated[str | None, _IF_SET] = None
+    attendance: Annotated[tuple[PlannedStint, ...], _IF_SET] = ()
+    tool: Annotated[str | None, _IF_SET] = None
+    """These three are those of a plain order. A routed order has them on its operations."""
 
     def without_dates(self) -> "PlannedOrder":
         operations = tuple(

@@ -15,6 +15,7 @@ from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import EXPECTED, Duration
 from shopfleet_shared.domain.fields import TOLERANCE
+from shopfleet_shared.domain.operators import Stint
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import until_released
@@ -41,6 +42,9 @@ class ScheduledOperation(NamedTuple):
     took: float | None
     changeover: float
     dispatch_priority: DispatchPriority
+    attendance: tuple[Stint, ...] = ()
+    """Who attends the operation and its changeover, in order of time."""
+    tool: str | None = None
 
     @property
     def outside_bounds(self) -> bool:

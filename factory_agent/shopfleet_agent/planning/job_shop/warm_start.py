@@ -8,7 +8,10 @@ from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.carry_over import carry_over
 from shopfleet_shared.scheduling.problem import Problem, Sequence
 
-_LATER_DEFAULTS = re.compile(r", after=\(\)")
+_LATER_DEFAULTS = re.compile(
+    r", after=\(\)|, requirements=Requirements\(skill=None, tool=None, attended_hours=None, setup_hours=[^)]*\)"
+    r"|, (machine_dates|operators|attended|tools)=\{\}|, absences=\(\)"
+)
 """The fields that have been added since format 2, with their defaults. The digests leave them out, because otherwise an
 upgrade would make all work look new, and would change the floor's sequence."""
 
