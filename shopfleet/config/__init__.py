@@ -14,7 +14,8 @@ from shopfleet.config.factories import FactoryChoice, chosen, factory_of
 from shopfleet.config.file import CalendarTable, CompanyFile, LearningTable, ReadingTable, faults_at, read_file
 from shopfleet.config.history import History
 from shopfleet.config.matches import unmatched
-from shopfleet.config.shifts import as_text, parse_week
+from shopfleet.config.shifts import as_text, is_dated, parse_week
+from shopfleet.config.staffing import staffing_warnings
 from shopfleet.reading.changeovers import read_changeovers
 from shopfleet.reading.options import ReadOptions
 from shopfleet_shared.domain.calendar import WEEKDAYS, Shifts
@@ -23,7 +24,7 @@ from shopfleet_shared.domain.choices import Criterion, Measure, Policy
 from shopfleet_shared.domain.company import Clock, Company, Factory, Learning, Planning
 from shopfleet_shared.domain.moments import date_of
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.errors import InputError
+from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.learning.model import Model
 
 
@@ -63,6 +64,8 @@ class Setup:
         self._place = "" if options.config is None else f"{os.fspath(options.config)}: "
         self._warnings: list[str] = []
         self._site_drafts: dict[str, CalendarDraft] = {}
+        self._built: tuple[Factory, ...] = ()
+        """The factories with their calendars, once the company has been built."""
         kept = stored if options.config is None else None
         file = CompanyFile() if options.config is None else read_file(Path(options.config))
         with faults_at(""):
@@ -83,6 +86,11 @@ class Setup:
 
         blank = CalendarDraft(stored.calendar.timezone if stored else _local_zone())
         with faults_at(f"{self._place}calendar: "):
+            if date := next(filter(is_dated, file.calendar.hours or ()), None):
+                raise ValueError(
+                    f"{brief(date)} is not a weekday. Put a date of the whole company under [calendar.exceptions], "
+                    "or a factory's overtime under [factories.NAME.calendar.hours]."
+                )
             unflagged = CalendarDraft.of(kept.calendar) if kept else blank.overridden_by(file.calendar, self._warnings)
         with faults_at(""):
             shifts = options.shifts.items() if isinstance(options.shifts, Mapping) else options.shifts
@@ -122,10 +130,13 @@ class Setup:
             if draft := self._site_drafts.get(factory.name):
                 with faults_at(f"{self._place}factories.{factory.name}.calendar: "):
                     own = draft.closed_on(self._flags.holidays).calendar(start, self._warnings)
-            factories.append(factory.model_copy(update={"calendar": None if own == calendar else own}))
+            # A factory with operators holds its calendar, to tell whose hours meet those of a machine.
+            is_needed = own != calendar or factory.operators
+            factories.append(factory.model_copy(update={"calendar": own if is_needed else None}))
+        self._built = tuple(factories)
         return Company(
             calendar=calendar,
-            factories=tuple(factories),
+            factories=self._built,
             planning=self.planning,
             clock=clock or "calendar",
             learning=self._learning.model_copy(update={"seed": seed}) if seed else self._learning,
@@ -145,7 +156,8 @@ class Setup:
 
         With `orders`, the settings are also compared with them.
         """
-        return [*dict.fromkeys(self._warnings), *unmatched(self.planning, self.factories, orders)]
+        staffing = (warning for factory in self._built for warning in staffing_warnings(factory, orders))
+        return [*dict.fromkeys(self._warnings), *unmatched(self.planning, self.factories, orders), *staffing]
 
     def _changeovers(self, options: CompanyOptions, file: CompanyFile, kept: Company | None) -> tuple[Changeover, ...]:
         path = options.changeovers

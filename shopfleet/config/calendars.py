@@ -9,9 +9,9 @@ from typing import Self
 from warnings import catch_warnings
 from zoneinfo import ZoneInfo
 
-from shopfleet.config.file import DowntimeTable, SiteCalendarTable
-from shopfleet.config.shifts import parse_shifts, parse_week, with_day_length
-from shopfleet_shared.domain.calendar import OFFICE_WEEK, Calendar, Downtime, Shifts
+from shopfleet.config.file import PeriodTable, SiteCalendarTable
+from shopfleet.config.shifts import parse_hours, parse_shifts, with_day_length
+from shopfleet_shared.domain.calendar import OFFICE_WEEK, Calendar, Shifts
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.timeline import ONE_DAY
 from shopfleet_shared.errors import brief
@@ -39,11 +39,12 @@ class CalendarDraft:
         return cls(calendar.timezone, calendar.week, holidays=calendar.holidays, exceptions=dict(calendar.exceptions))
 
     def overridden_by(self, table: SiteCalendarTable, warnings: list[str]) -> Self:
-        if table.hours is not None and table.hours_per_day:
+        week, dates = (None, ()) if table.hours is None else parse_hours(table.hours, warnings)
+        if week is not None and table.hours_per_day:
             raise ValueError("it has both hours and hours_per_day. Keep one.")
         draft = replace(self, timezone=table.timezone or self.timezone)
-        if table.hours is not None:
-            draft = replace(draft, week=parse_week(table.hours.items(), warnings), hours_per_day=None)
+        if week is not None:
+            draft = replace(draft, week=week, hours_per_day=None)
         if table.hours_per_day:
             draft = replace(draft, hours_per_day=table.hours_per_day)
         if "holidays" in table.model_fields_set:
@@ -53,7 +54,9 @@ class CalendarDraft:
         if "exceptions" in table.model_fields_set:
             exceptions = {date: parse_shifts(text, warnings) for date, text in table.exceptions.items()}
             draft = replace(draft, exceptions=exceptions)
-        return draft
+        if twice := [date for date, _ in dates if date in table.exceptions]:
+            raise ValueError(f"{twice[0]} is under both hours and exceptions. Keep one.")
+        return replace(draft, exceptions=draft.exceptions | dict(dates))
 
     def closed_on(self, dates: list[dt.date]) -> Self:
         exceptions = {date: shifts for date, shifts in self.exceptions.items() if date not in dates}
@@ -84,9 +87,10 @@ def downtime_span(since: dt.date | None, until: dt.date | None, zone: ZoneInfo) 
     return {name: dt.datetime.fromtimestamp(instant_of(it, zone), dt.UTC) for name, it in span.items() if it}
 
 
-def downtime_of(table: DowntimeTable, zone: ZoneInfo) -> Downtime:
+def period_of(table: PeriodTable, zone: ZoneInfo) -> dict[str, object]:
+    """Return the fields of a downtime or an absence, with its times as instants."""
     span = downtime_span(table.since, table.until, zone)
-    return Downtime(machine=table.machine, since=span["from"], until=span["until"])
+    return dict(table) | {"since": span["from"], "until": span["until"]}
 
 
 def _public_days(region: str | None, start: dt.date, warnings: list[str]) -> tuple[set[dt.date], set[dt.date]]:

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from numbers import Integral
 from zoneinfo import ZoneInfo
 
-from shopfleet.config.calendars import downtime_of
-from shopfleet.config.file import FactoryTable
-from shopfleet.config.shifts import parse_week
+from shopfleet.config.calendars import period_of
+from shopfleet.config.file import FactoryTable, OperatorTable, faults_at
+from shopfleet.config.shifts import parse_hours
+from shopfleet.wording import counted
 from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.operators import Operator
+from shopfleet_shared.domain.spelling import spelling_hint
 from shopfleet_shared.errors import brief
 
 MOST_FACTORIES = 100
@@ -18,21 +21,65 @@ FactoryChoice = int | str | Sequence[str] | None
 
 def factory_of(name: str, table: FactoryTable, timezone: str, warnings: list[str]) -> Factory:
     """Build a factory from its table. The calendar is added later, once the start date is known."""
-    factory = Factory(
-        name=name,
-        speed=table.speed,
-        machines=table.machines,
-        machine_hours={machine: parse_week(hours.items(), warnings) for machine, hours in table.machine_hours.items()},
-        downtime=tuple(downtime_of(entry, ZoneInfo(timezone)) for entry in table.downtime),
+    zone = ZoneInfo(timezone)
+    hours = {}
+    for machine, given in table.machine_hours.items():
+        with faults_at(f"machine_hours.{machine}: "):
+            hours[machine] = parse_hours(given, warnings)
+    operators = {}
+    for operator, entry in table.operators.items():
+        with faults_at(f"operators.{operator}: "):
+            operators[operator] = _operator(entry, warnings)
+    factory = Factory.model_validate(
+        {
+            "name": name,
+            **table.model_dump(include={"speed", "machines", "attended", "tools"}),
+            "machine_hours": {machine: week for machine, (week, _) in hours.items() if week is not None},
+            "machine_dates": {machine: dates for machine, (_, dates) in hours.items() if dates},
+            "downtime": [period_of(entry, zone) for entry in table.downtime],
+            "operators": operators,
+            "absences": [period_of(entry, zone) for entry in table.absences],
+        }
     )
-    if lacking := [machine for machine in machines_with_own_hours(factory) if not factory.units(machine)]:
-        raise ValueError(f"it gives hours or downtime to {brief(lacking[0])}, which is not among its machines.")
+    _check_machines(factory, warnings)
+    _check_absences(factory)
     return factory
 
 
 def machines_with_own_hours(factory: Factory) -> list[str]:
     """List the machines that have working hours or downtime of their own."""
-    return list(dict.fromkeys([*factory.machine_hours, *(stop.machine for stop in factory.downtime if stop.machine)]))
+    stopped = (stop.machine for stop in factory.downtime if stop.machine)
+    return list(dict.fromkeys([*factory.machine_hours, *factory.machine_dates, *stopped]))
+
+
+def _operator(table: OperatorTable, warnings: list[str]) -> Operator:
+    week, dates = parse_hours(table.hours, warnings) if table.hours is not None else (None, ())
+    skills = None if table.skills is None else tuple(dict.fromkeys(table.skills))
+    return Operator(count=table.count, skills=skills, week=week, dates=dates)
+
+
+def _check_machines(factory: Factory, warnings: list[str]) -> None:
+    if lacking := [machine for machine in machines_with_own_hours(factory) if not factory.units(machine)]:
+        hint = spelling_hint(lacking[0], factory.machines or ())
+        raise ValueError(f"it gives hours or downtime to {brief(lacking[0])}, which is not among its machines.{hint}")
+    for stop in factory.downtime:
+        if stop.unit and not stop.machine:
+            raise ValueError(f"a downtime names unit {stop.unit}, but no machine. Add the machine.")
+        if stop.machine and (stop.unit or 1) > (units := factory.units(stop.machine)):
+            fault = f"a downtime names unit {stop.unit} of {brief(stop.machine)}, which has {counted(units, 'unit')}."
+            if factory.machines:
+                raise ValueError(fault)
+            warnings.append(f"At {factory.name}, {fault} Give the number of units under machines.")
+
+
+def _check_absences(factory: Factory) -> None:
+    for absence in factory.absences:
+        name = brief(absence.operator)
+        if (operator := factory.operators.get(absence.operator)) is None:
+            hint = spelling_hint(absence.operator, factory.operators)
+            raise ValueError(f"an absence names {name}, who is not among its operators.{hint}")
+        if (absence.member or 1) > operator.count:
+            raise ValueError(f"an absence names member {absence.member} of {name}, whose count is {operator.count}.")
 
 
 def chosen(asked: FactoryChoice, listed: Sequence[Factory], default: int) -> tuple[Factory, ...]:

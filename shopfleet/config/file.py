@@ -3,18 +3,23 @@
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
 
 from shopfleet.reading.options import DateOrder, DecimalMark, Keepable, ReadOptions, SameStep, TimeUnit, as_filters
 from shopfleet_shared.domain.calendar import TimeZone
 from shopfleet_shared.domain.company import Machines, Planning
 from shopfleet_shared.domain.fields import Date, FactoryName, Name, Speed, WallTime
+from shopfleet_shared.domain.operators import MOST_IN_A_CREW, Attendance
 from shopfleet_shared.errors import InputError, explain
 
 HoursTable = dict[str, str | list[str]]
 FilterValue = str | int
+Count = Annotated[int, Field(ge=1, le=MOST_IN_A_CREW, strict=True)]
 
 
 class _Section(BaseModel):
@@ -34,10 +39,25 @@ class CalendarTable(SiteCalendarTable):
     start: Date | None = None
 
 
-class DowntimeTable(_Section):
-    machine: Name | None = None
+class PeriodTable(_Section):
     since: WallTime = Field(alias="from")
     until: WallTime
+
+
+class DowntimeTable(PeriodTable):
+    machine: Name | None = None
+    unit: Count | None = None
+
+
+class AbsenceTable(PeriodTable):
+    operator: Name
+    member: Count | None = None
+
+
+class OperatorTable(_Section):
+    count: Count = 1
+    skills: list[Name] | None = None
+    hours: HoursTable | None = None
 
 
 class FactoryTable(_Section):
@@ -46,6 +66,10 @@ class FactoryTable(_Section):
     calendar: SiteCalendarTable | None = None
     machine_hours: dict[Name, HoursTable] = {}
     downtime: list[DowntimeTable] = []
+    operators: dict[Name, OperatorTable] = {}
+    absences: list[AbsenceTable] = []
+    attended: dict[Name, Attendance] = {}
+    tools: dict[Name, Count] = {}
 
 
 class PlanningTable(Planning):
@@ -117,8 +141,24 @@ def faults_at(place: str) -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        raise InputError(*(place + text for text in explain(error))) from None
+        faults = zip(explain(error), error.errors(), strict=True)
+        raise InputError(*(place + text + _key_hint(fault) for text, fault in faults)) from None
     except ValueError as error:
         raise InputError(f"{place}{error}") from None
     except RecursionError:
         raise InputError(f"{place}it is nested too deeply.") from None
+
+
+def _key_hint(fault: ErrorDetails) -> str:
+    """Suggest the key of a factory's tables that an unknown key there may stand for."""
+    if fault["type"] != "extra_forbidden" or fault["loc"][0] != "factories":
+        return ""
+    tables: dict[str, type[BaseModel]] = {
+        "operators": OperatorTable,
+        "absences": AbsenceTable,
+        "downtime": DowntimeTable,
+    }
+    _, _, *within, key = fault["loc"]
+    table = tables.get(str(within[0]), SiteCalendarTable) if within else FactoryTable
+    close = get_close_matches(str(key).casefold(), [it.alias or name for name, it in table.model_fields.items()], 1)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -1,9 +1,13 @@
 """Working hours as people write them: mon-thu = "08:00-12:00, 12:30-16:30"."""
 
+import datetime as dt
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from shopfleet_shared.domain.calendar import DAY, HOUR, WEEKDAYS, Shifts
+from pydantic import TypeAdapter, ValidationError
+
+from shopfleet_shared.domain.calendar import DAY, HOUR, WEEKDAYS, DatedShifts, Shifts
+from shopfleet_shared.domain.fields import Date
 from shopfleet_shared.errors import brief
 
 LONGEST_NIGHT_BREAK = 4 * HOUR
@@ -13,6 +17,18 @@ ShiftText = str | Sequence[str]
 
 _TIME = r"\d{1,2}(?::[0-5]\d){0,2}"
 _SPAN = re.compile(rf"\s*(?P<since>{_TIME})\s*[-–]\s*(?P<until>{_TIME})\s*")
+_DATE: TypeAdapter[dt.date] = TypeAdapter(Date)
+
+
+def parse_hours(table: Mapping[str, ShiftText], warnings: list[str]) -> tuple[tuple[Shifts, ...] | None, DatedShifts]:
+    """Read a table of weekdays and single dates. The week is None if the table has only dates."""
+    dates = {_date(key): parse_shifts(text, warnings) for key, text in table.items() if is_dated(key)}
+    weekdays = [(key, text) for key, text in table.items() if not is_dated(key)]
+    return parse_week(weekdays, warnings) if weekdays or not dates else None, tuple(sorted(dates.items()))
+
+
+def is_dated(key: str) -> bool:
+    return key.strip()[:1].isdecimal()
 
 
 def parse_week(entries: Iterable[tuple[str, ShiftText]], warnings: list[str]) -> tuple[Shifts, ...]:
@@ -106,6 +122,13 @@ def _seconds(time: str) -> int:
 def _clock(seconds: int) -> str:
     hours, rest = divmod(seconds if seconds == DAY else seconds % DAY, HOUR)
     return f"{hours:02}:{rest // 60:02}"
+
+
+def _date(text: str) -> dt.date:
+    try:
+        return _DATE.validate_python(text.strip())
+    except ValidationError:
+        raise ValueError(f"{brief(text)} is not a weekday or a date. Write mon, mon-fri or YYYY-MM-DD.") from None
 
 
 def _weekdays(text: str) -> list[int]:

@@ -6,7 +6,7 @@ import pytest
 
 import shopfleet
 
-INTERNAL = ("self", "separate_labels", "may_be_untimed", "share_left", "finished_steps")
+INTERNAL = ("self", "separate_labels", "may_be_untimed", "share_left", "finished_steps", "setup_part")
 METHODS = [method for name, method in vars(shopfleet.Client).items() if not name.startswith("_")]
 
 

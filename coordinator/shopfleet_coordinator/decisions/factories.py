@@ -35,7 +35,7 @@ def observe(ledger: Ledger, heard: Mapping[str, Heartbeat], instant: float) -> N
         if is_reequipped:
             if ledger.planned_by(name):
                 ledger.must_plan.add(name)
-            _withdraw(ledger, factory_state, instant)
+            withdraw(ledger, factory_state, instant)
     if changed:  # orders that found no factory at the opening need not wait for the next one
         ledger.must_plan.update(place_waiting(ledger, instant))
         foresee(ledger, instant, afresh=has_more_room)
@@ -48,7 +48,7 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
         raise NoChange(f"Factory {command.factory} is {'already' if down else 'not'} down.")
     factory_state.down = down
     if down:
-        _withdraw(ledger, factory_state, instant)
+        withdraw(ledger, factory_state, instant)
     else:
         ledger.must_plan.update(place_waiting(ledger, instant))
     foresee(ledger, instant, afresh=not down)
@@ -57,7 +57,7 @@ def set_factory(ledger: Ledger, command: SetFactory, instant: float, request: st
     ledger.emit(FactoryChanged(factory=command.factory, status=factory_state.status, request=request))
 
 
-def _withdraw(ledger: Ledger, factory_state: FactoryState, instant: float) -> None:
+def withdraw(ledger: Ledger, factory_state: FactoryState, instant: float) -> None:
     """Move the orders that a factory can no longer make."""
     name = factory_state.factory.name
     held = sorted(ledger.workloads[name].tickets.values(), key=lambda ticket: ticket.arrival)

@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel
 
+from shopfleet_coordinator.decisions.factories import withdraw
+from shopfleet_coordinator.decisions.placement import place_waiting
 from shopfleet_coordinator.decisions.refusals import NoChange
 from shopfleet_coordinator.decisions.upcoming import foresee
 from shopfleet_coordinator.ledger import Ledger
@@ -37,6 +39,7 @@ def configure(ledger: Ledger, company: Company, instant: float, request: str | N
         state.factories.setdefault(name, FactoryState(factory=factory, silent=company.clock != "replay"))
     all_change = (company.calendar, company.planning) != (before.calendar, before.planning)
     changed_factories = []
+    restaffed = []
     for name, factory_state in state.factories.items():
         known = factory_state.factory
         # The agent can override speed and machines, so those two change only with its next heartbeat.
@@ -44,6 +47,12 @@ def configure(ledger: Ledger, company: Company, instant: float, request: str | N
         factory_state.factory = listed.get(name, Factory(name=name)).model_copy(update=equipment)
         if all_change or factory_state.factory != known:
             changed_factories.append(name)
+        if factory_state.factory != known and (known.is_staffed or factory_state.factory.is_staffed):
+            restaffed.append(factory_state)
+    for factory_state in restaffed:
+        withdraw(ledger, factory_state, instant)
+    if restaffed:
+        ledger.must_plan.update(place_waiting(ledger, instant))
     if changed_factories:
         foresee(ledger, instant, afresh=True)
     for name in changed_factories:
