@@ -44,14 +44,17 @@ class Comparison(NamedTuple):
     warm: Outcome
 
 
-def random_shop(jobs: int, machines: int, seed: int, dated: bool) -> Instance:
-    """As in Taillard's shops, every job visits every machine for 1 to 99 minutes. The due dates are tight."""
+def random_shop(jobs: int, machines: int, seed: int, dated: bool, slack_per_job: int = 30) -> Instance:
+    """As in Taillard's shops, every job visits every machine for 1 to 99 minutes.
+
+    The due dates are tight. They spread over `slack_per_job` minutes for each job of the shop.
+    """
     rng = random.Random(seed)
     orders = []
     for at in range(jobs):
         minutes = {f"M{machine}": rng.randint(1, 99) for machine in rng.sample(range(machines), machines)}
         route = [{"machine": name, "hours": own * HOURS_A_UNIT} for name, own in minutes.items()]
-        due = due_after(round(sum(minutes.values()) * 1.1 + rng.uniform(0, 30 * jobs)))
+        due = due_after(round(sum(minutes.values()) * 1.1 + rng.uniform(0, slack_per_job * jobs)))
         orders.append(
             {"id": f"J{at}", "weight": rng.randint(1, 10), "operations": route, "due": due if dated else None}
         )

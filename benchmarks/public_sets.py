@@ -4,8 +4,9 @@ import csv
 import datetime as dt
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 from benchmarks.instances import DATA
@@ -15,6 +16,7 @@ from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.choices import Criterion, Policy
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.durations import EXPECTED
+from shopfleet_shared.domain.operators import Operator
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
@@ -37,12 +39,14 @@ class Instance(NamedTuple):
     reference: float
     """The best known value, in the instance's own units."""
     changeovers: tuple[Changeover, ...] = ()
+    operators: Mapping[str, Operator] = MappingProxyType({})
 
     def tickets(self) -> list[Ticket]:
         return [Ticket(Order(**fields), at, START.date()) for at, fields in enumerate(self.orders)]
 
     def problem(self) -> Problem:
-        site = Site(Factory(name="shop"), ALWAYS_OPEN, Planning(changeovers=self.changeovers))
+        factory = Factory(name="shop", operators=dict(self.operators))
+        site = Site(factory, ALWAYS_OPEN, Planning(changeovers=self.changeovers))
         return Problem.of(self.tickets(), site, site.own.first_opening)
 
     def plan(self, policy: Policy, criterion: Criterion) -> tuple[Forecast, float]:
@@ -146,6 +150,14 @@ def taillard(column: str) -> Iterator[Instance]:
 def classic() -> Iterator[Instance]:
     for row in rows_of(DATA / "jsplib" / "optima.csv"):
         yield Instance(row["instance"], job_shop(DATA / "jsplib" / row["instance"]), float(row["makespan"]))
+
+
+def with_operators() -> Iterator[Instance]:
+    """Every operation also needs one of so many operators, who all have every skill."""
+    for row in rows_of(DATA / "operators.csv"):
+        name = f"{Path(row['instance']).name}/{row['operators']}"
+        crew = {"crew": Operator(count=int(row["operators"]))}
+        yield Instance(name, job_shop(DATA / row["instance"]), float(row["optimum"]), operators=crew)
 
 
 def large_shop() -> Instance:

@@ -1,8 +1,6 @@
 """Time, memory and gap against size. Each backlog is solved cold, in a process of its own."""
 
 import argparse
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -24,7 +22,7 @@ def solve(jobs: list[IntervalJob], measure: Measure) -> tuple[float, float, floa
     began = time.perf_counter()
     result = permute(jobs, measure=measure)
     seconds = time.perf_counter() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = machine.peak_megabytes()
     baseline = permute(jobs, "expected", measure).perimeter
     return seconds, peak, 1 - result.perimeter / result.bound, baseline / result.perimeter
 

@@ -1,7 +1,6 @@
 """The search on the public sets, at the default effort, beside their reference values and plain dispatch rules."""
 
 import argparse
-import resource
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -73,7 +72,7 @@ def main() -> None:
     )
     for name in names:
         measure(name)
-    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
+    print(f"\nPeak memory: {machine.peak_megabytes():,.0f} MB")
 
 
 if __name__ == "__main__":
