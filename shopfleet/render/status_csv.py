@@ -13,6 +13,7 @@ from shopfleet_shared.errors import InputError, brief
 
 STATUS_FILE = "order-status.csv"
 SEPARATORS = {"point": ",", "comma": ";"}
+OPTIONAL_COLUMNS = ("operators", "tools")
 
 
 def status_csv(statuses: Iterable[OrderStatus], decimal: DecimalMark) -> str:
@@ -20,8 +21,11 @@ def status_csv(statuses: Iterable[OrderStatus], decimal: DecimalMark) -> str:
         raise InputError(f"csv_decimal must be point or comma, not {brief(decimal)}.")
     text = io.StringIO(newline="")
     writer = csv.writer(text, delimiter=SEPARATORS[decimal])
-    writer.writerow(OrderStatus.model_fields)
-    writer.writerows([_cell(value, decimal) for _, value in status] for status in statuses)
+    rows = list(map(dict, statuses))
+    absent = [name for name in OPTIONAL_COLUMNS if all(row[name] is None for row in rows)]
+    columns = [name for name in OrderStatus.model_fields if name not in absent]
+    writer.writerow(columns)
+    writer.writerows([_cell(row[name], decimal) for name in columns] for row in rows)
     return text.getvalue()
 
 
@@ -42,6 +46,8 @@ def _cell(value: object, decimal: DecimalMark) -> str:
             return "yes" if value else "no"
         case float():
             return f"{value:g}".replace(".", "," if decimal == "comma" else ".")
+        case list():
+            return _cell(", ".join(value), decimal)
         case str():
             return escape_formulas(value, SEPARATORS[decimal])
     return str(value)

@@ -1,13 +1,14 @@
 """What `sequence` and `run` return. `model_dump(mode="json")` is the document that `--json` prints."""
 
 import datetime as dt
+from operator import not_
 
 from pydantic import BaseModel, Field, JsonValue
 
 from shopfleet.schedule.profit_range import Estimate
 from shopfleet_shared.domain.choices import Criterion, DueStatus, Measure, Policy
 from shopfleet_shared.learning.accuracy import Accuracy
-from shopfleet_shared.scheduling.plan import Advice, PlannedOrder, PlannerName, Profit, Segment
+from shopfleet_shared.scheduling.plan import Advice, PlannedOrder, PlannedStint, PlannerName, Profit, Segment
 
 
 class PlanFigures(BaseModel):
@@ -43,6 +44,9 @@ class MadeOperation(BaseModel):
     finish: float
     start_at: str | None
     finish_at: str | None
+    operator: str | None = Field(None, exclude_if=not_)
+    attendance: list[PlannedStint] = Field([], exclude_if=not_)
+    tool: str | None = Field(None, exclude_if=not_)
 
 
 class MadeOrder(BaseModel):
@@ -66,6 +70,10 @@ class MadeOrder(BaseModel):
     late_reason: str | None
     labels: dict[str, JsonValue]
     operations: list[MadeOperation] = Field([], exclude_if=lambda operations: not operations)
+    operator: str | None = Field(None, exclude_if=not_)
+    attendance: list[PlannedStint] = Field([], exclude_if=not_)
+    tool: str | None = Field(None, exclude_if=not_)
+    """These three are those of a plain order. A routed order has them on its operations."""
 
 
 class FactoryDay(PlanFigures):

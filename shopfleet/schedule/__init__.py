@@ -7,9 +7,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from shopfleet.schedule.profit_range import Estimate, profit_range
 from shopfleet_shared.domain.company import Company
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline, timeline_of
@@ -33,6 +35,15 @@ class Load:
     busiest: str | None
     upcoming: int
     """How many of the orders wait for their release."""
+
+
+class ScheduledStint(NamedTuple):
+    """An entry in a person's list of work."""
+
+    start: float
+    finish: float
+    entry: OrderSchedule
+    operation: ScheduledOperation
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,16 @@ class SiteSchedule:
         rows = map(self.rows.row, range(len(self.rows.problem.jobs)))
         return sorted(rows, key=lambda entry: (entry.start, entry.order.id))
 
+    @cached_property
+    def stints(self) -> dict[Person, list[ScheduledStint]]:
+        """Each person's stints, by start. Somebody with no work has an empty list."""
+        stints: dict[Person, list[ScheduledStint]] = {person: [] for person in self.site.people()}
+        for entry in self.entries:
+            for operation in entry.slots:
+                for person, start, finish in operation.attendance:
+                    stints.setdefault(person, []).append(ScheduledStint(start, finish, entry, operation))
+        return {person: sorted(own, key=lambda stint: stint.start) for person, own in stints.items()}
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -110,6 +131,14 @@ class Schedule:
     @property
     def routed(self) -> bool:
         return any(entry.order.operations for entry in self.entries)
+
+    @property
+    def has_operators(self) -> bool:
+        return any(own.site.factory.operators for own in self.sites)
+
+    @property
+    def has_tools(self) -> bool:
+        return any(own.site.factory.tools for own in self.sites)
 
     @property
     def is_learnt(self) -> bool:

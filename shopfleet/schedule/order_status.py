@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from shopfleet.schedule import OrderSchedule, Schedule
+from shopfleet.schedule.attendance import names_of, tools_of
+from shopfleet_shared.domain.labels import is_none
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.tickets import OrderState, Ticket
@@ -29,6 +31,10 @@ class OrderStatus(BaseModel):
     """The probability that the order is on time."""
     reason: str | None = None
     """Why the order waits, has no dates, or is late."""
+    operators: list[str] | None = Field(None, exclude_if=is_none)
+    """The people who are reported or planned to work on the order. A company that lists no operators has None."""
+    tools: list[str] | None = Field(None, exclude_if=is_none)
+    """The tools that the order's planned steps hold. A company that lists no tools has None."""
 
 
 def statuses_of_run(schedule: Schedule) -> list[OrderStatus]:
@@ -49,6 +55,8 @@ def _of_ticket(schedule: Schedule, ticket: Ticket, entry: OrderSchedule | None) 
         status.reason = " ".join(filter(None, (hold_up, status.reason))) or None
     else:
         status = OrderStatus(id=order.id, state=ticket.state, factory=ticket.factory, due=_due(schedule, order))
+        status.operators = [] if schedule.has_operators else None
+        status.tools = [] if schedule.has_tools else None
         if ticket.state == "done":
             status.finish = _local(schedule, ticket.last_finish)
             if order.due and ticket.settlement:
@@ -58,7 +66,15 @@ def _of_ticket(schedule: Schedule, ticket: Ticket, entry: OrderSchedule | None) 
             status.late = _is_overdue(schedule, status.due) or None
     if ticket.logs:
         status.start = _local(schedule, ticket.logs[0].start)
+    if status.operators is not None:
+        status.operators = list(dict.fromkeys([*_reported_names(schedule, ticket), *status.operators]))
     return status
+
+
+def _reported_names(schedule: Schedule, ticket: Ticket) -> list[str]:
+    site = next((own.site for own in schedule.sites if own.site.name == ticket.factory), None)
+    people = (log.operator for log in ticket.logs if log.operator)
+    return [site.name_of(person) if site else person.operator for person in people]
 
 
 def _planned(schedule: Schedule, entry: OrderSchedule, state: OrderState) -> OrderStatus:
@@ -74,6 +90,8 @@ def _planned(schedule: Schedule, entry: OrderSchedule, state: OrderState) -> Ord
         late=bool(entry.late_reason) if entry.order.due else None,
         chance=None if chance is None else round(chance, 4),
         reason=entry.late_reason,
+        operators=names_of(entry.site, entry.slots) if schedule.has_operators else None,
+        tools=tools_of(entry.slots) if schedule.has_tools else None,
     )
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import takewhile
 from zoneinfo import ZoneInfo
 
 from shopfleet.reading.cells.vocabulary import COMMON, FIELDS
@@ -21,6 +22,10 @@ EXPORT_COLUMNS = (
     "waiting_reason",
 )
 """An export has these columns, followed by a column for each label."""
+STAFF_COLUMNS = ("operator", "tool")
+"""A company that lists operators or tools has these columns too, before `start_at`. After it, they are labels."""
+STINT_COLUMNS = ("factory", "operator", "attends_from", "attends_until", "id", "step", "machine", "unit", "tool")
+"""A workbook has a sheet with these columns for the people's lists. That sheet repeats work, and is not read back."""
 AS_LABEL = " (label)"
 OWN_PRIORITY = "priority (plan)"
 """The plan's priority column takes this header if a label is already named "priority"."""
@@ -31,6 +36,10 @@ _FORMULA_START = r"""(?=[\s"]*'*[=+\-@＝＋－＠])"""
 
 def is_export(headers: Collection[str]) -> bool:
     return all(name in headers for name in _SIGNATURE)
+
+
+def is_stint_list(headers: Collection[str]) -> bool:
+    return all(name in headers for name in STINT_COLUMNS[:5])
 
 
 def escape_formulas(text: str, separator: str) -> str:
@@ -68,6 +77,8 @@ def as_orders(table: Table) -> Table:
     results = {*EXPORT_COLUMNS, OWN_PRIORITY} - {*COMMON, "factory", "factory_speed"}
     if "step" not in table.columns or OWN_PRIORITY in table.columns:
         results.remove("priority")
+    if "operator" in takewhile(lambda header: header != "start_at", table.columns):
+        results.add("operator")
     columns = {}
     for header, cells in table.columns.items():
         if header not in results:

@@ -12,7 +12,7 @@ from shopfleet.reading.cells.vocabulary import DURATIONS
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy
 from shopfleet.reading.formats import files
 from shopfleet.reading.formats.delimited import read_delimited
-from shopfleet.reading.formats.exports import concatenate, is_export
+from shopfleet.reading.formats.exports import concatenate, is_export, is_stint_list
 from shopfleet.reading.formats.json_records import is_json, read_records
 from shopfleet.reading.formats.workbooks import Sheet, is_workbook, opened
 from shopfleet.reading.options import ReadOptions
@@ -100,8 +100,9 @@ class _Workbook:
 
     def _chosen_among(self, sheets: list[Sheet], may_join: bool) -> Tables:
         headers = {sheet.name: sheet.header(self.overrides, self.name) for sheet in sheets}
-        if all(map(is_export, headers.values())):
-            return Tables(concatenate(list(map(self._table, sheets)), self.name))
+        exported = [sheet for sheet in sheets if is_export(headers[sheet.name])]
+        if exported and all(is_export(names) or is_stint_list(names) for names in headers.values()):
+            return Tables(concatenate(list(map(self._table, exported)), self.name))
         fields = {name: {it.field for it in meanings_of(names, self.overrides)} for name, names in headers.items()}
         timed = [it for it in sheets if fields[it.name] & set(DURATIONS) and fields[it.name] & {"id", "product"}]
         others = (sheet for sheet in sheets if sheet not in timed)

@@ -1,28 +1,33 @@
 """The data from which the report and the board draw their chart. All wording is done here, and not in the scripts."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from shopfleet.render.files.axis import Axis
 from shopfleet.render.verdicts import probability_text, verdict_of, verdict_sentence
-from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
+from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation, SiteSchedule
+from shopfleet.schedule.attendance import names_of, standstills
 from shopfleet.wording import Money, due_moment, hours_range, labels_of, moment, unit_name
+from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.fields import SAME_MOMENT
+from shopfleet_shared.domain.operators import Person, Stint
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.scheduling.jobs import Resource
-from shopfleet_shared.words import as_counted, figure
+from shopfleet_shared.words import as_counted, figure, listed
 
 FINISH_NOTE = "The order's expected finish, {}, is the mean over sampled durations. Its steps are on expected hours."
 
 
 class _Row(NamedTuple):
-    """A row of the chart: one unit of a machine, at the factory with this index."""
+    """A row of the chart: one unit of a machine, or one person, at the factory with this index."""
 
     factory: int
-    resource: Resource
+    kind: Literal["unit", "person"]
+    """A unit and a person are both a name and a number, so without this field their rows could be equal."""
+    subject: Resource | Person
 
 
 def report_data(schedule: Schedule) -> dict[str, Any]:
@@ -32,6 +37,8 @@ def report_data(schedule: Schedule) -> dict[str, Any]:
     operations = ((entry.site, operation) for entry in schedule.entries for operation in entry.slots)
     for bar, (site, operation) in zip(data["bars"], operations, strict=True):
         bar |= _dispatch_list_fields(site, operation, chart.year)
+        for drawn, stint in zip(bar.get("stints", ()), operation.attendance, strict=True):
+            drawn["dates"] = _stint_dates(site, stint)
     for order, entry in zip(data["orders"], schedule.entries, strict=True):
         order["safe"] = _safe_range(entry)
     return data
@@ -48,9 +55,8 @@ class Chart:
         self.factory_numbers = {site.name: at for at, site in enumerate(self.sites)}
         rows = []
         for at, factory in enumerate(schedule.sites):
-            used = {operation.resource for entry in factory.entries for operation in entry.slots}
-            resources = sorted(used or [Resource(LINE)], key=lambda it: (as_counted(it.machine), it.unit))
-            rows += [_Row(at, resource) for resource in resources]
+            rows += [_Row(at, "unit", resource) for resource in _units_to_draw(factory)]
+            rows += [_Row(at, "person", person) for person in factory.stints]
         self.rows = {row: at for at, row in enumerate(rows)}
 
         operations = [operation for entry in entries for operation in entry.slots]
@@ -60,7 +66,7 @@ class Chart:
         until = max((max(operation.finish, operation.latest_finish) for operation in operations), default=now)
         if until >= schedule.timeline.horizon:
             raise InputError("The schedule is too long to draw. Check that the durations are in hours.")
-        timelines = [*map(self._timeline, rows), *(site.own for site in self.sites)]
+        timelines = [*(self._timeline(row) for row in rows if row.kind == "unit"), *(site.own for site in self.sites)]
         self.axis = Axis(schedule.timeline, timelines, since, until)
         self.year = schedule.timeline.local_date(since).year
         self.today = schedule.timeline.span_from(now).date
@@ -85,12 +91,15 @@ class Chart:
         }
 
     def _row(self, row: _Row, closures: int) -> dict[str, Any]:
-        machine, unit = row.resource
-        name = unit_name(machine, unit, unit > 1 or _Row(row.factory, Resource(machine, 2)) in self.rows)
+        if isinstance(row.subject, Person):
+            return {"factory": row.factory, "person": self.sites[row.factory].name_of(row.subject), "pauses": closures}
+        machine, unit = row.subject
+        name = unit_name(machine, unit, unit > 1 or _Row(row.factory, "unit", Resource(machine, 2)) in self.rows)
         return {"factory": row.factory, "machine": name, "kind": machine, "pauses": closures}
 
     def _timeline(self, row: _Row) -> Timeline:
-        return self.sites[row.factory].machine(row.resource.machine)
+        site = self.sites[row.factory]
+        return _hours_of(site, row.subject) if isinstance(row.subject, Person) else site.machine(*row.subject)
 
     def _other_zone(self, site: Site) -> str | None:
         return site.own.zone.key if site.own.zone != site.company.zone else None
@@ -110,7 +119,7 @@ class Chart:
         hours = hours_range(operation.hours.low, operation.hours.high)
         return {
             "order": order,
-            "row": self.rows[_Row(self.factory_numbers[site.name], operation.resource)],
+            "row": self.rows[_Row(self.factory_numbers[site.name], "unit", operation.resource)],
             "step": operation.step,
             "running": operation.state == "running",
             "x": {name: self.axis.x(instant) for name, instant in times.items()},
@@ -119,6 +128,34 @@ class Chart:
             "setUp": self.axis.x(_changeover_start(site, operation)),
             "hours": f"{hours} h left" if operation.state == "running" else f"{hours} h",
             "took": f"{figure(operation.took or 0.0)} h, outside its range" if operation.outside_bounds else None,
+            **({"tool": operation.tool} if operation.tool else {}),
+            **(self._attendance(site, operation) if operation.attendance else {}),
+        }
+
+    def _attendance(self, site: Site, operation: ScheduledOperation) -> dict[str, Any]:
+        """Say who attends an operation and when. The stints belong to its bar, so that no list counts them again."""
+        names = names_of(site, [operation])
+        stops = list(standstills(site, operation, self.schedule.now))
+        leaves = operation.attendance[-1].finish
+        notes = [f"Attended by {listed(names)}"]
+        if stops:
+            hours = sum(until - since for since, until in stops) / HOUR
+            notes.append(f"It stands still for {figure(hours)} h, while nobody is there to attend it")
+        if leaves < operation.finish - SAME_MOMENT:
+            notes.append(f"It runs unattended from {moment(site.stamp(leaves), self.year)}")
+        return {
+            "people": names,
+            "attendance": notes,
+            "standstills": [(self.axis.x(since), self.axis.x(until)) for since, until in stops],
+            "stints": [self._stint(site, stint) for stint in operation.attendance],
+        }
+
+    def _stint(self, site: Site, stint: Stint) -> dict[str, Any]:
+        times = {"start": stint.start, "finish": stint.finish}
+        return {
+            "row": self.rows[_Row(self.factory_numbers[site.name], "person", stint.person)],
+            "x": {name: self.axis.x(instant) for name, instant in times.items()},
+            "when": {name: moment(site.stamp(instant), self.year) for name, instant in times.items()},
         }
 
     def _order(self, entry: OrderSchedule) -> dict[str, Any]:
@@ -149,10 +186,27 @@ class Chart:
         return f"It waits for its release until {release}, and is likely to be made at {entry.site.name}."
 
 
+def _units_to_draw(factory: SiteSchedule) -> list[Resource]:
+    """List the units that have work, and all units of a machine of which one is down or will be."""
+    units = {operation.resource for entry in factory.entries for operation in entry.slots}
+    settings = factory.site.factory
+    for stop in settings.downtime:
+        if stop.machine and stop.unit and stop.until.timestamp() > factory.forecast.problem.now:
+            units |= {Resource(stop.machine, unit + 1) for unit in range(settings.units(stop.machine))}
+    return sorted(units or [Resource(LINE)], key=lambda it: (as_counted(it.machine), it.unit))
+
+
+def _hours_of(site: Site, person: Person) -> Timeline:
+    """Return when a person is at work. Somebody who has left the settings is shown with the factory's hours."""
+    return site.person(person) if person.operator in site.factory.operators else site.own
+
+
 def _changeover_start(site: Site, operation: ScheduledOperation) -> float:
     if not operation.changeover:
         return operation.start
-    timeline = site.machine(operation.resource.machine)
+    if operation.attendance:
+        return min(operation.attendance[0].start, operation.start)
+    timeline = site.machine(*operation.resource)
     return timeline.start_at(timeline.hours_at(operation.start) - operation.changeover)
 
 
@@ -162,7 +216,7 @@ def _dispatch_list_fields(site: Site, operation: ScheduledOperation, year: int) 
     return {
         "priority": priority,
         "waitUntil": moment(site.stamp(until), year) if priority and until else None,
-        "dates": _working_dates(site.machine(operation.resource.machine), operation),
+        "dates": _working_dates(site.machine(*operation.resource), operation),
     }
 
 
@@ -172,6 +226,12 @@ def _working_dates(timeline: Timeline, operation: ScheduledOperation) -> list[st
     until = operation.finish + (SAME_MOMENT if has_overrun else -SAME_MOMENT)
     spans = list(timeline.spans(operation.start + SAME_MOMENT, until)) or [timeline.span_from(operation.start)]
     return sorted({span.date.isoformat() for span in spans})
+
+
+def _stint_dates(site: Site, stint: Stint) -> list[str]:
+    """List the person's working days on which a stint falls. Work that was reported off duty has its calendar date."""
+    spans = _hours_of(site, stint.person).spans(stint.start + SAME_MOMENT, stint.finish - SAME_MOMENT)
+    return sorted({span.date.isoformat() for span in spans}) or [site.own.local_date(stint.start).isoformat()]
 
 
 def _safe_range(entry: OrderSchedule) -> str:

@@ -6,14 +6,23 @@ import io
 import re
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import xlsxwriter
 from pydantic import JsonValue
 
-from shopfleet.reading.formats.exports import AS_LABEL, EXPORT_COLUMNS, OWN_PRIORITY, escape_formulas
+from shopfleet.reading.formats.exports import (
+    AS_LABEL,
+    EXPORT_COLUMNS,
+    OWN_PRIORITY,
+    STAFF_COLUMNS,
+    STINT_COLUMNS,
+    escape_formulas,
+)
 from shopfleet.reading.options import DecimalMark
 from shopfleet.render.verdicts import LIKELY_FACTORY, MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
+from shopfleet.schedule.attendance import names_of
 from shopfleet.wording import label_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.moments import instant_of
@@ -38,36 +47,76 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
     headers, rows = _table(schedule)
     notes = _header_notes(schedule)
     content = io.BytesIO()
-    taken = {"history"}  # Excel keeps that name for itself
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as workbook:
-        bold = workbook.add_format({"bold": True, "bottom": 1})
-        figure = workbook.add_format({"num_format": "#,##0.00"})
-        percent = workbook.add_format({"num_format": "0.0%"})  # 0.899 must not look like 0.90
-        moment = workbook.add_format({"num_format": "ddd yyyy-mm-dd hh:mm"})
-        day = workbook.add_format({"num_format": "yyyy-mm-dd"})
+        sheets = _SheetWriter(workbook)
         for factory in schedule.sites:
-            sheet = workbook.add_worksheet(_sheet_name(factory.site.name, taken))
-            sheet_rows = [row for row in rows if row[0] == factory.site.name]
-            for column, header in enumerate(headers):
-                sheet.write_string(0, column, str(header), bold)
-                if header in notes:
-                    sheet.write_comment(0, column, notes[header], {"x_scale": 2.5, "y_scale": 1.5})
-                texts = [cell for row in sheet_rows[:200] if isinstance(cell := row[column], str)]
-                has_times = any(isinstance(row[column], dt.datetime) for row in sheet_rows)
-                width = 21 if has_times else max(11, len(str(header)) + 3, *map(len, texts))
-                sheet.set_column(column, column, min(width, 40) + 1)
-            for number, row in enumerate(sheet_rows, 1):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, str):
-                        sheet.write_string(number, column, cell[:LONGEST_CELL])
-                    elif isinstance(cell, dt.date):
-                        sheet.write_datetime(number, column, cell, moment if isinstance(cell, dt.datetime) else day)
-                    elif cell is not None:
-                        style = percent if headers[column] == "on_time" else figure
-                        sheet.write_number(number, column, cell, style if isinstance(cell, float) else None)
-            sheet.freeze_panes(1, 2)
-            sheet.autofilter(0, 0, len(sheet_rows), len(headers) - 1)
+            sheets.add(factory.site.name, headers, [row for row in rows if row[0] == factory.site.name], notes)
+        if schedule.has_operators:
+            headers, rows = _stint_table(schedule)
+            sheet = sheets.add("people", headers, rows, {})
+            # On paper, each person's list begins a page.
+            sheet.set_h_pagebreaks([at + 1 for at in range(1, len(rows)) if rows[at][:2] != rows[at - 1][:2]])
+            sheet.repeat_rows(0)
+            sheet.set_landscape()
     path.write_bytes(content.getvalue())
+
+
+class _SheetWriter:
+    def __init__(self, workbook: xlsxwriter.Workbook) -> None:
+        self._workbook = workbook
+        self._taken = {"history"}  # Excel keeps that name for itself
+        self._bold = workbook.add_format({"bold": True, "bottom": 1})
+        self._figure = workbook.add_format({"num_format": "#,##0.00"})
+        self._percent = workbook.add_format({"num_format": "0.0%"})  # 0.899 must not look like 0.90
+        self._moment = workbook.add_format({"num_format": "ddd yyyy-mm-dd hh:mm"})
+        self._day = workbook.add_format({"num_format": "yyyy-mm-dd"})
+
+    def add(self, name: str, headers: list[Cell], rows: list[list[Cell]], notes: dict[Cell, str]) -> Any:
+        sheet = self._workbook.add_worksheet(_sheet_name(name, self._taken))
+        for column, header in enumerate(headers):
+            sheet.write_string(0, column, str(header), self._bold)
+            if header in notes:
+                sheet.write_comment(0, column, notes[header], {"x_scale": 2.5, "y_scale": 1.5})
+            texts = [cell for row in rows[:200] if isinstance(cell := row[column], str)]
+            has_times = any(isinstance(row[column], dt.datetime) for row in rows)
+            width = 21 if has_times else max(11, len(str(header)) + 3, *map(len, texts))
+            sheet.set_column(column, column, min(width, 40) + 1)
+        for number, row in enumerate(rows, 1):
+            for column, cell in enumerate(row):
+                if isinstance(cell, str):
+                    sheet.write_string(number, column, cell[:LONGEST_CELL])
+                elif isinstance(cell, dt.date):
+                    style = self._moment if isinstance(cell, dt.datetime) else self._day
+                    sheet.write_datetime(number, column, cell, style)
+                elif cell is not None:
+                    style = self._percent if headers[column] == "on_time" else self._figure
+                    sheet.write_number(number, column, cell, style if isinstance(cell, float) else None)
+        sheet.freeze_panes(1, 2)
+        sheet.autofilter(0, 0, len(rows), len(headers) - 1)
+        return sheet
+
+
+def _stint_table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
+    """List each person's stints, one person after another."""
+    columns = [name for name in STINT_COLUMNS if name in ("attends_from", "attends_until", *_columns(schedule))]
+    rows = []
+    for factory in schedule.sites:
+        site = factory.site
+        for person, stints in factory.stints.items():
+            for start, finish, entry, operation in stints:
+                fields: dict[str, Cell] = {
+                    "factory": site.name,
+                    "operator": site.name_of(person),
+                    "attends_from": site.own.local(start),
+                    "attends_until": site.own.local(finish),
+                    "id": entry.order.id,
+                    "step": operation.step,
+                    "machine": operation.resource.machine,
+                    "unit": operation.resource.unit,
+                    "tool": operation.tool,
+                }
+                rows.append([fields[name] for name in columns])
+    return [*columns], rows
 
 
 def _header_notes(schedule: Schedule) -> dict[Cell, str]:
@@ -89,8 +138,11 @@ def _columns(schedule: Schedule) -> list[str]:
         "release": any(entry.order.release for entry in schedule.entries),
         "waiting_reason": any(factory.rows.upcoming for factory in schedule.sites),
         "factory_speed": any(factory.site.factory.speed != 1 for factory in schedule.sites),
+        "operator": schedule.has_operators,
+        "tool": schedule.has_tools,
     }
-    return [name for name in EXPORT_COLUMNS if are_needed.get(name, True)]
+    at = EXPORT_COLUMNS.index("start_at")
+    return [name for name in (*EXPORT_COLUMNS[:at], *STAFF_COLUMNS, *EXPORT_COLUMNS[at:]) if are_needed.get(name, True)]
 
 
 def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
@@ -99,10 +151,17 @@ def _table(schedule: Schedule) -> tuple[list[Cell], list[list[Cell]]]:
     for factory in schedule.sites:
         scheduled = [(entry, operation) for entry in factory.entries for operation in entry.slots]
         scheduled.sort(key=lambda pair: pair[1].start)
-        records += [(_fields(entry, operation), _labels(entry, operation)) for entry, operation in scheduled]
+        for entry, operation in scheduled:
+            fields, labels = _fields(entry, operation), _labels(entry, operation)
+            if schedule.has_operators or schedule.has_tools:
+                labels = _with_requirements(labels, entry, operation)
+            if "tool" in columns:
+                fields["tool"] = _label_cell("tool", labels)
+                labels.pop("tool", None)
+            records.append((fields, labels))
     names = list({name: None for _, labels in records for name in labels})
     column_names = [OWN_PRIORITY if name == "priority" and name in names else name for name in columns]
-    taken = set(EXPORT_COLUMNS) - {"priority"}
+    taken = {*EXPORT_COLUMNS, *columns} - {"priority"}
     headers: list[Cell] = [*column_names, *(name + AS_LABEL if name in taken else name for name in names)]
     rows: list[list[Cell]] = [
         [*map(fields.get, columns), *(_label_cell(name, labels) for name in names)] for fields, labels in records
@@ -121,9 +180,28 @@ def _labels(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Js
     return labels | {name: value for name, value in fields.items() if value}
 
 
+def _with_requirements(
+    labels: dict[str, JsonValue], entry: OrderSchedule, operation: ScheduledOperation
+) -> dict[str, JsonValue]:
+    """Add a step's skill, tool and attended hours under their standard names, so that they are read back.
+
+    A label that has such a name and says something else is marked as a label.
+    """
+    given = next(step.requirements for step in entry.order.route if step.step == operation.step)
+    fields: dict[str, JsonValue] = {"skill": given.skill, "tool": given.tool, "attended_hours": given.attended_hours}
+    others = {
+        name + AS_LABEL if name in fields else name: value
+        for name, value in labels.items()
+        if name not in fields or fields[name] is None or entry.order.field_value(name, value) != fields[name]
+    }
+    if given.attended_hours is None and entry.site.factory.attended.get(operation.resource.machine) == "setup":
+        fields["attended_hours"] = given.setup_hours  # an export has no column for the set-up
+    return others | {name: value for name, value in fields.items() if value is not None}
+
+
 def _label_cell(name: str, labels: dict[str, JsonValue]) -> Cell:
     value = labels.get(name)
-    if name in NUMBER_FIELDS and isinstance(value, float):
+    if (name in NUMBER_FIELDS or name == "attended_hours") and isinstance(value, float):
         return value
     return label_text(value) if name in labels else None
 
@@ -140,6 +218,7 @@ def _fields(entry: OrderSchedule, operation: ScheduledOperation) -> dict[str, Ce
         "step": operation.step,
         "machine": operation.resource.machine,
         "unit": operation.resource.unit,
+        "operator": ", ".join(names_of(site, [operation])) or None,
         "start_at": local(operation.start),
         "finish_at": local(operation.finish),
         "earliest_finish_at": local(operation.earliest_finish),

@@ -10,7 +10,7 @@ from shopfleet.queries.quotes import Quote
 from shopfleet.queries.rejected import Rejected
 from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
-from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_machines, show_notes, show_reasons, show_rows
+from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_lists, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
 from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, listed_briefly, moment, unit_name
@@ -132,7 +132,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             states |= {row.id: f"from {moment(row.release_at, plan.date.year)}" for row in plan.upcoming}
             rows = (*plan.in_progress, *merge(plan.orders, plan.upcoming, key=attrgetter("start")))
             show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
-            show_machines(rows)
+            show_lists(rows)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
             _show_changes(plan)
             if plan.backlog and not schedule.reason:

@@ -1,16 +1,18 @@
 """A factory's plan, as a table and a few sentences."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 
 from shopfleet.render import verdicts
 from shopfleet.render.text.terminal import say, table
 from shopfleet.results import SequenceResult
 from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route_text, unit_name
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.scheduling.jobs import Resource
-from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
-from shopfleet_shared.words import figure
+from shopfleet_shared.scheduling.plan import Plan, PlannedOperation, PlannedOrder
+from shopfleet_shared.words import as_counted, figure
 
 MOST_ROWS = 30
 MOST_QUEUED = 5
@@ -19,13 +21,16 @@ HEADERS = [">#", "Order", "State", ">On time", "9 in 10 by", "Start", "Expected 
 HEADERS += [">Changeover", ">Safe hours", "Due", "Route"]
 BY_PRIORITY = "Durations vary too much for a fixed sequence: a free machine takes the first listed step that is ready."
 
+_NamedWork = tuple[str, PlannedOrder | PlannedOperation]
+"""A plain order with its id, or a step with a name such as "WO-7/20"."""
+
 
 def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: bool) -> None:
     begins = moment(result.orders[0].start_at)
     say(f"{counted(len(result.orders), 'order')} in the {result.policy} sequence, from {begins}", "bold")
     say()
     show_rows(result.orders, {}, None if show_all else MOST_ROWS, result.learnt)
-    show_machines(result.orders)
+    show_lists(result.orders)
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
     show_figures(result, Money.of(orders))
@@ -64,7 +69,49 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
     table(HEADERS, list(enumerate(rows, 1)), cells, most)
 
 
-def show_machines(rows: Sequence[PlannedOrder]) -> None:
+def show_lists(rows: Sequence[PlannedOrder]) -> None:
+    """Print what comes next for each machine, each person and each tool."""
+    work: list[_NamedWork] = [(row.id, row) for row in rows if not row.operations]
+    work += [(f"{row.id}/{operation.step}", operation) for row in rows for operation in row.operations]
+    _show_machines(rows)
+    _show_people(work)
+    _show_tools(work)
+
+
+def _show_people(work: Sequence[_NamedWork]) -> None:
+    stints = [(stint, name) for name, it in work for stint in it.attendance]
+    stints.sort(key=lambda pair: dt.datetime.fromisoformat(pair[0].start_at or "9999-01-01T00:00Z"))
+    queues: dict[Person, list[str]] = {}
+    for stint, name in stints:
+        queue = queues.setdefault(Person(stint.operator, stint.member), [])
+        if queue[-1:] != [name]:
+            queue.append(name)
+    crews = {person.operator for person in queues if person.member > 1}
+    people = sorted(queues, key=lambda person: (as_counted(person.operator), person.member))
+    named = [(f"{it.operator} {it.member}" if it.operator in crews else it.operator, queues[it]) for it in people]
+    _show_queues(["Operator", "Attends, in turn"], named)
+
+
+def _show_tools(work: Sequence[_NamedWork]) -> None:
+    queues: dict[str, list[str]] = {}
+    for name, it in sorted(work, key=lambda pair: pair[1].start):
+        if it.tool:
+            queues.setdefault(it.tool, []).append(name)
+    _show_queues(["Tool", "Held by, in turn"], sorted(queues.items()))
+
+
+def _show_queues(headers: Sequence[str], queues: Sequence[tuple[str, list[str]]]) -> None:
+    def cells(item: tuple[str, list[str]]) -> list[str]:
+        name, queue = item
+        more = f", and {len(queue) - MOST_QUEUED:,} more" if len(queue) > MOST_QUEUED else ""
+        return [name, ", ".join(queue[:MOST_QUEUED]) + more]
+
+    if queues:
+        say()
+        table(headers, queues, cells, None)
+
+
+def _show_machines(rows: Sequence[PlannedOrder]) -> None:
     """Print what each machine should make next. Nothing is printed for a factory without routed orders."""
     queues: dict[Resource, list[str]] = {}
     scheduled = [(operation, row.id) for row in rows for operation in row.operations]
@@ -74,17 +121,8 @@ def show_machines(rows: Sequence[PlannedOrder]) -> None:
         queue = queues.setdefault(Resource(operation.machine, operation.unit), [])
         queue.append(f"{name} (running)" if operation.running else name)
     several = {resource.machine for resource in queues if resource.unit > 1}
-
-    def cells(resource: Resource) -> list[str]:
-        queue = queues[resource]
-        text = ", ".join(queue[:MOST_QUEUED])
-        if len(queue) > MOST_QUEUED:
-            text += f", and {len(queue) - MOST_QUEUED:,} more"
-        return [unit_name(resource.machine, resource.unit, resource.machine in several), text]
-
-    if queues:
-        say()
-        table(["Machine", "Order/step, " + ("by priority" if by_priority else "in turn")], sorted(queues), cells, None)
+    named = [(unit_name(it.machine, it.unit, it.machine in several), queues[it]) for it in sorted(queues)]
+    _show_queues(["Machine", "Order/step, " + ("by priority" if by_priority else "in turn")], named)
     if by_priority:
         say(BY_PRIORITY)
 

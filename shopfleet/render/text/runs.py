@@ -8,6 +8,7 @@ from shopfleet.render.text.terminal import say, table
 from shopfleet.render.verdicts import NO_NEW_ORDERS, probability_text, verdict_legend, verdict_of, verdict_text
 from shopfleet.results.played import Played
 from shopfleet.schedule import OrderSchedule
+from shopfleet.schedule.attendance import names_of, tools_of
 from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, factory_name, moment
 from shopfleet_shared.words import figure
 
@@ -31,9 +32,12 @@ def show_run(played: Played, show_all: bool) -> None:
             figure(sum(operation.took or 0.0 for operation in entry.slots)),
             money(entry.profit),
             verdict_text(verdict_of(entry), schedule.is_learnt),
+            ", ".join(names_of(entry.site, entry.slots)),
+            ", ".join(tools_of(entry.slots)),
         ]
 
     headers = ["Order", ">On time", "9 in 10 by", "Start", "Finish", ">Hours", f">{money.name.capitalize()}", "Due"]
+    headers += ["Operators", "Tools"]
     is_short = show_all or len(schedule.entries) <= MOST_ROWS
     most = None if is_short else max(MOST_ROWS // len(schedule.sites), FEWEST_EACH)
     for factory in schedule.sites:

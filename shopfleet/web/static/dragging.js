@@ -21,7 +21,7 @@ export class Dragging {
   take(event) {
     const bar = event.target.bar;
     this.hasDragged = false;
-    if (!bar || event.button) return;
+    if (!bar || bar.work || event.button) return;
     this.held = {
       bar,
       x: event.clientX,
@@ -55,7 +55,7 @@ export class Dragging {
     const { gantt, held } = this;
     const { orders, factories, rows, now, zone } = gantt.data;
     const row = document.elementFromPoint(event.clientX, event.clientY)?.closest(".row")?.row;
-    if (!row) return null;
+    if (!row || row.person) return null;
     const order = orders[held.bar.order];
     const own = factories[order.factory];
     if (row.factory !== order.factory) {

@@ -1,7 +1,8 @@
 const gantt = new Gantt();
 gantt.show(data);
+const resourcesOf = (bar) => [data.rows[bar.row].machine, ...(bar.people ?? []), bar.tool];
 const searched = data.orders.map((order, at) =>
-  [order.id, labelsOf(order), ...gantt.barsOf[at].map((bar) => data.rows[bar.row].machine)].join("\n").toLowerCase(),
+  [order.id, labelsOf(order), ...gantt.barsOf[at].flatMap(resourcesOf)].join("\n").toLowerCase(),
 );
 let matching = [];
 
@@ -22,11 +23,11 @@ function applyFilter() {
 }
 
 data.factories.forEach((factory, at) => byId("factory").add(new Option(factory.name, at)));
-const workedDates = [...new Set(data.bars.flatMap((bar) => bar.dates))].sort();
+const workedDates = [...new Set([...data.bars, ...gantt.stints].flatMap((bar) => bar.dates))].sort();
 for (const date of workedDates) byId("day").add(new Option(fullDayName(date), date));
 byId("day").value = workedDates.find((date) => date >= data.today) ?? "";
 for (const id of ["search", "factory", "risky"]) byId(id).addEventListener("input", applyFilter);
-byId("day").addEventListener("input", () => showDispatch(matching));
+for (const id of ["day", "whose"]) byId(id)?.addEventListener("input", () => showDispatch(matching));
 byId("print").onclick = () => {
   showDispatch(matching, Infinity);
   document.body.classList.add("lists-only");

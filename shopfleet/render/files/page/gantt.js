@@ -3,6 +3,18 @@ const MOST_PIXELS = 8e6;
 const MOST_PIXELS_A_DAY = 1600;
 const SIGNS = { at_risk: " !", late: " !!" };
 
+// The bars that an operation has in the people's rows. Their `work` is the operation's own bar.
+function stintBars(work) {
+  return (work.stints ?? []).map((stint) => ({
+    ...stint,
+    stint,
+    work,
+    order: work.order,
+    step: work.step,
+    setUp: stint.x.start,
+  }));
+}
+
 class Gantt {
   // A `windowed` chart holds only the bars near the view, so that it can be redrawn often however large it is.
   constructor({ windowed = false } = {}) {
@@ -42,8 +54,10 @@ class Gantt {
       this.barsOf[bar.order].push(bar);
       this.barsIn[bar.row].push(bar);
     }
+    this.stints = data.bars.flatMap(stintBars);
+    for (const bar of this.stints) this.barsIn[bar.row].push(bar);
     for (const bars of this.barsIn) bars.sort((one, other) => one.x.start - other.x.start);
-    this.current = data.bars.find((bar) => this.nameOf(bar) === before?.current) ?? data.bars[0];
+    this.current = [...data.bars, ...this.stints].find((bar) => this.nameOf(bar) === before?.current) ?? data.bars[0];
     this.tip.hidden = true;
     this.drawRows();
     this.setWidth(before ? before.scale * data.width : this.firstWidth());
@@ -66,7 +80,7 @@ class Gantt {
   }
 
   nameOf(bar) {
-    return JSON.stringify([this.data.orders[bar.order].id, bar.step]);
+    return JSON.stringify([this.data.orders[bar.order].id, bar.step, bar.work?.stints.indexOf(bar.stint)]);
   }
 
   // A crowded chart opens on its first days, wide enough for the ids to be read.
@@ -110,12 +124,14 @@ class Gantt {
     this.rowNodes = [];
     this.names.replaceChildren(element("span", "corner"));
     this.canvas.replaceChildren(this.ruler, this.marks);
-    const grouped = new Set(rows.filter((row) => row.machine).map((row) => row.factory));
+    const grouped = new Set(rows.filter((row) => row.machine || row.person).map((row) => row.factory));
     this.lanes = rows.map((row, at) => {
       const factoryName = factories[row.factory].name;
       const isGrouped = grouped.has(row.factory);
       if (isGrouped && rows[at - 1]?.factory !== row.factory) this.addRow(row, factoryName, "group");
-      const node = isGrouped ? this.addRow(row, row.machine || "Line", "machine") : this.addRow(row, factoryName, "");
+      if (row.person && !rows[at - 1].person) this.addRow(row, `People at ${factoryName}`, "people");
+      const [name, kind] = row.person ? [row.person, "machine person"] : [row.machine || "Line", "machine"];
+      const node = isGrouped ? this.addRow(row, name, kind) : this.addRow(row, factoryName, "");
       const lane = element("div");
       node.append(lane, ...pauses[row.pauses].down.map(([from, to]) => this.place(element("div", "down"), from, to)));
       return lane;
@@ -155,7 +171,7 @@ class Gantt {
       const isNear = (bar) => (bar.x.finish >= from && bar.setUp <= to) || bar === this.current;
       const closed = this.data.pauses[row.pauses].closed.filter(([since, until]) => until >= from && since <= to);
       const nodes = all.flatMap((bar, turn) => (isNear(bar) ? this.nodesOf(bar, turn) : []));
-      this.lanes[at].replaceChildren(this.whiskers(all.filter(isNear)), this.closedHours(closed));
+      this.lanes[at].replaceChildren(this.whiskers(row.person ? [] : all.filter(isNear)), this.closedHours(closed));
       for (const node of nodes) this.lanes[at].append(node);
     });
     if (focused?.bar) focused.focus({ preventScroll: true });
@@ -174,14 +190,18 @@ class Gantt {
       bar.node.bar = bar;
       bar.node.tabIndex = bar === this.current ? 0 : -1;
       bar.node.role = "button";
-      bar.node.ariaLabel = [order.id, this.data.rows[bar.row].machine, bar.when.start, statusName(order.status)]
+      const { machine, person } = this.data.rows[bar.row];
+      bar.node.ariaLabel = [order.id, person ?? machine, bar.when.start, statusName(order.status)]
         .concat(order.waiting && "not released")
         .filter(Boolean)
         .join(", ");
       bar.node.classList.toggle("upcoming", Boolean(order.waiting));
+      bar.node.classList.toggle("interrupted", bar.standstills?.length > 0);
       bar.node.classList.toggle("dim", this.matches?.[bar.order] === false);
     }
-    return bar.changeover ? [this.place(element("div", "changeover"), bar.setUp, bar.x.start), bar.node] : [bar.node];
+    const stops = (bar.standstills ?? []).map(([from, to]) => this.place(element("div", "standstill"), from, to));
+    const changeover = bar.changeover ? [this.place(element("div", "changeover"), bar.setUp, bar.x.start)] : [];
+    return [...changeover, bar.node, ...stops];
   }
 
   drawing(kind, height, outline) {
@@ -256,8 +276,9 @@ class Gantt {
     this.tip.hidden = this.window.hidden = !bar || event.type === "pointerleave" || event.type === "focusout";
     if (this.tip.hidden) return;
     const row = bar.node.closest(".row");
-    this.lit = this.barsOf[bar.order];
+    this.lit = [...this.barsOf[bar.order], ...this.stints.filter((other) => other.order === bar.order)];
     for (const other of this.lit) other.node?.classList.add("lit");
+    this.window.hidden = Boolean(bar.work);
     this.place(this.window, bar.x.earliest, bar.x.latest);
     this.window.style.top = `${row.offsetTop}px`;
     this.window.style.height = `${row.offsetHeight}px`;
@@ -280,7 +301,7 @@ class Gantt {
     for (const row of this.rowNodes) {
       for (const node of row.nodes) node.hidden = factory !== null && row.factory !== factory;
     }
-    for (const bar of this.data.bars) bar.node?.classList.toggle("dim", !matches[bar.order]);
+    for (const bar of this.barsIn.flat()) bar.node?.classList.toggle("dim", !matches[bar.order]);
     const first = reveals && matches.includes(false) && this.barsOf[matches.indexOf(true)]?.[0];
     if (first) this.reveal(first);
   }

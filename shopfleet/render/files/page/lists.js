@@ -51,13 +51,39 @@ function showOrders(matches) {
   if (byId("risk-list")) paged(byId("risk-list"), risky, (items) => table(RISK_COLUMNS, items), 15);
 }
 
+const orderOf = (bar) => data.orders[bar.order];
+const orderName = (bar) => orderOf(bar).id + (orderOf(bar).waiting ? " (not released yet)" : "");
+
+function peopleOn(date, bar) {
+  const stints = (bar.stints ?? []).filter((stint) => stint.dates.includes(date));
+  return [...new Set(stints.map((stint) => data.rows[stint.row].person))].join(", ");
+}
+
+function personSheet({ date, factory, row, bars }) {
+  const columns = [
+    ["Done", "", () => "☐"],
+    ["From", "tight", (bar) => (bar.dates[0] < date ? "Carry on" : bar.when.start.slice(-5))],
+    ["Until", "tight", (bar) => (bar.dates.at(-1) > date ? bar.when.finish : bar.when.finish.slice(-5))],
+    ["Machine", "", (bar) => data.rows[bar.work.row].machine],
+    ["Order", "", orderName],
+    ["Step", "", (bar) => bar.step?.toString()],
+    ["Tool", "", (bar) => bar.work.tool],
+    ["Change over", "tight", ({ work, stint }) => stint === work.stints[0] && work.changeover && `${work.changeover} h`],
+    ["Labels", "quiet", (bar) => labelsOf(orderOf(bar))],
+  ];
+  bars.sort((one, other) => one.x.start - other.x.start);
+  const title = `${data.rows[row].person} at ${withZone(data.factories[factory])}, ${fullDayName(date)}`;
+  return element("div", "sheet", element("h3", "", title), table(columns, bars));
+}
+
 function sheet({ date, factory, bars }) {
-  const orderOf = (bar) => data.orders[bar.order];
   const columns = [
     ["Done", "", () => "☐"],
     ["Machine", "", (bar) => data.rows[bar.row].machine],
-    ["Order", "", (bar) => orderOf(bar).id + (orderOf(bar).waiting ? " (not released yet)" : "")],
+    ["Order", "", orderName],
     ["Step", "", (bar) => bar.step?.toString()],
+    ["Operator", "", (bar) => peopleOn(date, bar)],
+    ["Tool", "", (bar) => bar.tool],
     ["Labels", "quiet", (bar) => labelsOf(orderOf(bar))],
     ["Start", "tight", (bar) => (bar.dates[0] < date ? "Carry on" : bar.when.start.slice(-5))],
     ["Finish", "tight", (bar) => (bar.dates.at(-1) > date ? bar.when.finish : bar.when.finish.slice(-5))],
@@ -86,21 +112,22 @@ function sheet({ date, factory, bars }) {
 function showDispatch(matches, shown = 12) {
   const only = byId("day").value,
     lists = new Map();
-  for (const bar of data.bars.filter((bar) => matches[bar.order])) {
+  for (const bar of (byId("whose")?.value === "people" ? gantt.stints : data.bars).filter((bar) => matches[bar.order])) {
     const factory = data.rows[bar.row].factory;
+    const row = bar.work ? bar.row : null;
     for (const date of bar.dates.filter((date) => only === "" || date === only)) {
-      const key = `${date} ${factory}`;
-      if (!lists.has(key)) lists.set(key, { date, factory, bars: [] });
+      const key = `${date} ${factory} ${row}`;
+      if (!lists.has(key)) lists.set(key, { date, factory, row, bars: [] });
       lists.get(key).bars.push(bar);
     }
   }
   const sorted = [...lists.values()].sort(
-    (one, other) => one.date.localeCompare(other.date) || one.factory - other.factory,
+    (one, other) => one.date.localeCompare(other.date) || one.factory - other.factory || one.row - other.row,
   );
   paged(
     byId("sheets"),
     sorted,
-    (items) => items.reduce((all, list) => (all.append(sheet(list)), all), element("div")),
+    (items) => items.reduce((all, list) => (all.append((list.row === null ? sheet : personSheet)(list)), all), element("div")),
     shown,
   );
 }
