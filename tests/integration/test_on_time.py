@@ -3,42 +3,19 @@
 import copy
 import datetime as dt
 import functools
-import tempfile
-from pathlib import Path
 
 import pytest
 
-import shopfleet
-from tests.support.checker import BrokenRule, Case, check_plan, check_run, minute, rows_of
+from tests.support.asking import planned, played
+from tests.support.broken_rules import BrokenRule
+from tests.support.checker import Case, check_plan, check_run, minute, rows_of
 from tests.support.dated_books import START, keepable_case, mixed_case, tiny_case
 from tests.support.exhaustive import best_value, value_of
-from tests.support.playing import play_book
-from tests.support.random_sites import as_json, as_toml
 
 POLICIES = ("on_time", "expected", "cautious", "efficient", "fifo")
 BRIEF = 0.05
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some orders have no family", "ignore:The changeover table names")
-
-
-def ask(product, case, **options):
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder) / "company.toml"
-        config.write_text(as_toml(case.settings))
-        if case.table:
-            options["changeovers"] = Path(folder) / "changeovers.csv"
-            rows = [("from", "to", "hours", "machine"), *case.table]
-            options["changeovers"].write_text("\n".join(",".join(map(str, row)) for row in rows))
-        return product(as_json(case.book), config=config, **options)
-
-
-def planned(case, factory="north", **options):
-    return ask(shopfleet.sequence, case, factory=factory, **options).model_dump(mode="json")
-
-
-def played(case, **options):
-    run = ask(play_book, case, factories=list(case.company.factories), start=None, timezone=None, **options)
-    return run.result().model_dump(mode="json")
 
 
 def late_orders(case, run):

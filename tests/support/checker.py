@@ -9,21 +9,14 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from tests.support.minutes import DAY, Company, minute_of, operations_of
+from tests.support.broken_rules import require
+from tests.support.minutes import DAY, Company, Needs, minute_of, operations_of
+from tests.support.staff_checker import Stint, check_staff
 
 ANY = "*"
 NOTHING_YET = ""
 NO_NAME = None
 PLAIN_LINE = None
-
-
-class BrokenRule(AssertionError):
-    pass
-
-
-def require(holds, rule, *evidence):
-    if not holds:
-        raise BrokenRule(f"{rule}: {evidence}")
 
 
 def close(first, second):
@@ -119,39 +112,59 @@ class ScheduledOperation:
     start: int
     finish: int
     changeover: float
+    duration: int
+    needs: Needs
+    """The duration and the needs follow from the book and the settings, and not from the product's output."""
+    operator: str | None
+    stints: list[Stint]
+    tool: str | None
 
 
-def slots_of(order, row, factory):
+def slot_of(case, order, operation, entry, factory, kind):
+    site = case.company.factories[factory]
+    machine = entry.get("machine")
+    require(machine in choices(operation), "a machine among the alternatives", entry)
+    duration = site.duration(hours_of(choices(operation)[machine], kind))
+    return ScheduledOperation(
+        order=order,
+        operation=operation,
+        factory=factory,
+        machine=machine,
+        unit=entry.get("unit", 1),
+        start=minute(entry["start_at"]),
+        finish=minute(entry["finish_at"]),
+        changeover=entry["changeover"],
+        duration=duration,
+        needs=site.needs(order, operation, machine, duration),
+        operator=entry.get("operator"),
+        stints=[
+            Stint((it["operator"], it["member"]), minute(it["start_at"]), minute(it["finish_at"]))
+            for it in entry.get("attendance", [])
+        ],
+        tool=entry.get("tool"),
+    )
+
+
+def slots_of(case, order, row, factory, kind):
     shown = row.get("operations") or [row]
     require(len(shown) == len(operations_of(order)), "every operation once", row)
-    return [
-        ScheduledOperation(
-            order=order,
-            operation=operation,
-            factory=factory,
-            machine=entry.get("machine"),
-            unit=entry.get("unit", 1),
-            start=minute(entry["start_at"]),
-            finish=minute(entry["finish_at"]),
-            changeover=entry["changeover"],
-        )
-        for operation, entry in zip(operations_of(order), shown, strict=True)
-    ]
+    pairs = zip(operations_of(order), shown, strict=True)
+    return [slot_of(case, order, operation, entry, factory, kind) for operation, entry in pairs]
 
 
 def open_minutes(machine, since, until):
     return sum(map(machine.is_open, range(since, until)))
 
 
-def check_slot(case, slot, kind):
-    require(slot.machine in choices(slot.operation), "a machine among the alternatives", slot)
+def check_slot(case, slot):
     require(1 <= slot.unit <= case.units(slot.factory, slot.machine), "a unit that the factory has", slot)
-    factory = case.company.factories[slot.factory]
-    machine = factory.machine(slot.machine)
+    machine = case.company.factories[slot.factory].machine(slot.machine, slot.unit)
     require(machine.is_open(slot.start), "no start in closed hours", slot)
     require(machine.is_open(slot.finish - 1), "no finish in closed hours", slot)
-    duration = factory.duration(hours_of(choices(slot.operation)[slot.machine], kind))
-    require(open_minutes(machine, slot.start, slot.finish) == duration, "the hours of its machine", duration, slot)
+    attended = sum(stint.finish - max(stint.start, slot.start) for stint in slot.stints if stint.finish > slot.start)
+    left_alone = max([slot.start, *(stint.finish for stint in slot.stints)])
+    worked = attended + open_minutes(machine, left_alone, slot.finish)
+    require(worked == slot.duration, "the hours of its machine", worked, slot)
 
 
 def check_route(case, slots):
@@ -165,7 +178,7 @@ def check_route(case, slots):
 
 def check_unit(case, slots):
     name = slots[0].factory
-    machine = case.company.factories[name].machine(slots[0].machine)
+    machine = case.company.factories[name].machine(slots[0].machine, slots[0].unit)
     free, before = case.opening(name), NOTHING_YET
     for slot in sorted(slots, key=lambda slot: slot.start):
         require(slot.start >= free, "no overlap", slot)
@@ -173,21 +186,26 @@ def check_unit(case, slots):
         due = case.changeover(before, after, slot.machine)
         require(close(slot.changeover, due / 60), "the changeover of the table", before, due, slot)
         require(open_minutes(machine, free, slot.start) >= due, "room for the changeover", free, due, slot)
+        require(all(stint.start >= free for stint in slot.stints), "a changeover on a free unit", free, slot)
         free, before = slot.finish, after
 
 
 def check_floor(case, placed, kind):
     """`placed` has each order with its row and its factory."""
     by_unit = defaultdict(list)
+    by_factory = defaultdict(list)
     for order, row, factory in placed:
-        slots = slots_of(order, row, factory)
+        slots = slots_of(case, order, row, factory, kind)
+        by_factory[factory] += slots
         for slot in slots:
-            check_slot(case, slot, kind)
+            check_slot(case, slot)
             by_unit[factory, slot.machine, slot.unit].append(slot)
         check_route(case, slots)
         require(close(row["changeover"], sum(slot.changeover for slot in slots)), "the sum of changeovers", row)
     for slots in by_unit.values():
         check_unit(case, slots)
+    for factory, slots in by_factory.items():
+        check_staff(case.company.factories[factory], slots)
 
 
 def rows_of(case, result):

@@ -7,6 +7,7 @@ A minute is a whole number, counted from the epoch. Settings are those of compan
 import datetime as dt
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -65,8 +66,14 @@ def read_week(table):
     return week
 
 
+def weekdays_and_dates(table):
+    """Split a table of hours into its weekdays and its single dates."""
+    dates = {key: text for key, text in table.items() if key[0].isdigit()}
+    return {key: text for key, text in table.items() if key not in dates}, dates
+
+
 class Hours:
-    """When the company, a factory or a machine is open, before any downtime."""
+    """When the company, a factory, a machine or a person works, before any downtime or absence."""
 
     def __init__(self, calendar):
         self.zone = ZoneInfo(calendar["timezone"])
@@ -108,10 +115,16 @@ class Hours:
         return next(m + 1 for m in range(opening + 2 * DAY, opening - 1, -1) if self.shift_date(m) == date)
 
 
-def machine_hours(calendar, week):
-    """A week of its own, closed on the factory's holidays and on dates that an exception closes."""
+def own_hours(calendar, table):
+    """Return the hours of a machine or a person, in which single dates count before all else.
+
+    A week of its own is closed on the factory's holidays, and on dates that an exception closes.
+    """
+    week, dates = weekdays_and_dates(table)
+    if not week:
+        return Hours(calendar | {"exceptions": calendar.get("exceptions", {}) | dates})
     closed = [date for date, shifts in Hours(calendar).dated.items() if not shifts]
-    return Hours({"timezone": calendar["timezone"], "hours": week, "holidays": closed})
+    return Hours({"timezone": calendar["timezone"], "hours": week, "holidays": closed, "exceptions": dates})
 
 
 def stopped_minutes(downtime, zone):
@@ -123,7 +136,9 @@ def stopped_minutes(downtime, zone):
 
 
 @dataclass
-class Machine:
+class Resource:
+    """A unit of a machine with its downtime, or a person with their absences."""
+
     hours: Hours
     stops: list
 
@@ -141,6 +156,13 @@ class Machine:
         return worked[0], worked[-1] + 1
 
 
+class Needs(NamedTuple):
+    skill: str | None
+    attended: int
+    """The minutes at the operation's start that need a person, apart from its changeover."""
+    tool: str | None
+
+
 class Factory:
     def __init__(self, settings, company_calendar):
         calendar = company_calendar | settings.get("calendar", {})
@@ -148,14 +170,45 @@ class Factory:
         self.zone = self.hours.zone
         self.speed = settings.get("speed", 1)
         self.downtime = settings.get("downtime", [])
-        weeks = settings.get("machine_hours", {})
-        self.own_hours = {name: machine_hours(calendar, week) for name, week in weeks.items()}
+        self.own_hours = {name: own_hours(calendar, table) for name, table in settings.get("machine_hours", {}).items()}
+        self.operators = settings.get("operators", {})
+        self.attended = settings.get("attended", {})
+        self.tools = settings.get("tools", {})
+        self.people = {}
+        """Each person's time at work, by the operator's name and the member's number."""
+        for name, operator in self.operators.items():
+            hours = own_hours(calendar, operator.get("hours", {}))
+            for member in range(1, operator.get("count", 1) + 1):
+                stops = self.stops(settings.get("absences", []), operator=name, member=member)
+                self.people[name, member] = Resource(hours, stops)
 
-    def machine(self, name):
+    def stops(self, entries, **subject):
+        """Return the minutes of the entries that name nothing but the subject. An entry that names less covers more."""
+        own = [entry for entry in entries if all(entry.get(key, value) == value for key, value in subject.items())]
+        return [stopped_minutes(entry, self.zone) for entry in own]
+
+    def machine(self, name, unit=1):
         """The line of the plain orders has the name None."""
-        downtime = [entry for entry in self.downtime if entry.get("machine", name) == name]
-        stops = [stopped_minutes(entry, self.zone) for entry in downtime]
-        return Machine(self.own_hours.get(name, self.hours), stops)
+        return Resource(self.own_hours.get(name, self.hours), self.stops(self.downtime, machine=name, unit=unit))
+
+    def qualified(self, skill):
+        return [person for person in self.people if skill in self.operators[person[0]].get("skills", [skill])]
+
+    def needs(self, order, operation, machine, duration):
+        """Return what an operation needs on a machine, if it takes so many minutes there."""
+        stated = order | operation
+        tool = stated.get("tool") if self.tools else None
+        skill = stated.get("skill", machine) if self.operators else None
+        setting = self.attended.get(machine, "all")
+        if skill is None:
+            attended = 0
+        elif "attended_hours" in stated:
+            attended = self.duration(stated["attended_hours"])
+        elif setting == "setup":
+            attended = self.duration(operation.get("$setup", 0))
+        else:
+            attended = duration if setting == "all" else 0
+        return Needs(skill, min(attended, duration), tool)
 
     def duration(self, hours):
         minutes = hours * 60 / self.speed
@@ -268,7 +321,8 @@ def timetable(factory, turns, not_before, hours):
     for turn in turns:
         needs = (turn.order["id"], (turn.machine, turn.unit))
         ready = max([not_before[turn.key], *(free[need] for need in needs if need in free)])
-        start, finish = factory.machine(turn.machine).work(ready, factory.duration(turn.operation[hours]))
+        machine = factory.machine(turn.machine, turn.unit)
+        start, finish = machine.work(ready, factory.duration(turn.operation[hours]))
         free |= dict.fromkeys(needs, finish)
         times[turn.key] = (start, finish)
     return times

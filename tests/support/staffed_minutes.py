@@ -1,0 +1,110 @@
+"""The oracle of `minutes.py` for work that needs people and tools. It steps through real minutes too.
+
+It is written from the docs, and must import nothing of the product.
+"""
+
+import itertools
+from typing import NamedTuple
+
+from tests.support.broken_rules import require
+from tests.support.checker import rows_of, slots_of, wait_after
+from tests.support.minutes import Needs, minutes_from
+from tests.support.staff_checker import beginning, team_of
+
+
+class Work(NamedTuple):
+    """An operation on one unit. Its lengths are in minutes."""
+
+    machine: str | None
+    unit: int
+    changeover: int
+    duration: int
+    needs: Needs
+
+    @property
+    def needs_somebody(self):
+        return bool(self.needs.skill and (self.changeover or self.needs.attended))
+
+
+class Made(NamedTuple):
+    start: int
+    finish: int
+    left_at: dict
+    """For each person who took part, the minute from which they are free again."""
+    lacked_people: bool
+    """Whether the unit was ever open while nobody of the team could attend the work."""
+
+
+def take(count, minutes):
+    taken = list(itertools.islice(minutes, count))
+    assert len(taken) == count, "The work is never finished"
+    return taken
+
+
+def make(factory, work, team, free, ready):
+    """Return the earliest times of some work.
+
+    The team is pairs of a person and the minute from which they are free, and its first person begins. The unit and
+    the tool are free from the minute `free`, and the order has arrived by the minute `ready`.
+    """
+    machine = factory.machine(work.machine, work.unit)
+
+    def present(minute):
+        return [person for person, since in team if minute >= since and factory.people[person].is_open(minute)]
+
+    def is_attended(minute):
+        return machine.is_open(minute) and (not team or bool(present(minute)))
+
+    def can_begin(minute):
+        return machine.is_open(minute) and (not team or team[0][0] in present(minute))
+
+    begins = next(filter(can_begin, minutes_from(free if work.changeover else max(free, ready))))
+    set_up = take(work.changeover, filter(is_attended, minutes_from(begins)))[-1] + 1 if work.changeover else begins
+    can_start = is_attended if work.needs.attended else machine.is_open
+    start = next(filter(can_start, minutes_from(max(set_up, ready))))
+
+    changeover = take(work.changeover, filter(is_attended, itertools.count(start - 1, -1)))[::-1]
+    attended = take(work.needs.attended, filter(is_attended, minutes_from(start)))
+    left_alone = attended[-1] + 1 if attended else start
+    alone = work.duration - len(attended)
+    finish = machine.work(left_alone, alone)[1] if alone else left_alone
+
+    left_at = {}
+    attendant = None
+    for minute in changeover + attended if team else ():
+        there = present(minute)
+        if team[0][0] in there or attendant not in there:
+            attendant = there[0]
+        left_at[attendant] = minute + 1
+    lacked_people = any(machine.is_open(it) and not is_attended(it) for it in range(begins, left_alone))
+    return Made(start, finish, left_at, lacked_people)
+
+
+def check_nothing_waits(case, plan, name):
+    """Time a plan's sequence again with the people that it names, and require that nothing could start sooner."""
+    factory = case.company.factories[name]
+    opening = case.opening(name)
+    slots = [slot for order, row in rows_of(case, plan) for slot in slots_of(case, order, row, name, "expected")]
+    ready = {order["id"]: case.company.ready(order, factory) for order in case.book}
+    free = {}
+    for slot in sorted(slots, key=lambda slot: slot.start):
+        team = tuple((person, free.get(person, opening)) for person in team_of(slot))
+        unit_free = free.get((slot.machine, slot.unit, "unit"), opening)
+        work = Work(slot.machine, slot.unit, round(slot.changeover * 60), slot.duration, slot.needs)
+        tool_free = last_return(factory, slot, slots, opening)
+        made = make(factory, work, team, max(unit_free, tool_free), ready[slot.order["id"]])
+        require(made.start == slot.start, "no wait without a reason", factory.shown(made.start), slot)
+        require(made.finish == slot.finish, "no standstill without a reason", factory.shown(made.finish), slot)
+        free |= {stint.person: stint.finish for stint in slot.stints} | {(slot.machine, slot.unit, "unit"): slot.finish}
+        ready[slot.order["id"]] = slot.finish + wait_after(slot.operation)
+
+
+def last_return(factory, slot, slots, opening):
+    """Return the minute since which a copy of an operation's tool has been free without a break when it is taken."""
+    if not slot.tool:
+        return opening
+    taken = beginning(factory, slot)
+    held = [range(beginning(factory, it), it.finish) for it in slots if it.tool == slot.tool and it is not slot]
+    returns = [span.stop for span in held if span.stop <= taken]
+    shortages = (at for at in returns if sum(at - 1 in span for span in held) == factory.tools[slot.tool])
+    return max(shortages, default=opening)
