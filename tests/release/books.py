@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+UNSTAFFED = Path(__file__).parent / "examples"
+"""The example shop without its people and tools, whose settings the releases would refuse."""
 
 LUNCH_BREAKS = """
 [calendar]
@@ -94,9 +96,10 @@ class Example:
     orders: str
     settings: str
     flag: str = "--config"
+    source: Path = EXAMPLES
 
     def arguments(self, folder):
-        return [EXAMPLES / self.orders, self.flag, EXAMPLES / self.settings]
+        return [self.source / self.orders, self.flag, self.source / self.settings]
 
 
 @dataclass(frozen=True)
@@ -210,7 +213,7 @@ ROUTED = Example("routes.csv", "routes.toml")
 ALL_EXAMPLES = {
     "orders": PLAIN["example"],
     "routes": ROUTED,
-    "shop": Example("shop.csv", "shop.toml"),
+    "shop": Example("shop.csv", "shop.toml", source=UNSTAFFED),
     "next-orders": Example("next-orders.csv", "history.csv", "--history"),
 }
 SEEDED_SHOPS = {

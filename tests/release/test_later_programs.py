@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 
-from tests.release.books import EXAMPLES
+from tests.release.books import EXAMPLES, UNSTAFFED
 from tests.release.comparing import VARYING, assert_kept
 from tests.release.later_orders import ORDER_FILE, one_of_each
 from tests.release.later_system import use_every_interface
@@ -108,5 +108,6 @@ def test_documents_about_a_file_are_as_in_the_release(last_release, current):
     ]
     versions = [version.within("examples") for version in (last_release, current)]
     for version in versions:
-        shutil.copytree(EXAMPLES, version.folder, dirs_exist_ok=True)
+        for source in (EXAMPLES, UNSTAFFED):
+            shutil.copytree(source, version.folder, dirs_exist_ok=True)
     assert_kept(*(version.documents(commands) for version in versions))
