@@ -15,6 +15,7 @@ from shopfleet.reading.options import DecimalMark
 from shopfleet.results import RunResult, SequenceResult
 from shopfleet.simulation.play import OnProgress
 from shopfleet_shared.domain.choices import Criterion, Measure, Policy
+from shopfleet_shared.domain.staffing import unplanned_warnings, unstaffed_orders
 
 
 def sequence(
@@ -122,7 +123,7 @@ def run(
     book = checked(orders, setup.stated_factories, setup.reading)
     model = setup.model_for(book)
     company = company_for(book, setup, model)
-    _warn(setup.warnings(book))
+    _warn([*setup.warnings(book), *unplanned_warnings(unstaffed_orders(book, company.factories))])
     with open_log(log, out, orders if isinstance(orders, str | os.PathLike) else None) as file:
         played = run_book(book, company, model, file, progress)
     if out is not None:

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -23,6 +23,7 @@ from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
+from shopfleet_shared.domain.staffing import unplanned_warnings, unstaffed_orders
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import InputError
 from shopfleet_shared.learning.model import Model, learnt_route
@@ -56,13 +57,17 @@ def sequence_backlog(
     warnings += setup.warnings(orders)
     factory = company.factories[0] if len(company.factories) == 1 else Factory(name="backlog")
     if any(other.model_copy(update={"name": factory.name}) != factory for other in company.factories):
+        staff = " It has no limit of people or tools." if any(it.is_staffed for it in company.factories) else ""
         warnings.append(
-            "sequence plans one factory, of speed 1, with one of each machine and the company's hours. "
+            f"sequence plans one factory, of speed 1, with one of each machine and the company's hours.{staff} "
             "Name another with --factory."
         )
     for order in orders:
         if fault := why_infeasible(order.model_copy(update={"factories": ()}), [factory]):
             raise InputError(f"For one of the orders, {fault} If its route is right, choose another --factory.")
+    unplanned = unstaffed_orders([order.model_copy(update={"factories": ()}) for order in orders], [factory])
+    warnings += unplanned_warnings(unplanned)
+    orders = without(unplanned, orders)
 
     site = Site(factory, company.calendar, company.planning)
     days = Days(company)
@@ -86,6 +91,7 @@ def sequence_backlog(
             "profit": profit_of(planned.rows, planned.rows.unstarted),
             "learnt": planned.rows.problem.is_learnt,
             "labels": {order.id: order.labels for order in orders if order.labels},
+            "unplanned": unplanned,
         }
     )
     return result, list(dict.fromkeys(warnings))
@@ -102,10 +108,17 @@ def _orders_for(factory: str, orders: Sequence[Order], warnings: list[str]) -> l
     return allowed
 
 
+def without(unplanned: Mapping[str, str], orders: Sequence[Order]) -> list[Order]:
+    """Return the orders that can be planned, or raise if there are none."""
+    if unplanned and len(unplanned) == len(orders):
+        raise InputError("No order can be planned.", *unplanned.values())
+    return [order for order in orders if order.id not in unplanned]
+
+
 def company_for(orders: Sequence[Order], setup: Setup, model: Model | None = None) -> Company:
     setup.take_factories_from(orders)
     company = setup.company("replay", orders, seed=REPLAY_DIGEST if model else None)
-    check_playable(orders, company, model)
+    check_playable(without(unstaffed_orders(orders, company.factories), orders), company, model)
     return company
 
 
@@ -115,10 +128,14 @@ def run_book(
     from shopfleet.simulation.over_redis import over_redis  # Celery is slow to import, and `sequence` has no use for it
     from shopfleet_shared.runtime.settings import load_settings
 
+    unplanned = unstaffed_orders(orders, company.factories)
+    waiting = [order for order in orders if order.id in unplanned]
+    orders = without(unplanned, orders)
     url = load_settings().redis_url
     with over_redis(company, url.get_secret_value() if url else None, log, model) as system:
         played = play(system, orders, company, recorded_actuals(orders, model), progress, model)
-    played.schedule = replace(played.schedule, advice=_advice_on_run(played, orders, company, model))
+    advice = _advice_on_run(played, orders, company, model)
+    played.schedule = replace(played.schedule, advice=advice, unplanned=unplanned, waiting=waiting, stranded=unplanned)
     return played
 
 

@@ -29,8 +29,10 @@ from shopfleet.remote.syncing import Missing, Syncing, SyncOptions, undo_last_im
 from shopfleet.render.status_csv import STATUS_FILE, write_status_csv
 from shopfleet.schedule.order_status import OrderStatus
 from shopfleet_shared.domain.choices import Policy
+from shopfleet_shared.domain.labels import REQUIREMENT_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routings import Routing, with_routing_allowed
+from shopfleet_shared.domain.staffing import unfit_requirements
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.domain.timed import MISSING
 from shopfleet_shared.errors import InputError, ServiceError
@@ -461,15 +463,20 @@ class Client:
     def _checked(
         self, given: Iterable[Order | Mapping[str, Any]] | Order | Mapping[str, Any], hours_may_stay: bool = False
     ) -> list[Order]:
-        """Validate the orders. The system's settings are fetched only for an order without hours."""
+        """Validate the orders. The system's settings are fetched only for an order without hours, or in doubt."""
         orders = [given] if isinstance(given, Order | Mapping) else list(given)
         if hours_may_stay:
             return validated(orders, None, ReadOptions(has_history=True))
         try:
-            return checked(orders)
+            book = checked(orders)
         except InputError as error:
             if MISSING not in str(error):
                 raise
+        else:
+            if unfit_requirements(book, REQUIREMENT_FIELDS):
+                for text in unfit_requirements(book, self._connection.reading().counted_requirements):
+                    warnings.warn(text, stacklevel=3)
+            return book
         settings = self._connection.reading()
         if has_routings(self._connection):
             orders = list(map(with_routing_allowed, orders))

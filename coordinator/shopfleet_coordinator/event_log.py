@@ -12,6 +12,7 @@ from shopfleet_coordinator.ledger import Effects, Ledger
 from shopfleet_shared.domain.changeovers import changeovers_of
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import label_warnings
+from shopfleet_shared.domain.staffing import requirement_warnings, shortage
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Sync, Update
 from shopfleet_shared.messages.events import (
@@ -22,6 +23,7 @@ from shopfleet_shared.messages.events import (
     MessageRejected,
     OperationDone,
     OrderStarted,
+    SettingsChanged,
 )
 
 UNLOGGED = frozenset({"type", "version", "labels", "first_answer"})
@@ -56,8 +58,21 @@ def log_effects(effects: Effects, messages: Iterable[Message], ledger: Ledger) -
         log.log(_level_of(event), event.type, **fields)
     bodies = (message.body.order if isinstance(message.body, Update | Sync) else message.body for message in messages)
     orders = [body for body in bodies if isinstance(body, Order)]
-    for warning in (*label_warnings(orders), *_unknown_families(orders, ledger)):
+    about_people = requirement_warnings(orders, ledger.company.factories, ledger.company.planning)
+    for warning in (*label_warnings(orders), *_unknown_families(orders, ledger), *about_people):
         log.warning("label_doubtful", message=warning)
+    if any(isinstance(event, SettingsChanged | FactoryChanged) for event in effects.events):
+        _log_unstaffed_work(ledger)
+
+
+def _log_unstaffed_work(ledger: Ledger) -> None:
+    """Log the started and pinned orders that stay at a factory which lacks a person or a tool for them."""
+    for name, factory_state in ledger.state.factories.items():
+        factory = factory_state.factory
+        for id, ticket in ledger.workloads[name].tickets.items() if factory.is_staffed else ():
+            if (ticket.logs or ticket.pin) and (reason := shortage(factory, id, ticket.unfinished)):
+                kept = f"The order is {'started' if ticket.logs else 'pinned'} there, and is planned all the same."
+                log.warning("work_unstaffed", order=id, factory=name, message=f"{reason} {kept}")
 
 
 def _level_of(event: Event) -> int:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -75,7 +75,8 @@ def reading_settings(config: Path | None, connection: "Connection | None") -> "R
         return stored or ReadOptions()
     file = read_file(config)
     learns = stored.has_history if stored else bool(file.learning.history or file.learning.from_reports)
-    return file.reading.options(learns)
+    counted = stored.counted_requirements if stored else frozenset()
+    return replace(file.reading.options(learns), counted_requirements=counted)
 
 
 def read_and_report(file: str, options: "ReadOptions", factories: "Sequence[Factory] | None" = None) -> "list[Order]":

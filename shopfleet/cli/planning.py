@@ -24,9 +24,13 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is read, and plan nothing."""
+    from shopfleet.config import CompanyOptions, Setup
+    from shopfleet.config.file import lists_people_or_tools
     from shopfleet.reading import read_book
+    from shopfleet.reading.diagnostics import Place
     from shopfleet.reading.report import ReadingReport
     from shopfleet.render.text import reading_report, terminal
+    from shopfleet_shared.domain.staffing import unplanned_warnings, unstaffed_orders
 
     if live or data:
         from shopfleet.remote.order_files import read_for_system
@@ -36,10 +40,20 @@ def check(
         book, options = read.book, read.options
         if read.recalled:
             terminal.note(str(read.recalled))
+        company = connection.company()
     else:
         options = reading.options().over(reading_settings(config, None))
+        setup = Setup(CompanyOptions(config=config), 0) if config and lists_people_or_tools(config) else None
+        options = replace(options, counted_requirements=setup.reading.counted_requirements) if setup else options
         book = read_book(file, options)
+        company = setup.company("replay", book.orders) if setup else None
+        for text in setup.warnings(book.orders) if setup else ():
+            book.warn("doubtful_setting", Place(book.name), text)
+    unplanned = unstaffed_orders(book.orders, company.factories if company else ())
+    for text in unplanned_warnings(unplanned):
+        book.warn("unplanned_order", Place(book.name), text)
     report = ReadingReport.of(book, options, show_all)
+    report.unplanned = unplanned
     if as_json:
         terminal.print_json(report)
     else:
@@ -126,12 +140,13 @@ def run(
     from shopfleet.books import DEFAULT_FACTORIES, company_for, open_log, run_book, write_run
     from shopfleet.config import Setup
     from shopfleet.render.text import runs, terminal
+    from shopfleet_shared.domain.staffing import unplanned_warnings, unstaffed_orders
 
     setup = Setup(company.options(learning, factories=factories, reading=reading.options()), DEFAULT_FACTORIES)
     orders = read_and_report(file, setup.reading, setup.stated_factories)
     model = setup.model_for(orders)
     run_company = company_for(orders, setup, model)
-    terminal.warn(*setup.warnings(orders))
+    terminal.warn(*setup.warnings(orders), *unplanned_warnings(unstaffed_orders(orders, run_company.factories)))
     with open_log(log, out, file) as log_file, terminal.progress_bar("Making orders") as progress:
         played = run_book(orders, run_company, model, log_file, progress)
     if out:
@@ -166,11 +181,12 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Play every policy over the same scenarios, and say which does best on this book."""
-    from shopfleet.books import DEFAULT_FACTORIES, company_for
+    from shopfleet.books import DEFAULT_FACTORIES, company_for, without
     from shopfleet.config import Setup
     from shopfleet.reading import validated
     from shopfleet.render.text import comparisons, terminal
     from shopfleet.simulation import comparison
+    from shopfleet_shared.domain.staffing import unplanned_warnings, unstaffed_orders
 
     factory_choices = [
         one for text in factories or () for one in (text.split(",") if re.fullmatch(r"[\d, ]+", text) else [text])
@@ -180,7 +196,12 @@ def compare(
     orders = read_and_report(file, setups[0].reading, setups[0].stated_factories)
     model = setups[0].model_for(orders)
     companies = [company_for(validated(orders, setup.stated_factories), setup, model) for setup in setups]
-    terminal.warn(*setups[0].warnings(orders), *comparison.caveats(orders, companies[0], scenarios))
+    # Every company plays the same book, so an order that any of them cannot make is left out for all.
+    unplanned = {id: why for one in companies for id, why in unstaffed_orders(orders, one.factories).items()}
+    terminal.warn(*setups[0].warnings(orders), *unplanned_warnings(unplanned))
+    orders = without(unplanned, orders)
+    terminal.warn(*comparison.caveats(orders, companies[0], scenarios))
     with terminal.progress_bar("Playing") as progress:
         result = comparison.compare(orders, companies, scenarios, seed, progress, model)
+    result.unplanned = unplanned
     terminal.print_json(result) if as_json else comparisons.show_comparison(result, orders)

@@ -24,6 +24,7 @@ from shopfleet_shared.domain.choices import Criterion, Measure, Policy
 from shopfleet_shared.domain.company import Clock, Company, Factory, Learning, Planning
 from shopfleet_shared.domain.moments import date_of
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.staffing import counted_requirements, steps_without_setup
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.learning.model import Model
 
@@ -82,7 +83,6 @@ class Setup:
         path = options.history or file.learning.history
         columns = {**file.learning.columns, **(options.history_columns or {})}
         self.history = History(path, columns, self._learning.like, reading) if path else None
-        self.reading = replace(reading, has_history=self.history is not None)
 
         blank = CalendarDraft(stored.calendar.timezone if stored else _local_zone())
         with faults_at(f"{self._place}calendar: "):
@@ -100,6 +100,8 @@ class Setup:
             self.factories = chosen(options.factories, listed, default_factories)
         self.stated_factories = self.factories if listed or options.factories is not None else None
         """The factories that the user has stated, or None if the default ones are used."""
+        counted = counted_requirements(self.factories)
+        self.reading = replace(reading, has_history=self.history is not None, counted_requirements=counted)
 
     def take_factories_from(self, orders: Collection[Order]) -> None:
         """Use the factories that the orders name, if none are stated and the default ones do not cover them."""
@@ -156,7 +158,8 @@ class Setup:
 
         With `orders`, the settings are also compared with them.
         """
-        staffing = (warning for factory in self._built for warning in staffing_warnings(factory, orders))
+        staffing = [warning for factory in self._built for warning in staffing_warnings(factory, orders)]
+        staffing += steps_without_setup(orders, self._built, self.planning)
         return [*dict.fromkeys(self._warnings), *unmatched(self.planning, self.factories, orders), *staffing]
 
     def _changeovers(self, options: CompanyOptions, file: CompanyFile, kept: Company | None) -> tuple[Changeover, ...]:

@@ -136,6 +136,10 @@ def read_file(path: Path) -> CompanyFile:
     return file
 
 
+def lists_people_or_tools(path: Path) -> bool:
+    return any(table.operators or table.tools for table in read_file(path).factories.values())
+
+
 @contextmanager
 def faults_at(place: str) -> Iterator[None]:
     try:

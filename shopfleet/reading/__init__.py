@@ -19,6 +19,7 @@ from shopfleet.reading.pipeline import read_book
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import label_warnings
+from shopfleet_shared.domain.staffing import unfit_requirements
 from shopfleet_shared.domain.timed import with_hours_optional
 from shopfleet_shared.errors import InputError, brief, explain
 from shopfleet_shared.messages import payloads
@@ -84,7 +85,8 @@ def checked(
     if isinstance(orders, str | os.PathLike):
         return _read_and_warn(orders, settings or ReadOptions(), factories, stacklevel=4)
     found = validated([orders] if isinstance(orders, Order | Mapping) else orders, factories, settings)
-    for text in label_warnings(found):
+    counted = settings.counted_requirements if settings else ()
+    for text in (*label_warnings(found), *unfit_requirements(found, counted)):
         warnings.warn(text, stacklevel=3)
     return found
 

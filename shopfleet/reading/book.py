@@ -30,6 +30,8 @@ class Book:
     routings_digest: str = ""
     """This digest of the routings' cells and columns shows whether another file has the same ones."""
     columns: Columns = field(default_factory=dict)
+    requirements: Columns = field(default_factory=dict)
+    """The columns of skill, tool and attended_hours. Those that count in the company are among `columns` too."""
     labels: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
     """The number of rows that were left out is counted for each reason."""

@@ -34,7 +34,8 @@ class Export:
 
     @classmethod
     def of_book(cls, book: Book) -> Self:
-        columns = {*book.columns, *book.labels, *(["revenue"] if "unit_price" in book.columns else [])}
+        columns = {*book.columns, *book.requirements, *book.labels}
+        columns |= {"revenue"} if "unit_price" in book.columns else set()
         orders, closed = book.orders, list(book.closed)
         warnings: Mapping[str, str] = {}
         if "operations" in book.columns:  # In JSON, the keys of the steps are not among the columns.

@@ -17,12 +17,12 @@ Filters = Mapping[str, Sequence[str]]
 """A filter maps each header to the values that it matches."""
 
 CHOICES = {"decimal": DecimalMark, "dates": DateOrder, "unit": TimeUnit, "same_step": SameStep}
-NOT_SETTINGS = ("optional_names", "has_history", "purpose")
+NOT_SETTINGS = ("optional_names", "has_history", "purpose", "counted_requirements")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options for reading a file. All but the last three are also the keys of `[reading]` in company.toml."""
+    """The options for reading a file. All but the last four are also the keys of `[reading]` in company.toml."""
 
     spread: str | float | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -50,6 +50,8 @@ class ReadOptions:
     """
     purpose: Purpose = "plan"
     """A file for a running system is never taken for a history. A file for a sync needs no column of hours."""
+    counted_requirements: frozenset[str] = frozenset()
+    """Of skill, tool and attended_hours, these count in the company. Only their columns draw notes and warnings."""
 
     def __post_init__(self) -> None:
         given = [(name, getattr(self, name), kind) for name, kind in CHOICES.items()]

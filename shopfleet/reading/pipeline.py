@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
-from shopfleet.reading.cells.vocabulary import FIELDS
+from shopfleet.reading.cells.vocabulary import FIELDS, REQUIREMENTS
 from shopfleet.reading.checks.missing_columns import require
 from shopfleet.reading.checks.plausibility import result_warnings, unit_warning
 from shopfleet.reading.checks.unused_columns import ColumnChecks
 from shopfleet.reading.columns.matching import has_work_times, is_per_piece, no_such_column
+from shopfleet.reading.columns.requirements import requirement_columns
 from shopfleet.reading.diagnostics import Diagnostic, Place, ReadError, Remedy, distinct
 from shopfleet.reading.formats.exports import as_orders, export_options, is_export
 from shopfleet.reading.formats.tables import Tables, read_tables
@@ -85,10 +86,15 @@ def assemble(tables: Tables, options: ReadOptions, factories: Sequence[Factory] 
     mapped = replace(mapped, columns=_without_redundant(mapped.columns, options))
     options = _check_quantities(mapped, options, book)
     mapped = mapped if is_own_export else arrange_steps(mapped, options, book)
-    column_warnings = [] if is_own_export else list(ColumnChecks(mapped.table, mapped.columns, options).warnings())
+    book.requirements = requirement_columns(mapped.table, mapped.columns, options)
+    wanted = {*options.counted_requirements, *options.columns}
+    counted = {field: column for field, column in book.requirements.items() if field in wanted}
+    attended = {field: column for field, column in book.requirements.items() if field == "attended_hours"}
+    checks = ColumnChecks(mapped.table, mapped.columns | counted | attended, options)
+    column_warnings = [] if is_own_export else list(checks.warnings())
     mapped = replace(mapped, columns=_effective_columns(mapped, options))
 
-    book.columns = mapped.columns
+    book.columns = mapped.columns | counted
     assembler = Assembler(mapped, options, book)
     book.labels = list(assembler.parser.labels)
     book.orders = assembler.orders(factories)
@@ -147,8 +153,11 @@ def _check_quantities(mapped: MappedTable, options: ReadOptions, book: Book) -> 
 
 
 def _without_redundant(columns: Columns, options: ReadOptions) -> Columns:
-    """Drop a rate if the file also gives the hours, and a unit price if it gives the revenue or has no quantity."""
-    ignored = set()
+    """Drop a rate if the file also gives the hours, and a unit price if it gives the revenue or has no quantity.
+
+    The columns of requirements are dropped too, since they are read apart from the others.
+    """
+    ignored = set(REQUIREMENTS)
     if "hours" in columns or "min_hours" in columns:
         ignored.add("pieces_per_hour")
     if ("revenue" in columns and "unit_price" not in options.columns) or "quantity" not in columns:

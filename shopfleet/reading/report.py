@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Mapping
+from operator import not_
 from typing import Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from shopfleet.reading.book import Book
 from shopfleet.reading.cells import units
@@ -39,6 +40,8 @@ class ReadingReport(BaseModel):
     warnings: list[str]
     reading: str
     """This section of company.toml makes later files be read in the same way."""
+    unplanned: dict[str, str] = Field({}, exclude_if=not_)
+    """The orders for which no factory has the person or the tool, each with the reason."""
 
     @classmethod
     def of(cls, book: Book, options: ReadOptions, every_order: bool = False) -> Self:
@@ -56,7 +59,7 @@ class ReadingReport(BaseModel):
 
 
 def _mapped_column(field: str, column: Column, per_piece: bool) -> MappedColumn:
-    unit = units.NAMES[column.unit or units.HOUR] if field in TIMES else None
+    unit = units.NAMES[column.unit or units.HOUR] if field in (*TIMES, "attended_hours") else None
     each = per_piece and field in PLANNED
     return MappedColumn(field=field, header=column.header, unit=unit, unit_column=column.unit_column, per_piece=each)
 

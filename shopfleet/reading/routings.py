@@ -112,7 +112,8 @@ def _assemble_lots(
 
 
 def _routing(one: Order, two: Order, key: str, source: str) -> Routing:
-    steps = list(map(_step, one.operations, two.operations)) or [RoutingStep(machines=(_times(None, one, two),))]
+    steps = list(map(_step, one.operations, two.operations))
+    steps = steps or [RoutingStep(machines=(_times(None, one, two),), requirements=one.requirement_fields)]
     labels = _labels(one, (key, PIECES, "product", "quantity"))
     return Routing(product=one.id, steps=tuple(steps), factories=one.factories, labels=labels, source=source)
 
@@ -120,7 +121,13 @@ def _routing(one: Order, two: Order, key: str, source: str) -> Routing:
 def _step(one: RouteStep, two: RouteStep) -> RoutingStep:
     machines = tuple(_times(own.machine, own, other) for own, other in zip(one.options, two.options, strict=True))
     labels = _labels(one, ("alternatives",) if one.alternatives else ())
-    return RoutingStep(step=one.step, machines=machines, wait_hours=one.wait or None, labels=labels)
+    return RoutingStep(
+        step=one.step,
+        machines=machines,
+        wait_hours=one.wait or None,
+        labels=labels,
+        requirements=one.requirement_fields,
+    )
 
 
 def _labels(part: Labelled, left_out: Collection[str]) -> dict[str, JsonValue]:

@@ -10,7 +10,7 @@ import secrets
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -26,7 +26,9 @@ from shopfleet.remote.receipts import Receipt
 from shopfleet.remote.responses import Response, SentMessages
 from shopfleet.remote.unanswered import RETRY_WINDOWS, Attempt, InFolder, InMemory
 from shopfleet_coordinator.store.migration import reader_of
+from shopfleet_shared.domain.company import Company
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.staffing import counted_requirements
 from shopfleet_shared.errors import InputError, ServiceError, explain
 from shopfleet_shared.messages.commands import COMMAND, Command, Done, OpenDay, Start, UndoImport, Update
 from shopfleet_shared.runtime.server import Server
@@ -116,7 +118,16 @@ class Connection:
         if state is None:
             return ReadOptions()
         settings = ReadingTable.model_validate(state.company.reading)
-        return ReadOptions().over(settings.options(state.company.learning.is_on))
+        options = ReadOptions().over(settings.options(state.company.learning.is_on))
+        return replace(options, counted_requirements=counted_requirements(state.company.factories))
+
+    def company(self) -> Company | None:
+        """Return the system's settings, with its factories as their agents have described them."""
+        with self.server() as server:
+            state = reader_of(server).state()
+        if state is None:
+            return None
+        return state.company.model_copy(update={"factories": tuple(it.factory for it in state.factories.values())})
 
     def submit(
         self, orders: Sequence[Order], wait: bool, updating: Updating | None = None, dry_run: bool = False

@@ -29,6 +29,7 @@ from shopfleet.remote.readings import Reading, store_reading, stored_readings
 from shopfleet.remote.routings import check_products, has_routings, keep_routings
 from shopfleet.wording import listed_briefly
 from shopfleet_shared.domain.routings import product_wanted
+from shopfleet_shared.domain.staffing import steps_without_setup
 from shopfleet_shared.errors import InputError, ServiceError, brief
 
 
@@ -105,6 +106,9 @@ def read_for_system(
     warn_of_factory_column(connection, read.book, read.options)
     for text in respelt_machines(connection, read.book.orders):
         read.book.warn("machine_spelt_twice", Place(read.book.name), text)
+    if read.options.counted_requirements and (company := connection.company()):
+        for text in steps_without_setup(read.book.orders, company.factories, company.planning):
+            read.book.warn("step_without_setup", Place(read.book.name), text)
     if unknown:
         text = "The system remembers how to read some files in a format that this release does not know. "
         read.book.warn(

@@ -127,7 +127,7 @@ class SyncCommands:
         self._add_missing(ledger, listed, export.passed_over, options.missing)
         about_columns = {"columns": tuple(sorted(export.columns)), "lists_finished": export.lists_finished}
         for order in sorted(export.orders, key=lambda order: order.id not in ledger.open):
-            if (ticket := ledger.open.get(order.id)) and is_unchanged(ticket, order):
+            if (ticket := ledger.open.get(order.id)) and is_unchanged(ticket, order, ledger.company):
                 self.receipts[order.id] = Receipt(id=order.id, request="", outcome="repeated")
             else:
                 passed_over = tuple(export.passed_over.get(order.id, ()))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from operator import not_
+from typing import Annotated
 
 from pydantic import BaseModel, Field, JsonValue
 
@@ -9,6 +10,9 @@ from shopfleet.schedule.profit_range import Estimate
 from shopfleet_shared.domain.choices import Criterion, DueStatus, Measure, Policy
 from shopfleet_shared.learning.accuracy import Accuracy
 from shopfleet_shared.scheduling.plan import Advice, PlannedOrder, PlannedStint, PlannerName, Profit, Segment
+
+Unplanned = Annotated[dict[str, str], Field(exclude_if=not_)]
+"""The orders for which no factory has the person or the tool, each with the reason. No figure includes them."""
 
 
 class PlanFigures(BaseModel):
@@ -33,6 +37,7 @@ class SequenceResult(PlanFigures):
     orders: list[PlannedOrder]
     labels: dict[str, dict[str, JsonValue]]
     """The labels by order id, for the orders that have any."""
+    unplanned: Unplanned = {}
 
 
 class MadeOperation(BaseModel):
@@ -108,3 +113,4 @@ class RunResult(BaseModel):
     orders: list[MadeOrder]
     days: list[FactoryDay]
     assignments: list[AssignedBatch]
+    unplanned: Unplanned = {}

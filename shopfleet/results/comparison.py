@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel
 
+from shopfleet.results import Unplanned
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import Policy
 
@@ -57,6 +58,7 @@ class Comparison(BaseModel):
     what_if: list[str]
     best: Policy
     verdict: str
+    unplanned: Unplanned = {}
 
 
 def students_t(degrees: int) -> float:

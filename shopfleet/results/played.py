@@ -62,6 +62,7 @@ class Played:
             accuracy=self.schedule.accuracy,
             days=self.days,
             assignments=self.batches,
+            unplanned=dict(self.schedule.unplanned),
         )
 
 

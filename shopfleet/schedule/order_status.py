@@ -38,8 +38,12 @@ class OrderStatus(BaseModel):
 
 
 def statuses_of_run(schedule: Schedule) -> list[OrderStatus]:
-    """List the orders of a run, which are all done. The promised date and the chance are those that were forecast."""
-    return [_planned(schedule, entry, "done") for entry in schedule.entries]
+    """List the orders of a run. The promised date and the chance are those that were forecast."""
+    waiting = [
+        OrderStatus(id=order.id, state="waiting", due=_due(schedule, order), reason=schedule.unplanned[order.id])
+        for order in schedule.waiting
+    ]
+    return [*(_planned(schedule, entry, "done") for entry in schedule.entries), *waiting]
 
 
 def statuses_of_tickets(schedule: Schedule, tickets: Iterable[Ticket]) -> list[OrderStatus]:

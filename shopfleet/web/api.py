@@ -29,8 +29,10 @@ from shopfleet.web.errors import ErrorBody, HttpError
 from shopfleet.web.feed import POSITION, EventStream
 from shopfleet.web.openapi import COMMAND_BODY, ORDERS_BODY
 from shopfleet.web.parameters import StrictRoute
+from shopfleet_shared.domain.labels import REQUIREMENT_FIELDS
 from shopfleet_shared.domain.routings import Routing
 from shopfleet_shared.domain.spelling import label_warnings
+from shopfleet_shared.domain.staffing import unfit_requirements
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.messages.events import Event
 from shopfleet_shared.messages.payloads import LARGEST_MESSAGE
@@ -76,8 +78,10 @@ async def submit(
         connection = caller.connection
         orders = as_orders(data, connection)
         receipts = connection.submit(orders, wait, Updating(force) if update else None, dry_run)
+        counted = connection.reading().counted_requirements if unfit_requirements(orders, REQUIREMENT_FIELDS) else ()
         for order, receipt in zip(orders, receipts, strict=True):
-            receipt.warnings = tuple(label_warnings([order])) if order.labels or order.operations else ()
+            if order.labels or order.operations:
+                receipt.warnings = (*label_warnings([order]), *unfit_requirements([order], counted))
         return as_json(receipts)
 
     return await run_in_threadpool(synchronise if sync else send)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
-from shopfleet_coordinator.decisions.differences import differences
+from shopfleet_coordinator.decisions.differences import differences, has_other_requirements
 from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.fingerprints import fingerprint, is_same
 from shopfleet_coordinator.decisions.learning import learnt_for
@@ -22,6 +22,7 @@ from shopfleet_coordinator.decisions.versions import as_stored
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.orders import Order
+from shopfleet_shared.domain.staffing import shortage
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timed import BOUNDS
 from shopfleet_shared.errors import explain
@@ -46,7 +47,9 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     id = command.id
     old = ledger.ticket(id)
     as_of = command.as_of.timestamp() if command.as_of else None
-    if is_same(command.order, old.fingerprint if old else ledger.prefetched.retired[id]):
+    is_repeat = is_same(command.order, old.fingerprint if old else ledger.prefetched.retired[id])
+    is_open = id in ledger.open
+    if is_repeat and not (is_open and has_other_requirements(ledger.open[id].order, command.order, ledger.company)):
         # Otherwise a version dated between the two would count as newer.
         if old and as_of and as_of > (old.as_of or 0.0):
             ledger.put(replace(old, as_of=as_of), routine=True)
@@ -60,7 +63,7 @@ def update(ledger: Ledger, command: Update, instant: float, request: str) -> Non
     if left and (is_stored_version or is_overruled(export) or not is_news(old, left, export)):
         left = None
     new = with_order(old, order)
-    if not (changes := differences(old.order, new.order)) and not left:
+    if not (changes := differences(old.order, new.order, ledger.company)) and not left:
         raise NoChange(f"Order {id} is already known, and unchanged.")
     if changes:
         check_is_newer(ledger, old, command, new.order)
@@ -77,7 +80,7 @@ def store_version(ledger: Ledger, old: Ticket, new: Ticket, instant: float, *, r
     is_released_anew = new.order.release != old.order.release
     if is_released_anew:
         new = replace(new, first_day=_first_day(ledger, old, new.order, instant))
-    _check_commitments(ledger, new, is_released_anew)
+    _check_commitments(ledger, old, new, is_released_anew)
 
     ledger.state.has_revenue |= bool(new.order.revenue)
     is_put_off = is_released_anew and new.first_day > ledger.clocks.today(instant)
@@ -148,13 +151,17 @@ def with_order(ticket: Ticket, order: Order) -> Ticket:
     return replace(ticket, order=merged, learnt=None, logs=tuple(logs))
 
 
-def _check_commitments(ledger: Ledger, ticket: Ticket, is_released_anew: bool) -> None:
+def _check_commitments(ledger: Ledger, old: Ticket, ticket: Ticket, is_released_anew: bool) -> None:
     """Refuse a change that would make started or pinned work impossible at its factory, since it cannot move."""
     if ticket.factory is None or not (ticket.logs or ticket.pin):
         return
     order = ticket.order
+    factory = ledger.state.factories[ticket.factory].factory
     try:
-        check_able(ledger.state.factories[ticket.factory].factory, ticket)
+        check_able(factory, ticket)
+        lacking = shortage(factory, order.id, ticket.unfinished)
+        if lacking and not shortage(factory, order.id, old.unfinished):
+            raise Refused(lacking)
     except Refused as reason:
         raise Refused(f"{reason} It is {'started' if ticket.logs else 'pinned'} there, and cannot move.") from None
     released = instant_of(order.release, ledger.clocks.company.zone) if order.release and is_released_anew else 0.0

@@ -11,6 +11,7 @@ from shopfleet_coordinator.decisions.upcoming import is_planned_ahead
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.spelling import spelling_hint
+from shopfleet_shared.domain.staffing import shortage
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import MoveOrder, Rebalance
@@ -32,6 +33,8 @@ def move(ledger: Ledger, command: MoveOrder, instant: float, request: str) -> No
     if target.status != "up":
         raise Refused(f"{command.factory} is {target.status}, and takes no orders.")
     check_able(target.factory, ticket)
+    if reason := shortage(target.factory, command.id, ticket.route):
+        raise Refused(reason)
 
     now = ledger.clocks.now(instant)
     (candidate,) = (it for it in ledger.candidates(instant) if it.site.name == command.factory)

@@ -13,6 +13,7 @@ from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import machine_hint
+from shopfleet_shared.domain.staffing import why_unstaffed
 from shopfleet_shared.domain.tickets import Submission, Ticket, until_released
 from shopfleet_shared.messages.events import BatchAssigned, OrderAssigned, OrderWaiting, RunnerUp
 
@@ -169,5 +170,7 @@ def why_no_factory(state: LedgerState, order: Order) -> str:
     if not any(not order.factories or name in order.factories for name in factory_states):
         named = f" named {' or '.join(order.factories)}" if order.factories else ""
         return f"No factory{named} has registered."
-    factories = (it.factory for it in factory_states.values())
+    factories = [it.factory for it in factory_states.values()]
+    if reason := why_unstaffed(order, factories):
+        return reason
     return f"No factory that may make it has every machine on its route.{machine_hint(order, factories)}"

@@ -143,6 +143,19 @@ class Labelled(Timed):
             setup_hours=self.setup_part or 0.0,
         )
 
+    def open_requirements(self, default: Requirements = NO_REQUIREMENTS) -> Requirements:
+        """Return the `requirements` of the work that remains, if the hours are only a share of the whole."""
+        whole = self.requirements(default)
+        if self.share_left is None or self.share_left >= 1:
+            return whole
+        return whole.after(round(self.expected_hours * (1 / self.share_left - 1), 6))
+
+    @property
+    def requirement_fields(self) -> dict[str, Any]:
+        """The fields about people and tools that are set, under the keys by which they are given."""
+        fields = {name: getattr(self, name) for name in REQUIREMENT_FIELDS} | {SETUP_HOURS: self.setup_part}
+        return {name: value for name, value in fields.items() if value is not None}
+
     @property
     def labels(self) -> dict[str, JsonValue]:
         values = self.__dict__

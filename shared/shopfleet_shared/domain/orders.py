@@ -76,9 +76,9 @@ class Order(Labelled):
 
     @property
     def route(self) -> tuple[Operation, ...]:
-        requirements = self.requirements()
         if not self.operations:
-            return (Operation(None, (Mode(LINE, self.duration),), requirements=requirements),)
+            return (Operation(None, (Mode(LINE, self.duration),), requirements=self.open_requirements()),)
+        requirements = self.requirements()
         return tuple(given.operation_within(requirements) for given in self.operations)
 
     @property

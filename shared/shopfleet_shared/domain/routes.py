@@ -115,7 +115,7 @@ class RouteStep(Labelled):
     def operation_within(self, of_order: Requirements) -> Operation:
         """Return the step as planning sees it. Its order's requirements count where it states none."""
         modes = tuple(Mode(it.machine, it.duration) for it in self.options)
-        return Operation(self.step, modes, self.wait, requirements=self.requirements(of_order))
+        return Operation(self.step, modes, self.wait, requirements=self.open_requirements(of_order))
 
     def waiting_longer(self, hours: float) -> Self:
         labels = {**(self.separate_labels or {}), "wait_hours": self.labels.get("wait_hours", NO_LABEL)}

@@ -5,12 +5,13 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
+from operator import not_
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, JsonValue, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
 from shopfleet_shared.domain.fields import Amount, FactoryName, Name, Step, Wait
-from shopfleet_shared.domain.labels import SHARE_LEFT
+from shopfleet_shared.domain.labels import LABELS, REQUIREMENT_FIELDS, SHARE_LEFT
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import RouteStep
 from shopfleet_shared.domain.timed import BOUNDS, UNTIMED
@@ -51,13 +52,14 @@ class RoutingStep(_Frozen):
     """Any one of these machines can make the step."""
     wait_hours: Wait | None = None
     labels: dict[str, JsonValue] = {}
+    requirements: dict[str, str | float] = Field({}, exclude_if=not_)
+    """The step's fields about people and tools, such as `skill`, under the keys by which a step is given them."""
 
     def for_quantity(self, quantity: float, share: float | None) -> dict[str, Any]:
         choices = [{"machine": it.machine, **it.hours(quantity, share or 1)} for it in self.machines]
         work = choices[0] if len(choices) == 1 else {"alternatives": choices}
-        return RouteStep.joined(
-            self.labels, {"step": self.step, "wait_hours": self.wait_hours, SHARE_LEFT: share} | work
-        )
+        fields = {"step": self.step, "wait_hours": self.wait_hours, SHARE_LEFT: share, **self.requirements}
+        return RouteStep.joined(self.labels, fields | work)
 
 
 class Routing(_Frozen):
@@ -134,7 +136,10 @@ class Routings:
         if routing is None or not self.applies_to(order):
             return order
         fields = order.without_actuals().model_dump(exclude={"may_be_untimed", "share_left"}, exclude_defaults=True)
-        fields = {**routing.labels, "factories": routing.factories, **fields, **_work(routing, order, earlier)}
+        inherited = _inherited(routing, order)
+        if separate := inherited.get(LABELS):
+            fields[LABELS] = separate | fields.get(LABELS, {})
+        fields = {**inherited, "factories": routing.factories, **fields, **_work(routing, order, earlier)}
         try:
             return Order.model_validate(fields)
         except ValidationError as error:
@@ -166,6 +171,19 @@ def asks_for_the_same(order: Order, earlier: Order) -> bool:
         [comparable(_text(it.labels.get(name)) or "") for name in ("product", "quantity")] for it in (order, earlier)
     )
     return own == other and order.share_left == (earlier.operations or (earlier,))[-1].share_left
+
+
+def _inherited(routing: Routing, order: Order) -> dict[str, Any]:
+    """Return the labels that an order takes from its routing and, if it is a plain order, the requirements too.
+
+    A routing's label `tool` may stand for the tool of a single step, so it never counts as the whole order's tool.
+    """
+    first = routing.steps[0]
+    stated = {*order.labels, *order.requirement_fields}
+    requirements = first.requirements if first.machines[0].machine is None else {}
+    labels = {name: it for name, it in routing.labels.items() if name in REQUIREMENT_FIELDS and name not in stated}
+    others = {name: it for name, it in routing.labels.items() if name not in REQUIREMENT_FIELDS}
+    return others | Order.joined(labels, {name: it for name, it in requirements.items() if name not in stated})
 
 
 def _work(routing: Routing, order: Order, earlier: Order | None) -> dict[str, Any]:

@@ -147,7 +147,17 @@ AUXILIARY: Names = {
 A field with no names here is matched only by its own name, or by the option `columns`.
 """
 
-FIELDS = (*COMMON, *AUXILIARY)
+REQUIREMENTS: Names = {
+    "skill": _split("skill, required skill, skill required, qualification, qualifikation"),
+    "tool": _split(
+        "tool, tool id, tool no, tool number, required tool, fixture, fixture id, fixture no, fixture number, jig, "
+        "vorrichtung, werkzeug"
+    ),
+    "attended_hours": _split("attended hours, attended time, attended minutes, attended hrs, attended min, attended"),
+}
+"""These columns say which people and tools a step needs. They stay labels, and are listed in order of preference."""
+
+FIELDS = (*COMMON, *AUXILIARY, *REQUIREMENTS)
 DURATIONS = ("min_hours", "max_hours", "expected_hours", "actual_hours", "hours")
 FIXED_TIMES = ("setup_hours", "teardown_hours")
 """These times are added once, however many pieces there are."""

@@ -17,6 +17,7 @@ from shopfleet.reading.table import Columns, Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.spelling import unused_fields
+from shopfleet_shared.domain.staffing import unfit_requirements
 from shopfleet_shared.errors import brief
 from shopfleet_shared.words import figure
 
@@ -127,6 +128,9 @@ def result_warnings(table: Table, columns: Columns, options: ReadOptions, orders
         first_orders = {text: order.id for order in reversed(orders) for text in unused_fields(order)}
         for text, id in first_orders.items():
             yield Diagnostic("unused_field", table.source, f"In order {id}, {text}")
+    if "operations" in columns:
+        for text in unfit_requirements((it for it in orders if it.operations), options.counted_requirements):
+            yield Diagnostic("unused_field", table.source, text)
     yield from _machine_names(table, orders)
 
 

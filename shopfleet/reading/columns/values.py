@@ -44,7 +44,7 @@ _CONVENTIONS = {
 _MARKS = {"point": ".", "comma": ","}
 _SIMPLE = re.compile(r"\d{1,15}(?:[.,](?:\d\d?|\d{4,20}))?", re.ASCII).fullmatch
 """This pattern matches a number that can be read in only one way. Most cells match, and so need no parser."""
-_BLANK_MARK = re.compile(r"[-–—]+|n/?a|null|none|nan", re.IGNORECASE).fullmatch
+BLANK_MARK = re.compile(r"[-–—]+|n/?a|null|none|nan", re.IGNORECASE).fullmatch
 _MOMENT: TypeAdapter[object] = TypeAdapter(Moment)
 
 
@@ -98,7 +98,7 @@ class ColumnReader:
         return [read[cell] if isinstance(cell, str) else self.value(cell) for cell in self.cells]
 
     def value(self, cell: object) -> object:
-        if cell == "" or (self.field in DASH_MEANS_BLANK and isinstance(cell, str) and _BLANK_MARK(cell)):
+        if cell == "" or (self.field in DASH_MEANS_BLANK and isinstance(cell, str) and BLANK_MARK(cell)):
             return None
         return self._value(cell, self.parse, self.known)
 

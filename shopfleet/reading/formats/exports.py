@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import takewhile
 from zoneinfo import ZoneInfo
 
-from shopfleet.reading.cells.vocabulary import COMMON, FIELDS
+from shopfleet.reading.cells.vocabulary import COMMON, FIELDS, REQUIREMENTS
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.options import DecimalMark, ReadOptions
 from shopfleet.reading.table import Table, check_size
@@ -110,7 +110,7 @@ def export_options(table: Table, options: ReadOptions) -> ReadOptions:
     An export's hours are the whole of each row's work, so a label such as Setup time or Status must not be applied a
     second time.
     """
-    fields = (field for field in FIELDS if field not in NUMBER_FIELDS)
+    fields = (field for field in FIELDS if field not in (*NUMBER_FIELDS, *REQUIREMENTS))
     columns = {field: field if field in table.columns and field in COMMON else "" for field in fields}
     columns["factories"] = "factory"
     columns["factory_speed"] = "factory_speed" if "factory_speed" in table.columns else ""

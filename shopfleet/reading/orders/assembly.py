@@ -199,6 +199,7 @@ class Assembler:
         if "machine" in fields and not self._has_a_value_for_each_machine(row, fields):
             return None
         whole = self.progress.whole_hours(fields)
+        setup = durations.setup_part(fields)
         try:
             durations.compute_hours(fields, self.per_piece)
         except durations.NoWorkLeft:
@@ -209,7 +210,7 @@ class Assembler:
             return None
         if row.position < SAMPLED_ROWS and (hours := durations.expected_of(fields)):
             self.sampled_hours[row.position] = hours
-        fields = widen(fields, self.spread) | self.progress.share_left(whole)
+        fields = widen(fields, self.spread) | self.progress.share_left(whole) | setup
         return with_hours_optional(fields) if self.hours_are_optional else fields
 
     def _has_a_value_for_each_machine(self, row: ParsedRow, fields: dict[str, Any]) -> bool:
@@ -250,12 +251,12 @@ def _resolve_price(fields: dict[str, Any]) -> None:
 
 
 def why_infeasible(order: Order, factories: Sequence[Factory]) -> str | None:
-    """Say why none of the factories can make an order, or return None if one can."""
+    """Say why no factory has the machines for an order, or return None if one has. People and tools do not count."""
     names = [factory.name for factory in factories]
     if unknown := [name for name in order.factories if name not in names]:
         return f"there is no factory {brief(unknown[0])}. The factories are {', '.join(names)}: see --factories."
-    if any(factory.can_make(order) for factory in factories):
-        return None
     allowed = [factory for factory in factories if not order.factories or factory.name in order.factories]
+    if any(factory.machines is None or not factory.lacks(order) for factory in allowed):
+        return None
     lacks = [f"{f.name} has no {f.lacks(order)}" for f in allowed]
     return f"no factory has every machine on its route: {'; '.join(lacks)}.{machine_hint(order, allowed)}"

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from shopfleet.reading.orders.fast_path import ORDER_DEFAULTS, RANGES, construct, is_name
+from shopfleet.reading.orders.fast_path import (
+    ORDER_DEFAULTS,
+    RANGES,
+    REQUIREMENT_KEYS,
+    construct,
+    construct_with_requirements,
+    is_name,
+)
 from shopfleet.reading.table import Cells
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.orders import Order
@@ -19,7 +26,7 @@ MIN_ROWS = 1000
 """A table with fewer rows gains nothing from being read in bulk."""
 MILLIONTHS = 1e6
 _PLANNED_HOURS = ({"hours"}, {"min_hours", "max_hours"}, {"min_hours", "max_hours", "expected_hours"})
-_OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours"}
+_OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours", *REQUIREMENT_KEYS}
 
 
 def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) -> list[Order] | None:
@@ -39,13 +46,16 @@ def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) ->
         return None
 
     orders = []
+    build = construct if REQUIREMENT_KEYS.isdisjoint((*columns, *labels)) else construct_with_requirements
     label_rows = zip(*labels.values(), strict=True) if labels else repeat((), len(ids))
     rows = zip(*columns.values(), strict=True)
     for row, label_row, low, expected, high in zip(rows, label_rows, *hours, strict=True):
         given = _filled(columns, row, None)
         values = {**ORDER_DEFAULTS, **given, "hours": None, "min_hours": low, "expected_hours": expected}
         values["max_hours"] = high
-        orders.append(construct(Order, values, given, _filled(labels, label_row, "")))
+        if (order := build(Order, values, given, _filled(labels, label_row, ""))) is None:
+            return None
+        orders.append(order)
     return orders
 
 

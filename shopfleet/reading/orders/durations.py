@@ -9,6 +9,8 @@ from typing import Any, TypeGuard
 from shopfleet.reading.cells.numbers import Range
 from shopfleet.reading.cells.vocabulary import FIXED_TIMES
 from shopfleet.reading.table import Columns
+from shopfleet_shared.domain.fields import MOST_HOURS
+from shopfleet_shared.domain.labels import SETUP_HOURS
 from shopfleet_shared.domain.timed import BOUNDS
 
 Fields = dict[str, Any]
@@ -68,6 +70,13 @@ def compute_hours(fields: Fields, per_piece: bool) -> None:
     _subtract_progress(fields, components)
     if speed := components.get("factory_speed"):
         _apply(fields, PLANNED, lambda hours: round(hours * speed, 5))  # An export has six decimals.
+
+
+def setup_part(fields: Fields) -> Fields:
+    """Return the mark of how many of a row's hours are set-up, from its fields before `compute_hours`."""
+    setup = fields.get("setup_hours")
+    hours = (setup.low + setup.high) / 2 if isinstance(setup, Range) else setup
+    return {SETUP_HOURS: round(float(hours), DECIMALS)} if _is_number(hours) and 0 < hours <= MOST_HOURS else {}
 
 
 def _resolve_ranges(fields: Fields, components: Fields) -> None:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from shopfleet.reading.orders.durations import Fields
 from shopfleet_shared.domain.fields import LONGEST_NAME, MOST_AMOUNT, MOST_HOURS, MOST_WEIGHT, TOLERANCE
-from shopfleet_shared.domain.labels import FINISHED_STEPS, LABELS, SHARE_LEFT, TERMS
+from shopfleet_shared.domain.labels import FINISHED_STEPS, LABELS, REQUIREMENT_FIELDS, SETUP_HOURS, SHARE_LEFT, TERMS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.routes import OWN_FIELDS, RouteStep
 from shopfleet_shared.domain.timed import DURATIONS, UNTIMED, decimal_sum
@@ -24,9 +24,11 @@ RANGES = {
     "weight": (TOLERANCE, MOST_WEIGHT),
     "revenue": (0, MOST_AMOUNT),
 }
-_ORDER_KEYS = {"id", *OWN_FIELDS, *DURATIONS}
-_STEP_KEYS = {"step", "machine", *DURATIONS}
+REQUIREMENT_KEYS = frozenset((*REQUIREMENT_FIELDS, SETUP_HOURS))
+_ORDER_KEYS = {"id", *OWN_FIELDS, *DURATIONS, *REQUIREMENT_KEYS}
+_STEP_KEYS = {"step", "machine", *DURATIONS, *REQUIREMENT_KEYS}
 _RESERVED = {*Order.model_fields, *RouteStep.model_fields, LABELS, TERMS, UNTIMED, SHARE_LEFT, FINISHED_STEPS}
+_RESERVED = (_RESERVED | {SETUP_HOURS}) - REQUIREMENT_FIELDS.keys()
 ORDER_DEFAULTS = vars(Order(id="any", hours=1))
 _STEP_DEFAULTS = vars(RouteStep(machine="any", hours=1))
 
@@ -45,7 +47,7 @@ def fast_order(fields: Fields, labels: Fields) -> Order | None:
         values["factories"] = _factories(fields["factories"]) if isinstance(fields["factories"], str) else None
     if values["factories"] is None or not _complete(values, fields):
         return None
-    return construct(Order, values, fields, labels)
+    return construct_with_requirements(Order, values, fields, labels)
 
 
 def fast_step(fields: Fields, labels: Fields) -> RouteStep | None:
@@ -56,7 +58,7 @@ def fast_step(fields: Fields, labels: Fields) -> RouteStep | None:
     values = _STEP_DEFAULTS | fields | {"step": int(fields["step"])}
     if "|" in fields["machine"] or not _complete(values, fields):
         return None
-    return construct(RouteStep, values, fields, labels)
+    return construct_with_requirements(RouteStep, values, fields, labels)
 
 
 def is_name(value: object) -> bool:
@@ -101,6 +103,27 @@ def _shared_set(names: tuple[str, ...]) -> set[str]:
     Sharing is safe because the models are frozen.
     """
     return set(names)
+
+
+def construct_with_requirements(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model | None:
+    """Call `construct` for fields and labels that may be about people and tools, whose values must be valid."""
+    if REQUIREMENT_KEYS.isdisjoint(given) and REQUIREMENT_KEYS.isdisjoint(labels):
+        return construct(model, values, given, labels)
+    own_labels = tuple((name, labels[name]) for name in REQUIREMENT_FIELDS if name in labels)
+    if not all(isinstance(label, str) for _, label in own_labels):
+        return None
+    requirements = _requirements(own_labels, tuple(pair for pair in given.items() if pair[0] in REQUIREMENT_KEYS))
+    values.pop(SETUP_HOURS, None)
+    given = {name: value for name, value in given.items() if name != SETUP_HOURS} | requirements
+    others = {name: label for name, label in labels.items() if name not in REQUIREMENT_FIELDS}
+    return construct(model, values | requirements, given, others)
+
+
+@lru_cache(maxsize=65_536)
+def _requirements(labels: tuple[tuple[str, str], ...], fields: tuple[tuple[str, object], ...]) -> Fields:
+    """Return the attributes that validation gives an order or a step for these labels and fields."""
+    order = Order.model_validate(Order.joined(dict(labels), {"id": "any", "hours": 1, **dict(fields)}))
+    return {name: getattr(order, name) for name in order.model_fields_set - {"id", "hours"}}
 
 
 def construct(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model:

@@ -14,6 +14,7 @@ from shopfleet.reading.cells.vocabulary import AUXILIARY, COMMON, DURATIONS
 from shopfleet.reading.columns.values import DATES, LABEL_DATES, CellError, read_columns, validated_cell
 from shopfleet.reading.diagnostics import Diagnostic, ReadError, Remedy, distinct
 from shopfleet.reading.options import ReadOptions
+from shopfleet.reading.orders.requirements import read_requirements
 from shopfleet.reading.table import Cells, Columns, Table, as_text
 from shopfleet_shared.domain.labels import NUMBER_FIELDS
 from shopfleet_shared.domain.orders import Order
@@ -45,6 +46,7 @@ class RowParser:
         self.values = read_columns(table, columns, options, book)
         for field in (field for field in NAMES if field in columns):
             self.values[field] = [None if cell == "" else cell for cell in names_in(table, columns[field].header)]
+        self.values |= read_requirements(table, columns, options, book)
         self.labels = self._labels()
         for field in NUMBER_FIELDS:
             if field in self.values:

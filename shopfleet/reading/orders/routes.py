@@ -44,7 +44,8 @@ def merge_alternatives(steps: list[RouteStep]) -> list[dict[str, Any]]:
         choices = [option.model_dump(include=ALTERNATIVE_FIELDS, exclude_defaults=True) for option in options]
         given = choices[0] if len(choices) == 1 else {"alternatives": choices}
         fields = {"step": number, "wait_hours": first.wait or None, SHARE_LEFT: first.share_left}
-        merged.append(RouteStep.joined(first.labels, fields) | given)
+        requirements = {name: value for step in reversed(own) for name, value in step.requirement_fields.items()}
+        merged.append(RouteStep.joined(first.labels, fields | requirements) | given)
     return merged
 
 

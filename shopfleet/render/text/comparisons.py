@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from shopfleet.render.text.plans import show_unplanned
 from shopfleet.render.text.terminal import say, table
 from shopfleet.results.comparison import Comparison, PolicyResult, Trial
 from shopfleet.wording import Money, amount, counted
@@ -22,6 +23,7 @@ def show_comparison(comparison: Comparison, orders: Sequence[Order]) -> None:
     for sentence in comparison.what_if:
         say(sentence)
     say(comparison.verdict, "bold")
+    show_unplanned(comparison.unplanned, show_all=False)
 
 
 def _show_trial(trial: Trial, money: Money, dated: bool) -> None:

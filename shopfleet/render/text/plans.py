@@ -34,6 +34,7 @@ def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: boo
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
     show_figures(result, Money.of(orders))
+    show_unplanned(result.unplanned, show_all)
     show_notes(result.orders)
 
 
@@ -132,6 +133,13 @@ def show_reasons(reasons: Mapping[str, str | None], show_all: bool) -> None:
     if lines:
         say()
     for line in lines if show_all else first_of(lines, MOST_REASONS):
+        say(line)
+
+
+def show_unplanned(reasons: Mapping[str, str], show_all: bool) -> None:
+    if reasons:
+        say(f"Left out of the plan and of every figure: {counted(len(reasons), 'order')}.", "bold")
+    for line in reasons.values() if show_all else first_of(list(reasons.values()), MOST_REASONS):
         say(line)
 
 

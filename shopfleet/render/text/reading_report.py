@@ -3,7 +3,7 @@
 from shopfleet.reading.report import MappedColumn, ReadingReport
 from shopfleet.render.text.terminal import say, table
 from shopfleet.wording import amount, counted, hours_range, listed_briefly
-from shopfleet_shared.domain.labels import NUMBER_FIELDS
+from shopfleet_shared.domain.labels import NUMBER_FIELDS, REQUIREMENT_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import Timed
 from shopfleet_shared.words import figure
@@ -17,7 +17,7 @@ def show_report(report: ReadingReport) -> None:
     say()
     table(["Field", "Column", "Unit"], report.columns, lambda it: [it.field, it.header, _unit(it)], None)
     say()
-    planned = {column.header for column in report.columns if column.field in NUMBER_FIELDS}
+    planned = {column.header for column in report.columns if column.field in (*NUMBER_FIELDS, *REQUIREMENT_FIELDS)}
     if labels := [label for label in report.labels if label not in planned]:
         say(f"Kept as labels: {listed_briefly(labels, 20)}.")
     reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in report.left_out.items())

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from shopfleet.render.text.plans import show_reasons
+from shopfleet.render.text.plans import show_reasons, show_unplanned
 from shopfleet.render.text.terminal import say, table
 from shopfleet.render.verdicts import NO_NEW_ORDERS, probability_text, verdict_legend, verdict_of, verdict_text
 from shopfleet.results.played import Played
@@ -57,6 +57,7 @@ def show_run(played: Played, show_all: bool) -> None:
     for remark in _remarks(played):
         say(remark)
     show_reasons({entry.order.id: entry.late_reason for entry in schedule.entries}, show_all)
+    show_unplanned(schedule.unplanned, show_all)
     if schedule.advice:
         say(advice_text(schedule.advice, money), "bold")
     if any(map(verdict_of, schedule.entries)):

@@ -5,7 +5,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions import changes, remaining
-from shopfleet_coordinator.decisions.differences import WAITS_UNTIL, differences, without_moved_labels
+from shopfleet_coordinator.decisions.differences import (
+    WAITS_UNTIL,
+    differences,
+    has_other_requirements,
+    requirement_names,
+    without_moved_labels,
+)
 from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.fingerprints import fingerprint
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, TooLate
@@ -56,9 +62,10 @@ def sync(ledger: Ledger, command: Sync, instant: float, request: str) -> None:
     ledger.emit(answer.model_copy(update={"request": request}))
 
 
-def is_unchanged(ticket: Ticket, order: Order) -> bool:
+def is_unchanged(ticket: Ticket, order: Order, company: Company) -> bool:
     """Return True if an export's order is sure to change nothing. This is far quicker than deciding on it."""
-    return not ticket.logs and not order.finished_steps and fingerprint(order) == ticket.fingerprint
+    is_repeat = not ticket.logs and not order.finished_steps and fingerprint(order) == ticket.fingerprint
+    return is_repeat and not has_other_requirements(ticket.order, order, company)
 
 
 def _about_closed_order(ledger: Ledger, ticket: Ticket | None, command: Sync) -> OrderSynced:
@@ -169,14 +176,14 @@ class _Syncer:
         order = merged_order(old.order, given, steps, columns - self._fields_that_stay(given, columns))
         order, left = remaining.split_remaining(old, as_stored(ledger, order, self.instant, old.order))
         new = changes.with_order(old, order)
-        if found := differences(old.order, new.order):
+        if found := differences(old.order, new.order, ledger.company):
             changes.check_is_newer(ledger, old, self.command, new.order)
             # With the export's fingerprint, a repeat of its row is passed over, which must not hide a conflict.
             taken = new.order if self.conflicts else given
             new = replace(new, fingerprint=fingerprint(taken), as_of=self.export.stated or old.as_of)
             is_routine = not any(_bears_on_plan(change, ledger.company) for change in found)
             changes.store_version(ledger, old, new, self.instant, routine=is_routine)
-            found = without_moved_labels(found, old.order, new.order)
+            found = without_moved_labels(found, old.order, new.order, ledger.company)
             changes.record_change(ledger, old, found, self.instant)
             self.changes += found
         return left
@@ -232,6 +239,8 @@ class _Syncer:
 
 def _bears_on_plan(change: FieldChange, company: Company) -> bool:
     if change.field in (PLANNED_FIELDS if change.step is None else PLANNED_STEP_FIELDS):
+        return True
+    if change.field in requirement_names(company):
         return True
     is_family = bool(company.planning.changeovers) and change.field == company.planning.family
     return is_family or (company.learning.is_on and change.field in (*company.learning.like, QUANTITY))

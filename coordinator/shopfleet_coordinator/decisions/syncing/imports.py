@@ -124,7 +124,7 @@ def _revert(ledger: Ledger, ticket: Ticket, change: HistoryEntry, later: list[Hi
         given = order if "hours" in changed - since else order.model_copy(update={"max_hours": 0.0})
         order = merged_order(ticket.order, given, steps, changed - since)
     new = changes.with_order(ticket, order)
-    if found := differences(ticket.order, new.order):
+    if found := differences(ticket.order, new.order, ledger.company):
         changes.store_version(ledger, ticket, replace(new, fingerprint=change.replaced[0]), instant)
         ledger.record(
             order.id, OrderChanged(id=order.id, factory=ledger.open[order.id].factory, changes=found), instant
