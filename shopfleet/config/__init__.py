@@ -4,6 +4,7 @@ import datetime as dt
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,7 @@ from shopfleet.config.factories import FactoryChoice, chosen, factory_of
 from shopfleet.config.file import CalendarTable, CompanyFile, LearningTable, ReadingTable, faults_at, read_file
 from shopfleet.config.history import History
 from shopfleet.config.matches import unmatched
+from shopfleet.config.operators import operators_of
 from shopfleet.config.shifts import as_text, is_dated, parse_week
 from shopfleet.config.staffing import staffing_warnings
 from shopfleet.reading.changeovers import read_changeovers
@@ -202,7 +204,15 @@ class Setup:
                     draft = draft.overridden_by(table.calendar, self._warnings)
                 self._site_drafts[name] = draft
             with faults_at(f"{self._place}factories.{name}: "):
-                listed.append(factory_of(name, table, draft.timezone, self._warnings))
+                operators = operators_of(name, table, draft.week, file.factories, self._warnings)
+                listed.append(factory_of(name, table, operators, draft.timezone, self._warnings))
+        paths = {name: table.operators_file for name, table in file.factories.items() if table.operators_file}
+        for one, other in combinations((factory for factory in listed if factory.name in paths), 2):
+            if paths[one.name] == paths[other.name] and one.operators == other.operators:
+                self._warnings.append(
+                    f"{one.name} and {other.name} each get the same operators from {paths[one.name]}, as if those "
+                    "were different people. To divide them, add a column named factory."
+                )
         return listed
 
     def _kept_factories(self, kept: Company, unflagged: CalendarDraft) -> list[Factory]:

@@ -6,7 +6,7 @@ from numbers import Integral
 from zoneinfo import ZoneInfo
 
 from shopfleet.config.calendars import period_of
-from shopfleet.config.file import FactoryTable, OperatorTable, faults_at
+from shopfleet.config.file import FactoryTable, faults_at
 from shopfleet.config.shifts import parse_hours
 from shopfleet.wording import counted
 from shopfleet_shared.domain.company import Factory
@@ -19,17 +19,15 @@ MOST_FACTORIES = 100
 FactoryChoice = int | str | Sequence[str] | None
 
 
-def factory_of(name: str, table: FactoryTable, timezone: str, warnings: list[str]) -> Factory:
+def factory_of(
+    name: str, table: FactoryTable, operators: dict[str, Operator], timezone: str, warnings: list[str]
+) -> Factory:
     """Build a factory from its table. The calendar is added later, once the start date is known."""
     zone = ZoneInfo(timezone)
     hours = {}
     for machine, given in table.machine_hours.items():
         with faults_at(f"machine_hours.{machine}: "):
             hours[machine] = parse_hours(given, warnings)
-    operators = {}
-    for operator, entry in table.operators.items():
-        with faults_at(f"operators.{operator}: "):
-            operators[operator] = _operator(entry, warnings)
     factory = Factory.model_validate(
         {
             "name": name,
@@ -50,12 +48,6 @@ def machines_with_own_hours(factory: Factory) -> list[str]:
     """List the machines that have working hours or downtime of their own."""
     stopped = (stop.machine for stop in factory.downtime if stop.machine)
     return list(dict.fromkeys([*factory.machine_hours, *factory.machine_dates, *stopped]))
-
-
-def _operator(table: OperatorTable, warnings: list[str]) -> Operator:
-    week, dates = parse_hours(table.hours, warnings) if table.hours is not None else (None, ())
-    skills = None if table.skills is None else tuple(dict.fromkeys(table.skills))
-    return Operator(count=table.count, skills=skills, week=week, dates=dates)
 
 
 def _check_machines(factory: Factory, warnings: list[str]) -> None:

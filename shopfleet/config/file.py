@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from shopfleet.reading.options import DateOrder, DecimalMark, Keepable, ReadOptions, SameStep, TimeUnit, as_filters
@@ -55,7 +55,7 @@ class AbsenceTable(PeriodTable):
 
 
 class OperatorTable(_Section):
-    count: Count = 1
+    count: Count | None = None
     skills: list[Name] | None = None
     hours: HoursTable | None = None
 
@@ -67,9 +67,18 @@ class FactoryTable(_Section):
     machine_hours: dict[Name, HoursTable] = {}
     downtime: list[DowntimeTable] = []
     operators: dict[Name, OperatorTable] = {}
+    operators_file: str | None = None
+    """The path is relative to the folder of company.toml."""
     absences: list[AbsenceTable] = []
     attended: dict[Name, Attendance] = {}
     tools: dict[Name, Count] = {}
+
+    @field_validator("operators", mode="before")
+    @classmethod
+    def _is_no_path(cls, value: object) -> object:
+        if isinstance(value, str):
+            raise ValueError("is not a table. Name a spreadsheet with operators_file.")
+        return value
 
 
 class PlanningTable(Planning):
@@ -133,11 +142,13 @@ def read_file(path: Path) -> CompanyFile:
         file.reading.routings = str(beside.resolve())
     if file.learning.history:
         file.learning.history = str(path.parent / file.learning.history)
+    for table in file.factories.values():
+        table.operators_file = table.operators_file and str(path.parent / table.operators_file)
     return file
 
 
 def lists_people_or_tools(path: Path) -> bool:
-    return any(table.operators or table.tools for table in read_file(path).factories.values())
+    return any(it.operators or it.operators_file or it.tools for it in read_file(path).factories.values())
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from shopfleet_shared.domain.operators import Operator
 from shopfleet_shared.domain.orders import order_from_older_format
 from shopfleet_shared.domain.routings import Routing, Routings, with_routing_allowed
 from shopfleet_shared.messages.commands import MoveOrder, Start, UndoImport, Update
+from tests.support.processes import cli_json
 from tests.support.syncing import SyncedWorks
 from tests.support.works import CALENDAR
 
@@ -221,3 +222,11 @@ def test_sequence_plans_the_other_orders_and_lists_those_that_nobody_can_make(wr
 def test_a_book_of_which_nobody_can_make_anything_is_refused(write):
     with pytest.raises(ValueError, match=r"No order can be planned\.\nOrder A needs the skill 'weld'"):
         shopfleet.run([{"id": "A", "hours": 1, "skill": "weld"}], config=write(CREW, "company.toml"))
+
+
+@pytest.mark.parametrize("command", ["check", *(pytest.param(it, marks=pytest.mark.slow) for it in ("run", "compare"))])
+def test_the_commands_on_files_list_the_orders_that_nobody_can_make(write, command):
+    result = cli_json(command, write(PARTLY_POSSIBLE), "--config", write(CREW, "company.toml"), effort=0.01)
+    assert result["unplanned"] == REASONS
+    if command == "run":
+        assert ([order["id"] for order in result["orders"]], result["cost"]) == (["A"], 3)

@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 from shopfleet.reading.book import Book
-from shopfleet.reading.cells.headers import HeaderScore
 from shopfleet.reading.diagnostics import Place
 from shopfleet.reading.formats.grid import filled, table_of
 from shopfleet.reading.formats.header_rows import find_header_rows
@@ -23,6 +23,20 @@ _FORCED_TEXT = re.compile(r'="([^"]*)"')
 def read_delimited(text: str, overrides: Mapping[str, str], name: str, book: Book) -> Table:
     if not text.strip(",;|\t\r\n "):
         return Table(Place(name))
+    separator, lines = delimited_lines(text, name, lambda top: find_header_rows(top, overrides).score)
+    table, _ = table_of(lines, overrides, name)
+    table.separator = separator
+    for header, cells in table.columns.items() if '"' in text else ():
+        if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
+            place = table.place(cells.index(odd), header)
+            warning = f"{place} has a quoted cell of several lines. A stray quote would do that."
+            book.warn("multiline_cell", place, warning)
+            break
+    return table
+
+
+def delimited_lines(text: str, name: str, score: Callable[[list[Line]], Any]) -> tuple[str, Iterator[Line]]:
+    """Return the separator and the rows. Unless the text declares one, it is that whose first rows `score` highest."""
     if markup := _MARKUP.match(text):
         kind = "XML" if "xml" in markup[1].lower() else "HTML"
         raise InputError(f"{name} is {kind}, whatever its name. Open it in a spreadsheet, and save it as XLSX or CSV.")
@@ -32,19 +46,11 @@ def read_delimited(text: str, overrides: Mapping[str, str], name: str, book: Boo
         text = text[declared.end() :]
         first = 2
     else:
-        separator = max(",;\t|", key=lambda candidate: _header_score(text[:200_000], candidate, overrides))
+        separator = max(",;\t|", key=lambda candidate: score(_top(text[:200_000], candidate)))
     if separator == '"':
         raise InputError(f"{name}, row 1: a quote cannot be the separator.")
     _check_extent(text, separator, first, name)
-    table, _ = table_of(_lines(text, separator, first, name), overrides, name)
-    table.separator = separator
-    for header, cells in table.columns.items() if '"' in text else ():
-        if odd := next((cell for cell in dict.fromkeys(map(str, cells)) if "\n" in cell and separator in cell), None):
-            place = table.place(cells.index(odd), header)
-            warning = f"{place} has a quoted cell of several lines. A stray quote would do that."
-            book.warn("multiline_cell", place, warning)
-            break
-    return table
+    return separator, _lines(text, separator, first, name)
 
 
 def _check_extent(text: str, separator: str, first: int, name: str) -> None:
@@ -59,11 +65,11 @@ def _stream(text: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
 
 
-def _header_score(text: str, separator: str, overrides: Mapping[str, str]) -> HeaderScore:
+def _top(text: str, separator: str) -> list[Line]:
     top: list[Line] = []
     with suppress(InputError):
         top.extend(islice(filled(_lines(text, separator, 1, "")), HEADER_SEARCH_ROWS))
-    return find_header_rows(top, overrides).score
+    return top
 
 
 def _lines(text: str, separator: str, first: int, name: str) -> Iterator[Line]:

@@ -57,10 +57,10 @@ class Sheet:
     formatting: Formatting
 
     def header(self, overrides: Mapping[str, str], place: str) -> list[str]:
-        return find_header_rows(top_of(self._lines(place), place), overrides).names
+        return find_header_rows(top_of(self.lines(place), place), overrides).names
 
     def table(self, overrides: Mapping[str, str], place: Place) -> Table:
-        table, names = table_of(self._lines(str(place)), overrides, str(place))
+        table, names = table_of(self.lines(str(place)), overrides, str(place))
         table.source = place
         formatting = self.formatting
         table.hidden = {index for index, row in enumerate(table.numbers) if row in formatting.hidden}
@@ -71,7 +71,7 @@ class Sheet:
                 table.unsaved[names[column]] = row
         return table
 
-    def _lines(self, place: str) -> Iterable[Line]:
+    def lines(self, place: str) -> Iterable[Line]:
         lines = self.values()
         if self.formatting.errors:
             lines = _with_errors(lines, self.formatting.errors)
