@@ -3,21 +3,28 @@
 import math
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel
 
 from shopfleet.queries.schedules import retime
 from shopfleet.queries.view import View
 from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
+from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.fields import SAME_MOMENT
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.errors import InputError, ServiceError, brief
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
 from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.sequences import Sequence
+from shopfleet_shared.scheduling.staffed_floor import StaffedFloor
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.words import as_counted
 
 UNPLANNED = DispatchPriority(10**9, None)
 """This is the priority of the later steps of an order that was started before it was in any plan."""
+UNTIL_REPORTED = 1 / 60
+"""Running work keeps its person and its tool until it is reported done, so it always has these hours left."""
 
 
 class NextWork(BaseModel):
@@ -43,10 +50,24 @@ class NextWork(BaseModel):
     factory_down: bool = False
     kept_for: str | None = None
     """The upcoming order for which the plan keeps an idle unit free until `wait_until`, although other work waits."""
+    operator: str | None = None
+    """Who attends the work, should take it, or is waited for. In the answer for an operator, it is that operator."""
+    member: int | None = None
+    """The person's number, if the operator is a crew."""
+    tool: str | None = None
+    waits_for: Literal["operator", "tool"] | None = None
+    """What is missing, if the work has reached its machine and still cannot start."""
 
 
-def read_next(view: View, factory: str, machine: str | None) -> list[NextWork]:
+def read_next(view: View, factory: str, machine: str | None, operator: str | None = None) -> list[NextWork]:
     floor = LiveFloor(view, factory)
+    if operator is not None:
+        site = floor.problem.site
+        people = [it for it in site.people() if operator in (it.operator, site.name_of(it))]
+        if not people:
+            known = f"It has {', '.join(site.factory.operators)}." if site.factory.operators else "It lists none."
+            raise InputError(f"{factory} has no operator {brief(operator)}. {known}")
+        return [floor.answer_for(person) for person in people]
     machines = floor.machines()
     if machine is not None and machine not in machines and floor.problem.site.factory.machines is not None:
         raise InputError(f"{factory} has no machine {brief(machine)}. It has {', '.join(filter(None, machines))}.")
@@ -63,14 +84,23 @@ class LiveFloor:
         self.retimed = retimed = retime(view, factory, only_listed=True)
         self.is_down = view.state.factories[factory].down
         self.problem = problem = retimed.rows.problem
-        self.lists = {resource: list(own) for resource, own in retimed.rows.forecast.sequence.items()}
-        self.table = Timetable(problem, problem.durations)
+        planned = retimed.rows.forecast.sequence
+        self.lists = Sequence({resource: list(own) for resource, own in planned.items()}, planned.teams)
+        self.table = Timetable(
+            problem,
+            np.maximum(problem.durations[:, [EXPECTED]], UNTIL_REPORTED) if problem.is_staffed else problem.durations,
+        )
         self.upcoming = {operation for job in retimed.rows.upcoming for operation in problem.route(job)}
         self.priorities = {
             operation: retimed.rows.priorities.get(operation, IN_SEQUENCE if resource.machine == LINE else UNPLANNED)
             for resource, operations in self.lists.items()
             for operation in operations
         }
+        self._staffed = StaffedFloor(self.table, self.lists, self.priorities, (), self.upcoming)
+        self._taken: dict[Resource, int] = {}
+        """What each free unit takes, where the units share people or tools and so cannot choose one by one."""
+        if problem.is_staffed and not self.is_down:
+            self._share_out()
 
     def machines(self) -> list[str]:
         used = {mode.machine for mode in self.problem.modes}
@@ -83,7 +113,7 @@ class LiveFloor:
     def answer(self, resource: Resource) -> NextWork:
         problem = self.problem
         site = problem.site
-        now = site.machine(resource.machine).next_open(problem.now)
+        now = self._opening(resource)
         work = NextWork(factory=site.name, machine=resource.machine or None, unit=resource.unit, action="idle")
         if now > problem.now + SAME_MOMENT:
             work.opens_at = site.stamp(now)
@@ -94,11 +124,8 @@ class LiveFloor:
         elif self.is_down:
             work.factory_down = True
             return work
-        elif (
-            operation := choose(self.table, resource, self.lists, self.priorities, (), self.upcoming, now)
-        ) is not None:
+        elif (operation := self._choice(resource, now)) is not None:
             work.action = "take"
-            self.lists = {unit: [it for it in own if it != operation] for unit, own in self.lists.items()}
         elif released := self.released(resource):
             first = self.lists[resource][0]
             operation = released[0] if self.priorities[first].wait_until is None else first
@@ -110,10 +137,89 @@ class LiveFloor:
             work.action = "wait"
         else:
             return work
+        return self._with_operation(work, resource, operation)
+
+    def answer_for(self, person: Person) -> NextWork:
+        """Say what a person attends, should take or should wait for. The machine is the one on which that is."""
+        site = self.problem.site
+        now = site.person(person).next_open(self.problem.now)
+        work = NextWork(factory=site.name, machine=None, unit=1, action="idle", factory_down=self.is_down)
+        if now > self.problem.now + SAME_MOMENT:
+            work.opens_at = site.stamp(now)
+        for table in (self.table, *(() if self.is_down else [self.retimed.rows.forecast.windows])):
+            is_begun = table is self.table
+            operations = [it for it in table.staffing.attended if is_begun or it not in self.table.placed]
+            own = (it for it in operations if person in table.staffing.teams[it].people and it not in self.upcoming)
+            stints = [(stint, it) for it in own for stint in table.staffing.stints(it, 0 if is_begun else EXPECTED)]
+            coming = [
+                (stint.start, it)
+                for stint, it in stints
+                if stint.person == person and (not is_begun or stint.finish > now)
+            ]
+            if coming:
+                start, operation = min(coming)
+                unit = table.placed[operation]
+                work.machine, work.unit = unit.machine or None, unit.unit
+                is_due = is_begun and start <= max(now, self._opening(unit)) + SAME_MOMENT
+                work.action = "wait" if not is_due else "busy" if operation in self.problem.running else "take"
+                work.wait_until = site.stamp(start) if not is_due and start > now else None
+                work = self._with_operation(work, unit, operation)
+                break
+        return work.model_copy(update=self._naming(person))
+
+    def _opening(self, resource: Resource) -> float:
+        return self.problem.site.machine(*resource).next_open(self.problem.now)
+
+    def _choice(self, resource: Resource, now: float) -> int | None:
+        if self.problem.is_staffed:
+            return self._taken.get(resource)
+        operation = choose(self.table, resource, self.lists, self.priorities, (), self.upcoming, now)
+        self._take_off_lists(operation)
+        return operation
+
+    def _share_out(self) -> None:
+        """Let the units that are open choose, and then those that are closed, each at its next opening."""
+        busy = {running.resource for running in self.problem.running.values()}
+        units = [unit for name in self.machines() for unit in self.problem.resources(name) if unit not in busy]
+        for now in sorted(set(map(self._opening, units))):
+            free = [unit for unit in units if self._opening(unit) == now]
+            while take := self._staffed.next_take(free, now, {}):
+                self.table.append(take.unit, [take.operation], now, take.team)
+                self._taken[take.unit] = take.operation
+                self._take_off_lists(take.operation)
+                free.remove(take.unit)
+
+    def _take_off_lists(self, operation: int | None) -> None:
+        for own in self.lists.values():
+            own[:] = [it for it in own if it != operation]
+
+    def _with_operation(self, work: NextWork, resource: Resource, operation: int) -> NextWork:
+        problem = self.problem
         work.id, work.step = problem.key(operation)
         work.resumes = problem.job_of(operation).paused and operation in problem.firsts
-        (work.changeover,) = self.table.changeovers_for(resource, [operation])
-        return work
+        is_begun = operation in self.table.placed
+        work.changeover = (
+            self.table.changeovers.item(operation) if is_begun else self.table.changeovers_for(resource, [operation])[0]
+        )
+        if not problem.is_staffed:
+            return work
+        table, scenario = (self.table, 0) if is_begun else (self.retimed.rows.forecast.windows, EXPECTED)
+        work.tool = problem.needs[problem.mode_on(resource.machine, operation)].tool
+        stints = table.staffing.stints(operation, scenario)
+        now = self._opening(resource)
+        if (
+            not is_begun
+            and problem.follows(operation, ())
+            and self.table.ready_for(resource, operation, now) <= now + SAME_MOMENT
+        ):
+            work.waits_for = (
+                "tool" if self._staffed.lacks_tool(resource, operation, now) else "operator" if stints else None
+            )
+        return work.model_copy(update=self._naming(stints[0].person)) if stints else work
+
+    def _naming(self, person: Person) -> dict[str, object]:
+        is_crew = self.problem.site.name_of(person) != person.operator
+        return {"operator": person.operator, "member": person.member if is_crew else None}
 
     def _wait_until(self, resource: Resource, operation: int, now: float) -> float:
         """Return the time on the machine's list, or else the time from which the start rules allow the operation."""

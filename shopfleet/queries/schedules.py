@@ -18,6 +18,7 @@ from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.publishing import plan_contents
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.search.forecasts import planned_rows
 
 ALERTS_ON_ALL_PLANS = ("ledger_lost", "clock_doubtful")
@@ -85,7 +86,7 @@ def factory_part(view: View, name: str) -> FactoryPart:
     retimed = retime(view, name)
     orders = {ticket.order.id: ticket.order for ticket in retimed.held}
     if why := _why_no_dates(view, name):
-        nothing = PlanRows(Forecast(retimed.rows.problem.only([], {})[0], {}), {}, {})
+        nothing = PlanRows(Forecast(retimed.rows.problem.only([], Sequence())[0], Sequence()), {}, {})
         return FactoryPart(SiteSchedule(nothing, orders, 0.0), dict.fromkeys(orders, why), None)
     plan = retimed.plan
     schedule = SiteSchedule(retimed.rows, orders, plan.stability_cost if plan else 0.0, plan.changes if plan else None)

@@ -19,10 +19,12 @@ from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.plan import Plan, Segment
 from shopfleet_shared.scheduling.plan_rows import AsPlayed, PlanRows
 from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence as Lists
+from shopfleet_shared.scheduling.sequences import Team
+from shopfleet_shared.scheduling.staffed_floor import StaffedFloor
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.search.forecasts import forecast_of
 
-Lists = dict[Resource, list[int]]
 Actuals = Mapping[str, Sequence[Mapping[str, float]]]
 """For each order and each of its operations, this maps each machine to the actual hours at speed 1."""
 
@@ -85,21 +87,26 @@ class Floor:
         planned = plan.priorities()
         upcoming = {row.id for row in plan.upcoming}
         self._upcoming = set()
-        lists: Lists = {}
+        lists = Lists(teams={self.problem.numbers[key]: team for key, team in plan.teams().items()})
         for resource, keys in plan.lists().items():
             lists[resource] = [self.problem.numbers[key] for key in keys]
             self.priorities.update(zip(lists[resource], (planned.get(key, IN_SEQUENCE) for key in keys), strict=True))
             self._upcoming.update(self.problem.numbers[key] for key in keys if key.id in upcoming)
         for machine in [resource.machine for resource in lists]:
-            lists = {unit: [] for unit in self.problem.resources(machine)} | lists
+            lists.update({unit: [] for unit in self.problem.resources(machine) if unit not in lists})
+        staffed = None
+        if self.problem.is_staffed:
+            staffed = StaffedFloor(self.table, lists, self.priorities, self._done, self._upcoming)
         self._awaited = {unit: it for unit, it in self._awaited.items() if lists.get(unit, [])[:1] == [it[0]]}
         reports: list[Start | Done] = []
         now = since
         while now < until - SAME_MOMENT:
             reports += self.finish_by(now)
-            for resource in sorted(lists):
-                reports += self._serve(resource, lists, now)
-            now = self._next_change(lists, now)
+            if staffed:
+                reports += self._serve_together(staffed, now)
+            else:
+                reports += (start for resource in sorted(lists) for start in self._serve(resource, lists, now))
+            now = min(self._next_change(lists, now), staffed.next_change(now) if staffed else math.inf)
         return [*reports, *self.finish_by(until)]
 
     def rows(self, segments: Mapping[str, Segment]) -> PlanRows:
@@ -115,23 +122,33 @@ class Floor:
         ranks = table.start[played, 0].argsort(kind="stable").argsort() + 1
         by_start = {at: priority._replace(priority=ranks.item(at)) for at, priority in listed.items()}
         forecast = forecast_of(*problem.only(self.begun, table.sequence), by_start)
-        as_played = AsPlayed(table.start[played, 0], table.finish[played, 0], hours, late_reasons)
+        attendance = {at: table.staffing.stints(operation, 0) for at, operation in enumerate(played)}
+        as_played = AsPlayed(table.start[played, 0], table.finish[played, 0], hours, late_reasons, attendance)
         return PlanRows(forecast, segments, listed, as_played)
 
     def _serve(self, resource: Resource, lists: Lists, now: float) -> list[Start]:
-        if self.table.opening(resource, now) > now + SAME_MOMENT:
+        if not self._looks_for_work(resource, lists, now):
             return []
-        if lists[resource] and lists[resource][0] not in self._upcoming:
-            self._awaited.setdefault(resource, (lists[resource][0], now))
         operation = choose(self.table, resource, lists, self.priorities, self._done, self._upcoming, now)
         if operation is None:
             return []
-        owner = next(unit for unit, own in lists.items() if unit.machine == resource.machine and operation in own)
-        lists[owner].remove(operation)
-        awaited, since = self._awaited.pop(resource, (None, now))
-        self._awaited.pop(owner, None)
+        awaited, since = self._awaited.get(resource, (None, now))
         is_set_up = awaited == operation and self.table.changeovers_for(resource, [operation]) != [0.0]
-        return [self._begin(operation, resource, since if is_set_up else now)]
+        return [self._begin(operation, resource, lists, since if is_set_up else now)]
+
+    def _serve_together(self, floor: StaffedFloor, now: float) -> Iterator[Start]:
+        units = [unit for unit in sorted(floor.lists) if self._looks_for_work(unit, floor.lists, now)]
+        while take := floor.next_take(units, now, {unit: since for unit, (_, since) in self._awaited.items()}):
+            units.remove(take.unit)
+            yield self._begin(take.operation, take.unit, floor.lists, take.not_before, take.team)
+
+    def _looks_for_work(self, resource: Resource, lists: Lists, now: float) -> bool:
+        """Return whether a unit is free and open. From then on it waits for the first operation on its list."""
+        if self.table.opening(resource, now) > now + SAME_MOMENT:
+            return False
+        if lists[resource] and lists[resource][0] not in self._upcoming:
+            self._awaited.setdefault(resource, (lists[resource][0], now))
+        return True
 
     def _next_change(self, lists: Lists, now: float) -> float:
         """Return the next instant at which a machine might take up work."""
@@ -148,12 +165,18 @@ class Floor:
                 instants += (self.table.ready_for(resource, operation, now) for operation in due_next)
         return min((instant for instant in instants if instant > now), default=math.inf)
 
-    def _begin(self, operation: int, resource: Resource, not_before: float) -> Start:
+    def _begin(
+        self, operation: int, resource: Resource, lists: Lists, not_before: float, team: Team | None = None
+    ) -> Start:
+        owner = next(unit for unit, own in lists.items() if unit.machine == resource.machine and operation in own)
+        lists[owner].remove(operation)
+        self._awaited.pop(resource, None)
+        self._awaited.pop(owner, None)
         job = self.problem.job_numbers.item(operation)
         if operation == self.problem.firsts[job]:
             self.begun.append(job)
         self._running.append(operation)
-        self.table.append(resource, [operation], not_before)
+        self.table.append(resource, [operation], not_before, team)
         start = self.table.start.item(operation, 0)
         return Start(**self._report_on(operation), machine=resource.machine or None, unit=resource.unit, instant=start)
 

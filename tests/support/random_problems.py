@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from shopfleet_shared.domain.calendar import DAY, HOUR, Calendar, Downtime
+from shopfleet_shared.domain.calendar import DAY, HOUR, Absence, Calendar, Downtime
 from shopfleet_shared.domain.changeovers import Changeover
 from shopfleet_shared.domain.company import Factory, Planning
+from shopfleet_shared.domain.operators import Operator
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Pin, Ticket
@@ -38,6 +39,16 @@ PREREQUISITES = {
     Feature.WAITS: Feature.ROUTES,
     Feature.ALTERNATIVES: Feature.SEVERAL_MACHINES,
     Feature.LATE_COSTS: Feature.DUE_DATES,
+    Feature.TOOLS: Feature.SEVERAL_MACHINES,
+}
+STAFF = {
+    "operators": {
+        "early": Operator(skills=("x", "y"), week=(((6 * HOUR, 11 * HOUR),),) * 7),
+        "late": Operator(week=(((10 * HOUR, 22 * HOUR),),) * 7),
+        "day": Operator(skills=("y", "z")),
+    },
+    "absences": (Absence(operator="late", since="2027-03-26T13:00+01:00", until="2027-03-29T11:00+02:00"),),
+    "attended": {"z": "none"},
 }
 BACKLOGS = (
     ("new", "new", "new", "new", "new"),
@@ -71,6 +82,8 @@ def random_case(seed, features, states, background=frozenset(), grain=0.25):
     """
     wanted = features | background
     wanted |= {PREREQUISITES[feature] for feature in wanted if feature in PREREQUISITES}
+    if Feature.UNIT_DOWNTIME in wanted:
+        wanted |= {Feature.OWN_HOURS, Feature.PARALLEL_UNITS}
     for attempt in range(MOST_DRAWS):
         draw = functools.partial(_draw, f"{seed}/{attempt}", states, grain)
         case = draw(wanted)
@@ -139,11 +152,16 @@ def _site(rng, name, speed, features, last_families):
         "downtime": (stop,),
     }
     own_hours = dict(rng.sample(list(own_hours.items()), rng.randint(1, 3)))
+    own_hours = own_hours if Feature.OWN_HOURS in features else {}
+    if Feature.UNIT_DOWNTIME in features:
+        own_hours["downtime"] = (*own_hours.get("downtime", ()), stop.model_copy(update={"machine": "x", "unit": 2}))
     factory = Factory(
         name=name,
         speed=speed,
         machines={"x": 2 if Feature.PARALLEL_UNITS in features else 1, "y": 1, "z": 1},
-        **own_hours if Feature.OWN_HOURS in features else {},
+        tools={"jig": 1, "die": 2} if Feature.TOOLS in features else {},
+        **own_hours,
+        **STAFF if Feature.OPERATORS in features else {},
     )
     planning = Planning(changeovers=CHANGEOVERS if Feature.CHANGEOVERS in features else ())
     return Site(factory, CALENDAR, planning, last_families)
@@ -187,6 +205,8 @@ def _route(rng, grain, features):
         lows = lows[: len(names)]
         options = [{"machine": it, "min_hours": low, "max_hours": 2 * low} for it, low in zip(names, lows, strict=True)]
         step = {"alternatives": options} if len(options) > 1 else options[0]
+        step |= {"tool": ("jig", "die", "jig", None)[int(lows[0] * 4) % 4]} if Feature.TOOLS in features else {}
+        step |= {"attended_hours": 1.25} if Feature.OPERATORS in features and wait == 20 else {}
         steps.append(step | ({"wait_hours": wait} if Feature.WAITS in features else {}))
     return steps if Feature.ROUTES in features else steps[:1]
 

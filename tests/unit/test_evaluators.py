@@ -101,7 +101,7 @@ def test_no_sequence_ends_a_job_before_the_unhindered_timetable_does(features):
         assert (UnhinderedTimetable(problem).completions <= earliest + SAME_MOMENT).all()
 
 
-@each_and_all(LINE_FEATURES)
+@each_and_all(LINE_FEATURES - {Feature.UNIT_DOWNTIME})  # a line has one unit, so only other machines can have that
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_the_line_planners_sequence_is_workable_and_keeps_pins_and_releases(features, criterion):
     for problem, _, _ in random_cases(features):
@@ -115,7 +115,7 @@ def test_the_line_planners_sequence_is_workable_and_keeps_pins_and_releases(feat
         assert table.start[pinned] == pytest.approx(pins_alone(problem).start[pinned], abs=SAME_MOMENT)
 
 
-@each_and_all(LINE_FEATURES)
+@each_and_all(LINE_FEATURES - {Feature.UNIT_DOWNTIME})  # a line has one unit, so only other machines can have that
 def test_the_line_planner_never_waits_for_one_order_while_another_is_ready(features):
     for problem, _, _ in random_cases(features):
         ((resource, operations),) = plan_line(problem, Planning(), WarmStarts()).sequence.items()

@@ -74,6 +74,11 @@ class Batch:
             features.discard(Feature.RELEASES)
         for site, workload, now in self.candidates:
             features |= site_features(site, now) | (set(+workload.features) - HELD_AS_LOAD)
+        factories = [candidate.site.factory for candidate in self.candidates]
+        if not any(factory.operators for factory in factories):
+            features.discard(Feature.OPERATORS)
+        if not any(factory.tools for factory in factories):
+            features.discard(Feature.TOOLS)
         return frozenset(features if self.planning.policy == "on_time" else features - {Feature.DUE_DATES})
 
     @property

@@ -1,5 +1,6 @@
 """Assigning orders one by one, where calendars, alternatives, dates or changeovers count. See docs/assignment.md."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
@@ -8,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from shopfleet_coordinator.assignment.batch import Assignment, Batch, Candidate
+from shopfleet_coordinator.assignment.staff_queues import StaffQueues
 from shopfleet_coordinator.assignment.workload import families_of, hours_by_machine
-from shopfleet_shared.domain.calendar import HOUR
-from shopfleet_shared.domain.routes import Mode
+from shopfleet_shared.domain.calendar import DAY, HOUR
+from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.scheduling.features import features_named
-from shopfleet_shared.scheduling.jobs import job_of, operations_of, ready_at
+from shopfleet_shared.scheduling.jobs import Resource, job_of, operations_of, ready_at, work_timeline
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
 
-CALENDAR_FEATURES = features_named("alternatives waits changeovers own_hours releases due_dates late_costs")
+CALENDAR_FEATURES = features_named(
+    "alternatives waits changeovers own_hours unit_downtime operators tools releases due_dates late_costs"
+)
 
 
 class _Estimate(NamedTuple):
@@ -90,6 +94,11 @@ class _FactoryQueues:
         self.taken: defaultdict[str, float] = defaultdict(float)
         """The hours at speed 1 that the batch has added to each machine so far."""
         self.latest = self.now
+        self.staff = (
+            StaffQueues(self.site, self.now, self.workload.tickets.values()) if self.site.factory.is_staffed else None
+        )
+        if self.site.has_unit_down(self.now):
+            self._count_units_down()
         self.families = defaultdict(
             set, {machine: set(units.values()) for machine, units in self.site.last_families.items()}
         )
@@ -99,19 +108,21 @@ class _FactoryQueues:
     def estimate(self, ticket: Ticket) -> _Estimate:
         need = hours_by_machine(ticket)
         reached = last_in_line = max(self.now, ready_at(ticket, self.site))
-        cost_to_others = 0.0
-        wait = 0.0
+        cost_to_others = cost_of_staff = wait = 0.0
+        if self.staff:
+            turn, last_turn, cost_of_staff = self.staff.wait(ticket, behind_all=self.queue_is_fixed)
+            reached, last_in_line = max(reached, turn), max(last_in_line, last_turn)
         for operation in operations_of(ticket, self.site):
-            visits = (self._visit(ticket, need, operation.family, mode, reached + wait) for mode in operation.modes)
+            visits = (self._visit(ticket, need, operation, mode, reached + wait) for mode in operation.modes)
             visit = min(visits)
             reached = visit.finish
             cost_to_others += visit.cost_to_others
             if self.batch.heeds_dates:
                 timeline = self.site.machine(visit.machine)
                 start = max(timeline.hours_at(last_in_line + wait), self._queue_end(visit.machine))
-                last_in_line = timeline.finish_at(start + visit.hours)
+                last_in_line = self._finish(operation, visit.machine, start, visit.hours)
             wait = operation.wait * HOUR
-        return _Estimate(reached, cost_to_others, last_in_line)
+        return _Estimate(reached, max(cost_to_others, cost_of_staff), last_in_line)
 
     @cached_property
     def unhindered(self) -> dict[str, float]:
@@ -126,18 +137,44 @@ class _FactoryQueues:
             self.taken[machine] += hours
         if self.site.changeovers:
             self._note_families(families_of(ticket, self.site))
+        if self.staff:
+            self.staff.take(ticket)
         self.latest = max(self.latest, estimate.finish)
 
-    def _visit(self, ticket: Ticket, need: dict[str, float], family: str, mode: Mode, arrival: float) -> _Visit:
+    def _visit(
+        self, ticket: Ticket, need: dict[str, float], operation: Operation, mode: Mode, arrival: float
+    ) -> _Visit:
         machine = mode.machine
         timeline = self.site.machine(machine)
         queue = self.workload.queues[machine]
         ahead, weight_behind = queue.around(need[machine], ticket.order.weight)
         queue_start = self._reached_after(machine, queue.hours if self.queue_is_fixed else ahead)
         start = max(timeline.hours_at(arrival), queue_start)
-        hours = mode.duration.expected / self.site.factory.speed + self._changeover(machine, family)
+        hours = mode.duration.expected / self.site.factory.speed + self._changeover(machine, operation.family)
         delay = self._delay(machine, queue_start if self.queue_is_fixed else start, hours) if weight_behind else 0.0
-        return _Visit(timeline.finish_at(start + hours), weight_behind * delay, machine, hours)
+        return _Visit(self._finish(operation, machine, start, hours), weight_behind * delay, machine, hours)
+
+    def _finish(self, operation: Operation, machine: str, start: float, hours: float) -> float:
+        """Return the instant at which work ends that can start at one of its machine's working hours."""
+        timeline = self.site.machine(machine)
+        if self.staff is None:
+            return timeline.finish_at(start + hours)
+        since = timeline.start_at(start)
+        attended = min(self.site.factory.needs(operation.requirements, machine).attended, hours)
+        if attended:
+            whole = operation._replace(requirements=operation.requirements._replace(attended_hours=math.inf))
+            staffed = work_timeline(self.site, whole, Resource(machine, 0), since)
+            since = staffed.finish_at(staffed.hours_at(since) + attended)
+        return max(timeline.finish_at(timeline.hours_at(since) + hours - attended), since)
+
+    def _count_units_down(self) -> None:
+        """A unit counts as busy for the hours that it is down before its machine's queue is through, and a day more."""
+        for machine in {stop.machine for stop in self.site.factory.downtime if stop.machine and stop.unit}:
+            whole = self.site.machine(machine)
+            until = whole.finish_at(self._queue_end(machine)) + DAY
+            units = (self.site.machine(machine, unit + 1) for unit in range(self.site.factory.units(machine)))
+            open_hours = [it.hours_at(until) - it.hours_at(self.now) for it in (whole, *units)]
+            self.busy[machine] = self.busy.get(machine, 0.0) + sum(open_hours[0] - it for it in open_hours[1:])
 
     def _changeover(self, machine: str, family: str) -> float:
         """Return the shortest changeover from any family that the machine holds, since the order could follow it."""

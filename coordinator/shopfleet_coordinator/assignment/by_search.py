@@ -7,7 +7,8 @@ from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.jobs import job_of
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
 from shopfleet_shared.search.budgets import work_for
 from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, ObjectiveWeights

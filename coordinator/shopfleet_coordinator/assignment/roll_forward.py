@@ -12,7 +12,7 @@ from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.work_logs import WorkLog
-from shopfleet_shared.scheduling.dispatch import Dispatcher
+from shopfleet_shared.scheduling.dispatch import dispatcher_for
 from shopfleet_shared.scheduling.jobs import Job, as_upcoming, job_of
 from shopfleet_shared.scheduling.line_forecast import policy_key
 from shopfleet_shared.scheduling.problem import Problem
@@ -68,7 +68,7 @@ class _Projection:
             jobs |= {it.arrival: as_upcoming(job_of(it, site, self.now), opening) for it in (*possible, *settled)}
         self.problem = Problem(site, self.now, (job for _, job in sorted(jobs.items())))
         self.numbers = {job.id: number for number, job in enumerate(self.problem.jobs)}
-        self.dispatcher = Dispatcher(self.problem, _ranked(self.problem.jobs, planning))
+        self.dispatcher = dispatcher_for(self.problem, _ranked(self.problem.jobs, planning))
         self.dispatcher.admit(self.numbers[id] for id in held.tickets)
         self.under_way = {self.numbers[id] for id in held.started}
         """The jobs that have begun, and were not finished when the workload was last brought up to date."""

@@ -150,13 +150,22 @@ class Workload:
 
 
 def order_features(order: Order) -> set[str]:
-    """Return the features that an order brings to a problem, apart from the shape of its route."""
+    """Return the features that an order brings to a problem, apart from the shape of its route.
+
+    Operators and tools are among them if the order would need any at a factory that lists them.
+    """
     features = {rule.feature for rule in START_RULES if rule.applies_to(order)}
     if order.due:
         features.add(Feature.DUE_DATES)
     if order.late_cost:
         features.add(Feature.LATE_COSTS)
+    if order.operations or order.skill:
+        features.add(Feature.OPERATORS)
+    if order.tool:
+        features.add(Feature.TOOLS)
     for step in order.operations:
+        if step.tool:
+            features.add(Feature.TOOLS)
         if step.alternatives or step.wait_hours:
             features |= features_among({Feature.ALTERNATIVES: step.alternatives, Feature.WAITS: step.wait_hours})
     return features

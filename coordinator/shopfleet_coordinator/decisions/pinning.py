@@ -11,7 +11,7 @@ from shopfleet_shared.domain.tickets import Pin, Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import SetPin, Unpin
 from shopfleet_shared.messages.events import OrderPinned, OrderUnpinned
-from shopfleet_shared.scheduling.delays import Delays
+from shopfleet_shared.scheduling.delays import Cause, Delays
 from shopfleet_shared.scheduling.jobs import Resource, operations_of
 from shopfleet_shared.scheduling.pins import pins_alone, resource_of
 from shopfleet_shared.scheduling.problem import Problem
@@ -103,11 +103,11 @@ class _PinTrial:
                 raise Refused(f"{next_ones[0]} is pinned as next on {name}. Unpin that first.")
         elif option.at < self.now - SAME_MOMENT:
             raise Refused(f"that time has passed. It is {stamp(self.now)}.")
-        elif (opens := self.site.machine(option.machine).next_open(option.at)) > option.at + SAME_MOMENT:
+        elif (opens := self.site.machine(*resource).next_open(option.at)) > option.at + SAME_MOMENT:
             raise Refused(f"{name} is closed or down then, until {stamp(opens)}.")
         elif start > option.at + SAME_MOMENT:
             raise Refused(f"{self._hindrance(table, resource, option.at)} It could start {stamp(start)}.")
-        for rival in rivals:
+        for rival in (it for it in self.others if it.active_pin) if problem.is_staffed else rivals:
             id = rival.order.id
             if rival.pin and rival.pin.at and starts[id] > self.kept[id] + SAME_MOMENT:
                 raise Refused(f"it would hold up {id}, which is pinned to {stamp(rival.pin.at)}.")
@@ -120,7 +120,13 @@ class _PinTrial:
             return postponement.rule.explain(str(self.site.stamp(table.start.item(own, 0))))
         if table.ready.item(own, 0) > at + SAME_MOMENT:
             return "the step before it is not through by then." if self.ticket.logs else "it is not released by then."
-        ahead, _ = Delays(table).ahead_of(own, most=1)
+        delays = Delays(table)
+        ahead, _ = delays.ahead_of(own, most=1)
+        causes = {delay.cause for delay in delays.of(own)}
+        if not ahead and Cause.TOOL in causes:
+            return f"the tool {table.staffing.tools[own].tool} is in use then."
+        if not ahead and Cause.OPERATOR in causes:
+            return f"nobody with the skill {problem.needs[table.modes[own]].skill} is at work and free then."
         if not ahead:
             return "the changeover before it is not through by then."
         return f"{problem.job_of(ahead[0]).id} has {resource.machine or 'the line'} then."

@@ -12,6 +12,7 @@ from shopfleet_agent.planning.planner import Planner, Proposal, WarmStarts
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
 from shopfleet_shared.domain.routes import LINE
+from shopfleet_shared.scheduling.carry_over import with_planned_teams
 from shopfleet_shared.scheduling.commitments import commitments
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, Priorities
@@ -20,8 +21,10 @@ from shopfleet_shared.scheduling.line_forecast import LINE_FEATURES, LineForecas
 from shopfleet_shared.scheduling.pins import with_pins
 from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
-from shopfleet_shared.scheduling.problem import Fixed, Problem, Sequence
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable, timetable
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
+from shopfleet_shared.scheduling.standby import with_standby
+from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable, timetable
 from shopfleet_shared.search import SEARCH_FEATURES
 from shopfleet_shared.search.forecasts import forecast_of
 
@@ -51,11 +54,13 @@ def plan_problem(
     planner: Planner | None = None,
 ) -> Planned:
     """`last` is the plan whose near future is frozen. The default planner is the one that the problem calls for."""
+    problem = with_planned_teams(last, problem)
     fixed = commitments(problem, last, planning.freeze_hours)
-    open_part = Problem(problem.site, problem.now, problem.jobs, fixed) if fixed else problem
+    open_part = Problem(problem.site, problem.now, problem.jobs, fixed, problem.teams) if fixed else problem
     proposal = (planner or _planner_for(problem, planning))(open_part, planning, warm_starts or WarmStarts())
     if fixed or problem.pins:
-        proposal = _committed(proposal, problem, fixed, planning)
+        proposal = _committed(proposal, problem, open_part, planning)
+    proposal = replace(proposal, sequence=with_standby(problem, proposal.sequence))
     priorities = _priorities(proposal, problem)
     forecast = forecast_of(problem, proposal.sequence, priorities, _line(problem, proposal.sequence, planning))
     return Planned(proposal, PlanRows(forecast, proposal.segments, priorities))
@@ -79,19 +84,20 @@ def _planner_for(problem: Problem, planning: Planning) -> Planner:
     return _plan_side_by_side if is_mixed and not needs_search else plan_job_shop
 
 
-def _committed(proposal: Proposal, problem: Problem, fixed: Fixed, planning: Planning) -> Proposal:
+def _committed(proposal: Proposal, problem: Problem, open_part: Problem, planning: Planning) -> Proposal:
     """Put the fixed operations in front of a proposal's own, and make it keep the pins."""
-    joined: Sequence = {}
+    fixed = open_part.fixed
+    in_front = Sequence()
     for operation, resource in fixed.items():
-        joined.setdefault(resource, []).append(operation)
-    for resource, operations in proposal.sequence.items():
-        if operations:
-            joined.setdefault(resource, []).extend(operations)
+        in_front.setdefault(resource, []).append(operation)
+    if problem.is_staffed:
+        in_front.teams = {it: team for it, team in Timetable(open_part).staffing.teams.items() if it in fixed}
+    joined = in_front.then(proposal.sequence)
     routed = [it for it, resource in fixed.items() if resource.machine != LINE and proposal.planner != "sequence"]
     by_urgency = [*routed, *sorted(proposal.ranks, key=proposal.ranks.__getitem__)]
     ranks = {operation: rank for rank, operation in enumerate(by_urgency, 1)}
     proposal = replace(proposal, sequence=with_pins(problem, joined), ranks=ranks, keeps_lists=True)
-    if proposal.sequence == joined:
+    if proposal.sequence == joined and list(proposal.sequence.teams.items()) == list(joined.teams.items()):
         return proposal
 
     proposal = replace(proposal, segments={})
@@ -142,7 +148,8 @@ def _priorities(proposal: Proposal, problem: Problem) -> Priorities:
     """A machine waits for an operation for as long as the bounds allow, so within them every list is kept."""
     if not proposal.ranks:
         return {}
-    latest = np.ceil(timetable(problem, proposal.sequence, problem.durations[:, [HIGH]]).ready[:, 0].round(3)).tolist()
+    slowest = timetable(problem, proposal.sequence, problem.durations[:, [HIGH]])
+    latest = np.ceil((slowest.start if problem.is_staffed else slowest.ready)[:, 0].round(3)).tolist()
     waits = latest if proposal.keeps_lists else [None] * len(latest)
     ranked = {operation: DispatchPriority(rank, waits[operation]) for operation, rank in proposal.ranks.items()}
     return ranked | dict.fromkeys(problem.pins, IN_SEQUENCE)
@@ -159,7 +166,7 @@ def _plan_side_by_side(problem: Problem, planning: Planning, warm_starts: WarmSt
     shop = _plan_part(plan_job_shop, problem, routed, planning, line.warm_starts)
     return replace(
         shop,
-        sequence=line.sequence | shop.sequence,
+        sequence=line.sequence.then(shop.sequence),
         perimeter=line.perimeter,
         segments=line.segments,
         proven=line.proven and shop.proven,
@@ -170,6 +177,6 @@ def _plan_side_by_side(problem: Problem, planning: Planning, warm_starts: WarmSt
 def _plan_part(planner: Planner, problem: Problem, jobs: list[int], planning: Planning, warm: WarmStarts) -> Proposal:
     """Return a proposal for some of the jobs, with their operations numbered as in the whole problem."""
     numbers = [operation for job in jobs for operation in problem.route(job)]
-    proposal = planner(problem.only(jobs, {})[0], planning, warm)
-    sequence = {resource: [numbers[at] for at in own] for resource, own in proposal.sequence.items()}
+    proposal = planner(problem.only(jobs, Sequence())[0], planning, warm)
+    sequence = proposal.sequence.renumbered(dict(enumerate(numbers)))
     return replace(proposal, sequence=sequence, ranks={numbers[at]: rank for at, rank in proposal.ranks.items()})

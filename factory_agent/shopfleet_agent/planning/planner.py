@@ -10,7 +10,8 @@ from shopfleet_agent.planning.efficient import WarmStart
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.plan import PlannerName, Segment
-from shopfleet_shared.scheduling.problem import OperationKey, Problem, Sequence
+from shopfleet_shared.scheduling.problem import OperationKey, Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 
 
 class PlacedOperation(NamedTuple):

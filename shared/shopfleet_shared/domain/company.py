@@ -68,10 +68,13 @@ class Factory(BaseModel):
 
     def qualified(self, skill: str, machine: str) -> list[str]:
         """Return the operators who have a skill, and whose weekly hours meet those of a machine."""
+        return [name for name, operator in self.operators.items() if operator.has(skill) and self.meets(name, machine)]
+
+    def meets(self, operator: str, machine: str) -> bool:
+        """Return whether an operator's weekly hours have any time in common with a machine's."""
         usual = self.calendar.week if self.calendar else None
-        open_hours = self.machine_hours.get(machine, usual)
-        weeks = {name: it.week or usual for name, it in self.operators.items() if it.has(skill)}
-        return [name for name, week in weeks.items() if not (week and open_hours) or weeks_overlap(week, open_hours)]
+        at_work, is_open = self.operators[operator].week or usual, self.machine_hours.get(machine, usual)
+        return not (at_work and is_open) or weeks_overlap(at_work, is_open)
 
     def can_staff(self, operation: Operation, machine: str) -> bool:
         """Return whether the factory has the person and the tool that an operation needs on a machine."""

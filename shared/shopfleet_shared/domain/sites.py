@@ -1,7 +1,9 @@
 """A site is a factory with its calendars. It says when each machine and person works, and when a due date ends."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from shopfleet_shared.domain.calendar import DAY, Calendar, Downtime, wall_instant
 from shopfleet_shared.domain.changeovers import changeovers_of
@@ -12,6 +14,15 @@ from shopfleet_shared.domain.timeline import Timeline, timeline_of
 
 LastFamilies = dict[str, dict[int, str]]
 """For each machine and unit, the family that it started last."""
+
+
+class Skilled(NamedTuple):
+    """The people who have a skill, as seen from one machine."""
+
+    regular: list[Person]
+    """Those whose weekly hours meet the machine's."""
+    everybody: list[Person]
+    """The regular people, and then those who meet the machine only on a date with overtime."""
 
 
 class Site:
@@ -36,6 +47,7 @@ class Site:
         self.own = timeline_of(factory.calendar) if factory.calendar else self.company
         """The factory's own timeline, which has its working days and its time zone."""
         self._units: dict[tuple[str, int | None], Timeline] = {}
+        self._skilled: dict[tuple[str, str], Skilled] = {}
         self._people: dict[Person, Timeline] = {}
         self._deadlines: dict[dt.date, float] = {}
         self._opening_hours: dict[dt.date, float] = {}
@@ -65,6 +77,20 @@ class Site:
         names = listed if operators is None else operators
         return [Person(name, member) for name in names for member in range(1, listed[name].count + 1)]
 
+    def skilled(self, skill: str, machine: str) -> Skilled:
+        """Return who can attend work on a machine, with the least versatile people first.
+
+        If nobody can, everybody is returned, because started work stays at a factory that has lost a skill.
+        """
+        if (skill, machine) not in self._skilled:
+            operators = self.factory.operators
+            by_versatility = sorted(operators, key=lambda name: len(operators[name].skills or ()) or math.inf)
+            regular = self.factory.qualified(skill, machine) or by_versatility
+            occasional = (name for name in by_versatility if name not in regular and operators[name].has(skill))
+            people = self.people(name for name in by_versatility if name in regular)
+            self._skilled[skill, machine] = Skilled(people, people + self.people(occasional))
+        return self._skilled[skill, machine]
+
     def person(self, person: Person) -> Timeline:
         """Return when a person is at work. The timeline's downtime is the person's absences."""
         if person not in self._people:
@@ -87,6 +113,11 @@ class Site:
         factory = self.factory
         stopping = any(stop.until.timestamp() > now for stop in factory.downtime)
         return self.own is self.company and not (factory.machine_hours or factory.machine_dates or stopping)
+
+    def has_unit_down(self, now: float) -> bool:
+        """Return whether, from `now` on, one of a machine's several units is ever down on its own."""
+        stops = (stop for stop in self.factory.downtime if stop.unit and stop.until.timestamp() > now)
+        return any(self.factory.units(stop.machine or "") > 1 for stop in stops)
 
     def deadline(self, due: dt.date) -> float:
         """Return the instant at which a due date ends.

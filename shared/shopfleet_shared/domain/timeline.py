@@ -49,6 +49,7 @@ class Timeline:
     """The open spans of a calendar, computed on demand. A shift across a clock change has its real length."""
 
     def __init__(self, calendar: Calendar, downtime: tuple[Period, ...] = ()) -> None:
+        self.source = calendar, downtime
         self.zone = ZoneInfo(calendar.timezone)
         self.downtime = sorted((stop.since.timestamp(), stop.until.timestamp()) for stop in downtime)
         self._week = calendar.week
@@ -207,6 +208,27 @@ class Timeline:
             self._seconds_before.append(self._seconds)
             self._spans.append(OpenSpan(opens, span.closes, span.date))
             self._seconds += span.closes - opens
+
+
+class _AttendedTimeline(Timeline):
+    def __init__(self, machine: Timeline, people: frozenset[Timeline], until: float) -> None:
+        self._people = people
+        self._until = until
+        super().__init__(*machine.source)
+
+    def _add(self, span: OpenSpan) -> None:
+        if span.closes == math.inf:
+            super()._add(span)
+            return
+        at_work = [(it.opens, it.closes) for line in self._people for it in line.spans(span.opens, span.closes)]
+        for opens, closes in sorted([*at_work, (self._until, math.inf)]):
+            super()._add(OpenSpan(max(opens, span.opens), min(closes, span.closes), span.date))
+
+
+@lru_cache(maxsize=512)
+def attended_timeline(machine: Timeline, people: frozenset[Timeline], until: float = math.inf) -> Timeline:
+    """Return when a machine is open and one of some people is at work. From `until` on, nobody is needed."""
+    return machine if machine in people else _AttendedTimeline(machine, people, until)
 
 
 @lru_cache(maxsize=512)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.scheduling.jobs import Resource
+from shopfleet_shared.scheduling.staff_use import StaffUse
 from shopfleet_shared.scheduling.start_rules import StartRule
 from shopfleet_shared.scheduling.timetable import Timetable
 
@@ -19,6 +20,9 @@ class Cause(Enum):
     LAG = auto()
     """A wait must pass after the step before."""
     OTHER_ORDER = auto()
+    OPERATOR = auto()
+    """The person is busy with other work, is off duty or is away."""
+    TOOL = auto()
 
 
 class Delay(NamedTuple):
@@ -56,7 +60,7 @@ class Delays:
         table, problem, scenario = self.table, self.problem, self.scenario
         machine = table.placed[operation].machine
         in_shifts = problem.site.shifts(machine).hours_at
-        timeline = problem.site.machine(machine)
+        timeline = problem.site.machine(*table.placed[operation])
 
         job = problem.job_of(operation)
         arcs = problem.predecessors.get(operation, ())
@@ -74,12 +78,25 @@ class Delays:
         if postponement := table.postponements.get(operation):
             reached = postponement.since.item(scenario)
             yield Delay(postponement.rule, operation, timeline.hours_at(start) - timeline.hours_at(reached), start)
-        yield Delay(Cause.QUEUE, operation, timeline.hours_at(reached) - timeline.hours_at(ready), reached)
-
+        waited = timeline.hours_at(reached) - timeline.hours_at(ready)
         finish = table.finish.item(operation, scenario)
+        for_person, for_tool = self.staff.hours_lost(operation, ready, reached) if problem.is_staffed else (0.0, 0.0)
+        stood_still = (
+            timeline.hours_at(finish) - timeline.hours_at(start) - table.hours.item(table.modes[operation], scenario)
+        )
+        yield Delay(Cause.QUEUE, operation, waited - for_person - for_tool, reached)
+        yield Delay(
+            Cause.OPERATOR, operation, for_person + stood_still * (operation in table.staffing.attended), finish
+        )
+        yield Delay(Cause.TOOL, operation, for_tool, reached)
+
         if ends := [until for since, until in timeline.downtime if since < finish and ready < until]:
             hours = in_shifts(finish) - in_shifts(ready) - timeline.hours_at(finish) + timeline.hours_at(ready)
             yield Delay(Cause.DOWNTIME, operation, hours, max(ends))
+
+    @cached_property
+    def staff(self) -> StaffUse:
+        return StaffUse(self.table, self.scenario)
 
     @cached_property
     def _lists(self) -> dict[Resource, list[int]]:

@@ -26,6 +26,11 @@ class Feature(StrEnum):
     CHANGEOVERS = auto()
     OWN_HOURS = auto()
     """Some machine does not keep the company's working hours, because of a calendar or a downtime."""
+    UNIT_DOWNTIME = auto()
+    """One of a machine's several units is down while another is not."""
+    OPERATORS = auto()
+    """Some operation, or its changeover, needs a person."""
+    TOOLS = auto()
     RELEASES = auto()
     PINS = auto()
     DUE_DATES = auto()
@@ -45,4 +50,9 @@ def features_among(candidates: Mapping[Feature, object]) -> Features:
 
 
 def site_features(site: Site, now: float) -> Features:
-    return features_among({Feature.CHANGEOVERS: site.changeovers, Feature.OWN_HOURS: not site.keeps_company_hours(now)})
+    used = {
+        Feature.CHANGEOVERS: site.changeovers,
+        Feature.OWN_HOURS: not site.keeps_company_hours(now),
+        Feature.UNIT_DOWNTIME: site.has_unit_down(now),
+    }
+    return features_among(used)

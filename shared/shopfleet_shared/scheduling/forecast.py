@@ -10,7 +10,8 @@ from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.durations import EXPECTED, HIGH, LOW
 from shopfleet_shared.scheduling.line_forecast import LineForecast
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
 
 SCENARIOS = 200
@@ -46,6 +47,8 @@ class Forecast:
         self.objective = Objective.of(problem)
         self._line = line if line and problem.is_uncertain and not line.is_pinned else None
         self._at_bounds = timetable(problem, self.sequence, problem.durations)
+        if problem.is_staffed:  # the timetable has filled in any team that was missing
+            self.sequence = self._at_bounds.sequence
 
     @cached_property
     def windows(self) -> Timetable:
@@ -163,7 +166,10 @@ class Forecast:
         return np.where(self.objective.lateness(completions) > 0, 0.0, 1.0)
 
     def _linked_machines(self) -> set[str]:
-        """Return the machines that hand work to another resource, take work from one, or wait between steps."""
+        """Return the machines that pass work to or from others, wait between steps, or share people or tools."""
         placed = self.windows.placed
         arcs = (arc for arc in self.problem.precedences if arc.lag or placed[arc.before] != placed[arc.after])
-        return {placed[operation].machine for arc in arcs for operation in (arc.before, arc.after)}
+        linked = [operation for arc in arcs for operation in (arc.before, arc.after)]
+        if self.problem.is_uncertain:
+            linked += [*self.windows.staffing.attended, *self.windows.staffing.tools]
+        return {placed[operation].machine for operation in linked}

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.durations import Duration
+from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.overtime import worked_by
 from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Pin, Ticket
+from shopfleet_shared.domain.timeline import Timeline, attended_timeline
 
 
 class Resource(NamedTuple):
@@ -30,6 +33,10 @@ class Running(NamedTuple):
     """The work that is left, in hours at this factory."""
     overrun: bool
     """Whether the operation is past its upper bound, and may end at any moment."""
+    worked: float = 0.0
+    """The work done since then, in hours at speed 1."""
+    operator: Person | None = None
+    """Who does the work, if a report has said so."""
 
 
 class Job(NamedTuple):
@@ -104,7 +111,7 @@ def _pinned(operation: Operation, pin: Pin) -> Operation:
 def operations_of(ticket: Ticket, site: Site) -> tuple[Operation, ...]:
     """Return what is left of a route, with the modes that this factory has, and with families where they matter."""
     operations = ticket.unfinished
-    if ticket.order.operations and site.factory.machines is not None:
+    if ticket.order.operations and (site.factory.machines is not None or site.factory.operators):
         operations = tuple(_within(operation, site.factory) for operation in operations)
     if site.changeovers:
         families = site.changeovers.families_of(ticket.order)[ticket.steps_done :]
@@ -116,7 +123,8 @@ def _within(operation: Operation, factory: Factory) -> Operation:
     if len(operation.modes) == 1:
         return operation
     at_hand = tuple(mode for mode in operation.modes if factory.units(mode.machine))
-    return operation._replace(modes=at_hand or operation.modes)
+    staffed = tuple(mode for mode in at_hand if factory.can_staff(operation, mode.machine))
+    return operation._replace(modes=staffed or at_hand or operation.modes)
 
 
 def ready_at(ticket: Ticket, site: Site) -> float:
@@ -143,12 +151,37 @@ def waiting_since(ticket: Ticket, site: Site) -> float:
 def running_of(ticket: Ticket, site: Site, now: float) -> Running | None:
     if (log := ticket.running) is None:
         return None
-    machine, duration = ticket.unfinished[0].only
+    operation = ticket.unfinished[0]
+    machine, duration = operation.only
     speed = site.factory.speed
-    worked = worked_by(site.machine(machine), log.since, now) * speed
+    unit = Resource(machine, log.unit)
+    worked = worked_by(work_timeline(site, operation, unit, log.since, log.operator), log.since, now) * speed
     return Running(
-        resource=Resource(machine, log.unit),
+        resource=unit,
         since=log.since,
         remaining=log.remaining(duration, worked).at_speed(speed),
         overrun=log.has_overrun(duration, worked),
+        worked=worked,
+        operator=log.operator,
     )
+
+
+def work_timeline(
+    site: Site, operation: Operation, unit: Resource, since: float, person: Person | None = None
+) -> Timeline:
+    """Return the times that count as work on an operation that runs from `since` on.
+
+    Its attended hours count only while somebody with the skill is at work, or the `person` whom a report has named.
+    """
+    machine = site.machine(*unit)
+    skill, hours, _ = site.factory.needs(operation.requirements, unit.machine)
+    if skill is None or not hours:
+        return machine
+    people = [*site.skilled(skill, unit.machine).everybody, *(it for it in site.people() if it == person)]
+    lines = frozenset(map(site.person, people))
+    attended = attended_timeline(machine, lines)
+    if hours == math.inf:
+        return attended
+    until = attended.finish_at(attended.hours_at(since) + hours)
+    stands_still = machine.hours_at(until) - machine.hours_at(since) > hours + TOLERANCE
+    return attended_timeline(machine, lines, until) if stands_still else machine

@@ -5,6 +5,7 @@ from functools import cached_property
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.scheduling.delays import Cause, Delay, Delays
 from shopfleet_shared.scheduling.features import Feature
+from shopfleet_shared.scheduling.staff_use import Uses
 from shopfleet_shared.scheduling.start_rules import PinRule, ReleaseRule, StartRule
 from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable
 from shopfleet_shared.words import figure, listed
@@ -56,8 +57,7 @@ class LateReasons:
 
     def _sentence(self, delay: Delay, delays: Delays) -> str:
         problem = self.problem
-        local = problem.site.own.local(delay.until)
-        until = f"{local:%a %d %b %Y %H:%M}" if local else "a time far ahead"
+        until = self._moment(delay.until)
         machine = delays.table.placed[delay.operation].machine
         if isinstance(delay.cause, StartRule):
             return delay.cause.explain(until)
@@ -68,6 +68,12 @@ class LateReasons:
             return f"It must wait {figure(before.wait)} h after step {before.step}, until {until}."
         if delay.cause == Cause.OTHER_ORDER:
             return f"It waits for order {problem.job_of(delay.predecessor).id}, until {until}."
+        if delay.cause == Cause.OPERATOR:
+            return self._want_of_person(delay, delays)
+        if delay.cause == Cause.TOOL:
+            copy = delays.table.staffing.tools[delay.operation]
+            holders = self._named(delays.staff.tools[copy].operations(self._ready(delay, delays), delay.until))
+            return f"It waits {figure(delay.hours)} h for the tool {copy.tool}, behind {holders}."
 
         last_ahead, ahead = delays.ahead_of(delay.operation, NAMED_ORDERS)
         causes = [problem.job_of(operation).id for operation in last_ahead]
@@ -77,6 +83,41 @@ class LateReasons:
             causes.append(f"a changeover of {figure(changeover)} h")
         behind = f", behind {listed(causes)}" if causes else ", until a plan gave it its turn"
         return f"It waits {figure(delay.hours)} h {f'for {machine}' if machine else 'in line'}{behind}."
+
+    def _want_of_person(self, delay: Delay, delays: Delays) -> str:
+        """Say whether the person is busy or off duty, and name anybody with the skill who is away meanwhile."""
+        site, table, operation = self.problem.site, delays.table, delay.operation
+        skill = self.problem.needs[table.modes[operation]].skill or ""
+        ready = self._ready(delay, delays)
+        person = delays.staff.first_person.get(operation, table.staffing.teams[operation].people[0])
+        uses = delays.staff.people.get(person, Uses([]))
+        start = table.start.item(operation, delays.scenario)
+        others = [it for it in uses.operations(ready, start) if it != operation]
+        lost = f"It waits {figure(delay.hours)} h for an operator with the skill {skill}"
+        if others and uses.hours(site.machine(*table.placed[operation]), ready, start) >= delay.hours / 2:
+            sentence = f"{lost}: {site.name_of(person)} is busy with {self._named(others)}."
+        else:
+            sentence = f"{lost}, while none is at work and free."
+        skilled = site.skilled(skill, table.placed[operation].machine).everybody
+        absences = ((until, it) for it in skilled for since, until in site.person(it).downtime if since < delay.until)
+        back, absent = max(absences, default=(ready, person))
+        return sentence + (
+            f" The operator {site.name_of(absent)} is away until {self._moment(back)}." if back > ready else ""
+        )
+
+    def _named(self, operations: list[int]) -> str:
+        """List the orders of the last few of some operations, and count the others."""
+        ids = list(dict.fromkeys(self.problem.job_of(operation).id for operation in operations))
+        more = [f"{len(ids) - NAMED_ORDERS:,} more"] if len(ids) > NAMED_ORDERS else []
+        return listed([*ids[-NAMED_ORDERS:], *more])
+
+    def _ready(self, delay: Delay, delays: Delays) -> float:
+        ready: float = delays.table.ready.item(delay.operation, delays.scenario)
+        return ready
+
+    def _moment(self, instant: float) -> str:
+        local = self.problem.site.own.local(instant)
+        return f"{local:%a %d %b %Y %H:%M}" if local else "a time far ahead"
 
     def _misses_date(self, delays: Delays, job: int) -> bool:
         finish: float = delays.table.finish.item(self.problem.lasts.item(job), delays.scenario)

@@ -19,10 +19,11 @@ from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.scheduling.features import features_named
 from shopfleet_shared.scheduling.jobs import Job, Resource
 from shopfleet_shared.scheduling.pins import with_pins
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable
 
-LINE_FEATURES = features_named("routes changeovers own_hours releases pins due_dates late_costs")
+LINE_FEATURES = features_named("routes changeovers own_hours unit_downtime releases pins due_dates late_costs")
 """A line's sequence goes by hours and weights alone. These features change its times, and it stays workable."""
 RATIO_DIGITS = 12
 """Ratios are rounded to this many significant digits, so that 0.3 / 3 ties with 0.1, as it does for the modified DP."""
@@ -80,7 +81,7 @@ class LineForecast:
         finishes = self._finishes(self.problem.durations[:, [EXPECTED]])[:, 0]
         jobs = self.jobs[finishes.argsort(kind="stable")].tolist()
         operations = [operation for job in jobs for operation in self.problem.unstarted_by_job[job]]
-        return with_pins(self.problem, self._planned | {self._resource: operations})
+        return with_pins(self.problem, Sequence(self._planned | {self._resource: operations}, self._planned.teams))
 
     def completions(self, hours: Floats) -> Floats:
         """Return the instant at which each of `jobs` ends, as [job, scenario]. `hours` is [mode, scenario]."""

@@ -12,10 +12,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from shopfleet_shared.domain.choices import DueStatus, Measure, Policy
 from shopfleet_shared.domain.fields import TOLERANCE
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import OperationKey
+from shopfleet_shared.scheduling.sequences import Team
 
 PlannerName = Literal["sequence", "search", "cp-sat", "dispatch"]
 Segment = tuple[float, float]
@@ -44,6 +46,17 @@ class PlannedStint:
 
 
 @dataclass(frozen=True, slots=True)
+class PlannedTeam:
+    """What a floor needs to keep to the plan's use of people and tools. See `staffed_floor`."""
+
+    turn: int
+    """The operation's place, from 1, in the order in which people and tools serve the work. Running work has 0."""
+    people: tuple[Person, ...] = ()
+    standby: int = 0
+    tool_copy: int = 0
+
+
+@dataclass(frozen=True, slots=True)
 class PlannedOperation:
     step: int | None
     machine: str
@@ -62,11 +75,12 @@ class PlannedOperation:
     priority: int | None = None
     wait_until: str | None = None
     """`priority` and `wait_until` say what a free machine takes. See `floor_rule`."""
-    operator: Annotated[str | None, _IF_SET] = None
+    operator: str | None = None
     """The operator who begins the work, or who attends running work now. For a crew, this is the crew's name."""
     attendance: Annotated[tuple[PlannedStint, ...], _IF_SET] = ()
     """Who attends the work when, on expected durations. A later shift may carry on what an earlier one began."""
     tool: Annotated[str | None, _IF_SET] = None
+    team: Annotated[PlannedTeam | None, _IF_SET] = None
 
     @property
     def dispatch_priority(self) -> DispatchPriority:
@@ -116,16 +130,18 @@ class PlannedOrder:
     operator: Annotated[str | None, _IF_SET] = None
     attendance: Annotated[tuple[PlannedStint, ...], _IF_SET] = ()
     tool: Annotated[str | None, _IF_SET] = None
-    """These three are those of a plain order. A routed order has them on its operations."""
+    team: Annotated[PlannedTeam | None, _IF_SET] = None
+    """These four are those of a plain order. A routed order has them on its operations."""
 
     def without_dates(self) -> "PlannedOrder":
         operations = tuple(
-            replace(it, finish=None, earliest_finish=None, latest_finish=None, finish_at=None) for it in self.operations
+            replace(it, finish=None, earliest_finish=None, latest_finish=None, finish_at=None, attendance=())
+            for it in self.operations
         )
         blank: dict[str, Any] = dict.fromkeys(
             [*FINISHES, *(f"{name}_at" for name in FINISHES), "on_time", "promise_at"]
         )
-        return replace(self, **blank, due_status=None, late_reason=None, operations=operations)
+        return replace(self, **blank, due_status=None, late_reason=None, attendance=(), operations=operations)
 
 
 @dataclass(frozen=True, slots=True)
@@ -226,6 +242,14 @@ class Plan(BaseModel):
             for row in self.listed_rows
             for operation in row.operations
         }
+
+    def teams(self) -> dict[OperationKey, Team]:
+        """Return the team of each operation, in the order in which people and tools serve them."""
+        rows = self.listed_rows
+        found = [(row.team, OperationKey(row.id, None)) for row in rows if row.team]
+        found += [(it.team, OperationKey(row.id, it.step)) for row in rows for it in row.operations if it.team]
+        by_turn = sorted(found, key=lambda entry: entry[0].turn)
+        return {key: Team(team.people, team.standby, team.tool_copy) for team, key in by_turn}
 
     def lists(self) -> dict[Resource, list[OperationKey]]:
         """Return the operations that each resource has yet to start, first to last."""

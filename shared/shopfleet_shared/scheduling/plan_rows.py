@@ -15,7 +15,7 @@ from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.durations import EXPECTED, Duration
 from shopfleet_shared.domain.fields import TOLERANCE
-from shopfleet_shared.domain.operators import Stint
+from shopfleet_shared.domain.operators import Person, Stint
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import until_released
@@ -25,6 +25,7 @@ from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.lateness import LateReasons
 from shopfleet_shared.scheduling.objective import due_status
 from shopfleet_shared.scheduling.plan import Segment
+from shopfleet_shared.scheduling.sequences import Team
 
 
 class ScheduledOperation(NamedTuple):
@@ -45,6 +46,16 @@ class ScheduledOperation(NamedTuple):
     attendance: tuple[Stint, ...] = ()
     """Who attends the operation and its changeover, in order of time."""
     tool: str | None = None
+    team: Team | None = None
+    """This is None in a plan in which nothing needs a person or a tool."""
+    team_turn: int = 0
+
+    @property
+    def person(self) -> Person | None:
+        """Who begins the operation, or attends it now if it is running."""
+        if self.attendance:
+            return self.attendance[0].person
+        return next(iter(self.team.people), None) if self.team else None
 
     @property
     def outside_bounds(self) -> bool:
@@ -109,6 +120,7 @@ class AsPlayed(NamedTuple):
     hours: Floats
     late_reasons: Mapping[int, str]
     """The reason for each job that ended late."""
+    attendance: Mapping[int, tuple[Stint, ...]]
 
 
 class PlanRows:
@@ -188,11 +200,15 @@ class PlanRows:
     def _positions(self) -> dict[int, int]:
         return {operation: place for own in self.forecast.sequence.values() for place, operation in enumerate(own, 1)}
 
+    @cached_property
+    def _team_turns(self) -> dict[int, int]:
+        return {operation: turn for turn, operation in enumerate(self.forecast.sequence.teams, 1)}
+
     def _slot(self, operation: int) -> ScheduledOperation:
         forecast = self.forecast
         played = self.played
         earliest, expected, latest = forecast.windows.finish[operation].tolist()
-        return ScheduledOperation(
+        slot = ScheduledOperation(
             step=self.problem.operations[operation].step,
             resource=forecast.windows.placed[operation],
             position=self._positions.get(operation, 0),
@@ -205,4 +221,13 @@ class PlanRows:
             took=played.hours.item(operation) if played else None,
             changeover=forecast.windows.changeovers.item(operation),
             dispatch_priority=self.priorities.get(operation, IN_SEQUENCE),
+        )
+        if not self.problem.is_staffed:
+            return slot
+        staffing = forecast.windows.staffing
+        return slot._replace(
+            attendance=played.attendance[operation] if played else staffing.stints(operation, EXPECTED),
+            tool=staffing.tools[operation].tool if operation in staffing.tools else None,
+            team=staffing.teams[operation],
+            team_turn=self._team_turns.get(operation, 0),
         )

@@ -1,4 +1,4 @@
-"""The operation graph that is planned at one factory, and the form of the answer."""
+"""The operation graph that is planned at one factory."""
 
 import math
 from collections import defaultdict
@@ -14,15 +14,15 @@ import numpy as np
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.durations import Distribution
+from shopfleet_shared.domain.operators import Needs
 from shopfleet_shared.domain.routes import Mode
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Pin, Ticket
 from shopfleet_shared.scheduling.features import Feature, Features, features_among, site_features
 from shopfleet_shared.scheduling.jobs import Job, Resource, Running, job_of
+from shopfleet_shared.scheduling.sequences import Sequence, Team
 from shopfleet_shared.scheduling.start_rules import START_RULES, ConditionRule, DateRule
 
-Sequence = dict[Resource, list[int]]
-"""For each resource, the numbers of the operations that it has yet to start, first to last. It holds no times."""
 Fixed = dict[int, Resource]
 """Operations that must follow the running ones, in this order. A planner treats them as if they had started."""
 
@@ -48,11 +48,20 @@ class Problem:
     The numbers say which job an operation belongs to. Only `precedences` says which operation waits for which.
     """
 
-    def __init__(self, site: Site, now: float, jobs: Iterable[Job], fixed: Fixed | None = None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        now: float,
+        jobs: Iterable[Job],
+        fixed: Fixed | None = None,
+        teams: Mapping[int, Team] | None = None,
+    ) -> None:
+        """`teams` are those of an earlier plan. The running and the fixed operations keep theirs."""
         self.site = site
         self.now = now
         self.jobs = list(jobs)
         self.fixed = fixed or {}
+        self.teams = teams or {}
         self.operations = [operation for job in self.jobs for operation in job.operations]
         self._firsts = [0, *accumulate(len(job.operations) for job in self.jobs)]
 
@@ -74,9 +83,11 @@ class Problem:
     def only(self, jobs: list[int], sequence: Sequence) -> tuple["Problem", Sequence]:
         """Return the problem of some of the jobs, and their part of a sequence in that problem's numbers."""
         numbers = {old: new for new, old in enumerate(it for job in jobs for it in self.route(job))}
-        part = {resource: [numbers[it] for it in own if it in numbers] for resource, own in sequence.items()}
         fixed = {numbers[it]: resource for it, resource in self.fixed.items() if it in numbers}
-        return Problem(self.site, self.now, (self.jobs[job] for job in jobs), fixed), part
+        teams = {numbers[it]: team for it, team in self.teams.items() if it in numbers}
+        return Problem(self.site, self.now, (self.jobs[job] for job in jobs), fixed, teams), sequence.renumbered(
+            numbers
+        )
 
     # Jobs and their operations
 
@@ -213,6 +224,34 @@ class Problem:
         return [resource for mode in self.operations[operation].modes for resource in self.resources(mode.machine)]
 
     @cached_property
+    def needs(self) -> list[Needs]:
+        """What each mode needs beside its machine. The list is empty at a factory with no operators and no tools."""
+        if not self.site.factory.is_staffed:
+            return []
+        found = []
+        for number, operation in enumerate(self.operations):
+            running = self.running.get(number)
+            requirements = operation.requirements.after(running.worked) if running else operation.requirements
+            for machine in operation.machines:
+                needs = self.site.factory.needs(requirements, machine)
+                may_change_over = self.site.changeovers and not running
+                found.append(needs if needs.attended or may_change_over else needs._replace(skill=None))
+        return found
+
+    def mode_on(self, machine: str, operation: int) -> int:
+        first: int = self.first_modes.item(operation)
+        return first + self.operations[operation].machines.index(machine) if self.has_choices else first
+
+    def copies(self, tool: str) -> range:
+        """Return the numbers of a tool's copies. There is always one, because started work keeps an unlisted tool."""
+        return range(1, self.site.factory.tools.get(tool, 1) + 1)
+
+    @cached_property
+    def is_staffed(self) -> bool:
+        """Whether any operation needs a person or a tool."""
+        return any(needs.skill or needs.tool for needs in self.needs)
+
+    @cached_property
     def distribution(self) -> Distribution:
         """The distribution of each mode's duration, in hours at this factory. Running work has what is left of it."""
         durations = [mode.duration for mode in self.modes]
@@ -250,6 +289,8 @@ class Problem:
             Feature.ALTERNATIVES: self.has_choices,
             Feature.WAITS: any(arc.lag for arc in self.precedences),
             Feature.LINKS: len(self.precedences) > steps,
+            Feature.OPERATORS: any(needs.skill for needs in self.needs),
+            Feature.TOOLS: any(needs.tool for needs in self.needs),
             Feature.DUE_DATES: any(job.deadline < math.inf for job in self.jobs),
             Feature.LATE_COSTS: any(job.late_cost for job in self.jobs),
         }

@@ -1,7 +1,9 @@
 """The rows of a schedule in the form in which a plan publishes them: in working hours and as dates."""
 
+from typing import Any
+
 from shopfleet_shared.domain.sites import Site
-from shopfleet_shared.scheduling.plan import PlannedOperation, PlannedOrder, Profit
+from shopfleet_shared.scheduling.plan import PlannedOperation, PlannedOrder, PlannedStint, PlannedTeam, Profit
 from shopfleet_shared.scheduling.plan_rows import OrderSchedule, PlanRows, ScheduledOperation
 
 PIN_GRACE = 60.0
@@ -56,6 +58,7 @@ def published(row: OrderSchedule, with_chances: bool = True) -> PlannedOrder:
         promise_at=stamp(row.promise) if with_chances else None,
         release_at=stamp(job.release) if job.is_upcoming else None,
         reason=row.waiting_reason,
+        **_staff(row.slots[0], row.site) if job.is_plain else {},
     )
 
 
@@ -77,4 +80,17 @@ def _operation(slot: ScheduledOperation, site: Site) -> PlannedOperation:
         wait_until=None if wait_until is None else site.stamp(wait_until),
         start_at=site.stamp(slot.start),
         finish_at=site.stamp(slot.finish),
+        **_staff(slot, site),
     )
+
+
+def _staff(slot: ScheduledOperation, site: Site) -> dict[str, Any]:
+    if slot.team is None:
+        return {}
+    stints = (PlannedStint(*it.person, site.stamp(it.start), site.stamp(it.finish)) for it in slot.attendance)
+    return {
+        "operator": slot.person and slot.person.operator,
+        "attendance": tuple(stints),
+        "tool": slot.tool,
+        "team": PlannedTeam(slot.team_turn, *slot.team),
+    }

@@ -4,11 +4,15 @@ An operation is ready once its predecessors have ended, their lags have passed, 
 when it is ready and its resource is free, changed over and open. A changeover does not need the order to be there, and
 lies just before the start, but no machine is set up for an upcoming order before the factory receives that order. Work
 and changeovers pause over closed hours and downtime, and go on after them. Running work stays first on its resource.
+
+A changeover and the attended hours also wait for a person, and pause while nobody attends them. An operation holds its
+tool from its changeover to its finish.
 """
 
+import heapq
 import math
 from collections import defaultdict, deque
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,12 +21,16 @@ import numpy as np
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.domain.timeline import DECIMALS
+from shopfleet_shared.domain.timeline import DECIMALS, Timeline
 from shopfleet_shared.scheduling.jobs import Resource
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import NO_TEAM, Sequence, Team
+from shopfleet_shared.scheduling.staffing import Attended, Staffing, Task
 from shopfleet_shared.scheduling.start_rules import ConditionRule, StartRule
+from shopfleet_shared.scheduling.teams import choose_team, running_team
 
 MOST_POSTPONEMENTS = 1000
+UNWORKABLE = "The sequence cannot be worked: its machines wait for each other."
 
 
 class Postponement(NamedTuple):
@@ -38,6 +46,8 @@ class Times(NamedTuple):
     start: Floats
     finish: Floats
     postponement: Postponement | None = None
+    team: Team = NO_TEAM
+    attended: Attended | None = None
 
 
 class Timetable:
@@ -69,23 +79,37 @@ class Timetable:
         self.placed: dict[int, Resource] = {}
         """The resource of each operation that has its times."""
         self.postponements: dict[int, Postponement] = {}
-        self.sequence: Sequence = {}
+        self.sequence = Sequence()
         """What has been appended. Running and fixed operations are not part of it."""
+        self.staffing = Staffing(problem, shape[1])
+        self.has_chosen = False
+        """Whether a team that `append` was given did not fit, so that the timetable chose another."""
         self._last: dict[Resource, int] = {}
-        for operation, running in problem.running.items():
-            self._place(running.resource, [operation], problem.now)
-        for operation, resource in problem.fixed.items():
-            self._place(resource, [operation], problem.now)
+        self._place_work_under_way(hours is None)
 
-    def append(self, resource: Resource, operations: list[int], not_before: float = -math.inf) -> None:
+    def append(
+        self, resource: Resource, operations: list[int], not_before: float = -math.inf, team: Team | None = None
+    ) -> None:
         """Make these operations the resource's next. All of their predecessors must have been placed."""
-        for run in [[it] for it in operations] if self.problem.conditions else [operations]:
-            self._place(resource, run, not_before)
+        one_by_one = self.problem.conditions or self.problem.is_staffed
+        for run in [[it] for it in operations] if one_by_one else [operations]:
+            self._place(resource, run, not_before, team)
         self.sequence.setdefault(resource, []).extend(operations)
+        if self.problem.is_staffed:
+            self.sequence.teams.update((it, self.staffing.teams[it]) for it in operations)
 
-    def if_next(self, resource: Resource, operation: int, not_before: float = -math.inf) -> Times:
+    def if_next(
+        self, resource: Resource, operation: int, not_before: float = -math.inf, team: Team | None = None
+    ) -> Times:
         """Return the times that an operation would get as the resource's next. Nothing is appended."""
-        return self._times(resource, np.array([operation]), self.changeovers_for(resource, [operation]), not_before)
+        changeovers = self.changeovers_for(resource, [operation])
+        return self._times(resource, np.array([operation]), changeovers, not_before, team)
+
+    def task(self, resource: Resource, operation: int, not_before: float = -math.inf) -> Task:
+        """Return what people and tools would have to serve if an operation were the resource's next."""
+        (changeover,) = self.changeovers_for(resource, [operation])
+        free = np.maximum(self.free(resource), not_before)
+        return self._task(resource, operation, self.ready[operation], changeover, free)
 
     def ready_for(self, resource: Resource, operation: int, now: float) -> float:
         """Return when a resource that is free from `now` on may take an operation, in the first scenario."""
@@ -116,7 +140,7 @@ class Timetable:
         """Return when a resource is next both free and open, in the first scenario."""
         if resource in self._last:
             now = max(now, self.finish.item(self._last[resource], 0))
-        return self.problem.site.machine(resource.machine).next_open(now)
+        return self._timeline(resource).next_open(now)
 
     def job_ready(self, job: int) -> Floats:
         """Return, for each scenario, when a job's next operation is ready, or when the job ends if all are placed."""
@@ -134,11 +158,38 @@ class Timetable:
         """The finish of each job, as [job, scenario]."""
         return self.finish[self.problem.lasts]
 
-    def _place(self, resource: Resource, operations: list[int], not_before: float) -> None:
+    def _timeline(self, resource: Resource) -> Timeline:
+        return self.problem.site.machine(*resource)
+
+    def _place_work_under_way(self, is_expected: bool) -> None:
+        """The teams are always chosen on expected durations, and first for the work whose people are known."""
+        problem = self.problem
+        running = list(problem.running.items())
+        teams = problem.teams
+        if problem.is_staffed:
+            running.sort(key=lambda it: (it[1].operator is None, it[0] not in problem.teams))
+            if not is_expected and (running or problem.fixed):
+                teams = Timetable(problem).staffing.teams
+        for operation, (resource, *_) in running:
+            team = None
+            if problem.is_staffed:
+                team = running_team(self.staffing, self.task(resource, operation)) if is_expected else teams[operation]
+            self._place(resource, [operation], problem.now, team)
+        for operation, resource in problem.fixed.items():
+            self._place(resource, [operation], problem.now, teams.get(operation))
+        self.has_chosen = False
+
+    def _place(self, resource: Resource, operations: list[int], not_before: float, team: Team | None) -> None:
         numbers = np.array(operations)
         changeovers = self.changeovers[numbers] = self.changeovers_for(resource, operations)
-        self._record(resource, numbers, self._times(resource, numbers, changeovers, not_before))
+        times = self._times(resource, numbers, changeovers, not_before, team)
+        self._record(resource, numbers, times)
         self._last[resource] = operations[-1]
+        if self.problem.is_staffed:
+            (operation,) = operations
+            tool = self.problem.needs[self.modes[operation]].tool
+            self.staffing.book(operation, tool, times.team, times.attended, times.finish[0])
+            self.has_chosen |= times.team != (team or NO_TEAM) and times.team != NO_TEAM
 
     def _record(self, resource: Resource, operations: Ints, times: Times) -> None:
         self.modes[operations] = self.problem.modes_on(resource.machine, operations)
@@ -152,10 +203,12 @@ class Timetable:
             for _, successor, lag in self.problem.successors.get(operation, ()):
                 self.ready[successor] = np.maximum(self.ready[successor], self.finish[operation] + lag)
 
-    def _times(self, resource: Resource, operations: Ints, changeovers: list[float], not_before: float) -> Times:
+    def _times(
+        self, resource: Resource, operations: Ints, changeovers: list[float], not_before: float, team: Team | None
+    ) -> Times:
         """Where there are condition rules, `operations` is a single one. It is put off until they all allow it."""
         free = np.maximum(self.free(resource), not_before)
-        times = first = self._on_machine(resource, operations, self.ready[operations], changeovers, free)
+        times = first = self._earliest(resource, operations, self.ready[operations], changeovers, free, team)
         if not self.problem.conditions or (operation := operations.item()) in self.problem.running:
             return times
         order = self.problem.job_of(operation).order
@@ -164,18 +217,47 @@ class Timetable:
                 allowed = rule.postpone(self, resource, operation, times.start[0])
                 if (is_held := allowed > times.start + SAME_MOMENT).any():
                     ready = np.where(is_held, allowed, times.ready)
-                    times = self._on_machine(resource, operations, ready, changeovers, free)
+                    times = self._earliest(resource, operations, ready, changeovers, free, team)
                     times = times._replace(postponement=Postponement(rule, first.start[0]))
                     break
             else:
                 return times
         raise ValueError(f"The start rules never let order {order.id} start on {resource.machine or 'the line'}.")
 
+    def _earliest(
+        self,
+        resource: Resource,
+        operations: Ints,
+        ready: Floats,
+        changeovers: list[float],
+        free: Floats,
+        team: Team | None,
+    ) -> Times:
+        """Where people or tools are needed, `operations` is a single one."""
+        if not self.problem.is_staffed:
+            return self._on_machine(resource, operations, ready, changeovers, free)
+        staffing = self.staffing
+        task = self._task(resource, operations.item(), ready[0], changeovers[0], free)
+        if team is None or not (task.operation in self.problem.running or staffing.fits(task, team)):
+            team = choose_team(staffing, task)
+        if not task.needs_person:
+            team = Team(tool_copy=team.tool_copy if task.needs.tool else 0)
+            free = staffing.unit_and_tool_free(task, team.tool_copy)
+            return self._on_machine(resource, operations, ready, changeovers, free)._replace(team=team)
+        attended = staffing.attend(task, team)
+        return Times(ready, attended.start[None], staffing.finish(task, attended)[None], None, team, attended)
+
+    def _task(self, resource: Resource, operation: int, ready: Floats, changeover: float, free: Floats) -> Task:
+        mode = self.problem.mode_on(resource.machine, operation)
+        if changeover and (handed_over := self.problem.job_of(operation).handed_over):
+            free = np.maximum(free, handed_over)
+        return Task(operation, resource, self.problem.needs[mode], changeover, self.hours[mode], free, ready)
+
     def _on_machine(
         self, resource: Resource, operations: Ints, ready: Floats, changeovers: list[float], free: Floats
     ) -> Times:
         """The times are worked out in the machine's own working hours, in which there are no pauses."""
-        timeline = self.problem.site.machine(resource.machine)
+        timeline = self._timeline(resource)
         hours = self.hours[self.problem.modes_on(resource.machine, operations)]
         moments = timeline.hours_at_each(np.vstack([free, ready]))
         for at in np.flatnonzero(changeovers).tolist() if any(changeovers) else ():
@@ -195,17 +277,17 @@ class Timetable:
 
 
 class UnhinderedTimetable(Timetable):
-    """The times if no work ever waited for a machine or a changeover. No sequence can beat them.
+    """The times if no work ever waited for a machine, a changeover, a person or a tool. No sequence can beat them.
 
     It has one scenario, and each operation takes the mode that ends it soonest.
     """
 
     def __init__(self, problem: Problem, hours: Floats | None = None, ignoring: Container[str] = ()) -> None:
-        super().__init__(
-            Problem(problem.site, problem.now, problem.jobs) if problem.fixed else problem, hours, ignoring
-        )
+        if problem.fixed or problem.is_staffed:
+            problem = Problem(problem.site, problem.now, problem.jobs)
+            problem.needs = []
+        super().__init__(problem, hours, ignoring)
         self._last.clear()
-        problem = self.problem
         stage = [operation for operation in problem.unstarted if problem.follows(operation, self.placed)]
         while stage:
             self._place_stage(stage)
@@ -219,12 +301,16 @@ class UnhinderedTimetable(Timetable):
             for machine in self.problem.operations[operation].machines:
                 by_machine[machine, operation if self.problem.conditions else None].append(operation)
         runs = [(Resource(machine), np.array(operations)) for (machine, _), operations in by_machine.items()]
-        options = [(unit, run, self._times(unit, run, [0.0], -math.inf)) for unit, run in runs]
+        options = [(unit, run, self._times(unit, run, [0.0], -math.inf, None)) for unit, run in runs]
         for _, run, times in options:
             self.finish[run] = np.fmin(self.finish[run], times.finish)
-        for unit, run, (ready, start, finish, postponement) in options:
+        for unit, run, (ready, start, finish, postponement, *_) in options:
             if (wins := finish[:, 0] == self.finish[run, 0]).any():
                 self._record(unit, run[wins], Times(ready[wins], start[wins], finish[wins], postponement))
+
+    def _timeline(self, resource: Resource) -> Timeline:
+        """Another unit can stand in for one that is down."""
+        return self.problem.site.machine(resource.machine)
 
     def _queue(self, free: Floats, ready: Floats, changeovers: Floats, hours: Floats) -> tuple[Floats, Floats]:
         return ready, ready + hours
@@ -233,16 +319,51 @@ class UnhinderedTimetable(Timetable):
 def timetable(problem: Problem, sequence: Sequence, hours: Floats | None = None) -> Timetable:
     """Return the earliest times at which a sequence can be worked."""
     table = Timetable(problem, hours)
+    if problem.is_staffed:
+        for resource, operation in in_order_of_service(problem, sequence):
+            table.append(resource, [operation], team=sequence.teams.get(operation))
+            if table.has_chosen and hours is not None:  # teams must not depend on the scenarios that are asked for
+                return timetable(problem, timetable(problem, sequence).sequence, hours)
+        return table
     left = {resource: deque(operations) for resource, operations in sequence.items() if operations}
     while left:
         runs = {resource: _take_run(table, operations) for resource, operations in left.items()}
         if not any(runs.values()):
-            raise ValueError("The sequence cannot be worked: its machines wait for each other.")
+            raise ValueError(UNWORKABLE)
         for resource, run in runs.items():
             if run:
                 table.append(resource, run)
         left = {resource: operations for resource, operations in left.items() if operations}
     return table
+
+
+def in_order_of_service(problem: Problem, sequence: Sequence) -> Iterator[tuple[Resource, int]]:
+    """Yield the operations in the order of their teams, as far as the machines' lists and the routes allow that."""
+    ranks = {operation: rank for rank, operation in enumerate(sequence.teams)}
+    units = {operation: unit for unit, own in sequence.items() for operation in own}
+    following = {operation: later for own in sequence.values() for operation, later in pairwise(own)}
+    done = {*problem.running, *problem.fixed}
+    heads = {own[0] for own in sequence.values() if own}
+    due: list[tuple[float, int]] = []
+
+    def offer(operation: int) -> None:
+        if operation in heads and problem.follows(operation, done):
+            heads.remove(operation)
+            heapq.heappush(due, (ranks.get(operation, len(ranks) + len(done)), operation))
+
+    for operation in sorted(heads):
+        offer(operation)
+    while due:
+        _, operation = heapq.heappop(due)
+        yield units[operation], operation
+        done.add(operation)
+        if operation in following:
+            heads.add(following[operation])
+            offer(following[operation])
+        for arc in problem.successors.get(operation, ()):
+            offer(arc.after)
+    if heads:
+        raise ValueError(UNWORKABLE)
 
 
 def _take_run(table: Timetable, operations: deque[int]) -> list[int]:

@@ -6,6 +6,7 @@ Importing `loading`, or any module that runs the kernel, imports Numba, which is
 from shopfleet_shared.scheduling.features import features_named
 
 SEARCH_FEATURES = features_named(
-    "routes several_machines parallel_units alternatives waits changeovers own_hours releases pins due_dates late_costs"
+    "routes several_machines parallel_units alternatives waits changeovers own_hours unit_downtime releases pins "
+    "due_dates late_costs"
 )
 """What the kernel times and prices exactly as `Timetable` and `Objective` do."""

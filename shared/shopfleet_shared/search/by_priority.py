@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.search import tuning
 from shopfleet_shared.search.annealing_run import AnnealingRun
 from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights

@@ -13,9 +13,10 @@ from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.domain.durations import HIGH
-from shopfleet_shared.scheduling.jobs import Job
+from shopfleet_shared.scheduling.jobs import Job, Resource
 from shopfleet_shared.scheduling.objective import HOURS_A_DAY
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
 from shopfleet_shared.search import SEARCH_FEATURES, tuning
 from shopfleet_shared.search.axis import OpenHours
@@ -136,7 +137,7 @@ class Encoding:
         )
 
     def sequences(self, solution: Ints) -> list[Sequence]:
-        sequences: list[Sequence] = [{} for _ in self.problems]
+        sequences = [Sequence() for _ in self.problems]
         for _, mode, unit in solution.tolist():
             factory, resource = self.units[unit - self.size]
             sequences[factory].setdefault(resource, []).append(self._sources[mode].operation)
@@ -215,6 +216,7 @@ class Encoding:
 
     def _axis(self) -> OpenHours:
         lines = {problem.site.machine(mode.machine) for problem in self.problems for mode in problem.modes}
+        lines.update(self.problems[at].site.machine(*unit) for at, unit in self.units)
         since = min(problem.now for problem in self.problems)
         hours = self.durations[:, HIGH] + self.changeovers.max()
         operations = self.nodes[: self.size]
@@ -237,7 +239,7 @@ class Encoding:
         units = self.nodes[self.size : self.size + len(self.units)]
         units["unit"] = self.size + np.arange(len(units))
         units["machine"] = np.repeat(np.arange(len(machines)), machines["units"])
-        units["clock"] = machines["clock"][units["machine"]]
+        units["clock"] = [self.axis.machine_clocks[self.problems[at].site.machine(*unit)] for at, unit in self.units]
         return machines
 
     def _fill_objective(self, criterion: Criterion) -> None:
@@ -257,6 +259,13 @@ class Encoding:
     def _origins(self, hours: Hours) -> Floats:
         """Return the instant at which each unit is free, and then each job is ready, as [origin, scenario]."""
         tables = [Timetable(problem, own) for problem, own in zip(self.problems, hours, strict=True)]
-        free = [tables[factory].free(resource) for factory, resource in self.units]
+        free = [_free_and_up(tables[factory], resource) for factory, resource in self.units]
         ready = [np.min([tables[at].job_ready(job) for at, job in copies], axis=0) for copies in self._copies.values()]
         return np.array([*free, *ready])
+
+
+def _free_and_up(table: Timetable, unit: Resource) -> Floats:
+    """A unit that is down on its own counts as busy, so that a dispatch rule prefers the machine's other units."""
+    site, now = table.problem.site, table.problem.now
+    own = site.machine(*unit)
+    return table.free(unit) if own is site.machine(unit.machine) else np.maximum(table.free(unit), own.next_open(now))

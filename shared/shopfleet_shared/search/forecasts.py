@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 from shopfleet_shared.arrays import Floats
 from shopfleet_shared.domain.company import Planning
-from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence
+from shopfleet_shared.scheduling.carry_over import planned_priorities, planned_sequence, with_planned_teams
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
 from shopfleet_shared.scheduling.line_forecast import LineForecast
 from shopfleet_shared.scheduling.plan import Plan
 from shopfleet_shared.scheduling.plan_rows import PlanRows
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.search import SEARCH_FEATURES
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def forecast_of(
 
 def planned_rows(plan: Plan | None, problem: Problem, planning: Planning) -> PlanRows:
     """Return the rows of a published plan, timed again for the problem as it stands now."""
+    problem = with_planned_teams(plan, problem)
     sequence = planned_sequence(plan, problem)
     priorities = planned_priorities(plan, problem)
     without_place = {row.id for row in plan.upcoming if not plan.has_place_for(row)} if plan else set()

@@ -133,7 +133,7 @@ class _ShopPlanner:
         problem = self.problem
         is_linked = len(self.best.sequence) > 1 and problem.has(Feature.ROUTES)
         dates_allow = not problem.has(Feature.DUE_DATES) or self.best.missed_dates > 0
-        needs_lists = problem.fixed or problem.has(Feature.CHANGEOVERS, Feature.PINS)
+        needs_lists = problem.fixed or problem.has(Feature.CHANGEOVERS, Feature.PINS, Feature.UNIT_DOWNTIME)
         return is_linked and dates_allow and problem.is_uncertain and not needs_lists
 
     def _is_provable(self) -> bool:

@@ -10,7 +10,7 @@ from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
 from shopfleet_shared.search import SEARCH_FEATURES
 
-BOTTLENECK_FEATURES = SEARCH_FEATURES - {Feature.OWN_HOURS}
+BOTTLENECK_FEATURES = SEARCH_FEATURES - {Feature.OWN_HOURS, Feature.UNIT_DOWNTIME}
 """The bottleneck bound counts in the company's hours. The other features that it leaves out can only delay work."""
 
 

@@ -10,7 +10,7 @@ from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.scheduling.jobs import Resource
-from shopfleet_shared.scheduling.problem import Sequence
+from shopfleet_shared.scheduling.sequences import Sequence
 
 TICKS = 200_000
 """The most time steps in a model."""
@@ -103,7 +103,7 @@ class _Formulation:
     def sequence(self, starts: list[int]) -> Sequence:
         """Each operation goes to the unit that is free first."""
         free = [list(own) for own in self.free]
-        sequence: Sequence = {}
+        sequence = Sequence()
         for operation in np.argsort(starts, kind="stable").tolist():
             units = free[self.shop.machine[operation]]
             unit = units.index(min(units))

@@ -8,7 +8,8 @@ from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.domain.durations import EXPECTED, HIGH
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.timetable import Timetable, timetable
 
 MOST_SCENARIOS = 1000

@@ -6,7 +6,7 @@ from shopfleet_agent.planning.job_shop.relaxed import RelaxedProblem
 from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.features import Feature
-from shopfleet_shared.scheduling.problem import Sequence
+from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.search.budgets import work_for
 from shopfleet_shared.search.encoding import Encoding
 from shopfleet_shared.search.online_dispatch import priorities_if_better

@@ -6,7 +6,8 @@ import zlib
 from shopfleet_agent.planning.planner import ShopWarmStart
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.carry_over import carry_over
-from shopfleet_shared.scheduling.problem import Problem, Sequence
+from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.sequences import Sequence
 
 _LATER_DEFAULTS = re.compile(
     r", after=\(\)|, requirements=Requirements\(skill=None, tool=None, attended_hours=None, setup_hours=[^)]*\)"
