@@ -71,6 +71,11 @@ class Case:
         self.company = Company(settings)
         self.deadlines = {}
 
+    @property
+    def has_ranges(self):
+        steps = (step for order in self.book for step in operations_of(order))
+        return any("hours" not in choice for step in steps for choice in choices(step).values())
+
     def units(self, factory, machine):
         listed = self.settings["factories"][factory].get("machines")
         if machine is PLAIN_LINE or listed is None:
@@ -125,7 +130,7 @@ def slot_of(case, order, operation, entry, factory, kind):
     machine = entry.get("machine")
     require(machine in choices(operation), "a machine among the alternatives", entry)
     duration = site.duration(hours_of(choices(operation)[machine], kind))
-    return ScheduledOperation(
+    slot = ScheduledOperation(
         order=order,
         operation=operation,
         factory=factory,
@@ -143,6 +148,18 @@ def slot_of(case, order, operation, entry, factory, kind):
         ],
         tool=entry.get("tool"),
     )
+    if machine is PLAIN_LINE and kind == "expected" and (site.people or site.tools) and case.has_ranges:
+        # The row of a plain order has only its mean finish, which waiting for people or tools moves off the expected.
+        attended, left_alone = attended_part(slot)
+        alone = duration - attended
+        slot.finish = site.machine(machine).work(left_alone, alone)[1] if alone > 0 else left_alone
+    return slot
+
+
+def attended_part(slot):
+    """Return how many minutes after an operation's start are attended, and the minute from which it runs alone."""
+    attended = sum(stint.finish - max(stint.start, slot.start) for stint in slot.stints if stint.finish > slot.start)
+    return attended, max([slot.start, *(stint.finish for stint in slot.stints)])
 
 
 def slots_of(case, order, row, factory, kind):
@@ -161,8 +178,7 @@ def check_slot(case, slot):
     machine = case.company.factories[slot.factory].machine(slot.machine, slot.unit)
     require(machine.is_open(slot.start), "no start in closed hours", slot)
     require(machine.is_open(slot.finish - 1), "no finish in closed hours", slot)
-    attended = sum(stint.finish - max(stint.start, slot.start) for stint in slot.stints if stint.finish > slot.start)
-    left_alone = max([slot.start, *(stint.finish for stint in slot.stints)])
+    attended, left_alone = attended_part(slot)
     worked = attended + open_minutes(machine, left_alone, slot.finish)
     require(worked == slot.duration, "the hours of its machine", worked, slot)
 

@@ -81,22 +81,29 @@ def make(factory, work, team, free, ready):
 
 
 def check_nothing_waits(case, plan, name):
-    """Time a plan's sequence again with the people that it names, and require that nothing could start sooner."""
+    """Time each operation of a plan again, behind the same work and with the same people, and require its times."""
     factory = case.company.factories[name]
     opening = case.opening(name)
-    slots = [slot for order, row in rows_of(case, plan) for slot in slots_of(case, order, row, name, "expected")]
-    ready = {order["id"]: case.company.ready(order, factory) for order in case.book}
-    free = {}
-    for slot in sorted(slots, key=lambda slot: slot.start):
-        team = tuple((person, free.get(person, opening)) for person in team_of(slot))
-        unit_free = free.get((slot.machine, slot.unit, "unit"), opening)
-        work = Work(slot.machine, slot.unit, round(slot.changeover * 60), slot.duration, slot.needs)
-        tool_free = last_return(factory, slot, slots, opening)
-        made = make(factory, work, team, max(unit_free, tool_free), ready[slot.order["id"]])
-        require(made.start == slot.start, "no wait without a reason", factory.shown(made.start), slot)
-        require(made.finish == slot.finish, "no standstill without a reason", factory.shown(made.finish), slot)
-        free |= {stint.person: stint.finish for stint in slot.stints} | {(slot.machine, slot.unit, "unit"): slot.finish}
-        ready[slot.order["id"]] = slot.finish + wait_after(slot.operation)
+    routes = [slots_of(case, order, row, name, "expected") for order, row in rows_of(case, plan)]
+    slots = [slot for route in routes for slot in route]
+    for route in routes:
+        ready = case.company.ready(route[0].order, factory)
+        for slot in route:
+            team = tuple((person, last_left(person, slot, slots, opening)) for person in team_of(slot))
+            on_unit = (it for it in slots if (it.machine, it.unit) == (slot.machine, slot.unit))
+            unit_free = max((it.finish for it in on_unit if it.start < slot.start), default=opening)
+            work = Work(slot.machine, slot.unit, round(slot.changeover * 60), slot.duration, slot.needs)
+            made = make(factory, work, team, max(unit_free, last_return(factory, slot, slots, opening)), ready)
+            require(made.start == slot.start, "no wait without a reason", factory.shown(made.start), slot)
+            require(made.finish == slot.finish, "no standstill without a reason", factory.shown(made.finish), slot)
+            ready = slot.finish + wait_after(slot.operation)
+
+
+def last_left(person, slot, slots, opening):
+    """Return the minute at which a person left the operation before this one."""
+    comes = next(stint.start for stint in slot.stints if stint.person == person)
+    stints = (stint for other in slots for stint in other.stints if stint.person == person)
+    return max((stint.finish for stint in stints if stint.finish <= comes), default=opening)
 
 
 def last_return(factory, slot, slots, opening):
