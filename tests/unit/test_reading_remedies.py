@@ -24,6 +24,8 @@ WITHOUT_REMEDY = {
     *("rows_not_learnt_from", "setting_not_applied", "text_among_numbers", "unit_not_converted", "unit_overridden"),
     *("unused_field", "unused_overlap", "unused_spread", "value_without_header", "assumed_finish", "text_among_dates"),
 }
+ABOUT_PEOPLE_AND_TOOLS = {"attended_per_piece", "unfit_requirement", "unused_requirement"}
+"""These warnings need a company with operators or tools, so test_requirements.py has their cases."""
 
 
 def options_of(case, write):
@@ -89,7 +91,7 @@ def test_only_the_terminals_wording_names_a_flag(write, case):
 def test_every_code_has_a_case_or_is_known_to_have_no_remedy():
     source = "".join(path.read_text() for path in Path(reading.__file__).parent.rglob("*.py"))
     codes = re.findall(r'(?:[dD]iagnostic\(|\.warn\(|_suggest\(|code=|code: str = )\s*"(\w+)"', source)
-    assert set(codes) == {case.code for case in (*WARNINGS, *FAULTS)} | WITHOUT_REMEDY
+    assert set(codes) == {case.code for case in (*WARNINGS, *FAULTS)} | WITHOUT_REMEDY | ABOUT_PEOPLE_AND_TOOLS
 
 
 @pytest.mark.parametrize("path", sorted(FILE_CASES.glob("*.csv")), ids=lambda path: path.name)

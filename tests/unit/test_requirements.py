@@ -111,6 +111,26 @@ def test_a_value_that_does_not_count_draws_a_warning_only_where_it_would_have(wr
     assert read_book(path, ReadOptions()).warnings == []
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("id,hours,tool,Fixture\nA,1,,fx", [(None, "fx", None, 0)]),
+        ("id;hours;attended_hours\nA;2;1,250", [(None, None, 1.25, 0)]),
+    ],
+)
+def test_a_remedy_makes_the_value_count(write, text, expected):
+    path = write(text)
+    (warning,) = read_book(path, ReadOptions(counted_requirements=ALL)).warnings
+    books = (read_book(path, ReadOptions(counted_requirements=ALL, **it.options)) for it in warning.remedies)
+    assert (expected, []) in [(needs(book.orders[0]), book.warnings) for book in books]
+
+
+def test_attended_hours_for_each_piece_draw_a_warning(write):
+    options = ReadOptions(counted_requirements=ALL, columns={"attended_hours": "Minutes to load each"})
+    (warning,) = read_book(write("id,hours,Minutes to load each\nA,2,3"), options).warnings
+    assert warning.text == "Column 'Minutes to load each' is not multiplied by the quantity."
+
+
 def test_a_value_from_python_that_does_not_fit_draws_a_warning_only_where_it_would_have_counted():
     given = [{"id": "A", "hours": 1, "attended_hours": "soon"}]
     with warnings.catch_warnings(action="error"):
