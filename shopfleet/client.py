@@ -12,6 +12,7 @@ from shopfleet.queries.history import HistoryRecord, read_history
 from shopfleet.queries.next_work import NextWork, read_next
 from shopfleet.queries.order_status import read_order_statuses
 from shopfleet.queries.orders import OrderRecord, read_orders_page
+from shopfleet.queries.periods import AbsenceRecord, DowntimeRecord, read_absences, read_downtimes
 from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.rejected import Rejected, read_rejected
 from shopfleet.queries.schedules import FactorySchedule, company_schedule, read_schedules
@@ -153,10 +154,13 @@ class Client:
         factory: str | None = None,
         at: dt.datetime | None = None,
         key: str | None = None,
+        operator: str | None = None,
+        member: int | None = None,
     ) -> Event:
         """Report that work starts, or goes on after a pause. Begin it only if the answer's type is "order_started".
 
         Work that is running on the machine is paused. After a time-out, the same call on this client is a retry.
+        If the work is running and `operator` is another person, that person takes it over: "order_handed_over".
 
         Args:
             id: The order's id.
@@ -166,8 +170,11 @@ class Client:
             factory: Refuse the report unless the order is this factory's.
             at: When it happened, if not now. A time with no zone is in the company's zone.
             key: An idempotency key. A command that is sent again with the same key gets its first answer.
+            operator: Who does the work.
+            member: Which member, if the operator is a crew.
         """
-        return self._command("start", id=id, step=step, machine=machine, unit=unit, factory=factory, at=at, key=key)
+        report = {"id": id, "step": step, "machine": machine, "factory": factory, "at": at, "key": key}
+        return self._command("start", unit=unit, operator=operator, member=member, **report)
 
     def done(
         self,
@@ -179,6 +186,8 @@ class Client:
         factory: str | None = None,
         at: dt.datetime | None = None,
         key: str | None = None,
+        operator: str | None = None,
+        member: int | None = None,
     ) -> Event:
         """Report that an order, or one of its operations, is done.
 
@@ -190,12 +199,21 @@ class Client:
             factory: Refuse the report unless the order is this factory's.
             at: When it happened, if not now. A time with no zone is in the company's zone.
             key: An idempotency key. A command that is sent again with the same key gets its first answer.
+            operator: Who does the work.
+            member: Which member, if the operator is a crew.
         """
         report = {"id": id, "step": step, "machine": machine, "factory": factory, "at": at, "key": key}
-        return self._command("done", actual_hours=actual_hours, **report)
+        return self._command("done", actual_hours=actual_hours, operator=operator, member=member, **report)
 
     def pause(
-        self, id: str, *, factory: str | None = None, at: dt.datetime | None = None, key: str | None = None
+        self,
+        id: str,
+        *,
+        factory: str | None = None,
+        at: dt.datetime | None = None,
+        key: str | None = None,
+        operator: str | None = None,
+        member: int | None = None,
     ) -> Event:
         """Report that running work is interrupted. `start` resumes it.
 
@@ -204,8 +222,10 @@ class Client:
             factory: Refuse the report unless the order is this factory's.
             at: When it happened, if not now. A time with no zone is in the company's zone.
             key: An idempotency key. A command that is sent again with the same key gets its first answer.
+            operator: Who does the work.
+            member: Which member, if the operator is a crew.
         """
-        return self._command("pause", id=id, factory=factory, at=at, key=key)
+        return self._command("pause", id=id, factory=factory, at=at, key=key, operator=operator, member=member)
 
     def progress(
         self,
@@ -215,6 +235,8 @@ class Client:
         factory: str | None = None,
         at: dt.datetime | None = None,
         key: str | None = None,
+        operator: str | None = None,
+        member: int | None = None,
     ) -> Event:
         """Report how much of the running operation is left.
 
@@ -224,8 +246,11 @@ class Client:
             factory: Refuse the report unless the order is this factory's.
             at: When it happened, if not now. A time with no zone is in the company's zone.
             key: An idempotency key. A command that is sent again with the same key gets its first answer.
+            operator: Who does the work.
+            member: Which member, if the operator is a crew.
         """
-        return self._command("progress", id=id, remaining_hours=remaining, factory=factory, at=at, key=key)
+        report = {"id": id, "factory": factory, "at": at, "key": key, "operator": operator, "member": member}
+        return self._command("progress", remaining_hours=remaining, **report)
 
     def undo(self, id: str, *, factory: str | None = None, key: str | None = None) -> Event:
         """Take back an order's last report or cancellation. Each further call takes back the one before.
@@ -276,6 +301,9 @@ class Client:
         until: dt.date | None = None,
         since: dt.date | None = None,
         clear: bool = False,
+        unit: int | None = None,
+        entry: int | None = None,
+        add: bool = False,
     ) -> Event:
         """Report a breakdown or maintenance. To correct its end, report it again.
 
@@ -285,8 +313,57 @@ class Client:
             until: The end. A time with no zone is in the factory's zone, and a date includes that whole day.
             since: The beginning. The default is now.
             clear: End present downtime and drop future downtime. With `until`, only what begins before that time.
+            unit: Only this unit of the machine.
+            entry: Change or clear only the entry with this number.
+            add: Make a new entry, and correct no earlier one.
         """
-        return _event_of(self._connection.downtime(factory, since, until, machine=machine, clear=clear))
+        fields = {"machine": machine, "unit": unit, "clear": clear, "entry": entry, "add": add}
+        return _event_of(self._connection.period("downtime", factory, since, until, **fields))
+
+    def absence(
+        self,
+        factory: str,
+        operator: str,
+        *,
+        until: dt.date | None = None,
+        since: dt.date | None = None,
+        clear: bool = False,
+        member: int | None = None,
+        entry: int | None = None,
+        add: bool = False,
+    ) -> Event:
+        """Report that somebody is away. To correct the end, report the absence again.
+
+        Args:
+            factory: The factory.
+            operator: A person or a crew.
+            until: The end. A time with no zone is in the factory's zone, and a date includes that whole day.
+            since: The beginning. The default is now.
+            clear: End a present absence and drop future ones. With `until`, only those that begin before that time.
+            member: Only this member of the crew.
+            entry: Change or clear only the entry with this number.
+            add: Make a new entry, and correct no earlier one.
+        """
+        fields = {"operator": operator, "member": member, "clear": clear, "entry": entry, "add": add}
+        return _event_of(self._connection.period("absence", factory, since, until, **fields))
+
+    def downtimes(self, factory: str | None = None) -> list[DowntimeRecord]:
+        """List the downtimes that have not ended, those of the config file included.
+
+        Args:
+            factory: Only this factory. The default is all of them.
+        """
+        with self._connection.view() as view:
+            return read_downtimes(view, factory)
+
+    def absences(self, factory: str | None = None) -> list[AbsenceRecord]:
+        """List the absences that have not ended, those of the config file included.
+
+        Args:
+            factory: Only this factory. The default is all of them.
+        """
+        with self._connection.view() as view:
+            return read_absences(view, factory)
 
     def confirm(self, subject: Literal["clock", "ledger"]) -> Event:
         """Go on after an alert that only a person can settle.

@@ -23,10 +23,13 @@ from shopfleet_shared.messages.events import (
     MessageRejected,
     OperationDone,
     OrderStarted,
+    OrderSynced,
+    Reported,
     SettingsChanged,
 )
 
 UNLOGGED = frozenset({"type", "version", "labels", "first_answer"})
+LOGGED_IF_ANY = ("conflicts", "shortened", "outlasted_by")
 LOGGED_OTHERWISE = ("factory_silent", "no_coordinator")
 
 log = structlog.get_logger()
@@ -52,6 +55,9 @@ class AlertLog:
 def log_effects(effects: Effects, messages: Iterable[Message], ledger: Ledger) -> None:
     for event in effects.events:
         fields = {name: value for name, value in vars(event).items() if value is not None and name not in UNLOGGED}
+        for name in LOGGED_IF_ANY:
+            if fields.get(name) == () and not isinstance(event, OrderSynced):
+                del fields[name]
         if "id" in fields:
             fields["order"] = fields.pop("id")
         fields.setdefault("day", _day_of(event, ledger))
@@ -79,7 +85,9 @@ def _level_of(event: Event) -> int:
     if isinstance(event, LedgerLost):
         return logging.ERROR
     is_silent = isinstance(event, FactoryChanged) and event.status == "silent"
-    return logging.WARNING if is_silent or isinstance(event, MessageRejected | DayRewound) else logging.INFO
+    has_conflicts = isinstance(event, Reported) and bool(event.conflicts)
+    is_warning = is_silent or has_conflicts or isinstance(event, MessageRejected | DayRewound)
+    return logging.WARNING if is_warning else logging.INFO
 
 
 def _unknown_families(orders: Iterable[Order], ledger: Ledger) -> list[str]:

@@ -1,13 +1,15 @@
 """The ledger's state apart from the orders, and the clocks that follow from that state."""
 
 import datetime as dt
-from typing import Literal, NamedTuple
+from operator import not_
+from typing import Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from shopfleet_shared.domain.calendar import Downtime
+from shopfleet_shared.domain.calendar import Absence, Downtime
 from shopfleet_shared.domain.company import Company, Factory
 from shopfleet_shared.domain.days import Days
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import LastFamilies, Site
 from shopfleet_shared.domain.timeline import timeline_of
@@ -21,6 +23,20 @@ MARKS_KEPT = 10
 class UnitSetting(NamedTuple):
     family: str
     order: str
+
+
+class Booking(NamedTuple):
+    """The use of a person and a tool by one stint of reported work."""
+
+    order: str
+    machine: str
+    since: float
+    until: float
+    skill: str | None
+    attended_until: float | None
+    """If this is None, the stint is attended to its end."""
+    operator: Person | None
+    tool: str | None
 
 
 class PendingChanges(BaseModel):
@@ -48,6 +64,14 @@ class FactoryState(BaseModel):
     pending: PendingChanges | None = Field(None, alias="upset")
     downtime: tuple[Downtime, ...] = ()
     """The downtimes that were reported by command. Those from the settings are in `factory`."""
+    absences: tuple[Absence, ...] = Field((), exclude_if=not_)
+    """The absences that were reported by command."""
+    last_entry: int = 0
+    """The highest number that a downtime or an absence has had."""
+    planned_entries: tuple[int, ...] = Field((), exclude_if=not_)
+    """The entries that were made ahead of time, or as separate ones. The report of a breakdown leaves them alone."""
+    bookings: tuple[Booking, ...] = Field((), exclude_if=not_)
+    """Under the manual clock, the stints that have ended since the day opened."""
     freed: dict[str, list[float]] = {}
     """The latest instants at which work on each machine ended. Several are kept, since a report can be undone."""
     made: LastFamilies = {}
@@ -63,6 +87,14 @@ class FactoryState(BaseModel):
     done: int = 0
     realised_cost: float = 0.0
     realised_profit: float = 0.0
+
+    @model_validator(mode="after")
+    def _number_entries(self) -> Self:
+        """Give numbers to the downtimes of format 2, which has none."""
+        if self.downtime and not self.last_entry:
+            self.downtime = tuple(it.model_copy(update={"entry": at}) for at, it in enumerate(self.downtime, 1))
+            self.last_entry = len(self.downtime)
+        return self
 
     @property
     def status(self) -> FactoryStatus:
@@ -88,7 +120,9 @@ class FactoryState(BaseModel):
     def mark_free(self, machine: str, instant: float) -> None:
         self.freed[machine] = sorted([*self.freed.get(machine, ()), instant])[-MARKS_KEPT:]
 
-    def unmark_free(self, machine: str, instant: float) -> None:
+    def unmark_free(self, machine: str, instant: float, order: str) -> None:
+        """Forget that a stint of an order ended at an instant."""
+        self.bookings = tuple(it for it in self.bookings if (it.order, it.until) != (order, instant))
         if instant in self.freed.get(machine, ()):
             self.freed[machine].remove(instant)
 
@@ -129,17 +163,18 @@ class Clocks:
         self._state = state
         self._by_calendar = state.company.clock == "calendar"
         self._sites: dict[str, Site] = {}
-        self._site_sources: dict[str, tuple[Factory, tuple[Downtime, ...]]] = {}
+        self._site_sources: dict[str, tuple[Factory, tuple[Downtime, ...], tuple[Absence, ...]]] = {}
         self.company = timeline_of(state.company.calendar)
         self.days = Days(state.company)
 
     def site(self, name: str) -> Site:
         factory_state = self._state.factories[name]
-        sources = (factory_state.factory, factory_state.downtime)
+        sources = (factory_state.factory, factory_state.downtime, factory_state.absences)
         if self._site_sources.get(name) != sources:
             company = self._state.company
             downtime = factory_state.factory.downtime + factory_state.downtime
-            factory = factory_state.factory.model_copy(update={"downtime": downtime})
+            absences = factory_state.factory.absences + factory_state.absences
+            factory = factory_state.factory.model_copy(update={"downtime": downtime, "absences": absences})
             self._site_sources[name] = sources
             self._sites[name] = Site(factory, company.calendar, company.planning, factory_state.made)
         return self._sites[name]

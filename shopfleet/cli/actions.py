@@ -1,5 +1,6 @@
 """The commands with which planners and engineers change a running system."""
 
+import datetime as dt
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -12,6 +13,11 @@ if TYPE_CHECKING:
     from shopfleet.remote.responses import Response
 
 FactoryName = Annotated[str, typer.Argument(metavar="FACTORY")]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="In the factory's time. A date includes that day.")]
+Since = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Default: now.")]
+Clear = Annotated[bool, typer.Option("--clear", help="End or drop what begins before --until, or all.")]
+Entry = Annotated[int | None, typer.Option(metavar="N", help="Change or clear only the entry with this number.")]
+Add = Annotated[bool, typer.Option("--add", help="Make a new entry, and correct no earlier one.")]
 
 
 def show(response: "Response", as_json: bool) -> None:
@@ -64,18 +70,44 @@ def downtime(
     factory: FactoryName,
     system: SystemFlags,
     machine: Annotated[str | None, typer.Argument(metavar="[MACHINE]", help="Default: the whole factory.")] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="In the factory's time. A date includes that day.")
-    ] = None,
-    since: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Default: now.")] = None,
-    clear: Annotated[bool, typer.Option("--clear", help="End or drop what begins before --until, or all.")] = False,
+    until: Until = None,
+    since: Since = None,
+    unit: Annotated[int | None, typer.Option(metavar="N", help="Only this unit of the machine.")] = None,
+    clear: Clear = False,
+    entry: Entry = None,
+    add: Add = False,
     as_json: AsJson = False,
 ) -> None:
     """Report a breakdown or maintenance. To correct its end, report it again."""
-    if not clear and until is None:
+    fields = {"machine": machine, "unit": unit, "clear": clear, "entry": entry, "add": add}
+    begins, ends = _span(since, until, clear, entry)
+    show(system.connection().period("downtime", factory, begins, ends, **fields), as_json)
+
+
+def absence(
+    factory: FactoryName,
+    operator: Annotated[str, typer.Argument(metavar="OPERATOR", help="A person or a crew.")],
+    system: SystemFlags,
+    until: Until = None,
+    since: Since = None,
+    member: Annotated[int | None, typer.Option(metavar="N", help="Only this member of the crew.")] = None,
+    clear: Clear = False,
+    entry: Entry = None,
+    add: Add = False,
+    as_json: AsJson = False,
+) -> None:
+    """Report that somebody is away. To correct the end, report the absence again."""
+    fields = {"operator": operator, "member": member, "clear": clear, "entry": entry, "add": add}
+    begins, ends = _span(since, until, clear, entry)
+    show(system.connection().period("absence", factory, begins, ends, **fields), as_json)
+
+
+def _span(
+    since: str | None, until: str | None, clear: bool, entry: int | None
+) -> tuple[dt.date | None, dt.date | None]:
+    if not (clear or until or (entry and since)):
         raise InputError("Give --until TIME, or --clear.")
-    span = date_or_time("--from", since), date_or_time("--until", until)
-    show(system.connection().downtime(factory, *span, machine=machine, clear=clear), as_json)
+    return date_or_time("--from", since), date_or_time("--until", until)
 
 
 def policy(

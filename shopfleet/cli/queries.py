@@ -12,6 +12,8 @@ from shopfleet.cli.flags import AsJson, CsvDecimal, HistoryFlags, OneFactory, Or
 from shopfleet.render.text import terminal
 from shopfleet_shared.errors import InputError, ServiceError
 
+AnyFactory = Annotated[str | None, typer.Argument(metavar="[FACTORY]", help="Default: all of them.")]
+
 
 def status(system: SystemFlags, as_json: AsJson = False) -> None:
     """Show the alerts, backlog, load, profit, heartbeats, queue lag and rejections."""
@@ -102,6 +104,20 @@ def next(
     from shopfleet.render.text import live
 
     (terminal.print_json if as_json else live.show_next)(system.client().next(factory, machine))
+
+
+def downtimes(system: SystemFlags, factory: AnyFactory = None, as_json: AsJson = False) -> None:
+    """List the downtimes that have not ended, each with the number by which it is changed or ended."""
+    from shopfleet.render.text import live
+
+    (terminal.print_json if as_json else live.show_downtimes)(system.client().downtimes(factory))
+
+
+def absences(system: SystemFlags, factory: AnyFactory = None, as_json: AsJson = False) -> None:
+    """List the absences that have not ended, each with the number by which it is changed or ended."""
+    from shopfleet.render.text import live
+
+    (terminal.print_json if as_json else live.show_absences)(system.client().absences(factory))
 
 
 def quote(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pydantic import BaseModel, JsonValue
 
 from shopfleet.queries.view import View
+from shopfleet_coordinator.decisions.staffing import operator_fields
 from shopfleet_coordinator.store.reader import ALL_STATES, OPEN
 from shopfleet_shared.domain.choices import DueStatus
 from shopfleet_shared.domain.tickets import OrderState, Ticket
@@ -28,6 +29,9 @@ class OrderRecord(BaseModel):
     """The factory that plans for an order that waits for its release."""
     paused: bool = False
     pinned: bool = False
+    operator: str | None = None
+    """Who does or did the operation that started last, if a report has said so."""
+    member: int | None = None
     start: float | None = None
     finish: float | None = None
     start_at: str | None = None
@@ -94,6 +98,7 @@ def _record(view: View, ticket: Ticket, estimate: StoredEstimate | None) -> Orde
         return record
 
     site = view.clocks.site(ticket.factory)
+    record = record.model_copy(update=operator_fields(site, ticket.logs[-1].operator))
     record.start = site.company.hours_at(ticket.logs[0].start)
     record.start_at = site.stamp(ticket.logs[0].start)
     if finished := ticket.logs[: ticket.steps_done]:

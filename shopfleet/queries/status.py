@@ -1,4 +1,4 @@
-"""The status of a running system. Reading it takes the same time however many orders there are."""
+"""The status of a running system. Reading it takes the same time however many orders wait or are done."""
 
 import datetime as dt
 import math
@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from shopfleet.queries.accuracy import read_accuracy
 from shopfleet.queries.view import View
 from shopfleet_coordinator.alerts import Alert, read_alerts
+from shopfleet_coordinator.decisions.staffing import operator_fields
 from shopfleet_coordinator.store.learning import LearningStore
 from shopfleet_coordinator.store.migration import reader_of
 from shopfleet_coordinator.store.orders_queue import OrdersQueue
@@ -24,6 +25,15 @@ from shopfleet_shared.scheduling.plan import Plan, Profit
 PlanState = Literal["current", "planning", "late", "failed"]
 HARMLESS_ALERTS = ("factory_silent", "reader_behind")
 RECHECK_SECONDS = 1.0
+
+
+class ReportedWork(BaseModel):
+    """A running operation whose report has named the person who does it."""
+
+    id: str
+    step: int | None
+    operator: str | None
+    member: int | None
 
 
 class FactoryState(BaseModel):
@@ -45,6 +55,7 @@ class FactoryState(BaseModel):
     """The last plan's estimate for the orders that it had yet to start."""
     realised_cost: float
     realised_profit: float
+    at_work: list[ReportedWork] = []
 
 
 class Status(BaseModel):
@@ -127,7 +138,17 @@ def _factory_state(view: View, name: str, age: float | None, position: int, aler
         planned_day=plan.day if plan else None,
         plan_state=plan_state,
         profit=plan.profit if plan and position > factory_state.fence else None,
+        at_work=_at_work(view, name) if factory_state.factory.operators else [],
     )
+
+
+def _at_work(view: View, factory: str) -> list[ReportedWork]:
+    site = view.clocks.site(factory)
+    return [
+        ReportedWork(id=ticket.order.id, step=ticket.unfinished[0].step, **operator_fields(site, log.operator))
+        for ticket in view.tickets(["started"], factory)
+        if (log := ticket.running) and log.operator
+    ]
 
 
 def is_alive(server: Server, factory: str | None, silent_after: float) -> bool:

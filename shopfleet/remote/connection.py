@@ -170,15 +170,17 @@ class Connection:
                 raise Unanswered(keyed, batch.requests[0], self.timeout)
             return batch.response(answer)
 
-    def downtime(self, factory: str, since: dt.date | None, until: dt.date | None, **fields: object) -> Response:
-        """Report downtime.
+    def period(
+        self, type: str, factory: str, since: dt.date | None, until: dt.date | None, **fields: object
+    ) -> Response:
+        """Send a `downtime` or an `absence`.
 
         As in company.toml, a time with no zone is in the factory's zone, and a date stands for the whole day.
         """
         with self.view() as view:
             view.factories(factory)
             zone = view.clocks.site(factory).own.zone
-        return self.command("downtime", factory=factory, **downtime_span(since, until, zone), **fields)
+        return self.command(type, factory=factory, **downtime_span(since, until, zone), **fields)
 
     def _completed(self, command: Command) -> Command:
         """Fill in what the caller left out: the machine that the plan has chosen, the next day, or the last import."""

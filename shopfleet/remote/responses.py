@@ -18,6 +18,10 @@ LIVENESS_CHECK_SECONDS = 2.0
 SIDE_EFFECT_WAIT_SECONDS = 10.0
 """A command that causes a replan only as a side effect waits at most this many seconds for the new plan."""
 POLL_SECONDS = 0.01
+_REPLANNED = (
+    events.OrderPinned | events.OrderUnpinned | events.EntryChanged | events.ReportUndone | events.OrderHandedOver
+)
+_REPORTED = events.OrderStarted | events.OperationDone | events.ProgressReported
 
 
 class CommandRefused(InputError):
@@ -90,7 +94,7 @@ def _requested_plans(reader: LedgerReader, event: Event) -> dict[str, int]:
         names = event.factories
     elif isinstance(event, events.OrderAssigned):
         names = (event.factory, event.moved_from)
-    elif isinstance(event, events.OrderPinned | events.OrderUnpinned | events.DowntimeChanged | events.ReportUndone):
+    elif isinstance(event, _REPLANNED) or (isinstance(event, _REPORTED) and event.conflicts):
         names = (event.factory,)
     elif isinstance(event, events.Rebalanced):
         names = None if event.moved else ()

@@ -1,11 +1,12 @@
 """Events in sentences, for the terminal and for the pages."""
 
+import shlex
 from collections.abc import Sequence
 
 from pydantic import JsonValue
 
 from shopfleet.queries.history import OrderSubmitted
-from shopfleet.wording import amount, counted, label_text, listed_briefly, moment
+from shopfleet.wording import amount, counted, label_text, listed_briefly, moment, unit_name
 from shopfleet_shared.messages import events
 from shopfleet_shared.words import figure
 
@@ -14,7 +15,20 @@ MOST_NAMED = 100
 
 
 def describe_event(event: events.Event | OrderSubmitted) -> str:
-    """Describe an event in a sentence or two."""
+    """Describe an event in a few sentences."""
+    text = _describe_order_event(event)
+    if isinstance(event, events.Reported):
+        is_named = event.operator and not isinstance(event, events.OrderHandedOver)
+        operator = [f"Operator: {person_name(event.operator, event.member)}."] if is_named else []
+        return " ".join([text, *operator, *event.conflicts])
+    return text
+
+
+def person_name(operator: str | None, member: int | None) -> str:
+    return f"{operator} {member}" if member else operator or ""
+
+
+def _describe_order_event(event: events.Event | OrderSubmitted) -> str:
     match event:
         case OrderSubmitted():
             return f"{event.id} is submitted."
@@ -22,6 +36,9 @@ def describe_event(event: events.Event | OrderSubmitted) -> str:
             place = f"{event.factory} on {event.machine}" if event.machine else event.factory
             verb = "went on" if event.resumed else "started"
             return f"{_subject(event.id, event.step)} {verb} at {place}, {moment(event.start_at)}."
+        case events.OrderHandedOver():
+            person = person_name(event.operator, event.member)
+            return f"{_subject(event.id, event.step)} is handed over to {person}, {moment(event.handed_over_at)}."
         case events.OperationDone():
             return f"{_subject(event.id, event.step)} is done, {moment(event.finish_at)}, {_took(event)}."
         case events.OrderPaused():
@@ -61,11 +78,8 @@ def _describe_company_event(event: events.Event) -> str:
         case events.Rebalanced():
             gain = f"saves about {amount(event.saving)}" if event.saving > 0 else "costs more, but ends work sooner"
             return f"Moved {counted(event.moved, 'order')}, which {gain}."
-        case events.DowntimeChanged(until_at=None):
-            return f"The downtime {_place(event.factory, event.machine)} is cleared."
-        case events.DowntimeChanged():
-            span = f"from {moment(event.from_at)} until {moment(event.until_at)}"
-            return f"No work is planned {_place(event.factory, event.machine)} {span}."
+        case events.DowntimeChanged() | events.AbsenceChanged():
+            return _describe_entry(event)
         case events.DayOpened():
             return f"Day {event.day} is open: {event.date:%a %d %b %Y}."
         case events.ReplanRequested():
@@ -88,6 +102,43 @@ def _describe_company_event(event: events.Event) -> str:
         case events.Confirmed():
             return "The server's clock now counts." if event.subject == "clock" else "Starts are granted again."
     return event.type
+
+
+def _describe_entry(event: events.DowntimeChanged | events.AbsenceChanged) -> str:
+    span = f"from {moment(event.from_at)} until {moment(event.until_at)}"
+    if isinstance(event, events.DowntimeChanged):
+        machine = event.machine and unit_name(event.machine, event.unit or 1, event.unit is not None)
+        place = _place(event.factory, machine)
+        text = f"No work is planned {place} {span}." if event.until_at else f"The downtime {place} is cleared."
+    else:
+        who = f"{person_name(event.operator, event.member)} at {event.factory}"
+        subject = f"All {event.people} people of {who} are" if event.people > 1 else f"{who} is"
+        text = f"{subject} away {span}." if event.until_at else f"The absence of {who} is cleared."
+    number = [f"That is entry {event.entry}."] if event.entry and event.until_at else []
+    shortened = (_describe_shortened(event, old) for old in event.shortened)
+    longer = (f"Entry {it.entry} still holds until {moment(it.until_at)}." for it in event.outlasted_by)
+    return " ".join([text, *number, *shortened, *longer])
+
+
+def _describe_shortened(event: events.DowntimeChanged | events.AbsenceChanged, old: events.OtherEntry) -> str:
+    """Say what became of an entry, and give the command that restores it."""
+    if isinstance(event, events.DowntimeChanged):
+        words = ["downtime", event.factory, event.machine]
+    else:
+        words = ["absence", event.factory, event.operator]
+    if old.ends_at:
+        words += ["--entry", str(old.entry)]
+    else:
+        words += ["--add", *(["--unit", str(old.unit)] if old.unit else [])]
+        words += ["--member", str(old.member)] if old.member else []
+    words += ["--from", old.from_at, "--until", old.until_at]
+    outcome = "is dropped" if old.ends_at is None else f"ends {moment(old.ends_at)} instead"
+    if old.ends_at == old.until_at:
+        outcome = "begins later"
+    return (
+        f"Entry {old.entry}, from {moment(old.from_at)} until {moment(old.until_at)}, {outcome}. "
+        f"To restore it: `shopfleet {shlex.join(filter(None, words))}`."
+    )
 
 
 def _subject(id: str, step: int | None) -> str:

@@ -11,6 +11,7 @@ from shopfleet.queries.history import HistoryRecord, read_history
 from shopfleet.queries.next_work import NextWork, read_next
 from shopfleet.queries.order_status import read_order_statuses
 from shopfleet.queries.orders import OrderRecord, read_orders_page
+from shopfleet.queries.periods import AbsenceRecord, DowntimeRecord, read_absences, read_downtimes
 from shopfleet.queries.quotes import Quote, quote_each
 from shopfleet.queries.schedules import FactorySchedule, read_schedules
 from shopfleet.queries.status import Status
@@ -150,6 +151,20 @@ def next_work(caller: Anyone, factory: str, machine: str | None = None) -> Respo
     caller.factory(factory)
     with caller.connection.view() as view:
         return as_json(read_next(view, factory, machine))
+
+
+@router.get("/downtimes", response_model=list[DowntimeRecord])
+def downtimes(caller: Anyone, factory: str | None = None) -> Response:
+    """List the downtimes that have not ended. The command `downtime` changes or ends one by its `entry`."""
+    with caller.connection.view() as view:
+        return as_json(read_downtimes(view, caller.factory(factory)))
+
+
+@router.get("/absences", response_model=list[AbsenceRecord])
+def absences(caller: Anyone, factory: str | None = None) -> Response:
+    """List the absences that have not ended. The command `absence` changes or ends one by its `entry`."""
+    with caller.connection.view() as view:
+        return as_json(read_absences(view, caller.factory(factory)))
 
 
 @router.get("/history", response_model=list[HistoryRecord])

@@ -5,19 +5,18 @@ import math
 from typing import Any
 
 from shopfleet.queries.history import read_history
+from shopfleet.queries.periods import AbsenceRecord, DowntimeRecord, read_absences, read_downtimes
 from shopfleet.queries.schedules import company_schedule
 from shopfleet.queries.status import read_status
 from shopfleet.queries.view import View
 from shopfleet.render.at_risk import orders_at_risk
-from shopfleet.render.event_text import describe_event
+from shopfleet.render.event_text import describe_event, person_name
 from shopfleet.render.files.chart import Chart
 from shopfleet.render.verdicts import NO_NEW_ORDERS, verdict_legend
 from shopfleet.schedule import OrderSchedule, Schedule, SiteSchedule
 from shopfleet.web.schedule_cache import ScheduleCache
-from shopfleet.wording import Money, accuracy_text, advice_text, counted, labels_of, listed_briefly, moment
-from shopfleet_shared.domain.calendar import Downtime
+from shopfleet.wording import Money, accuracy_text, advice_text, counted, labels_of, listed_briefly, moment, unit_name
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Pin
 from shopfleet_shared.runtime.settings import Settings
 from shopfleet_shared.words import as_counted
@@ -128,22 +127,33 @@ def _factory(view: View, factory: SiteSchedule) -> dict[str, Any]:
     site = factory.site
     machines = {mode.machine for mode in factory.forecast.problem.modes}.union(site.factory.machines or ())
     now = view.clocks.now_at(site.name, view.instant)
-    downtime = (period for period in view.state.factories[site.name].downtime if period.until.timestamp() > now)
     return {
         "name": site.name,
         "machines": sorted(filter(None, machines), key=as_counted),
+        "units": site.factory.machines or {},
+        "operators": {name: operator.count for name, operator in site.factory.operators.items()},
         "now": site.stamp(now),
-        "stops": [_downtime_fields(period, site, now) for period in downtime],
+        "stops": [*map(_entry, read_downtimes(view, site.name)), *map(_entry, read_absences(view, site.name))],
     }
 
 
-def _downtime_fields(period: Downtime, site: Site, now: float) -> dict[str, Any]:
-    """Describe a period of downtime. Its `from` is None once the period has begun."""
-    is_ahead = period.since.timestamp() > now
+def _entry(record: DowntimeRecord | AbsenceRecord) -> dict[str, Any]:
+    """Describe a downtime or an absence, with the commands that end it and that bring it back."""
+    if isinstance(record, DowntimeRecord):
+        subject = {"type": "downtime", "machine": record.machine, "unit": record.unit}
+        name = unit_name(record.machine or "Everything", record.unit or 1, record.unit is not None)
+    else:
+        subject = {"type": "absence", "operator": record.operator, "member": record.member}
+        name = person_name(record.operator, record.member)
+    command = {"factory": record.factory, **subject}
+    is_down = isinstance(record, DowntimeRecord)
     return {
-        "machine": period.machine,
-        "from": period.since.astimezone(site.own.zone) if is_ahead else None,
-        "until": period.until.astimezone(site.own.zone),
+        "what": f"{name} at {record.factory} is {'down' if is_down else 'away'}",
+        "from": None if record.has_begun else record.from_at,
+        "until": record.until_at,
+        "ending": ("It is back" if is_down else "Back at work") if record.has_begun else "Call it off",
+        "end": record.entry and {**command, "entry": record.entry, "clear": True},
+        "restore": {**command, "add": True, "from": record.from_at, "until": record.until_at},
     }
 
 

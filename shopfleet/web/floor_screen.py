@@ -34,7 +34,7 @@ class _FloorScreen:
         answer = self.floor.answer(unit)
         present = None if answer.id is None else self.problem.numbers[OperationKey(answer.id, answer.step)]
         following = [it for it in self.floor.released(unit) if it != present][:FOLLOWING]
-        downtime = self.problem.site.machine(unit.machine).downtime
+        downtime = self.problem.site.machine(*unit).downtime
         return {
             "machine": answer.machine,
             "unit": unit.unit,

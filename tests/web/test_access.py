@@ -28,6 +28,8 @@ GUARDED = {
     ("GET", "/api/v1/status"): (OFFICE, {}),
     ("GET", "/api/v1/next"): (EVERYONE, {"params": {"factory": "north"}}),
     ("GET", "/api/v1/history"): (OFFICE, {"params": {"id": "known"}}),
+    ("GET", "/api/v1/downtimes"): (EVERYONE, {}),
+    ("GET", "/api/v1/absences"): (EVERYONE, {}),
     ("GET", "/api/v1/routings"): (OFFICE, {}),
     ("POST", "/api/v1/quotes"): (OFFICE, {"json": {"hours": 1}}),
     ("POST", "/api/v1/commands"): (REPORTERS, {"json": REPORT}),

@@ -38,7 +38,7 @@ __all__ = ["configure", "decide"]
 
 C = TypeVar("C", bound=Command)
 HANDLERS: dict[type, Callable[..., None]] = {}
-REPORTS = (commands.FloorReport, commands.Cancel, commands.SetDowntime)
+REPORTS = (commands.FloorReport, commands.Cancel, commands.SetDowntime, commands.SetAbsence)
 """These commands count from the time at which Redis received them, however long they then waited in the queue."""
 
 
@@ -53,6 +53,7 @@ _register(commands.Cancel, shop_floor.cancel)
 _register(commands.Pause, interruptions.pause)
 _register(commands.Progress, interruptions.progress)
 _register(commands.SetDowntime, downtime.set_downtime)
+_register(commands.SetAbsence, downtime.set_absence)
 _register(commands.Update, changes.update)
 _register(commands.Sync, syncing.sync)
 _register(commands.UndoImport, imports.undo_import)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import chain
 
 from shopfleet_coordinator.decisions.export_time import ExportTime
+from shopfleet_coordinator.decisions.staffing import last_started, stint_timeline
 from shopfleet_coordinator.history import HistoryEntry, Rollback
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.durations import Duration
@@ -15,6 +16,7 @@ from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.labels import Labelled
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.overtime import worked_by
+from shopfleet_shared.domain.routes import Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timed import BOUNDS
@@ -69,8 +71,8 @@ def report_remaining(
     site = ledger.clocks.site(ticket.factory or "")
     speed = site.factory.speed
     log = ticket.logs[-1]
-    machine, whole = ticket.mode_of(ticket.steps_done)
-    done = _work_by(log, site, machine, export.moment)
+    whole = ticket.mode_of(ticket.steps_done).duration
+    done = _work_by(log, site, last_started(ticket), export.moment)
     before = log.remaining(whole, done - log.earlier_work).expected
     bounds = (left.low, left.high) if left.low < left.high else None
     reported = replace(log, progress=ProgressReport(done, left.expected, bounds), exported=left.expected)
@@ -100,14 +102,15 @@ def _on_this_step(export: ExportTime) -> list[HistoryEntry]:
     return export.standing[finishes[-1] + 1 :] if finishes else export.standing
 
 
-def _work_by(log: WorkLog, site: Site, machine: str, moment: float) -> float:
+def _work_by(log: WorkLog, site: Site, operation: Operation, moment: float) -> float:
     """Return the work that had been done on an operation at some moment."""
     beginnings = chain([log.start], (interruption.until for interruption in log.interruptions))
     work = 0.0
-    for since, interruption in zip(beginnings, (*log.interruptions, None), strict=True):
+    for at, (since, interruption) in enumerate(zip(beginnings, (*log.interruptions, None), strict=True)):
         if since is None or since >= moment:
             break
-        stint = worked_by(site.machine(machine), since, moment) * site.factory.speed
+        timeline = stint_timeline(site, operation, replace(log, interruptions=log.interruptions[:at]))
+        stint = worked_by(timeline, since, moment) * site.factory.speed
         if interruption:
             stint = interruption.work if interruption.since <= moment else min(stint, interruption.work)
         work += stint

@@ -5,16 +5,17 @@ import math
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions.refusals import Refused
+from shopfleet_coordinator.decisions.staffing import Staffing, start_of_work, stint_timeline
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
-from shopfleet_shared.domain.overtime import finish_after, start_before
-from shopfleet_shared.domain.routes import Mode
+from shopfleet_shared.domain.overtime import finish_after
+from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
-from shopfleet_shared.domain.timeline import LOOKBACK
+from shopfleet_shared.domain.timeline import LOOKBACK, Timeline
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Done, FloorReport, Start
@@ -38,13 +39,35 @@ class ReportTimes:
         self.report = report
         self.instant = instant
         self.operation = operations_of(ticket, site)[0]
-        self.mode = self._mode()
-        self.machine = site.machine(self.mode.machine)
         self.observed = self._observed()
         """The time that the report states, or else the time of its arrival.
 
         Under a manual clock, this is None if the report states no time.
         """
+        self.mode = self._mode()
+        self.unit = self._unit()
+        self.staffing = Staffing(ledger, site, report.id, self.operation.on(self.mode.machine), self.unit)
+        present = ticket.under_way.operator if ticket.under_way else None
+        self.named = self.staffing.named_by(report, present, self._roughly_when(self.mode.machine))
+        """The person whom the report names."""
+
+    def timeline(self, log: WorkLog) -> Timeline:
+        """Return when the operation advances, in the last stint of one of its logs."""
+        return stint_timeline(self.site, self.operation_as_routed, log)
+
+    @property
+    def operation_as_routed(self) -> Operation:
+        return self.ticket.route[self.ticket.steps_done].on(self.mode.machine)
+
+    def with_named(self, log: WorkLog) -> WorkLog:
+        return replace(log, operator=self.named) if self.named else log
+
+    def conflicts_of_finish(self, log: WorkLog) -> tuple[str, ...]:
+        """Say why no plan would have given finished work to the person whom its report names."""
+        if self.named is None:
+            return ()
+        away = self.staffing.why_away_throughout(self.named, log.since, log.finish or log.since)
+        return (*self.staffing.remarks(self.named), *filter(None, [away]))
 
     def start(self) -> WorkLog:
         if self.observed is None:
@@ -56,7 +79,8 @@ class ReportTimes:
         if self.observed is None:
             return self._earliest_start()
         hours = actual_hours or self.mode.duration.expected / self.site.factory.speed
-        return WorkLog(max(start_before(self.machine, self.observed, hours), self._earliest()), start_assumed=True)
+        start = start_of_work(self.site, self.operation_as_routed, self.unit, self.observed, hours, self.named)
+        return WorkLog(max(start, self._earliest()), start_assumed=True)
 
     def unreported_resumption(self, paused: WorkLog) -> WorkLog:
         """Return the log of paused work that is reported done, although nobody reported that it resumed.
@@ -80,10 +104,11 @@ class ReportTimes:
         if self.observed is not None:
             return max(self.observed, log.since)
         speed = self.site.factory.speed
+        timeline = self.timeline(log)
         if actual_hours:
-            return finish_after(self.machine, log.since, max(actual_hours - log.earlier_work / speed, 0.0))
-        last_night = self.machine.last_open(self.ledger.clocks.opening_at(self.site.name, self.instant))
-        return max(finish_after(self.machine, log.since, log.remaining(stated).expected / speed), last_night)
+            return finish_after(timeline, log.since, max(actual_hours - log.earlier_work / speed, 0.0))
+        last_night = timeline.last_open(self.ledger.clocks.opening_at(self.site.name, self.instant))
+        return max(finish_after(timeline, log.since, log.remaining(stated).expected / speed), last_night)
 
     def is_before(self, other: float) -> bool:
         """Return whether the report states a time before `other`.
@@ -98,29 +123,52 @@ class ReportTimes:
 
     def _earliest_start(self) -> WorkLog:
         """Assume the earliest start that a timetable gives the operation. Pins are ignored, as the floor may do."""
-        opening = self.ledger.clocks.opening_at(self.site.name, self.instant)
-        free = self.ledger.state.factories[self.site.name].free.get(self.mode.machine, opening)
-        problem = Problem.of([replace(self.ticket, pin=None)], self.site, max(opening, free))
-        times = Timetable(problem).if_next(Resource(self.mode.machine, self.unit()), 0)
-        return WorkLog(max(times.start.item(), self.machine.next_open(self._earliest())), start_assumed=True)
+        machine = self.mode.machine
+        site = self.site
+        earliest = self._roughly_when(machine)
+        if site.factory.is_staffed:
+            earliest = self.staffing.first_free(self.named, max(earliest, ready_at(self.ticket, site)))
+        problem = Problem.of([replace(self.ticket, pin=None)], site, earliest)
+        times = Timetable(problem).if_next(Resource(machine, self.unit), 0)
+        opens = site.machine(machine, self.unit).next_open(self._earliest())
+        return WorkLog(max(times.start.item(), opens), start_assumed=True)
 
-    def unit(self) -> int:
-        """Return the unit that the report names, or else a free unit.
+    def _roughly_when(self, machine: str) -> float:
+        """Return the time of the report. If it has none, that is when the machine last became free on this day."""
+        if self.observed is not None:
+            return self.observed
+        opening = self.ledger.clocks.opening_at(self.site.name, self.instant)
+        return max(opening, self.ledger.state.factories[self.site.name].free.get(machine, opening))
+
+    def _unit(self) -> int:
+        """Return the unit that the report names or is about, or else a unit that is free and not down.
 
         The unit of the operation's pin, or the unit on which it last ran, is preferred.
         """
-        units = max(self.site.factory.units(self.mode.machine), 1)
+        is_start = isinstance(self.report, Start)
+        if (log := self.ticket.under_way) and not (is_start and log.is_paused):
+            return log.unit
+        units = self._units(self.mode.machine)
         named = self.report.unit if isinstance(self.report, Start) else None
-        if named is not None and named > units:
-            raise Refused(f"{self.site.name} has no unit {named} of that machine: it has {units}.")
-        free = self._free_units(self.mode.machine)
+        if named is not None and named not in units:
+            raise Refused(f"{self.site.name} has no unit {named} of that machine: it has {len(units)}.")
         own = self.ticket.active_pin or self.ticket.paused
-        preferred = own.unit if own and own.unit <= units else 1
-        return named or (min(free) if free and preferred not in free else preferred)
+        return named or min(units, key=lambda unit: (units[unit], own is None or unit != own.unit))
 
-    def _free_units(self, machine: str) -> set[int]:
+    def _units(self, machine: str) -> dict[int, tuple[bool, bool]]:
+        """Return for each unit of a machine whether it is busy, and whether it is down."""
+        busy = self.ledger.workloads[self.site.name].running_on(machine)
+        moment = self._roughly_when(machine)
         units = range(1, max(self.site.factory.units(machine), 1) + 1)
-        return set(units) - self.ledger.workloads[self.site.name].running_on(machine).keys()
+        return {unit: (unit in busy, self._is_down(machine, unit, moment)) for unit in units}
+
+    def _is_down(self, machine: str, unit: int, moment: float) -> bool:
+        """Return whether a unit is down at a moment. A report with no time counts from the machine's next opening."""
+        if not (downtime := self.site.machine(machine, unit).downtime):
+            return False
+        if self.observed is None:
+            moment = self.site.shifts(machine).next_open(moment)
+        return any(since <= moment < until for since, until in downtime)
 
     def _mode(self) -> Mode:
         """Return the mode on the machine that the report names, or else on the pinned one, or else on a free one."""
@@ -129,7 +177,7 @@ class ReportTimes:
         if named is None and (pin := self.ticket.active_pin) and pin.machine in self.operation.machines:
             named = pin.machine
         if named is None:
-            return modes[0] if len(modes) == 1 else next((it for it in modes if self._free_units(it.machine)), modes[0])
+            return modes[0] if len(modes) == 1 else min(modes, key=lambda mode: min(self._units(mode.machine).values()))
         if named not in self.operation.machines:
             known = " or ".join(self.operation.machines) or "the line"
             raise Refused(f"That work of order {self.report.id} is made on {known} there, not on {brief(named)}.")

@@ -8,6 +8,8 @@ from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Command, FloorReport
 from shopfleet_shared.messages.events import MessageIgnored
 
+GRANTS = ("order_started", "order_handed_over")
+
 
 def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
     """Answer a command if it is a retry, and return whether it was one.
@@ -18,7 +20,7 @@ def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
         return False
     if first.command != _digest(command):
         raise Refused(f"The key {brief(command.key)} was used for another command. Give each its own.")
-    if first.event["type"] == "order_started" and not _still_runs(ledger, first):
+    if first.event["type"] in GRANTS and not _still_runs(ledger, first):
         raise Refused(f"Order {first.event['id']} was started with this key, but that work runs no longer.")
     reason = "This command has been answered before."
     id = getattr(command, "id", None)
@@ -36,11 +38,11 @@ def remember(ledger: Ledger, command: Command, request: str) -> None:
 
 
 def _still_runs(ledger: Ledger, first: FirstAnswer) -> bool:
-    """Return whether the start is still in force. A later start, stop or cancellation ends the permission to work."""
+    """Return whether the start is still in force. A later start, handover, stop or cancellation ends it."""
     id = str(first.event["id"])
     ticket = ledger.open.get(id)
     events = (entry.event for entry in reversed(ledger.prefetched.histories[id]))
-    last_start = next((event for event in events if event.type == "order_started"), None)
+    last_start = next((event for event in events if event.type in GRANTS), None)
     return bool(ticket and ticket.running and last_start and last_start.request == first.event["request"])
 
 

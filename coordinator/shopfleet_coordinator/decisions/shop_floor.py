@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.interruptions import interrupt
+from shopfleet_coordinator.decisions.interruptions import hand_over, interrupt
 from shopfleet_coordinator.decisions.learning import note_outcome
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, held_at, known_ticket, reported_index, work_name
 from shopfleet_coordinator.decisions.report_times import ReportTimes
 from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
+from shopfleet_coordinator.decisions.staffing import book, operator_fields
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_coordinator.state import UnitSetting
@@ -27,6 +28,13 @@ def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
         raise Refused(LEDGER_LOST)
     ticket, site = held_at(ledger, report)
     index = reported_index(ticket, report)
+    if (
+        report.operator
+        and index == ticket.steps_done
+        and ticket.running
+        and hand_over(ledger, report, instant, request)
+    ):
+        return
     if index < ticket.steps_done or (index == ticket.steps_done and ticket.running):
         raise NoChange(f"{work_name(ticket, index)} has already started, at {ticket.factory}.")
     times = _checked_times(ledger, ticket, site, report, index, instant)
@@ -34,7 +42,7 @@ def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
         raise Refused(f"{work_name(ticket, index)} cannot go on before it paused, {site.stamp(ticket.paused.since)}.")
 
     begun = times.start()
-    in_the_way = ledger.workloads[site.name].running_on(times.mode.machine).get(times.unit())
+    in_the_way = ledger.workloads[site.name].running_on(times.mode.machine).get(times.unit)
     event, rollback = _begin(ledger, times, begun)
     # A start that is reported after the fact does not interrupt work that began later.
     if in_the_way and (begun.start_assumed or in_the_way.logs[-1].since <= begun.start):
@@ -43,7 +51,11 @@ def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
         ledger.record(id, interrupt(ledger, in_the_way, site, moment, begun.start_assumed, by=report.id), instant)
         event = event.model_copy(update={"interrupts": id})
         rollback = replace(rollback, interrupted=id)
-    ledger.record(report.id, event.model_copy(update={"request": request}), instant, rollback)
+    answer: dict[str, object] = {"request": request}
+    if conflicts := times.staffing.conflicts(ledger.open[report.id].logs[-1].operator, begun.start):
+        answer["conflicts"] = conflicts
+        ledger.must_plan.add(site.name)
+    ledger.record(report.id, event.model_copy(update=answer), instant, rollback)
 
 
 def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
@@ -65,7 +77,9 @@ def done(ledger: Ledger, report: Done, instant: float, request: str) -> None:
         ledger.record(report.id, started, instant)
         ticket = ledger.open[report.id]
     ticket = _unpinned(ticket.with_last_log(_finished(ticket, report, times)), times)
-    record_finish(ledger, ticket, site, rollback, instant, request)
+    record_finish(
+        ledger, ticket, site, rollback, instant, request, conflicts=times.conflicts_of_finish(ticket.logs[-1])
+    )
 
 
 def record_finish(
@@ -76,6 +90,7 @@ def record_finish(
     instant: float,
     request: str | None,
     hours_are_whole: bool = False,
+    conflicts: tuple[str, ...] = (),
 ) -> None:
     """Store a ticket whose last log has just got its finish, and close the order if that was its last operation.
 
@@ -87,6 +102,9 @@ def record_finish(
     machine, stated = ticket.whole_mode_of(index)
     finish = log.finish or log.start
     factory_state.mark_free(machine, finish)
+    book(ledger, site, ticket, finish)
+    if conflicts:
+        ledger.must_plan.add(site.name)
     evidence = None
     if log.measured and log.actual_hours and (hours_are_whole or ticket.share_left(index) == 1):
         note_outcome(ledger, ticket, site.factory.speed)
@@ -102,6 +120,8 @@ def record_finish(
         actual_hours=log.actual_hours or 0.0,
         outside_bounds=log.outside_bounds,
         measured=log.measured,
+        **operator_fields(site, log.operator),
+        conflicts=conflicts,
         request=request,
     )
     if ticket.unfinished:
@@ -130,10 +150,13 @@ def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderSta
     ticket = times.ticket
     site = times.site
     machine = times.mode.machine
-    unit = times.unit()
+    unit = times.unit
     setting = UnitSetting(site.changeovers.families_of(ticket.order)[ticket.steps_done], ticket.order.id)
     before = ledger.state.factories[site.name].set_up(machine, unit, setting)
     rollback = Rollback("start", ticket.paused, _fulfilled_pin(times), before)
+    person = times.named
+    if person is None and ticket.paused and (last := ticket.paused.operator):
+        person = last if times.staffing.is_available(last, begun.start) else None
     event = OrderStarted(
         id=ticket.order.id,
         factory=site.name,
@@ -145,11 +168,15 @@ def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderSta
         unit=unit,
         early=bool(ticket.logs) and begun.start < ready_at(ticket, site) - SAME_MOMENT,
         resumed=ticket.paused is not None,
+        **operator_fields(site, person),
     )
     if ticket.paused:
-        ticket = ticket.with_last_log(replace(ticket.paused.resumed(begun.start, begun.start_assumed), unit=unit))
+        resumed = ticket.paused.resumed(begun.start, begun.start_assumed)
+        ticket = ticket.with_last_log(replace(resumed, unit=unit, operator=person))
     else:
-        log = replace(begun, unit=unit, machine=machine if len(ticket.unfinished[0].modes) > 1 else None)
+        log = replace(
+            begun, unit=unit, operator=person, machine=machine if len(ticket.unfinished[0].modes) > 1 else None
+        )
         ticket = replace(ticket, state="started", logs=(*ticket.logs, log))
     ledger.put(_unpinned(ticket, times), routine=True)
     return event, rollback
@@ -166,12 +193,12 @@ def _unpinned(ticket: Ticket, times: ReportTimes) -> Ticket:
 
 
 def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
-    log = ticket.logs[-1]
+    log = times.with_named(ticket.logs[-1])
     if log.is_paused:
         log = times.unreported_resumption(log)
     if log.start_assumed and not log.interruptions and times.is_before(log.start):
         # The start was assumed to be at the next opening, but the work was done on the evening before.
-        log = replace(log, start=max(times.machine.last_open(log.start), ticket.last_finish or 0.0))
+        log = replace(log, start=max(times.timeline(log).last_open(log.start), ticket.last_finish or 0.0))
     if times.is_before(log.since):
         name = work_name(ticket, ticket.steps_done)
         began = log.since if log.interruptions else ticket.logs[-1].start
@@ -180,7 +207,7 @@ def _finished(ticket: Ticket, report: Done, times: ReportTimes) -> WorkLog:
     speed = times.site.factory.speed
     stated = ticket.mode_of(ticket.steps_done).duration
     finish = times.finish(log, stated, report.actual_hours)
-    worked = worked_between(times.machine, log.since, finish)
+    worked = worked_between(times.timeline(log), log.since, finish)
     clocked = times.observed is not None and log.is_clocked and worked.certain
     hours = report.actual_hours or log.earlier_work / speed + worked.hours
     return replace(

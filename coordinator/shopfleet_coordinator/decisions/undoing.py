@@ -9,6 +9,7 @@ from shopfleet_coordinator.decisions.refusals import Refused, known_ticket
 from shopfleet_coordinator.history import Rollback, standing_reports
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.tickets import OrderState, Ticket
+from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.messages.commands import Undo
 from shopfleet_shared.messages.events import ReportUndone, Undoable, WorkState
 
@@ -66,14 +67,15 @@ def _before_report(ledger: Ledger, ticket: Ticket, rollback: Rollback) -> Ticket
     factory_state = ledger.state.factories[ticket.factory or ""]
     log = ticket.logs[-1]
     machine = ticket.mode_of(len(ticket.logs) - 1).machine
-    if rollback.report == "progress":  # keep any interruption that has come since the report
-        return ticket.with_last_log(replace(log, progress=rollback.log.progress if rollback.log else None))
+    if rollback.report in ("progress", "handover"):  # keep any interruption that has come since the report
+        before = rollback.log or WorkLog(log.start)
+        return ticket.with_last_log(replace(log, progress=before.progress, operator=before.operator))
 
     if log.finish is not None:
-        factory_state.unmark_free(machine, log.finish)
+        factory_state.unmark_free(machine, log.finish, ticket.order.id)
         forget_outcome(ledger, ticket)
     elif log.is_paused:
-        factory_state.unmark_free(machine, log.since)
+        factory_state.unmark_free(machine, log.since, ticket.order.id)
     if rollback.evidence:
         factory_state.evidence[machine].remove(*rollback.evidence)
     if ticket.settlement:
@@ -102,7 +104,7 @@ def _resume_interrupted(ledger: Ledger, id: str, interrupter: Ticket, instant: f
     if other is None or other.paused is None or not interrupter.running or not _was_paused_by(other, interrupter):
         return
     machine = other.unfinished[0].only.machine
-    ledger.state.factories[other.factory or ""].unmark_free(machine, other.paused.since)
+    ledger.state.factories[other.factory or ""].unmark_free(machine, other.paused.since, id)
     other = _reopened(other.with_last_log(other.paused.unpaused()), Rollback("interruption"))
     ledger.put(other)
     ledger.record(id, _undone(other, "interruption", None), instant)

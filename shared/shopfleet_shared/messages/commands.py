@@ -1,5 +1,6 @@
 """The commands that clients can send to the coordinator."""
 
+from operator import not_
 from typing import Annotated, Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, model_validator
@@ -8,6 +9,7 @@ from pydantic.json_schema import SkipJsonSchema
 from shopfleet_shared.domain.choices import Policy
 from shopfleet_shared.domain.exports import ClosedOrder, FinishedStep
 from shopfleet_shared.domain.fields import FactoryName, Hours, Name, Step
+from shopfleet_shared.domain.operators import MOST_IN_A_CREW
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.messages.events import Undoable
 
@@ -29,6 +31,14 @@ class FloorReport(_Command):
     )
     instant: SkipJsonSchema[float | None] = Field(None, ge=0, le=1e11, allow_inf_nan=False)
     """In a replay, the time of the report in Unix seconds, which are more precise than `at`."""
+    operator: Name | None = Field(None, exclude_if=not_, description="Who does the work.")
+    member: int | None = Field(None, ge=1, le=MOST_IN_A_CREW, exclude_if=not_, description="Which member of that crew.")
+
+    @model_validator(mode="after")
+    def _member_has_a_crew(self) -> Self:
+        if self.member and not self.operator:
+            raise ValueError("give the operator together with the member.")
+        return self
 
 
 class Start(FloorReport):
@@ -136,6 +146,12 @@ class Rebalance(_Command):
     type: Literal["rebalance"] = "rebalance"
 
 
+EntryNumber = Annotated[
+    int | None, Field(ge=1, exclude_if=not_, description="Change or clear only the entry with this number.")
+]
+AsNewEntry = Annotated[bool, Field(exclude_if=not_, description="Make a new entry, and correct no earlier one.")]
+
+
 class SetDowntime(_Command):
     type: Literal["downtime"] = "downtime"
     factory: FactoryName
@@ -145,6 +161,23 @@ class SetDowntime(_Command):
     clear: bool = Field(
         False, description="End the current downtime and drop later ones: all, or those that begin before until."
     )
+    unit: int | None = Field(None, ge=1, exclude_if=not_, description="The default is all units of the machine.")
+    entry: EntryNumber = None
+    add: AsNewEntry = False
+
+
+class SetAbsence(_Command):
+    type: Literal["absence"] = "absence"
+    factory: FactoryName
+    operator: Name
+    member: int | None = Field(None, ge=1, description="The default is the whole crew.")
+    since: AwareDatetime | None = Field(None, alias="from", description="The default is now.")
+    until: AwareDatetime | None = None
+    clear: bool = Field(
+        False, description="End the current absence and drop later ones: all, or those that begin before until."
+    )
+    entry: EntryNumber = None
+    add: AsNewEntry = False
 
 
 class Confirm(_Command):
@@ -194,6 +227,7 @@ Command = (
     | MoveOrder
     | Rebalance
     | SetDowntime
+    | SetAbsence
     | Confirm
     | Cancel
     | Replan

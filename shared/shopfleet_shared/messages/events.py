@@ -41,7 +41,15 @@ class OrderWaiting(_Event):
     reason: str
 
 
-class OrderStarted(_Event):
+class Reported(_Event):
+    """The answer to a report from the floor."""
+
+    operator: str | None = Field(None, description="Who does the work, if a report has said so.")
+    member: int | None = Field(None, description="Which member, if the operator is a crew.")
+    conflicts: tuple[str, ...] = Field((), description="Where the report goes against the plan for people and tools.")
+
+
+class OrderStarted(Reported):
     """An order, or one operation of a routed order, has started."""
 
     type: Literal["order_started"] = "order_started"
@@ -58,7 +66,17 @@ class OrderStarted(_Event):
     interrupts: str | None = Field(None, description="The order that was running on the machine, and is now paused.")
 
 
-class OrderPaused(_Event):
+class OrderHandedOver(Reported):
+    """A repeated start has given running work to another person."""
+
+    type: Literal["order_handed_over"] = "order_handed_over"
+    id: str
+    factory: str
+    step: int | None
+    handed_over_at: str | None
+
+
+class OrderPaused(Reported):
     type: Literal["order_paused"] = "order_paused"
     id: str
     factory: str
@@ -68,7 +86,7 @@ class OrderPaused(_Event):
     by: str | None = Field(None, description="The order whose start interrupted it.")
 
 
-class ProgressReported(_Event):
+class ProgressReported(Reported):
     type: Literal["progress_reported"] = "progress_reported"
     id: str
     factory: str
@@ -76,7 +94,7 @@ class ProgressReported(_Event):
     remaining_hours: float
 
 
-Undoable = Literal["start", "done", "pause", "progress", "cancel", "interruption"]
+Undoable = Literal["start", "done", "pause", "progress", "cancel", "interruption", "handover"]
 WorkState = Literal["unstarted", "running", "paused"]
 
 
@@ -159,13 +177,39 @@ class Rebalanced(_Event):
     saving: float = Field(description="The expected cost saved under a dispatch rule. Keeping dates may cost more.")
 
 
-class DowntimeChanged(_Event):
-    type: Literal["downtime_changed"] = "downtime_changed"
-    factory: str
-    machine: str | None
+@dataclass(frozen=True, slots=True)
+class OtherEntry:
+    """A downtime or an absence as it was before a command. `ends_at` is its end since then, or null if it is gone."""
+
+    entry: int
+    unit: int | None
+    member: int | None
     from_at: str | None
-    until_at: str | None = Field(description="This and from_at are null if the downtime was cleared.")
+    until_at: str | None
+    ends_at: str | None
+
+
+class EntryChanged(_Event):
+    factory: str
+    from_at: str | None
+    until_at: str | None = Field(description="This and from_at are null if the command cleared entries.")
+    entry: int | None = Field(None, description="The number of the entry that was made, changed or ended.")
+    shortened: tuple[OtherEntry, ...] = Field((), description="The entries that were shortened, ended or dropped.")
+    outlasted_by: tuple[OtherEntry, ...] = Field((), description="The entries that still hold at this one's end.")
+
+
+class DowntimeChanged(EntryChanged):
+    type: Literal["downtime_changed"] = "downtime_changed"
+    machine: str | None
+    unit: int | None = None
     orders: int = Field(description="How many of the factory's orders need what is down.")
+
+
+class AbsenceChanged(EntryChanged):
+    type: Literal["absence_changed"] = "absence_changed"
+    operator: str
+    member: int | None
+    people: int = Field(description="How many people that is.")
 
 
 class LedgerLost(_Event):
@@ -183,7 +227,7 @@ class SettingsChanged(_Event):
     settings: tuple[str, ...]
 
 
-class OperationDone(_Event):
+class OperationDone(Reported):
     """An operation of a routed order is done, and others are left."""
 
     type: Literal["operation_done"] = "operation_done"
@@ -321,6 +365,7 @@ Event = (
     | OrderChanged
     | OrderSynced
     | ImportUndone
+    | OrderHandedOver
     | OrderPaused
     | ProgressReported
     | ReportUndone
@@ -328,6 +373,7 @@ Event = (
     | OrderUnpinned
     | Rebalanced
     | DowntimeChanged
+    | AbsenceChanged
     | DayRewound
     | LedgerLost
     | Confirmed

@@ -6,10 +6,12 @@ from operator import attrgetter
 
 from shopfleet.queries.next_work import NextWork
 from shopfleet.queries.orders import OrderRecord
+from shopfleet.queries.periods import AbsenceRecord, DowntimeRecord, PeriodRecord
 from shopfleet.queries.quotes import Quote
 from shopfleet.queries.rejected import Rejected
 from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
+from shopfleet.render.event_text import person_name
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_lists, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
@@ -82,6 +84,9 @@ def show_status(status: Status) -> None:
     table(headers, status.factories, cells, None)
     lag = f", the oldest for {status.queue_lag_seconds:,.1f} s" if status.queue_lag else ""
     say(f"Queue: {counted(status.queue_lag, 'message')} unread{lag}. Rejected: {status.rejected:,}.")
+    for state in status.factories:
+        if at_work := [f"{person_name(it.operator, it.member)} on {it.id}" for it in state.at_work]:
+            say(f"At work at {state.factory}: {', '.join(at_work)}.")
     if status.waiting:
         say(f"Waiting: {counted(status.waiting, 'order')}. `shopfleet orders --state waiting` says why.")
     if status.learnt_from is not None:
@@ -102,6 +107,7 @@ def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int]
             record.id,
             ("paused" if record.paused else record.state) + (", pinned" if record.pinned else ""),
             f"likely {record.likely_factory}" if record.likely_factory else record.factory or "",
+            person_name(record.operator, record.member),
             moment(record.start_at) if record.start_at else "",
             moment(record.finish_at) if record.finish_at else "",
             "" if record.actual_hours is None else figure(record.actual_hours),
@@ -112,7 +118,19 @@ def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int]
         ]
 
     planned = f">Planned {money.name}"
-    headers = ["Order", "State", "Factory", "Started", "Done", ">Hours", planned, ">Realised", "Due", "Note"]
+    headers = [
+        "Order",
+        "State",
+        "Factory",
+        "Operator",
+        "Started",
+        "Done",
+        ">Hours",
+        planned,
+        ">Realised",
+        "Due",
+        "Note",
+    ]
     table(headers, records, cells, None)
     if not (total := sum(counts.values())):
         say("No orders.")
@@ -206,6 +224,27 @@ def _next_step(answer: NextWork) -> str:
     if answer.opens_at:
         text += f", when it opens {moment(answer.opens_at)}"
     return f"{text}. Change over first: {figure(answer.changeover)} h." if answer.changeover else f"{text}."
+
+
+def show_downtimes(records: Sequence[DowntimeRecord]) -> None:
+    names = [unit_name(it.machine or "the whole factory", it.unit or 1, it.unit is not None) for it in records]
+    _show_periods(records, names, "Machine", "downtime")
+
+
+def show_absences(records: Sequence[AbsenceRecord]) -> None:
+    _show_periods(records, [person_name(it.operator, it.member) for it in records], "Operator", "absence")
+
+
+def _show_periods(records: Sequence[PeriodRecord], names: Sequence[str], heading: str, command: str) -> None:
+    rows = [
+        [it.factory, str(it.entry or "config file"), name, moment(it.from_at), moment(it.until_at)]
+        for it, name in zip(records, names, strict=True)
+    ]
+    table(["Factory", "Entry", heading, "From", "Until"], rows, list, None)
+    if not records:
+        say(f"No {command} is under way or ahead.")
+    elif any(record.entry for record in records):
+        say(f"`shopfleet {command}` with --entry N changes one entry, and with --clear too it ends that entry.", "dim")
 
 
 def show_rejected(entries: Sequence[Rejected]) -> None:

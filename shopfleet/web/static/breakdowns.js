@@ -1,18 +1,21 @@
-// Entering downtime, and ending it.
+// Entering downtime and absences, and ending them.
 import { board, carryOut } from "./actions.js";
 import { Dialog } from "./dialog.js";
 import { button, field, input, moment, paragraph, select } from "./widgets.js";
 
-const downtime = (factory, { machine, from, until }) => ({ type: "downtime", factory, machine, from, until });
-
-// Its button ends this stop alone, and leaves the machine's later ones.
-function knownStop(factory, stop, dialog) {
-  const reported = downtime(factory, stop);
-  const end = () => dialog.run(() => carryOut({ ...reported, clear: true }, reported).then(() => dialog.close()));
+// Its button ends this entry alone.
+function knownStop(stop, dialog) {
+  const end = () => dialog.run(() => carryOut(stop.end, stop.restore).then(() => dialog.close()));
   const span = `${stop.from ? `from ${moment(stop.from)} ` : ""}until ${moment(stop.until)}`;
-  const text = `${stop.machine ?? "Everything"} at ${factory} is down ${span}. `;
-  return element("p", "", text, button(stop.from ? "Call it off" : "It is back", end));
+  return element("p", "", `${stop.what} ${span}. `, stop.end ? button(stop.ending, end) : "The config file says so.");
 }
+
+function offer(node, blank, names) {
+  node.replaceChildren(new Option(blank, ""), ...names.map((name) => new Option(name, name)));
+}
+
+// The numbers of a machine's units or a crew's members, where there are several.
+const numbers = (count) => Array.from({ length: count > 1 ? count : 0 }, (_, at) => at + 1);
 
 // Of several, none is chosen for the planner.
 function factoryChoice(factories) {
@@ -26,28 +29,45 @@ export function reportBreakdown() {
   const { factories } = board.data;
   const dialog = new Dialog("Breakdown or maintenance");
   const factory = factoryChoice(factories);
-  const chosen = () => factories.find(({ name }) => name === factory.value) ?? { machines: [], stops: [] };
+  const chosen = () => factories.find(({ name }) => name === factory.value) ?? { machines: [], units: {}, operators: {} };
   const machine = element("select");
+  const unit = element("select");
+  const operator = element("select");
+  const member = element("select");
   const from = input("datetime-local");
   const until = input("datetime-local", "", { required: true });
   factory.onchange = () => {
-    const options = [["", "The whole factory"], ...chosen().machines.map((name) => [name, name])];
-    machine.replaceChildren(...select(options).options);
+    offer(machine, "The whole factory", chosen().machines);
+    offer(operator, "Nobody", Object.keys(chosen().operators));
+    machine.onchange();
+    operator.onchange();
+  };
+  machine.onchange = () => offer(unit, "All", numbers(chosen().units[machine.value]));
+  operator.onchange = () => {
+    offer(member, "All", numbers(chosen().operators[operator.value]));
+    machine.disabled = unit.disabled = operator.value !== "";
   };
   factory.onchange();
+  const hasPeople = factories.some(({ operators }) => Object.keys(operators).length > 0);
   const fields = [
     field("Factory", factory),
     field("Machine", machine),
+    field("Unit", unit),
+    ...(hasPeople ? [field("Or who is away", operator), field("Member", member)] : []),
     field("From (blank for now)", from),
     field("Until", until),
   ];
-  const known = factories.flatMap(({ name, stops }) => stops.map((stop) => knownStop(name, stop, dialog)));
+  const known = factories.flatMap(({ stops }) => stops.map((stop) => knownStop(stop, dialog)));
   dialog.show(element("div", "fields wide", ...fields), paragraph("Times are the factory's own.", "quiet"), ...known);
 
   const report = async () => {
-    const stop = { machine: machine.value || null, from: from.value || null, until: until.value };
-    const command = downtime(factory.value, stop);
-    const mayReplaceAnother = chosen().stops.some((other) => other.machine === stop.machine);
+    const subject = operator.value
+      ? { type: "absence", operator: operator.value, member: Number(member.value) || null }
+      : { type: "downtime", machine: machine.value || null, unit: Number(unit.value) || null };
+    const command = { ...subject, factory: factory.value, from: from.value || null, until: until.value };
+    const mayReplaceAnother = chosen().stops.some(
+      ({ restore }) => restore.machine === subject.machine && restore.operator === subject.operator,
+    );
     await carryOut(command, mayReplaceAnother ? null : { ...command, clear: true });
     dialog.close();
   };

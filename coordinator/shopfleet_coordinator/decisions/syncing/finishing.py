@@ -10,6 +10,7 @@ from shopfleet_coordinator.decisions.placement import why_no_factory
 from shopfleet_coordinator.decisions.refusals import Refused
 from shopfleet_coordinator.decisions.report_times import CLOCK_SKEW
 from shopfleet_coordinator.decisions.shop_floor import record_finish
+from shopfleet_coordinator.decisions.staffing import last_started, stint_timeline
 from shopfleet_coordinator.decisions.versions import finish_instant
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
@@ -60,7 +61,10 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
     earliest = ticket.last_finish or instant_of(ledger.company.calendar.start - LOOKBACK, site.company.zone)
     operation = operations_of(ticket, site)[0]
     machine = step.machine if step.machine in operation.machines else operation.machines[0]
-    timeline = site.machine(machine)
+    if log := ticket.under_way:
+        timeline = stint_timeline(site, last_started(ticket), log)
+    else:
+        timeline = site.machine(machine, unit := _working_unit(site, machine, finish))
     if not isinstance(step.finish, dt.datetime) and not operation.wait:  # A wait must not be assumed to end early.
         known_open = ticket.under_way.since if ticket.under_way else site.own.opening(ticket.first_day)
         finish = max(timeline.last_open(finish), min(known_open, finish))
@@ -75,7 +79,7 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
         stated = instant_of(step.start, site.company.zone) if isinstance(step.start, dt.datetime) else None
         stated = stated if stated and stated <= finish else None
         start = min(max(stated or timeline.start_at(timeline.hours_at(finish) - hours), earliest), finish)
-        log = WorkLog(start, machine=machine if has_choices else None, start_assumed=stated is None)
+        log = WorkLog(start, unit, machine=machine if has_choices else None, start_assumed=stated is None)
         ticket = replace(ticket, state="started", logs=(*ticket.logs, log))
         rollback = replace(rollback, setting=_set_up(ledger, ticket, site, machine, finish))
         ledger.record(ticket.order.id, _started(ticket, site, machine), instant)
@@ -83,7 +87,10 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
     speed = site.factory.speed
     estimate = ticket.whole_mode_of(len(ticket.logs) - 1).duration
     begun = ticket.logs[-1]
-    since_start = begun.earlier_work / speed + worked_between(timeline, begun.since, finish).hours
+    since_start = (
+        begun.earlier_work / speed
+        + worked_between(stint_timeline(site, last_started(ticket), begun), begun.since, finish).hours
+    )
     hours = step.actual_hours or (since_start if not begun.start_assumed and since_start else estimate.expected / speed)
     is_outside = not estimate.low - TOLERANCE <= hours * speed <= estimate.high + TOLERANCE
     # Hours from another machine than the one that is booked would teach the wrong thing.
@@ -91,6 +98,12 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
     log = replace(ticket.logs[-1], finish=finish, actual_hours=hours, measured=measured, outside_bounds=is_outside)
     ticket = replace(ticket.with_last_log(log), pin=None if pin else ticket.pin)
     record_finish(ledger, ticket, site, rollback, instant, None, hours_are_whole=True)
+
+
+def _working_unit(site: Site, machine: str, finish: float) -> int:
+    """Return the first unit that could work until a finish, or else the unit that stopped last before it."""
+    units = range(1, max(site.factory.units(machine), 1) + 1)
+    return max(units, key=lambda unit: site.machine(machine, unit).last_open(finish))
 
 
 def _running_until(log: WorkLog, finish: float) -> WorkLog:
@@ -108,7 +121,7 @@ def _set_up(ledger: Ledger, ticket: Ticket, site: Site, machine: str, finish: fl
     if ledger.workloads[site.name].running_on(machine) or finish < factory_state.free.get(machine, finish):
         return None
     family = site.changeovers.families_of(ticket.order)[len(ticket.logs) - 1]
-    return factory_state.set_up(machine, 1, UnitSetting(family, ticket.order.id))
+    return factory_state.set_up(machine, ticket.logs[-1].unit, UnitSetting(family, ticket.order.id))
 
 
 def _started(ticket: Ticket, site: Site, machine: str) -> OrderStarted:
@@ -121,4 +134,5 @@ def _started(ticket: Ticket, site: Site, machine: str) -> OrderStarted:
         start_at=site.stamp(start),
         overlaps=False,
         machine=machine or None,
+        unit=ticket.logs[-1].unit,
     )

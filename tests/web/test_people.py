@@ -1,0 +1,85 @@
+"""Absences, single units and named reports, through the commands, the API and the pages."""
+
+import datetime as dt
+import json
+import re
+import shlex
+
+import jsonschema
+import pytest
+from playwright.sync_api import expect
+
+from shopfleet.render.schemas import schema_of
+from tests.support.processes import ROOT
+from tests.support.screens import press
+from tests.support.web import MANUAL
+
+pytestmark = [pytest.mark.live, pytest.mark.slow]
+
+COMPANY = """
+[factories.north]
+machines = { lathe = 2, mill = 1 }
+tools = { jig = 1 }
+downtime = [{ machine = "mill", from = 2027-04-05, until = 2027-04-06 }]
+operators = { ann = { skills = ["mill"] }, turners = { count = 2, skills = ["lathe"] } }
+"""
+
+
+@pytest.fixture
+def shop(system, write):
+    system.launch(["north"], *MANUAL, "--config", write(COMPANY, "company.toml"))
+    steps = {"A": {"machine": "lathe", "hours": 2, "tool": "jig"}, "B": {"machine": "mill", "hours": 3, "tool": "jig"}}
+    system.client.submit([{"id": id, "operations": [step]} for id, step in steps.items()])
+    system.client.next_day()
+    yield system
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    lines = [line for line in system.all_lines() if line["service"] == "coordinator"]
+    assert not [name for line in lines for name in (line["event"], *line) if f"`{name}`" not in manual]
+    validator = jsonschema.Draft202012Validator(schema_of("event"))
+    for _, fields in system.server.client.xrange("shopfleet:events"):
+        validator.validate(json.loads(fields[b"event"]))
+
+
+def test_entries_and_named_reports_by_command(shop):
+    client = shop.client
+    client.downtime("north", "lathe", unit=1, until=dt.date(2027, 3, 19))
+    answer = shop.cli("downtime", "north", "lathe", "--unit", 1, "--until", "2027-03-16T10:00").stdout
+    shop.cli(*shlex.split(answer.split("`")[1])[1:])
+    listed = [(it.entry, it.source, it.unit, it.until_at[5:10]) for it in client.downtimes()]
+    assert listed == [(1, "reported", 1, "03-20"), (None, "config", None, "04-07")]
+    assert "config file" in shop.cli("downtimes").stdout
+
+    assert "All 2 people of turners" in shop.cli("absence", "north", "turners", "--until", "2027-03-15").stdout
+    client.absence("north", "turners", entry=2, clear=True)
+    floor = shop.caller(shop.token("floor", "north"))
+    absence = {"type": "absence", "factory": "north", "operator": "turners 1", "until": "2027-03-17T08:00Z"}
+    assert floor.post("/api/v1/commands", json=absence).status_code == 403
+    assert shop.planner().post("/api/v1/commands", json=absence).json()["people"] == 1
+    assert [(it["entry"], it["member"]) for it in floor.get("/api/v1/absences").json()] == [(3, 1)]
+
+    started = client.start("A", operator="turners")
+    assert (started.unit, started.member, started.conflicts) == (2, 2, ())
+    assert "turners 1 is absent" in shop.cli("start", "A", "--operator", "turners", "--member", 1).stdout
+    assert "At work at north: turners 1 on A." in shop.cli("status").stdout
+    client.undo("A")
+    assert [(it.operator, it.member) for it in client.orders(state="started")] == [("turners", 2)]
+    assert [(it.event.member, it.undone) for it in client.history("A")[:2]] == [(2, False), (1, True)]
+
+
+def test_the_board_enters_and_ends_single_entries(shop, screens):
+    page = screens.board(shop)
+    dialog = page.locator("dialog")
+    for choices in ({"Machine": "lathe", "Unit": "2"}, {"Or who is away": "turners", "Member": "1"}):
+        press(page, "Breakdown")
+        for name, value in choices.items():
+            dialog.locator("label", has_text=name).locator("select").select_option(value)
+        dialog.get_by_label("Until").fill("2027-03-16T10:00")
+        with page.expect_response(lambda response: "page/board" in response.url and response.status == 200):
+            press(page, "Plan round it")
+    stations = screens.floor(shop, "north").locator(".station")
+    expect(stations.filter(has_text="Down until Tue 16 Mar 10:00")).to_have_text(re.compile("^lathe #2"))
+    press(page, "Breakdown")
+    expect(dialog).to_contain_text("turners 1 at north is away until Tue 16 Mar 10:00")
+    press(page, "It is back")
+    expect(dialog).to_be_hidden()
+    assert ([it.source for it in shop.client.downtimes()], len(shop.client.absences())) == (["config"], 1)
