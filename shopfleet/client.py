@@ -462,15 +462,16 @@ class Client:
         with self._connection.view() as view:
             return read_schedules(view, factory, self._connection.settings)
 
-    def next(self, factory: str, machine: str | None = None) -> list[NextWork]:
-        """Say what each unit of a factory's machines should do now.
+    def next(self, factory: str, machine: str | None = None, *, operator: str | None = None) -> list[NextWork]:
+        """Say what each unit of a factory's machines should do now, or what an operator should.
 
         Args:
             factory: The factory.
             machine: Only this machine. The default is all of them.
+            operator: Answer for this person, or for each member of this crew. "turners 2" is one member.
         """
         with self._connection.view() as view:
-            return read_next(view, factory, machine)
+            return read_next(view, factory, machine, operator)
 
     def rejected(self, limit: int = 100) -> list[Rejected]:
         """List the latest rejected messages, oldest first.

@@ -98,12 +98,14 @@ def next(
     factory: Annotated[str, typer.Argument(metavar="FACTORY")],
     system: SystemFlags,
     machine: Annotated[str | None, typer.Argument(metavar="[MACHINE]")] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Answer for this person or crew.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what a free machine should take now."""
+    """Show what a free machine should take now, or what an operator should do."""
     from shopfleet.render.text import live
 
-    (terminal.print_json if as_json else live.show_next)(system.client().next(factory, machine))
+    show = live.show_next if operator is None else live.show_next_for_people
+    (terminal.print_json if as_json else show)(system.client().next(factory, machine, operator=operator))
 
 
 def downtimes(system: SystemFlags, factory: AnyFactory = None, as_json: AsJson = False) -> None:

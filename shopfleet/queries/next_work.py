@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from shopfleet.queries.schedules import retime
 from shopfleet.queries.view import View
 from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
+from shopfleet_coordinator.decisions.staffing import listed_operator, unknown_operator
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.operators import Person
@@ -62,12 +63,13 @@ class NextWork(BaseModel):
 def read_next(view: View, factory: str, machine: str | None, operator: str | None = None) -> list[NextWork]:
     floor = LiveFloor(view, factory)
     if operator is not None:
+        if machine is not None:
+            raise InputError("Ask for a machine or for an operator, not for both.")
         site = floor.problem.site
-        people = [it for it in site.people() if operator in (it.operator, site.name_of(it))]
-        if not people:
-            known = f"It has {', '.join(site.factory.operators)}." if site.factory.operators else "It lists none."
-            raise InputError(f"{factory} has no operator {brief(operator)}. {known}")
-        return [floor.answer_for(person) for person in people]
+        name, member = listed_operator(site.factory, operator, None)
+        if fault := unknown_operator(site.factory, name, member):
+            raise InputError(fault)
+        return [floor.answer_for(person) for person in site.people([name]) if member in (None, person.member)]
     machines = floor.machines()
     if machine is not None and machine not in machines and floor.problem.site.factory.machines is not None:
         raise InputError(f"{factory} has no machine {brief(machine)}. It has {', '.join(filter(None, machines))}.")

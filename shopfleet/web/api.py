@@ -146,11 +146,11 @@ def status(caller: Office) -> Response:
 
 
 @router.get("/next", response_model=list[NextWork])
-def next_work(caller: Anyone, factory: str, machine: str | None = None) -> Response:
-    """Ask what each free machine should take now."""
+def next_work(caller: Anyone, factory: str, machine: str | None = None, operator: str | None = None) -> Response:
+    """Ask what each free machine should take now, or what an operator or each member of a crew should do."""
     caller.factory(factory)
     with caller.connection.view() as view:
-        return as_json(read_next(view, factory, machine))
+        return as_json(read_next(view, factory, machine, operator))
 
 
 @router.get("/downtimes", response_model=list[DowntimeRecord])

@@ -4,6 +4,7 @@ from typing import Any
 
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
+from shopfleet.render.next_text import staffing_text
 from shopfleet.wording import due_moment, hours_range, labels_of, moment, unit_name
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import OperationKey
@@ -45,6 +46,8 @@ class _FloorScreen:
             "waitUntil": answer.wait_until and moment(answer.wait_until, self.year),
             "keptFor": answer.kept_for,
             "changeover": figure(answer.changeover) if answer.changeover else None,
+            "staffing": staffing_text(answer),
+            "waitsFor": answer.waits_for,
             "work": None if present is None else self._work(present),
             "following": list(map(self._work, following)),
         }

@@ -143,3 +143,25 @@ def test_a_person_is_free_once_the_attended_hours_are_over():
 def test_an_assumed_start_waits_for_a_person_and_for_the_tool(step, reports, start):
     works = shop("saw", "drill", "lathe", "mill", "bore", clock="manual", step=step)
     assert works.send(*reports).start == start
+
+
+@pytest.mark.parametrize(("step", "hours"), [({}, 3), ({"attended_hours": 1}, 19), ({"attended_hours": 2.5}, 3)])
+def test_attended_hours_are_clocked_only_while_somebody_is_at_work(step, hours):
+    works = shop("saw", step=step, machine_hours={"saw": ALWAYS})
+    works.at("2027-03-22T14:00").send(Start(id="saw"))
+    event = works.at("2027-03-23T09:00").send(Done(id="saw"))
+    assert (event.actual_hours, event.measured) == (hours, True)
+
+
+@pytest.mark.parametrize(("step", "start"), [({}, "22T14:00"), ({"attended_hours": 1}, "22T15:00")])
+def test_an_unreported_start_is_assumed_at_a_time_when_somebody_was_there(step, start):
+    works = shop("saw", step=step, machine_hours={"saw": ALWAYS})
+    works.at("2027-03-23T09:00").send(Done(id="saw"))
+    assert [event.start_at[8:16] for event in works.events if event.type == "order_started"] == [start]
+
+
+def test_a_pause_counts_no_work_since_the_only_person_left():
+    works = shop("saw")
+    works.send(Start(id="saw", operator="ann"))
+    works.later(HOUR).send(SetAbsence(factory="a", operator="ann", until=TUESDAY))
+    assert works.later(HOUR).send(Pause(id="saw")).remaining_hours == 2

@@ -57,6 +57,16 @@ def test_entries_and_named_reports_by_command(shop):
     assert shop.planner().post("/api/v1/commands", json=absence).json()["people"] == 1
     assert [(it["entry"], it["member"]) for it in floor.get("/api/v1/absences").json()] == [(3, 1)]
 
+    assert "lathe #2: Take A, step 1. Operator: turners 2. Tool: jig." in shop.cli("next", "north").stdout
+    assert shop.cli("next", "north", "--operator", "turners").stdout.splitlines() == [
+        "turners 1: Not at work until Wed 17 Mar 2027 08:00. Nothing is planned.",
+        "turners 2: Take A, step 1, on lathe #2. Tool: jig.",
+    ]
+    (answer,) = floor.get("/api/v1/next", params={"factory": "north", "operator": "ann"}).json()
+    assert (answer["action"], answer["id"], answer["waits_for"]) == ("wait", "B", "tool")
+    with pytest.raises(ValueError, match="Did you mean ann"):
+        client.next("north", operator="anne")
+
     started = client.start("A", operator="turners")
     assert (started.unit, started.member, started.conflicts) == (2, 2, ())
     assert "turners 1 is absent" in shop.cli("start", "A", "--operator", "turners", "--member", 1).stdout
@@ -78,6 +88,7 @@ def test_the_board_enters_and_ends_single_entries(shop, screens):
             press(page, "Plan round it")
     stations = screens.floor(shop, "north").locator(".station")
     expect(stations.filter(has_text="Down until Tue 16 Mar 10:00")).to_have_text(re.compile("^lathe #2"))
+    expect(stations.filter(has_text="mill")).to_contain_text("Operator: ann. It waits for the tool jig.")
     press(page, "Breakdown")
     expect(dialog).to_contain_text("turners 1 at north is away until Tue 16 Mar 10:00")
     press(page, "It is back")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, held_at, reported_index, work_name
 from shopfleet_coordinator.decisions.report_times import ReportTimes
-from shopfleet_coordinator.decisions.staffing import book, last_started, operator_fields, stint_timeline
+from shopfleet_coordinator.decisions.staffing import book, last_started, last_worked, operator_fields, stint_timeline
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.overtime import worked_between, worked_by
@@ -80,7 +80,8 @@ def interrupt(
     log = ticket.logs[-1]
     machine = ticket.unfinished[0].only.machine
     speed = site.factory.speed
-    stint = worked_between(stint_timeline(site, last_started(ticket), log), log.since, moment)
+    operation = last_started(ticket)
+    stint = worked_between(stint_timeline(site, operation, log), log.since, last_worked(site, operation, log, moment))
     book(ledger, site, ticket, moment)
     interruption = Interruption(moment, stint.hours * speed, assumed=assumed or not stint.certain)
     ticket = ticket.with_last_log(log.paused(interruption))

@@ -5,13 +5,13 @@ import math
 from dataclasses import replace
 
 from shopfleet_coordinator.decisions.refusals import Refused
-from shopfleet_coordinator.decisions.staffing import Staffing, start_of_work, stint_timeline
+from shopfleet_coordinator.decisions.staffing import Staffing, attended_start, stint_timeline, timeline_of_finish
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.durations import Duration
 from shopfleet_shared.domain.fields import SAME_MOMENT, TOLERANCE
 from shopfleet_shared.domain.moments import instant_of
-from shopfleet_shared.domain.overtime import finish_after
+from shopfleet_shared.domain.overtime import finish_after, start_before
 from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
@@ -79,7 +79,10 @@ class ReportTimes:
         if self.observed is None:
             return self._earliest_start()
         hours = actual_hours or self.mode.duration.expected / self.site.factory.speed
-        start = start_of_work(self.site, self.operation_as_routed, self.unit, self.observed, hours, self.named)
+        operation = self.operation_as_routed
+        timeline = timeline_of_finish(self.site, operation, self.unit, hours, self.named)
+        start = start_before(timeline, self.observed, hours)
+        start = attended_start(self.site, operation, self.unit, start, hours, self.named)
         return WorkLog(max(start, self._earliest()), start_assumed=True)
 
     def unreported_resumption(self, paused: WorkLog) -> WorkLog:
@@ -128,6 +131,10 @@ class ReportTimes:
         earliest = self._roughly_when(machine)
         if site.factory.is_staffed:
             earliest = self.staffing.first_free(self.named, max(earliest, ready_at(self.ticket, site)))
+        if self.named and self.staffing.is_listed(self.named):  # The work waits for nobody else.
+            company = self.ledger.company
+            unstaffed = site.factory.model_copy(update={"operators": {}})
+            site = Site(unstaffed, company.calendar, company.planning, site.last_families)
         problem = Problem.of([replace(self.ticket, pin=None)], site, earliest)
         times = Timetable(problem).if_next(Resource(machine, self.unit), 0)
         opens = site.machine(machine, self.unit).next_open(self._earliest())

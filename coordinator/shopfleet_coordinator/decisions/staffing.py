@@ -10,7 +10,7 @@ from shopfleet_coordinator.state import Booking
 from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.operators import Person
-from shopfleet_shared.domain.overtime import finish_after, start_before
+from shopfleet_shared.domain.overtime import finish_after
 from shopfleet_shared.domain.routes import Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
@@ -18,6 +18,7 @@ from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import FloorReport
+from shopfleet_shared.scheduling.jobs import Resource, work_timeline
 from shopfleet_shared.words import comparable, listed
 
 MOST_NAMES_IN_A_HINT = 20
@@ -65,27 +66,51 @@ def operator_fields(site: Site, person: Person | None) -> OperatorFields:
     return {"operator": person.operator, "member": None if site.name_of(person) == person.operator else person.member}
 
 
-def timeline_of_work(site: Site, operation: Operation, unit: int, since: float, person: Person | None) -> Timeline:
-    return site.machine(operation.only.machine, unit)
-
-
 def stint_timeline(site: Site, operation: Operation, log: WorkLog) -> Timeline:
     """Return when an operation of a route advances, in the stint with which its log ends."""
     left = operation._replace(requirements=operation.requirements.after(log.earlier_work))
-    return timeline_of_work(site, left, log.unit, log.since, log.operator)
+    return work_timeline(site, left, Resource(operation.only.machine, log.unit), log.since, log.operator)
+
+
+def timeline_of_finish(site: Site, operation: Operation, unit: int, hours: float, person: Person | None) -> Timeline:
+    """Return when an operation of some hours can end. Somebody must be at work then only if all of it is attended."""
+    machine = operation.only.machine
+    if site.factory.needs(operation.requirements, machine).attended < hours:
+        return site.machine(machine, unit)
+    return _attended_throughout(site, operation, unit, person)
+
+
+def attended_start(
+    site: Site, operation: Operation, unit: int, start: float, hours: float, person: Person | None
+) -> float:
+    """Move the assumed start of partly attended work back, until somebody was there for its attended hours."""
+    machine = operation.only.machine
+    attended = site.factory.needs(operation.requirements, machine).attended
+    if not 0 < attended < hours:
+        return start
+    attended_until = finish_after(site.machine(machine, unit), start, attended)
+    timeline = _attended_throughout(site, operation, unit, person)
+    return min(timeline.start_at(timeline.hours_at(attended_until) - attended), start)
+
+
+def _attended_throughout(site: Site, operation: Operation, unit: int, person: Person | None) -> Timeline:
+    whole = operation._replace(requirements=operation.requirements._replace(attended_hours=math.inf))
+    return work_timeline(site, whole, Resource(operation.only.machine, unit), site.own.first_opening, person)
+
+
+def last_worked(site: Site, operation: Operation, log: WorkLog, moment: float) -> float:
+    """Return the end of the work before a pause. If an absence has stopped the work, no overtime leads up to it."""
+    skill = site.factory.needs(operation.requirements, operation.only.machine).skill
+    people = site.skilled(skill, operation.only.machine).everybody if skill else []
+    stopped = max(stint_timeline(site, operation, log).last_open(moment), log.since)
+    absences = (absence for person in people for absence in site.person(person).downtime)
+    return stopped if any(since <= stopped < until for since, until in absences) else moment
 
 
 def last_started(ticket: Ticket) -> Operation:
     """Return the operation of an order's last log, on the machine that made it."""
     index = len(ticket.logs) - 1
     return ticket.route[index].on(ticket.mode_of(index).machine)
-
-
-def start_of_work(
-    site: Site, operation: Operation, unit: int, finish: float, hours: float, person: Person | None
-) -> float:
-    """Return when an operation of a known length began, given its finish."""
-    return start_before(site.machine(operation.only.machine, unit), finish, hours)
 
 
 def book(ledger: Ledger, site: Site, ticket: Ticket, until: float) -> None:
@@ -145,7 +170,7 @@ class Staffing:
         )
 
     def is_available(self, person: Person, moment: float) -> bool:
-        return not self._is_listed(person) or not (self._why_away(person, moment) or self._why_busy(person, moment))
+        return not self.is_listed(person) or not (self._why_away(person, moment) or self._why_busy(person, moment))
 
     def remarks(self, person: Person | None) -> tuple[str, ...]:
         """Say why the settings would not give the operation to a person at any time."""
@@ -161,7 +186,7 @@ class Staffing:
     def conflicts(self, person: Person | None, moment: float) -> tuple[str, ...]:
         """Say why no plan would have the operation running at a moment, with that person or with anybody."""
         found: list[str | None] = [*self.remarks(person)]
-        if person and self._is_listed(person):
+        if person and self.is_listed(person):
             found += [self._why_away(person, moment), self._why_busy(person, moment) if self.needs.attended else None]
         elif self.needs.skill and self.needs.attended:
             at_work = self._at_work(self.needs.skill, self.machine, moment)
@@ -174,7 +199,7 @@ class Staffing:
         return tuple(filter(None, found))
 
     def why_away_throughout(self, person: Person, since: float, until: float) -> str | None:
-        if self._is_listed(person) and self.site.person(person).next_open(since) >= until:
+        if self.is_listed(person) and self.site.person(person).next_open(since) >= until:
             return self._why_away(person, since)
         return None
 
@@ -190,7 +215,7 @@ class Staffing:
         if not (skill and attended):
             return earliest
         free = self._free_from()
-        if person and self._is_listed(person):
+        if person and self.is_listed(person):
             earliest = max(earliest, free.get(person, earliest))
             arrives = self.site.person(person).next_open(earliest)
             is_today = self.site.own.span_from(arrives).date == self.site.own.span_from(earliest).date
@@ -201,9 +226,8 @@ class Staffing:
     def _free_from(self) -> dict[Person, float]:
         """Return when each person is through with the reported work, by sharing out the work that names nobody."""
         free: dict[Person, float] = {}
-        operators = self.site.factory.operators
         for booking in sorted((*self._ended, *self._running), key=lambda it: (it.since, it.operator is None)):
-            named = booking.operator if booking.operator and self._is_listed(booking.operator) else None
+            named = booking.operator if booking.operator and self.is_listed(booking.operator) else None
             people = [*filter(None, [named]), *self._qualified(booking.skill, booking.machine)] if booking.skill else []
             moment = booking.since
             until = booking.until if booking.attended_until is None else booking.attended_until
@@ -213,10 +237,10 @@ class Staffing:
                         self.site.person(it).next_open(moment),
                         it != named,
                         max(free.get(it, moment), moment),
-                        len(operators[it.operator].skills or ()) or math.inf,
+                        rank,
                         it,
                     )
-                    for it in people
+                    for rank, it in enumerate(people)
                 )
                 span = self.site.person(person).span_from(moment)
                 moment = min(span.closes, until)
@@ -230,7 +254,7 @@ class Staffing:
 
     def _candidates(self, booking: Booking, moment: float) -> list[Person]:
         named = booking.operator
-        if named and self._is_listed(named) and not self._why_away(named, moment):
+        if named and self.is_listed(named) and not self._why_away(named, moment):
             return [named]
         return self._at_work(booking.skill or "", booking.machine, moment)
 
@@ -268,12 +292,12 @@ class Staffing:
     def _is_absent(self, person: Person, moment: float) -> bool:
         return any(since <= moment < until for since, until in self.site.person(person).downtime)
 
-    def _is_listed(self, person: Person) -> bool:
+    def is_listed(self, person: Person) -> bool:
         operator = self.site.factory.operators.get(person.operator)
         return operator is not None and person.member <= operator.count
 
     def _qualified(self, skill: str, machine: str) -> list[Person]:
-        return self.site.people(self.site.factory.qualified(skill, machine))
+        return self.site.skilled(skill, machine).everybody
 
     def _at_work(self, skill: str, machine: str, moment: float) -> list[Person]:
         return [person for person in self._qualified(skill, machine) if not self._why_away(person, moment)]

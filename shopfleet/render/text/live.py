@@ -12,6 +12,7 @@ from shopfleet.queries.rejected import Rejected
 from shopfleet.queries.schedules import FactorySchedule
 from shopfleet.queries.status import FactoryState, Status
 from shopfleet.render.event_text import person_name
+from shopfleet.render.next_text import staffing_text
 from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_lists, show_notes, show_reasons, show_rows
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
@@ -205,7 +206,26 @@ def show_next(answers: Sequence[NextWork]) -> None:
     several = {answer.machine for answer in answers if answer.unit > 1}
     for answer in answers:
         name = unit_name(answer.machine or answer.factory, answer.unit, answer.machine in several)
-        say(f"{name}: {_next_step(answer)}")
+        say(f"{name}: {_next_step(answer)} {staffing_text(answer)}".rstrip())
+
+
+def show_next_for_people(answers: Sequence[NextWork]) -> None:
+    for answer in answers:
+        say(f"{person_name(answer.operator, answer.member)}: {_next_step_of_person(answer)}")
+
+
+def _next_step_of_person(answer: NextWork) -> str:
+    back = f"Not at work until {moment(answer.opens_at)}. " if answer.opens_at else ""
+    if answer.id is None:
+        return back + _next_step(answer)
+    work = answer.id if answer.step is None else f"{answer.id}, step {answer.step},"
+    place = unit_name(answer.machine, answer.unit, answer.unit > 1) if answer.machine else "the line"
+    verbs = {"busy": "Stay with", "take": "Go on with" if answer.resumes else "Take", "wait": "Wait for"}
+    text = f"{back}{verbs[answer.action]} {work} on {place}"
+    text += f", which is planned for {moment(answer.wait_until)}." if answer.wait_until else "."
+    if answer.tool:
+        text += f" The tool {answer.tool} is in use." if answer.waits_for == "tool" else f" Tool: {answer.tool}."
+    return f"{text} Change over first: {figure(answer.changeover)} h." if answer.changeover else text
 
 
 def _next_step(answer: NextWork) -> str:

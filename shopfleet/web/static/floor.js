@@ -90,8 +90,10 @@ function presentWork(station, card) {
     element("p", "order", work.id, work.step !== null && element("small", "", ` step ${work.step}`)),
     work.labels.length > 0 && paragraph(work.labels.join(" · ")),
     paragraph(facts.filter(Boolean).join(" · "), "quiet"),
+    station.staffing && paragraph(station.staffing),
     station.changeover && paragraph(`Change over first: ${station.changeover} h.`),
     station.action === "wait" &&
+      !station.waitsFor &&
       paragraph(`It is not ready yet.${station.waitUntil ? ` Wait until ${station.waitUntil} at most.` : ""}`),
     buttons.length > 0 && element("div", "big", ...buttons),
   ];

@@ -10,7 +10,7 @@ from shopfleet_coordinator.decisions.placement import why_no_factory
 from shopfleet_coordinator.decisions.refusals import Refused
 from shopfleet_coordinator.decisions.report_times import CLOCK_SKEW
 from shopfleet_coordinator.decisions.shop_floor import record_finish
-from shopfleet_coordinator.decisions.staffing import last_started, stint_timeline
+from shopfleet_coordinator.decisions.staffing import attended_start, last_started, stint_timeline, timeline_of_finish
 from shopfleet_coordinator.decisions.versions import finish_instant
 from shopfleet_coordinator.history import Rollback
 from shopfleet_coordinator.ledger import Ledger
@@ -61,10 +61,13 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
     earliest = ticket.last_finish or instant_of(ledger.company.calendar.start - LOOKBACK, site.company.zone)
     operation = operations_of(ticket, site)[0]
     machine = step.machine if step.machine in operation.machines else operation.machines[0]
+    operation = operation.on(machine)
+    hours = step.actual_hours or operation.only.duration.expected / site.factory.speed
     if log := ticket.under_way:
         timeline = stint_timeline(site, last_started(ticket), log)
     else:
-        timeline = site.machine(machine, unit := _working_unit(site, machine, finish))
+        unit = _working_unit(site, machine, finish)
+        timeline = timeline_of_finish(site, operation, unit, hours, None)
     if not isinstance(step.finish, dt.datetime) and not operation.wait:  # A wait must not be assumed to end early.
         known_open = ticket.under_way.since if ticket.under_way else site.own.opening(ticket.first_day)
         finish = max(timeline.last_open(finish), min(known_open, finish))
@@ -75,10 +78,12 @@ def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish
         ticket = ticket.with_last_log(_running_until(ticket.under_way, finish))
     else:
         has_choices = len(ticket.unfinished[0].modes) > 1
-        hours = step.actual_hours or operation.on(machine).only.duration.expected / site.factory.speed
         stated = instant_of(step.start, site.company.zone) if isinstance(step.start, dt.datetime) else None
         stated = stated if stated and stated <= finish else None
-        start = min(max(stated or timeline.start_at(timeline.hours_at(finish) - hours), earliest), finish)
+        assumed = attended_start(
+            site, operation, unit, timeline.start_at(timeline.hours_at(finish) - hours), hours, None
+        )
+        start = min(max(stated or assumed, earliest), finish)
         log = WorkLog(start, unit, machine=machine if has_choices else None, start_assumed=stated is None)
         ticket = replace(ticket, state="started", logs=(*ticket.logs, log))
         rollback = replace(rollback, setting=_set_up(ledger, ticket, site, machine, finish))
