@@ -11,7 +11,7 @@ from benchmarks import machine
 from benchmarks.instances import DATA
 from benchmarks.public_sets import rows_of
 from benchmarks.real_routes import HOURS_A_DAY
-from tests.support.audit import CHECKS, audit
+from tests.support.audit import CHECKS, Staff, audit
 from tests.support.servers import RedisProcess
 from tests.support.week import Outcome, Shop, play_week
 
@@ -19,7 +19,10 @@ FAULTS_SHOWN = 5
 
 
 def real_shop() -> Shop:
-    """Without the releases, which span months. North has two of the busiest machine, and south no oven."""
+    """Without the releases, which span months. North has two of the busiest machine, and south no oven.
+
+    The crews and the gauge at north are made up.
+    """
     rows = rows_of(DATA / "machine_shop_routes.csv")
     routes: dict[str, list[dict[str, object]]] = defaultdict(list)
     for row in rows:
@@ -31,7 +34,9 @@ def real_shop() -> Shop:
         "south": {name: 1 for name in machines if name != "Oven"},
     }
     book = [{"id": id, "operations": operations} for id, operations in routes.items()]
-    return Shop(book, units, hours_per_day=HOURS_A_DAY, incidents_per_day=4)
+    checks = [name for name in machines if "Quality" in name]
+    staff = {"north": Staff({"machinists": (6, machines), "inspectors": (2, checks)}, {"gauge": 2})}
+    return Shop(book, units, HOURS_A_DAY, incidents_per_day=4, staff=staff, tool_for=dict.fromkeys(checks, "gauge"))
 
 
 def print_counts(outcome: Outcome) -> None:

@@ -35,6 +35,6 @@ def test_through_seeded_histories_of_every_command_and_fault(server, first_seed)
     connection = Server(server.url, "shopfleet")
     seen = sum((run_history(connection, seed) for seed in range(first_seed, first_seed + 40)), Counter())
     kinds = ["order_changed", "order_paused", "progress_reported", "report_undone", "order_pinned", "order_unpinned"]
-    kinds += ["rebalanced", "downtime_changed", "order_cancelled", "a coordinator was overtaken"]
+    kinds += ["rebalanced", "downtime_changed", "absence_changed", "order_cancelled", "a coordinator was overtaken"]
     kinds += ["a coordinator died with a draft", "an agent was overtaken", "an agent died with a reply"]
     assert [kind for kind in kinds if not seen[kind]] == []

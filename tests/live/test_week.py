@@ -1,13 +1,15 @@
 """A scripted week passes an independent audit, and doctored evidence does not."""
 
+import datetime as dt
 import random
 
 import pytest
 
-from tests.support.audit import Call, Evidence, Journal, Made, Version, audit
+from tests.support.audit import Call, Evidence, Journal, Made, Outage, Staff, Version, audit
 from tests.support.week import Shop, play_week
 
 UNITS = {"north": {"saw": 1, "mill": 2, "oven": 1}, "south": {"saw": 1, "mill": 1}}
+NORTH = Staff({"millers": (2, ["saw", "mill"]), "ann": (1, ["saw", "mill", "oven"])}, {"jig": 2})
 
 
 def small_shop():
@@ -20,7 +22,14 @@ def small_shop():
             for step, machine in enumerate(machines, start=1)
         ]
         book.append({"id": f"WO-{number}", "operations": route})
-    return Shop(book, UNITS, hours_per_day=4, incidents_per_day=1)
+    return Shop(
+        book,
+        UNITS,
+        hours_per_day=4,
+        incidents_per_day=1,
+        staff={"north": NORTH},
+        tool_for={"mill": "jig", "oven": "jig"},
+    )
 
 
 @pytest.mark.live
@@ -33,6 +42,8 @@ def test_a_week_with_kills_passes_the_audit(server, tmp_path):
     events = outcome.evidence.events
     assert {"order_changed", "order_pinned", "order_done", "downtime_changed"} <= {event["type"] for event in events}
     assert {"start", "done", "cancel"} <= {event.get("undone") for event in events}
+    assert {"absence_changed", "order_handed_over"} <= {event["type"] for event in events}
+    assert any(event["type"] == "downtime_changed" and event["unit"] for event in events)
     assert any(event.get("interrupts") for event in events)
     assert any(event.get("moved_from") for event in events)
 
@@ -143,3 +154,40 @@ def test_the_audit_finds_a_wrong_profit(evidence):
     (north,) = evidence.status["factories"]
     north["realised_profit"] += 1
     assert audit(evidence).keys() == {"status_adds_up"}
+
+
+def planned(id, hours, operator="millers", unit=1, tool=None):
+    times = {"start_at": f"2027-03-15T{hours[0]:02}:00Z", "finish_at": f"2027-03-15T{hours[1]:02}:00Z"}
+    attendance = [{"operator": operator, "member": 1, **times}] if operator else []
+    operation = {"step": 1, "machine": "mill", "unit": unit, "tool": tool, "attendance": attendance, **times}
+    return {"id": id, "operations": [operation]}
+
+
+NINE = dt.datetime(2027, 3, 15, 9, tzinfo=dt.UTC).timestamp()
+ONCE = {"plans_book_people_and_tools_once"}
+AVOID = {"schedules_avoid_absences_and_broken_units"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "out", "checks"),
+    [
+        ([planned("C", (8, 10), tool="jig"), planned("D", (10, 12), tool="jig")], ("millers", 2), set()),
+        ([planned("C", (8, 10)), planned("D", (9, 12), unit=2)], None, ONCE),
+        ([planned("C", (8, 10), tool="jig"), planned("D", (9, 12), "ann", 2, "jig")], None, ONCE),
+        ([planned("C", (8, 10), None)], None, ONCE),
+        ([planned("C", (8, 10), "stranger")], None, ONCE),
+        ([planned("C", (8, 10))], ("millers", 1), AVOID),
+        ([planned("C", (9, 10), unit=2)], ("mill", 2), AVOID),
+        ([planned("C", (9, 10))], ("mill", 2), set()),
+    ],
+)
+def test_the_audit_finds_a_schedule_that_the_people_or_tools_cannot_keep(evidence, rows, out, checks):
+    outages = [Outage("east", *out, NINE, NINE + 3600)] if out else []
+    evidence.journal.staff = {"east": Staff(NORTH.crews, {"jig": 1})}
+    evidence.journal.sightings = [(outages, {"factory": "east", "plan": {"in_progress": [], "orders": rows}})]
+    assert audit(evidence).keys() == checks
+
+
+def test_the_audit_finds_work_that_is_put_down_to_another_person(evidence):
+    evidence.journal.made = [Made("A", 1, "north", 2, ("ann", 1))]
+    assert audit(evidence).keys() == {"the_events_agree_with_the_floor"}

@@ -1,11 +1,14 @@
 """An audit of a live system by its public streams and answers. It follows the docs, and imports none of the project.
 
-It expects routed orders with numbered steps, one calendar, factories of speed 1, and no downtime ahead at the end.
+It expects routed orders with numbered steps, one calendar, factories of speed 1, and no downtime or absence ahead at
+the end. All operators work their factory's hours.
 """
 
+import datetime as dt
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from math import isclose
 
 FROM_AGENTS = {"day_planned", "plan_changed", "plan_failed", "backlog_updated"}
@@ -16,9 +19,10 @@ REPORTS = {
     "order_done": "done",
     "order_paused": "pause",
     "progress_reported": "progress",
+    "order_handed_over": "handover",
     "order_cancelled": "cancel",
 }
-ACTIONS = REPORTS | {"report_undone": "undo"}
+ACTIONS = REPORTS | {"report_undone": "undo", "order_handed_over": "start"}
 NOT_LABELS = {"id", "operations", "weight", "revenue", "release", "due", "factories"}
 TOLERANCE = 1e-3
 
@@ -61,6 +65,28 @@ class Made:
     step: int
     factory: str
     hours: float
+    person: tuple | None = None
+    """The operator and the member who finished it."""
+
+
+@dataclass(frozen=True)
+class Staff:
+    """The people and the tools of a factory."""
+
+    crews: dict[str, tuple[int, list[str]]]
+    """For each operator, the number of members and their skills."""
+    tools: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A time in which a machine or one unit is really down, or in which a crew or one member is really away."""
+
+    factory: str
+    name: str
+    number: int | None
+    since: float
+    until: float
 
 
 @dataclass
@@ -72,6 +98,9 @@ class Journal:
     made: list[Made] = field(default_factory=list)
     in_hand: dict[str, str] = field(default_factory=dict)
     """For each order with an unfinished operation at the end, `running` or `paused`."""
+    staff: dict[str, Staff] = field(default_factory=dict)
+    sightings: list[tuple[list[Outage], dict]] = field(default_factory=list)
+    """The schedule of a factory as it was shown after an outage had been reported, with the outages at that time."""
 
 
 @dataclass(frozen=True)
@@ -415,10 +444,10 @@ def users_are_refused_only_when_wrong(evidence):
 def the_events_agree_with_the_floor(evidence):
     made, reported = defaultdict(list), defaultdict(list)
     for work in evidence.journal.made:
-        made[work.id, work.step].append((work.factory, round(work.hours, 3)))
+        made[work.id, work.step].append((work.factory, round(work.hours, 3), work.person))
     for id, order in evidence.final.items():
         for event in order.done:
-            reported[id, event["step"]].append((event["factory"], round(event["actual_hours"], 3)))
+            reported[id, event["step"]].append((event["factory"], round(event["actual_hours"], 3), person_of(event)))
     yield from (f"{operation} was made {len(times)} times" for operation, times in made.items() if len(times) > 1)
     yield from _differences(made, reported)
     in_hand = {id: order.work for id, order in evidence.final.items() if order.is_open and order.work != "unstarted"}
@@ -452,6 +481,78 @@ def the_last_plans_have_the_last_versions(evidence):
             planned = operations[step]["finish"] - operations[step]["start"]
             if not isclose(planned, expected, abs_tol=TOLERANCE):
                 yield f"step {step} of {row['id']} should take {expected} hours, and is planned with {planned}"
+
+
+def person_of(fields):
+    return (fields["operator"], fields.get("member") or 1) if fields.get("operator") else None
+
+
+def _span(fields):
+    return tuple(dt.datetime.fromisoformat(fields[key]).timestamp() for key in ("start_at", "finish_at"))
+
+
+def _overlap(one, other):
+    return min(one[1], other[1]) - max(one[0], other[0]) > 1
+
+
+def _operations(plan):
+    """Each operation with its name, and with whether it runs. The floor may have started it against the rules."""
+    for row in _rows(plan):
+        is_running = row in plan["in_progress"] and not row["paused"]
+        for at, operation in enumerate(row["operations"]):
+            if operation["finish_at"]:
+                yield f"step {operation['step']} of {row['id']}", operation, is_running and not at
+
+
+def staffing_faults(plan, staff):
+    """Every operation is expected to need somebody with its machine's name as a skill."""
+    operations = list(_operations(plan))
+    stints = []
+    for name, operation, runs in operations:
+        if not runs and not operation.get("attendance"):
+            yield f"nobody attends {name}"
+        for stint in operation.get("attendance", ()):
+            count, skills = staff.crews.get(stint["operator"], (0, ()))
+            if not runs and (stint["member"] > count or operation["machine"] not in skills):
+                yield f"{person_of(stint)} may not make {name}"
+            stints.append((name, runs, person_of(stint), _span(stint)))
+    for (name, runs, person, span), (other, also_runs, other_person, other_span) in combinations(stints, 2):
+        if person == other_person and _overlap(span, other_span) and not (runs and also_runs):
+            yield f"{person} attends {name} and {other} at once"
+    for name, operation, runs in operations:
+        if (tool := operation.get("tool")) and not runs:
+            start, _ = _span(operation)
+            holders = [
+                other
+                for other, it, _ in operations
+                if it.get("tool") == tool and _overlap(_span(it), (start, start + 2))
+            ]
+            if len(holders) > staff.tools[tool]:
+                yield f"{holders} hold the {tool} when {name} starts"
+
+
+def outage_faults(plan, outages):
+    for name, operation, runs in _operations(plan):
+        start, _ = _span(operation)
+        uses = [((operation["machine"], operation["unit"]), (start, start + 2))]
+        uses += [(person_of(stint), _span(stint)) for stint in operation.get("attendance", ())]
+        for outage in () if runs else outages:
+            for (used, number), span in uses:
+                is_out = used == outage.name and outage.number in (None, number)
+                if is_out and _overlap(span, (outage.since, outage.until)):
+                    yield f"{name} is planned in spite of {outage}"
+
+
+def plans_book_people_and_tools_once(evidence):
+    published = [event for event in evidence.events if event["type"] == "day_planned"]
+    for shown in (*published, *evidence.schedule, *(schedule for _, schedule in evidence.journal.sightings)):
+        if staff := evidence.journal.staff.get(shown["factory"]):
+            yield from staffing_faults(shown["plan"], staff)
+
+
+def schedules_avoid_absences_and_broken_units(evidence):
+    for outages, schedule in evidence.journal.sightings:
+        yield from outage_faults(schedule["plan"], [it for it in outages if it.factory == schedule["factory"]])
 
 
 def status_adds_up(evidence):
@@ -508,6 +609,8 @@ CHECKS = (
     the_events_agree_with_the_floor,
     each_open_order_waits_or_is_scheduled_once,
     the_last_plans_have_the_last_versions,
+    plans_book_people_and_tools_once,
+    schedules_avoid_absences_and_broken_units,
     status_adds_up,
     orders_agree_with_the_events,
     nothing_failed,

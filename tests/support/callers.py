@@ -5,14 +5,18 @@ import datetime as dt
 from tests.support.invariants import fault_book
 
 ORDERS = 6
+PEOPLE = ["ann", "crew", "crew 1", "crew 2", "stranger"]
 
 
 class Callers:
-    def __init__(self, rng, factories, routed):
+    def __init__(self, rng, factories, routed, staffed):
         self.rng = rng
         self.factories = factories
+        self.staffed = staffed
         book = fault_book(ORDERS, rng.random(), routed)
         self.versions = {it.id: [it.model_dump(mode="json", exclude_defaults=True) | {"edition": 0}] for it in book}
+        for (order,) in self.versions.values() if staffed else ():
+            order |= {"tool": "jig"} if "operations" in order and rng.random() < 0.5 else {}
         self.holders = {}
         """As the plans that the floors have seen say, however old."""
         self.keyed = []
@@ -51,6 +55,8 @@ class Callers:
         command = {"type": kind, "id": id}
         if id in self.holders:
             command["factory"] = self.holders[id]
+        if self.staffed and kind != "undo" and rng.random() < 0.6:
+            command["operator"] = rng.choice(PEOPLE)
         if kind == "progress":
             command["remaining_hours"] = rng.choice([0.5, 4])
         if kind == "undo" and rng.random() < 0.3:
@@ -78,6 +84,13 @@ class Callers:
             {"type": "cancel", "id": id, "force": rng.random() < 0.5},
             {"type": "confirm", "subject": rng.choice(["clock", "ledger"])},
         ]
+        if self.staffed and rng.random() < 0.4:
+            person = {"type": "absence", "operator": rng.choice(PEOPLE)}
+            unit = {"type": "downtime", "machine": "x", "unit": rng.randint(1, 2)}
+            later = dt.datetime.fromtimestamp(now + 30 * 3600, dt.UTC).isoformat()
+            spans = [{"until": soon}, {"from": soon, "until": later}, {"until": later, "add": True}, {"clear": True}]
+            span = rng.choice(spans) | rng.choice([{}, {}, {}, {"entry": rng.randint(1, 2)}])
+            return rng.choice([person, unit]) | {"factory": self.factories[0]} | span
         return self._update(id) if rng.random() < 0.25 else rng.choice(choices)
 
     def _update(self, id):

@@ -18,15 +18,20 @@ from shopfleet_coordinator.store.preparation import prepare_ledger
 from shopfleet_coordinator.store.reader import ALL_STATES, LedgerReader, Selection
 from shopfleet_coordinator.store.retention import Retention
 from shopfleet_shared.domain.calendar import Calendar
-from shopfleet_shared.domain.company import Company, Planning
+from shopfleet_shared.domain.company import Company, Factory, Planning
+from shopfleet_shared.domain.operators import Operator
 from shopfleet_shared.messages.heartbeats import Heartbeat
 from shopfleet_shared.runtime.server import Superseded
+from tests.support.audit import Staff
 from tests.support.callers import Callers
-from tests.support.invariants import check_events, check_stored, reports_for
+from tests.support.invariants import check_entries, check_events, check_people, check_stored, reports_for
 
 NAMES = ("a", "b")
 MONDAY = dt.datetime(2027, 1, 4, 8, tzinfo=dt.UTC)
 STEPS = 60
+STAFF = Staff({"crew": (2, ["x", "y"]), "ann": (1, ["y", "z"])}, {"jig": 1})
+MACHINES = {"x": 2, "y": 1, "z": 1}
+"""In some histories, the first factory has these people, tools and machines."""
 
 
 def run_history(server, seed):
@@ -49,7 +54,12 @@ class _History:
         policy = rng.choice(["efficient", "efficient", "expected", "fifo", "on_time"])
         planning = Planning(policy=policy, effort=1e-4, freeze_hours=rng.choice([0, 3]))
         clock = rng.choice(["calendar", "manual"])
-        self.company = Company(calendar=Calendar(start=MONDAY.date()), clock=clock, planning=planning)
+        routed = rng.random() < 0.3
+        self.staffed = routed and rng.random() < 0.7
+        operators = {name: Operator(count=size, skills=skills) for name, (size, skills) in STAFF.crews.items()}
+        factories = [Factory(name=NAMES[0], operators=operators, tools=STAFF.tools)] if self.staffed else []
+        calendar = Calendar(start=MONDAY.date())
+        self.company = Company(calendar=calendar, factories=factories, clock=clock, planning=planning)
         self.retention_days = rng.choice([90, 90, 0.1])
         self.now = MONDAY.timestamp()
         server.redis.flushdb()
@@ -57,7 +67,7 @@ class _History:
         prepare_ledger(server, lambda _: self.company)
 
         self.reader = LedgerReader(server)
-        self.callers = Callers(rng, NAMES, routed=rng.random() < 0.3)
+        self.callers = Callers(rng, NAMES, routed, self.staffed)
         self.keepers = [Bookkeeper(server, self.company) for _ in range(2)]
         self.drafts = {}
         self.replies = []
@@ -102,7 +112,8 @@ class _History:
         self.commit(self.keepers[number], self.drafts.pop(number))
 
     def draft(self, keeper, most):
-        beats = {name: Heartbeat(factory=name) for name in self.heard}
+        machines = {NAMES[0]: MACHINES} if self.staffed else {}
+        beats = {name: Heartbeat(factory=name, machines=machines.get(name)) for name in self.heard}
         return keeper.draft(keeper.queue.read(None)[:most], ClockReading(instant=self.now, believed=self.now), beats)
 
     def commit(self, keeper, draft):
@@ -187,8 +198,12 @@ class _History:
         return [json.loads(fields[b"event"]) for _, fields in self.server.redis.xrange(self.server.keys.events)]
 
     def check(self):
-        orders = check_events(self.events(), self.sent)
+        events = self.events()
+        orders = check_events(events, self.sent)
         tickets = {ticket.order.id: ticket for ticket in self.reader.page(Selection(ALL_STATES))}
         backlogs = {name: BacklogStore(self.server, name).load() for name in NAMES}
         check_stored(orders, self.reader.state(), tickets, self.reader.retired(orders), backlogs)
+        outages = check_entries(events, self.reader.state())
+        if self.staffed:
+            check_people(events, NAMES[0], STAFF, outages)
         assert self.keepers[0].ledger.open == {id: it for id, it in tickets.items() if it.closed is None}

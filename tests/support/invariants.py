@@ -1,5 +1,6 @@
 """What must hold after any run of faults, checked from the published events and the stored state."""
 
+import datetime as dt
 import math
 import random
 from collections import Counter, defaultdict
@@ -7,6 +8,7 @@ from dataclasses import dataclass, field
 
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.messages.commands import Done, Start
+from tests.support.audit import Outage, outage_faults, person_of, staffing_faults
 
 PLACINGS = ("order_assigned", "order_waiting")
 
@@ -47,11 +49,15 @@ class Traced:
     edition: int | None = None
     pinned: bool = False
     profit: float = 0.0
+    person: tuple | None = None
+    """Who has its running or paused work. An undo does not say whom it brings back, so then this is unknown too."""
 
     def follow(self, event):
         assert self.closed is None or event["type"] == "report_undone", "a closed order was worked on"
         assert event["type"] in PLACINGS or event["factory"] == self.factory, "it was made at another factory"
         getattr(self, event["type"])(event)
+        if "operator" in event or event["type"] == "report_undone":
+            self.person = person_of(event)
 
     def order_assigned(self, event):
         assert self.factory == event["moved_from"] or self.factory is None
@@ -73,6 +79,9 @@ class Traced:
         assert event["step"] not in self.done, "it was made twice"
         self.work = "running"
         self.pinned = False
+
+    def order_handed_over(self, event):
+        assert self.work == "running" and person_of(event) not in (None, self.person)
 
     def order_paused(self, _):
         assert self.work == "running"
@@ -101,7 +110,7 @@ class Traced:
         self.work = event["work"]
         self.closed = None
         self.profit = 0.0
-        self.pinned &= event["undone"] in ("progress", "interruption")
+        self.pinned &= event["undone"] in ("progress", "handover", "interruption")
 
     def order_pinned(self, _):
         self.pinned = True
@@ -139,6 +148,7 @@ def check_stored(orders, state, tickets, retired, backlogs):
         assert (ticket.factory, ticket.steps_done) == (traced.factory, len(traced.done))
         assert (bool(ticket.running), bool(ticket.paused)) == (traced.work == "running", traced.work == "paused")
         assert ticket.state == traced.closed or (traced.closed is None and ticket.closed is None)
+        assert traced.person is None or traced.person == ticket.logs[-1].operator
         assert traced.edition in (None, ticket.order.labels.get("edition"))
     assert state.cancelled == sum(traced.closed == "cancelled" for traced in orders.values())
     for name, backlog in backlogs.items():
@@ -149,6 +159,39 @@ def check_stored(orders, state, tickets, retired, backlogs):
         assert backlog.tickets == {id: ticket for id, ticket in tickets.items() if ticket.holder == name}
         assert set(backlog.tickets) <= {row.id for row in backlog.plan.rows}, "an order is on no plan"
         _check_pins(backlog)
+
+
+def check_entries(events, state):
+    """The stored downtimes and absences are those that the events tell of. Returns them."""
+
+    def instant(stamp):
+        return dt.datetime.fromisoformat(stamp).timestamp()
+
+    ends = {}
+    for event in events:
+        if event["type"] in ("downtime_changed", "absence_changed"):
+            for old in event["shortened"]:
+                assert ends[event["factory"], old["entry"]] == old["until_at"]
+                ends[event["factory"], old["entry"]] = old["ends_at"]
+            if event["until_at"]:
+                earlier = ends.get((event["factory"], event["entry"])) or event["until_at"]
+                assert earlier <= event["until_at"], "an entry was shortened in silence"
+                ends[event["factory"], event["entry"]] = event["until_at"]
+    outages = {}
+    for name, factory in state.factories.items():
+        subjects = [(it, it.machine, it.unit) for it in factory.downtime]
+        subjects += [(it, it.operator, it.member) for it in factory.absences]
+        for it, *subject in subjects:
+            outages[name, it.entry] = Outage(name, *subject, it.since.timestamp(), it.until.timestamp())
+    assert {key: round(it.until) for key, it in outages.items()} == {key: instant(it) for key, it in ends.items() if it}
+    return list(outages.values())
+
+
+def check_people(events, factory, staff, outages):
+    """No plan books a person or a tool twice, and the last one plans round the absences and the broken units."""
+    plans = [event["plan"] for event in events if event["type"] == "day_planned" and event["factory"] == factory]
+    assert [fault for plan in plans for fault in staffing_faults(plan, staff)] == []
+    assert list(outage_faults(plans[-1], [outage for outage in outages if outage.factory == factory])) == []
 
 
 def _check_pins(backlog):

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from shopfleet import Client
-from tests.support.audit import Call, Evidence, Journal, Made, Version
+from tests.support.audit import Call, Evidence, Journal, Made, Outage, Staff, Version, person_of
 from tests.support.deployment import Deployment
 from tests.support.processes import wait_for
 
@@ -27,7 +27,19 @@ TIMEOUT_SECONDS = 2  # less than the lease, so that a killed coordinator makes c
 PATIENCE_SECONDS = 90
 STREAMS = ("shopfleet:orders", "shopfleet:events")
 CUSTOMERS = ("Dairy", "Mine")  # so few that a change often returns to an earlier version
-COLUMNS = ("id", "step", "machine", "min_hours", "max_hours", "weight", "revenue", "release", "due", "factories")
+COLUMNS = (
+    "id",
+    "step",
+    "machine",
+    "min_hours",
+    "max_hours",
+    "weight",
+    "revenue",
+    "release",
+    "due",
+    "factories",
+    "tool",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,10 @@ class Shop:
     hours_per_day: int
     incidents_per_day: int
     """Of each kind."""
+    staff: dict[str, Staff]
+    """By factory. The others need no people."""
+    tool_for: dict[str, str]
+    """The tool that all work on a machine needs."""
 
 
 @dataclass(frozen=True)
@@ -241,6 +257,7 @@ class Office:
 
     def _add_step(self, id, step, machine, min_hours, max_hours, actual_hours):
         operation = {"step": step, "machine": machine, "min_hours": min_hours, "max_hours": max_hours}
+        operation |= {"tool": self.shop.tool_for[machine]} if machine in self.shop.tool_for else {}
         self.orders[id]["operations"].append(operation)
         self.true_hours[id, step] = math.ceil(actual_hours / TICK_HOURS) * TICK_HOURS
 
@@ -260,6 +277,7 @@ class Job:
     hours: float
     worked: float = 0
     running: bool = True
+    person: tuple | None = None
 
     @property
     def place(self):
@@ -280,7 +298,8 @@ class Week:
         self.exports = []
         self.jobs = {}
         self.mistyped = {}
-        self.broken_until = {}
+        self.outages = {}
+        """The latest of each machine, unit and person."""
         self.unmanned_until = {}
         self.down = None
 
@@ -308,6 +327,7 @@ class Week:
     def agenda(self, day, ticks):
         agenda = defaultdict(list)
         floor = [self.rush, self.pause, self.report_progress, self.start_by_mistake, self.break_down]
+        floor += [self.fall_ill, self.hand_over]
         planner = [self.revise_repair, self.cancel_by_mistake, self.pin, self.move, self.move_started]
         daily = [self.cancel, self.unpin, self.rebalance, self.call_off_maintenance]
         if day % 2 == 0 and day > 0:
@@ -327,12 +347,22 @@ class Week:
             for offer in self.terminal.ask("next", factory):
                 place = (factory, offer.machine, offer.unit)
                 is_manned = self.unmanned_until.get(place, self.now) <= self.now
-                is_usable = is_manned and not self.is_broken(factory, offer.machine)
-                if offer.action == "take" and is_usable and offer.id not in self.mistyped:
-                    self.start(offer.id, offer.step, *place)
+                if offer.action != "take" or not is_manned or self.is_out(*place) or offer.id in self.mistyped:
+                    continue
+                free = self.free_people(factory, offer.machine)
+                if free or factory not in self.shop.staff:
+                    called = person_of(offer.model_dump())
+                    self.start(offer.id, offer.step, *place, called if called in free else self.any_of(free))
 
-    def start(self, id, step, factory, machine, unit, expected="success"):
+    def free_people(self, factory, machine):
+        crews = self.shop.staff[factory].crews if factory in self.shop.staff else {}
+        skilled = [(name, at + 1) for name, (size, skills) in crews.items() if machine in skills for at in range(size)]
+        busy = {job.person for job in self.jobs.values() if job.running and job.factory == factory}
+        return [person for person in skilled if person not in busy and not self.is_out(factory, *person)]
+
+    def start(self, id, step, factory, machine, unit, person, expected="success"):
         report = {"step": step, "factory": factory, "machine": machine, "unit": unit, "at": self.now}
+        report |= {"operator": person[0], "member": person[1]} if person else {}
         if not self.terminal.tell("start", id, expected=expected, **report):
             return False
         for other in self.jobs.values():
@@ -341,6 +371,7 @@ class Week:
         self.actions["resumptions" if id in self.jobs else "starts"] += 1
         job = self.jobs.setdefault(id, Job(id, step, factory, machine, unit, self.office.true_hours[id, step]))
         job.unit = unit
+        job.person = person
         job.running = True
         if self.rng.random() < 0.1:
             self.second_terminal.tell("start", id, expected="refusal", **report)
@@ -357,7 +388,7 @@ class Week:
 
     def finish(self, job):
         del self.jobs[job.id]
-        self.journal.made.append(Made(job.id, job.step, job.factory, job.hours))
+        self.journal.made.append(Made(job.id, job.step, job.factory, job.hours, job.person))
         self.actions["finishes"] += 1
         if len(self.journal.made) % 8 == 0:
             self.mistyped[job.id] = job
@@ -386,7 +417,9 @@ class Week:
         order = self.office.enter(new, weight=50, factories=[job.factory])
         self.terminal.submit(order, [order])
         # It waits if its factory's agent has been dead for long.
-        self.actions["rush orders that interrupt"] += self.start(order["id"], 1, *job.place, expected="either")
+        self.actions["rush orders that interrupt"] += self.start(
+            order["id"], 1, *job.place, job.person, expected="either"
+        )
         self.terminal.tell("replan", job.factory)
 
     def pause(self):
@@ -412,26 +445,46 @@ class Week:
             self.terminal.tell("undo", record.id, factory=record.factory)
             self.actions["wrong starts undone"] += 1
 
+    def hand_over(self):
+        jobs = [job for job in self.working_jobs() if self.free_people(job.factory, job.machine)]
+        if job := self.any_of(jobs):
+            job.person = operator, member = self.any_of(self.free_people(job.factory, job.machine))
+            self.terminal.tell("start", job.id, factory=job.factory, operator=operator, member=member, at=self.now)
+            self.actions["handovers"] += 1
+
+    def fall_ill(self):
+        if job := self.any_of([job for job in self.working_jobs() if job.person]):
+            self.stop(job)
+            self.report_outage(job.factory, *job.person)
+            self.actions["absences"] += 1
+
     def break_down(self):
-        if job := self.any_of(self.working_jobs()):
-            self.report_downtime(job.factory, job.machine)
-            self.actions["breakdowns"] += 1
+        jobs = self.working_jobs()
+        on_twins = [job for job in jobs if self.shop.units[job.factory][job.machine] > 1]
+        if job := self.any_of(self.rng.choice([jobs, on_twins or jobs])):
+            self.report_outage(job.factory, job.machine, job.unit if job in on_twins else None)
+            self.actions["breakdowns of one unit" if job in on_twins else "breakdowns"] += 1
 
     def revise_repair(self):
-        if broken := self.any_of([machine for machine in self.broken_until if self.is_broken(*machine)]):
-            self.report_downtime(*broken)
-            self.actions["repair times revised"] += 1
+        if subject := self.any_of([subject for subject in self.outages if self.is_out(*subject)]):
+            self.report_outage(*subject)
+            self.actions["ends of outages revised"] += 1
 
-    def report_downtime(self, factory, machine):
+    def report_outage(self, factory, name, number):
+        """The name and the number are those of a machine and its unit, or of an operator and a member."""
         until = self.now + self.rng.randint(1, self.shop.hours_per_day) * TICK
-        self.terminal.tell("downtime", factory, machine, since=self.now, until=until)
-        self.broken_until[factory, machine] = until
+        action, part = ("downtime", "unit") if name in self.shop.units[factory] else ("absence", "member")
+        self.terminal.tell(action, factory, name, since=self.now, until=until, **{part: number})
+        self.outages[factory, name, number] = Outage(factory, name, number, self.now.timestamp(), until.timestamp())
+        (schedule,) = self.terminal.ask("schedule", factory)
+        self.journal.sightings.append((list(self.outages.values()), schedule.model_dump(mode="json")))
 
-    def is_broken(self, factory, machine):
-        return self.broken_until.get((factory, machine), self.now) > self.now
+    def is_out(self, factory, name, number):
+        outages = filter(None, (self.outages.get((factory, name, it)) for it in (None, number)))
+        return any(outage.until > self.now.timestamp() for outage in outages)
 
     def working_jobs(self):
-        return [job for job in self.jobs.values() if job.running and not self.is_broken(job.factory, job.machine)]
+        return [job for job in self.jobs.values() if job.running and not self.is_out(*job.place)]
 
     # The planner
 
@@ -497,7 +550,8 @@ class Week:
 
     def call_off_maintenance(self):
         machines = [(factory, machine) for factory, units in self.shop.units.items() for machine in units]
-        if sound := self.any_of([machine for machine in machines if machine not in self.broken_until]):
+        broken = {(factory, name) for factory, name, _ in self.outages}
+        if sound := self.any_of([machine for machine in machines if machine not in broken]):
             tomorrow = self.now.date() + dt.timedelta(days=1)
             self.terminal.tell("downtime", *sound, since=tomorrow, until=tomorrow)
             self.terminal.tell("downtime", *sound, clear=True)
@@ -529,7 +583,7 @@ class Week:
 def play_week(server, folder, shop, kills, seed):
     for stream in STREAMS:
         server.client.xgroup_create(stream, "audit", id="0", mkstream=True)  # so that nothing is dropped
-    journal = Journal()
+    journal = Journal(staff=shop.staff)
     ticks = round(DAYS * shop.hours_per_day / TICK_HOURS)
     with (
         Deployment(server, folder) as system,
@@ -555,6 +609,10 @@ def _company(folder, shop):
     for factory, units in shop.units.items():
         lines.append(f"[factories.{factory}.machines]")
         lines += [f'"{machine}" = {number}' for machine, number in units.items()]
+    for factory, staff in shop.staff.items():
+        lines += [f"[factories.{factory}.tools]", *(f"{tool} = {copies}" for tool, copies in staff.tools.items())]
+        for name, (size, skills) in staff.crews.items():
+            lines += [f"[factories.{factory}.operators.{name}]", f"count = {size}", f"skills = {json.dumps(skills)}"]
     path = folder / "company.toml"
     path.write_text("\n".join(lines))
     return path
