@@ -279,3 +279,24 @@ def test_a_revoked_token_is_signed_out(system, screens):
     system.tokens.revoke("leaver")
     expect(page.locator("#sign-in-note")).to_contain_text("revoked")
     screens.excuse_failed_requests()
+
+
+@pytest.mark.slow
+def test_a_persons_bar_opens_its_order_and_is_not_dragged(system, screens, write):
+    config = write("[factories.north]\noperators = { Ann = {} }", "company.toml")
+    client = system.launch(["north"], *MANUAL, "--config", config).client
+    client.submit([{"id": id, "operations": [{"machine": "lathe", "hours": 2}]} for id in "AB"])
+    client.replan()
+    page = screens.board(system)
+    stints = page.locator("#canvas .person .bar")
+    expect(stints).to_have_count(2)
+    expect(page.locator(".legend")).to_contain_text("Stands still", use_inner_text=True)
+
+    left = page.locator("#canvas").bounding_box()["x"] + 5
+    later_work = page.locator("#canvas .machine:not(.person) .bar").last
+    for dragged, target in ((stints.last, later_work), (later_work, stints.last)):
+        dragged.scroll_into_view_if_needed()
+        drag(page, dragged, left, target.bounding_box()["y"] + 5)
+    stints.last.click()
+    expect(page.locator("dialog h2")).to_have_text(stints.last.text_content())
+    assert not any(record.pinned for record in client.orders())

@@ -22,9 +22,9 @@ from shopfleet.reading.formats.exports import (
 from shopfleet.reading.options import DecimalMark
 from shopfleet.render.verdicts import LIKELY_FACTORY, MEAN_FINISH, NO_NEW_ORDERS, verdict_legend, verdict_of
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation
-from shopfleet.schedule.attendance import names_of
+from shopfleet.schedule.attendance import is_requirement, names_of
 from shopfleet.wording import label_text
-from shopfleet_shared.domain.labels import NUMBER_FIELDS
+from shopfleet_shared.domain.labels import NUMBER_FIELDS, REQUIREMENT_FIELDS
 from shopfleet_shared.domain.moments import instant_of
 from shopfleet_shared.domain.sites import Site
 
@@ -187,12 +187,15 @@ def _with_requirements(
 
     A label that has such a name and says something else is marked as a label.
     """
-    given = next(step.requirements for step in entry.order.route if step.step == operation.step)
-    fields: dict[str, JsonValue] = {"skill": given.skill, "tool": given.tool, "attended_hours": given.attended_hours}
+    job = entry.forecast.problem.jobs[entry.job]
+    given = next(step.requirements for step in job.operations if step.step == operation.step)
+    if job.running and operation.state == "running":
+        given = given.after(job.running.worked)  # the row's hours are those that are left
+    fields: dict[str, JsonValue] = {name: getattr(given, name) for name in REQUIREMENT_FIELDS}
     others = {
         name + AS_LABEL if name in fields else name: value
         for name, value in labels.items()
-        if name not in fields or fields[name] is None or entry.order.field_value(name, value) != fields[name]
+        if name not in fields or not is_requirement(entry.order, name, value)
     }
     if given.attended_hours is None and entry.site.factory.attended.get(operation.resource.machine) == "setup":
         fields["attended_hours"] = given.setup_hours  # an export has no column for the set-up

@@ -196,12 +196,22 @@ class Gantt {
         .filter(Boolean)
         .join(", ");
       bar.node.classList.toggle("upcoming", Boolean(order.waiting));
-      bar.node.classList.toggle("interrupted", bar.standstills?.length > 0);
+      if (bar.standstills?.length) this.keepIdClear(bar);
       bar.node.classList.toggle("dim", this.matches?.[bar.order] === false);
     }
     const stops = (bar.standstills ?? []).map(([from, to]) => this.place(element("div", "standstill"), from, to));
     const changeover = bar.changeover ? [this.place(element("div", "changeover"), bar.setUp, bar.x.start)] : [];
     return [...changeover, bar.node, ...stops];
+  }
+
+  // A standstill must not cover a part of the id, so the id goes into the longest stretch of work.
+  keepIdClear({ node, x, standstills }) {
+    const edges = [x.start, ...standstills.flat().map((edge) => Math.max(edge, x.start)), x.finish];
+    const stretches = edges.flatMap((edge, at) => (at % 2 ? [] : [[edge, edges[at + 1]]]));
+    const [from, to] = stretches.reduce((one, other) => (other[1] - other[0] > one[1] - one[0] ? other : one));
+    node.style.paddingInline = [from - x.start, x.finish - to]
+      .map((it) => `${(100 * it) / this.data.width}%`)
+      .join(" ");
   }
 
   drawing(kind, height, outline) {

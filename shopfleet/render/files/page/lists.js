@@ -68,7 +68,11 @@ function personSheet({ date, factory, row, bars }) {
     ["Order", "", orderName],
     ["Step", "", (bar) => bar.step?.toString()],
     ["Tool", "", (bar) => bar.work.tool],
-    ["Change over", "tight", ({ work, stint }) => stint === work.stints[0] && work.changeover && `${work.changeover} h`],
+    [
+      "Change over",
+      "tight",
+      ({ work, stint }) => stint === work.stints[0] && work.changeover && `${work.changeover} h`,
+    ],
     ["Labels", "quiet", (bar) => labelsOf(orderOf(bar))],
   ];
   bars.sort((one, other) => one.x.start - other.x.start);
@@ -112,7 +116,9 @@ function sheet({ date, factory, bars }) {
 function showDispatch(matches, shown = 12) {
   const only = byId("day").value,
     lists = new Map();
-  for (const bar of (byId("whose")?.value === "people" ? gantt.stints : data.bars).filter((bar) => matches[bar.order])) {
+  for (const bar of (byId("whose")?.value === "people" ? gantt.stints : data.bars).filter(
+    (bar) => matches[bar.order],
+  )) {
     const factory = data.rows[bar.row].factory;
     const row = bar.work ? bar.row : null;
     for (const date of bar.dates.filter((date) => only === "" || date === only)) {
@@ -127,7 +133,8 @@ function showDispatch(matches, shown = 12) {
   paged(
     byId("sheets"),
     sorted,
-    (items) => items.reduce((all, list) => (all.append((list.row === null ? sheet : personSheet)(list)), all), element("div")),
+    (items) =>
+      items.reduce((all, list) => (all.append((list.row === null ? sheet : personSheet)(list)), all), element("div")),
     shown,
   );
 }
