@@ -77,6 +77,7 @@ def demo(
     import threading
 
     from shopfleet.config import CompanyOptions
+    from shopfleet.demo import SETTINGS
     from shopfleet.demo.crew import Crew
     from shopfleet.local import up
     from shopfleet.local.board import WebAddress
@@ -92,7 +93,7 @@ def demo(
             _announce(as_json, details, link)
 
         load_kernel()
-        company_from, _ = _company_maker(CompanyOptions(factories="north,south", effort=0.2), "manual", 0)
+        company_from, _ = _company_maker(CompanyOptions(config=SETTINGS), "manual", 0)
         up.up(up.Hosting(Path(folder), web=WebAddress(port=web_port)), settings, company_from, None, on_ready)
 
 

@@ -2,9 +2,12 @@
 
 import datetime as dt
 import random
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from shopfleet.queries.view import View
+from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.operators import NO_REQUIREMENTS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timeline import Timeline
 
@@ -16,6 +19,8 @@ class Product(NamedTuple):
     name: str
     route: tuple[tuple[str, float], ...]
     """The machine of each step, with its hours for ten pieces."""
+    tools: Mapping[str, str] = {}
+    """The tool that the step on a machine holds."""
 
 
 PRODUCTS = (
@@ -25,20 +30,38 @@ PRODUCTS = (
     Product("Bracket", (("saw", 0.8), ("mill", 1.2), ("paint", 1.2))),
     Product("Roller", (("lathe", 2.0), ("grinder", 1.6), ("paint", 0.9))),
 )
+DEMO_PRODUCTS = (
+    *PRODUCTS,
+    Product("Pinion", (("lathe", 1.2), ("mill", 1.8), ("oven", 2.5)), {"mill": "dividing-head"}),
+    Product("Splined shaft", (("saw", 0.6), ("oven", 2.0), ("grinder", 1.5)), {"grinder": "dividing-head"}),
+)
+"""The demo's own shop also has an oven and a fixture, which another company's settings would not know."""
 
 
-def example_for(view: View) -> list[Order]:
-    """Make example orders for a running system. They have routes, unless a factory lists machines of its own."""
+def example_for(view: View, products: Sequence[Product] = PRODUCTS) -> list[Order]:
+    """Make example orders for a running system.
+
+    They have routes, unless a factory lists machines of its own or has nobody for one of the machines.
+    """
     factories = [factory_state.factory for factory_state in view.state.factories.values()]
-    is_routed = all(factory.machines is None for factory in factories)
-    book = OrderBook(view.clocks.company, is_routed)
+    machines = {machine for product in products for machine, _ in product.route}
+    is_routed = all(_can_run(factory, machine) for factory in factories for machine in machines)
+    book = OrderBook(view.clocks.company, products, is_routed)
     count = ORDERS_FOR_EACH_FACTORY * max(len(factories), 1)
     return [book.new_order(view.clocks.now(view.instant), soonest=1, latest=4) for _ in range(count)]
 
 
+def _can_run(factory: Factory, machine: str) -> bool:
+    skill, attended, _ = factory.needs(NO_REQUIREMENTS, machine)
+    return factory.machines is None and not (skill and attended and not factory.qualified(skill, machine))
+
+
 class OrderBook:
-    def __init__(self, timeline: Timeline, is_routed: bool = True, first_number: int = 101) -> None:
+    def __init__(
+        self, timeline: Timeline, products: Sequence[Product], is_routed: bool = True, first_number: int = 101
+    ) -> None:
         self._timeline = timeline
+        self._products = products
         self._is_routed = is_routed
         self._rng = random.Random(first_number)
         self._number = first_number - 1
@@ -47,11 +70,12 @@ class OrderBook:
         """Make an order that is due between `soonest` and `latest` working days from now."""
         rng = self._rng
         self._number += 1
-        product = rng.choice(PRODUCTS)
+        product = rng.choice(self._products)
         quantity = rng.choice((8, 10, 12, 16, 20, 24))
         steps = [(machine, hours * quantity / 10) for machine, hours in product.route]
         work = sum(hours for _, hours in steps)
-        route = [{"machine": machine, **_range_around(hours, rng)} for machine, hours in steps]
+        tools = {machine: {"tool": tool} for machine, tool in product.tools.items()}
+        route = [{"machine": name, **_range_around(hours, rng), **tools.get(name, {})} for name, hours in steps]
         fields = {
             "id": f"WO-{self._number}",
             "product": product.name,

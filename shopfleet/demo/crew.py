@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from shopfleet.demo.book import OrderBook, example_for
+from shopfleet.demo.book import DEMO_PRODUCTS, OrderBook, example_for
 from shopfleet.queries.next_work import NextWork, read_next
 from shopfleet.remote.connection import Connection
 from shopfleet_shared.errors import InputError, ServiceError
@@ -27,8 +27,8 @@ class Crew:
         with connection.view() as view:
             self._timeline = view.clocks.company
             self._now = view.clocks.now(view.instant)
-            orders = example_for(view)
-        self._book = OrderBook(self._timeline, first_number=201)
+            orders = example_for(view, DEMO_PRODUCTS)
+        self._book = OrderBook(self._timeline, DEMO_PRODUCTS, first_number=201)
         self._connection.submit(orders, wait=True)
         self._connection.command("open_day")
 
@@ -66,7 +66,7 @@ class Crew:
     def _finish_of(self, answer: NextWork) -> float:
         with self._connection.view() as view:
             (ticket,) = view.reader.tickets([answer.id or ""])
-            machine = view.clocks.site(answer.factory).machine(answer.machine or "")
+            machine = view.clocks.site(answer.factory).machine(answer.machine or "", answer.unit)
         low, _, high = ticket.unfinished[0].only.duration.bounds
         return machine.finish_at(machine.hours_at(self._now) + self._rng.uniform(low, high))
 
