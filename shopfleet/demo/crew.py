@@ -48,8 +48,8 @@ class Crew:
     def _start_what_is_next(self) -> None:
         for answer in self._answers():
             if answer.action == "take" and answer.opens_at is None:
-                place = {"factory": answer.factory, "machine": answer.machine, "unit": answer.unit}
-                self._connection.command("start", id=answer.id, step=answer.step, at=_moment(self._now), **place)
+                work = answer.model_dump(include={"id", "step", "factory", "machine", "unit", "operator", "member"})
+                self._connection.command("start", at=_moment(self._now), **work)
 
     def _finish_one(self) -> None:
         running = {OperationKey(it.id, it.step): it for it in self._answers() if it.action == "busy" and it.id}

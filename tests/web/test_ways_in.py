@@ -9,6 +9,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from shopfleet import Client
 from tests.support.processes import SHOPFLEET, environment, logged, started, wait_for
 
 
@@ -48,10 +49,14 @@ def test_the_demo_shop_works_by_itself(screens):
     command = [*SHOPFLEET, "demo", "--pause", "0.1", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment()) as demo:
         try:
-            page = screens.open(json.loads(demo.stdout.readline())["link"])
+            details = json.loads(demo.stdout.readline())
+            page = screens.open(details["link"])
+            expect(page.locator("#names .person")).to_have_count(7)
             expect(page.locator("#canvas .bar", has_text="▶").first).to_be_visible()
             realised = page.locator("#tiles div", has_text="Realised")
             expect(realised).not_to_have_text(realised.text_content())
+            with Client(data=details["data"]) as client:
+                assert {bool(status.operators) for status in client.export() if status.state == "done"} == {True}
             page.close()
         finally:
             demo.terminate()
