@@ -21,7 +21,7 @@ FAULTS_SHOWN = 5
 def real_shop() -> Shop:
     """Without the releases, which span months. North has two of the busiest machine, and south no oven.
 
-    The crews and the gauge at north are made up.
+    The crews and the tools at north are made up.
     """
     rows = rows_of(DATA / "machine_shop_routes.csv")
     routes: dict[str, list[dict[str, object]]] = defaultdict(list)
@@ -35,8 +35,10 @@ def real_shop() -> Shop:
     }
     book = [{"id": id, "operations": operations} for id, operations in routes.items()]
     checks = [name for name in machines if "Quality" in name]
-    staff = {"north": Staff({"machinists": (6, machines), "inspectors": (2, checks)}, {"gauge": 2})}
-    return Shop(book, units, HOURS_A_DAY, incidents_per_day=4, staff=staff, tool_for=dict.fromkeys(checks, "gauge"))
+    staff = {
+        "north": Staff({"machinists": (6, machines), "inspectors": (2, checks)}, {"jig": 2, "clamp": 3, "pallet": 4})
+    }
+    return Shop(book, units, HOURS_A_DAY, incidents_per_day=4, staff=staff)
 
 
 def print_counts(outcome: Outcome) -> None:

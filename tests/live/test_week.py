@@ -9,7 +9,7 @@ from tests.support.audit import Call, Evidence, Journal, Made, Outage, Staff, Ve
 from tests.support.week import Shop, play_week
 
 UNITS = {"north": {"saw": 1, "mill": 2, "oven": 1}, "south": {"saw": 1, "mill": 1}}
-NORTH = Staff({"millers": (2, ["saw", "mill"]), "ann": (1, ["saw", "mill", "oven"])}, {"jig": 2})
+NORTH = Staff({"millers": (2, ["saw", "mill"]), "ann": (1, ["saw", "mill", "oven"])}, {"jig": 1, "clamp": 2})
 
 
 def small_shop():
@@ -22,14 +22,7 @@ def small_shop():
             for step, machine in enumerate(machines, start=1)
         ]
         book.append({"id": f"WO-{number}", "operations": route})
-    return Shop(
-        book,
-        UNITS,
-        hours_per_day=4,
-        incidents_per_day=1,
-        staff={"north": NORTH},
-        tool_for={"mill": "jig", "oven": "jig"},
-    )
+    return Shop(book, UNITS, hours_per_day=4, incidents_per_day=1, staff={"north": NORTH})
 
 
 @pytest.mark.live

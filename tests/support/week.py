@@ -52,9 +52,7 @@ class Shop:
     incidents_per_day: int
     """Of each kind."""
     staff: dict[str, Staff]
-    """By factory. The others need no people."""
-    tool_for: dict[str, str]
-    """The tool that all work on a machine needs."""
+    """By factory. The others need no people. Every order needs one of the tools."""
 
 
 @dataclass(frozen=True)
@@ -200,6 +198,7 @@ class Office:
 
     def enter(self, order, **fields):
         entered = {"id": order["id"], "operations": [], "customer": self.rng.choice(CUSTOMERS), "factories": []}
+        entered["tool"] = self.rng.choice([tool for staff in self.shop.staff.values() for tool in staff.tools])
         entered["weight"] = self.rng.randint(1, 9)
         entered["revenue"] = self.rng.randrange(500, 5000, 50)
         entered["due"] = self._date(self.rng.randint(2, 30))
@@ -257,7 +256,6 @@ class Office:
 
     def _add_step(self, id, step, machine, min_hours, max_hours, actual_hours):
         operation = {"step": step, "machine": machine, "min_hours": min_hours, "max_hours": max_hours}
-        operation |= {"tool": self.shop.tool_for[machine]} if machine in self.shop.tool_for else {}
         self.orders[id]["operations"].append(operation)
         self.true_hours[id, step] = math.ceil(actual_hours / TICK_HOURS) * TICK_HOURS
 
