@@ -148,7 +148,9 @@ class Staffing:
         self.needs = site.factory.needs(operation.requirements, machine)
         self._ended = ledger.state.factories[site.name].bookings
         self._running: list[Booking] = []
-        if site.factory.is_staffed:
+        self._is_checked = site.factory.is_staffed and ledger.company.clock != "replay"
+        """The floor of a replay keeps to the people and tools, and its plans must not depend on these checks."""
+        if self._is_checked:
             workload = ledger.workloads[site.name]
             gives_way = workload.running_on(machine).get(unit)
             others = (it for it in workload.started.values() if it.order.id != id and it is not gives_way)
@@ -185,6 +187,8 @@ class Staffing:
 
     def conflicts(self, person: Person | None, moment: float) -> tuple[str, ...]:
         """Say why no plan would have the operation running at a moment, with that person or with anybody."""
+        if not self._is_checked:
+            return ()
         found: list[str | None] = [*self.remarks(person)]
         if person and self.is_listed(person):
             found += [self._why_away(person, moment), self._why_busy(person, moment) if self.needs.attended else None]
