@@ -221,7 +221,7 @@ def check_floor(case, placed, kind):
     for slots in by_unit.values():
         check_unit(case, slots)
     for factory, slots in by_factory.items():
-        check_staff(case.company.factories[factory], slots)
+        check_staff(case.company.factories[factory], slots, is_one_plan=kind == "expected")
 
 
 def rows_of(case, result):

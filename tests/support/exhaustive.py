@@ -88,6 +88,18 @@ class Floor:
                         tool = [(copy, made.finish)] if copy else []
                         yield Move(made.start, made.finish, index, machine, unit, (*made.left_at.items(), *tool))
 
+    def soonest_finish(self, index, made, ready):
+        """Return when an order would end if nothing else were made, and if its steps needed nobody and no tool."""
+        finish = ready
+        for operation in operations_of(self.book[index])[made:]:
+            finish = min(
+                self.factory.machine(machine, unit).work(ready, self.factory.duration(hours_of(choice, self.kind)))[1]
+                for machine, choice in choices(operation).items()
+                for unit in range(1, self.case.units(self.name, machine) + 1)
+            )
+            ready = finish + wait_after(operation)
+        return finish
+
     def step(self, state, move):
         orders, units, free = state
         order = self.book[move.index]
@@ -109,12 +121,17 @@ def value_of(case, factory, finishes):
 
 
 def best_value(case, factory):
-    """Each plan is met with its operations in the order of their starts. A value only grows as work is added."""
+    """Each plan is met with its operations in the order of their starts. No order ends before its soonest finish."""
     floor = Floor(case, factory, case.book, "expected")
+    soonest_finish = functools.cache(floor.soonest_finish)
 
     def best_from(state, last_start, best):
-        value = value_of(case, factory, [progress.finish for progress in state[0]])
         unfinished = floor.unfinished(state)
+        finishes = [
+            soonest_finish(index, made, max(ready, last_start)) if index in unfinished else finish
+            for index, (made, ready, finish) in enumerate(state[0])
+        ]
+        value = value_of(case, factory, finishes)
         if value >= best or not unfinished:
             return min(value, best)
         moves = (move for index in unfinished for move in floor.moves(state, index))

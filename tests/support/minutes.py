@@ -142,8 +142,11 @@ class Resource:
     hours: Hours
     stops: list
 
+    def __post_init__(self):
+        self.stopped = set().union(*self.stops)
+
     def is_down(self, minute):
-        return any(minute in stop for stop in self.stops)
+        return minute in self.stopped
 
     def is_open(self, minute):
         return self.hours.is_open(minute) and not self.is_down(minute)
@@ -174,6 +177,7 @@ class Factory:
         self.operators = settings.get("operators", {})
         self.attended = settings.get("attended", {})
         self.tools = settings.get("tools", {})
+        self.units = {}
         self.people = {}
         """Each person's time at work, by the operator's name and the member's number."""
         for name, operator in self.operators.items():
@@ -189,7 +193,10 @@ class Factory:
 
     def machine(self, name, unit=1):
         """The line of the plain orders has the name None."""
-        return Resource(self.own_hours.get(name, self.hours), self.stops(self.downtime, machine=name, unit=unit))
+        if (name, unit) not in self.units:
+            stops = self.stops(self.downtime, machine=name, unit=unit)
+            self.units[name, unit] = Resource(self.own_hours.get(name, self.hours), stops)
+        return self.units[name, unit]
 
     def qualified(self, skill):
         return [person for person in self.people if skill in self.operators[person[0]].get("skills", [skill])]

@@ -66,8 +66,9 @@ class Running:
 class ObedientFloor:
     """One factory without changeovers. Work takes its actual hours, and stands still unless `next` names a person."""
 
-    def __init__(self, case, name, server, **options):
+    def __init__(self, case, name, server, names_people, **options):
         self.case, self.name, self.server = case, name, server
+        self.reported = {"id", "step", "machine", "unit", *(("operator", "member") if names_people else ())}
         self.factory = case.company.factories[name]
         self.orders = {order["id"]: order for order in case.book}
         self.made = {id: [] for id in self.orders}
@@ -113,7 +114,8 @@ class ObedientFloor:
             if answer.wait_until:
                 self.asks_again.add(minute(answer.wait_until))
             if unit in self.running:
-                self.running[unit].person = answer.operator and (answer.operator, answer.member or 1)
+                is_attended = answer.operator and not answer.waits_for
+                self.running[unit].person = (answer.operator, answer.member or 1) if is_attended else None
 
     def start(self, answer, now):
         order = self.orders[answer.id]
@@ -124,7 +126,7 @@ class ObedientFloor:
         entry["start_at"] = self.factory.shown(now)
         unit = self.factory.machine(answer.machine, answer.unit)
         self.running[answer.machine, answer.unit] = Running(answer.id, answer.step, unit, duration, needs, entry)
-        self.report(Start(**answer.model_dump(include={"id", "step", "machine", "unit", "operator", "member"})))
+        self.report(Start(**answer.model_dump(include=self.reported)))
 
     def advance(self, now):
         for work in self.running.values():

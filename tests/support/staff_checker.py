@@ -76,14 +76,15 @@ def check_handovers(factory, slot):
             require(not (stays(later.start) and earlier.finish == later.start), "no swap while at work", slot)
 
 
-def check_people(factory, slots):
+def check_people(factory, slots, is_one_plan):
+    """A replan may send anybody to carry running work on, so only a single plan keeps each person to one list."""
     for person in factory.people:
         own = [(stint, slot) for slot in slots for stint in slot.stints if stint.person == person]
         own.sort(key=lambda pair: pair[0])
         for (earlier, first), (later, second) in itertools.pairwise(own):
             require(earlier.finish <= later.start, "one operation at a time", person, first, second)
             began_later = first.start > second.start and first.stints[0].start > second.stints[0].start
-            require(not began_later, "no later work in between", person, first, second)
+            require(not (began_later and is_one_plan), "no later work in between", person, first, second)
 
 
 def check_tools(factory, slots):
@@ -97,10 +98,10 @@ def check_tools(factory, slots):
             require(False, "no more copies than there are", tool, factory.shown(minute))
 
 
-def check_staff(factory, slots):
+def check_staff(factory, slots, is_one_plan):
     for slot in slots:
         check_stints(factory, slot)
         check_attended_time(slot)
         check_handovers(factory, slot)
-    check_people(factory, slots)
+    check_people(factory, slots, is_one_plan)
     check_tools(factory, slots)
