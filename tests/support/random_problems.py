@@ -41,6 +41,7 @@ PREREQUISITES = {
     Feature.LATE_COSTS: Feature.DUE_DATES,
     Feature.TOOLS: Feature.SEVERAL_MACHINES,
 }
+STAFF_FEATURES = frozenset({Feature.OPERATORS, Feature.TOOLS, Feature.UNIT_DOWNTIME})
 STAFF = {
     "operators": {
         "early": Operator(skills=("x", "y"), week=(((6 * HOUR, 11 * HOUR),),) * 7),
@@ -70,6 +71,8 @@ def each_and_all(declared):
     """Parametrise a test's `features` with no feature, with each declared feature alone, and with all together."""
     alone = [pytest.param(frozenset({feature}), id=feature) for feature in sorted(declared)]
     sets = [pytest.param(frozenset(), id="none"), *alone, pytest.param(frozenset(declared), id="all")]
+    if declared & STAFF_FEATURES and declared - STAFF_FEATURES:
+        sets.append(pytest.param(frozenset(declared - STAFF_FEATURES), id="all-but-staff"))
     return pytest.mark.parametrize("features", sets)
 
 
@@ -77,6 +80,7 @@ def each_and_all(declared):
 def random_case(seed, features, states, background=frozenset(), grain=0.25):
     """Return a case in which leaving out any one of `features` would change the timetable or its value.
 
+    Too many features never all count in so small a problem, so beside people or tools only those have to.
     The problem also has the `background` features and all prerequisites, which need not change anything.
     Hours are multiples of `grain`, so a coarse grain gives many ties and a fine grain gives none.
     """
@@ -84,13 +88,16 @@ def random_case(seed, features, states, background=frozenset(), grain=0.25):
     wanted |= {PREREQUISITES[feature] for feature in wanted if feature in PREREQUISITES}
     if Feature.UNIT_DOWNTIME in wanted:
         wanted |= {Feature.OWN_HOURS, Feature.PARALLEL_UNITS}
+    must_count = features & STAFF_FEATURES or features
+    if len(must_count) > 1 and must_count <= STAFF_FEATURES:
+        must_count -= {Feature.UNIT_DOWNTIME}
     for attempt in range(MOST_DRAWS):
         draw = functools.partial(_draw, f"{seed}/{attempt}", states, grain)
         case = draw(wanted)
         if case.problem.features != wanted:
             continue
         outcome = _outcome(case.problem)
-        if not any(np.allclose(outcome, _outcome(draw(_without(wanted, it)).problem)) for it in features):
+        if not any(np.allclose(outcome, _outcome(draw(_without(wanted, it)).problem)) for it in must_count):
             return case
     raise AssertionError(f"No problem was drawn that has {sorted(wanted)} and depends on each of {sorted(features)}.")
 

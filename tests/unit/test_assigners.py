@@ -28,6 +28,7 @@ from tests.support.random_problems import (
     CRITERIA,
     FRIDAY,
     NOW,
+    STAFF_FEATURES,
     each_and_all,
     random_case,
     random_cases,
@@ -132,13 +133,22 @@ def assert_exact_for_one_order(assigner, batch):
         assert result.value == pytest.approx(max(value_of(table, "makespan") for table in tables))
 
 
-@each_and_all(CALENDAR_FEATURES)
+@each_and_all(CALENDAR_FEATURES - STAFF_FEATURES)
 @pytest.mark.parametrize("held", [(), ("finishing",)], ids=["empty", "running"])
 def test_the_calendar_assigner_is_exact_for_one_order_where_no_work_is_queued(features, held, criterion):
     for seed in range(3):
         case = random_case(seed, features, (*held, "new"), features_named("routes several_machines"))
         batch = batch_of(case, 1, criterion)
         assert features <= batch.features
+        assert_exact_for_one_order(assign_by_calendar, batch)
+
+
+@pytest.mark.parametrize("background", ["routes several_machines", "routes several_machines changeovers tools"])
+@pytest.mark.parametrize("feature", [Feature.OPERATORS, Feature.UNIT_DOWNTIME])
+def test_the_calendar_assigner_keeps_the_hours_of_people_and_of_single_units(feature, background, criterion):
+    for seed in range(3):
+        batch = batch_of(random_case(seed, frozenset({feature}), ("new",), features_named(background)), 1, criterion)
+        assert feature in batch.features
         assert_exact_for_one_order(assign_by_calendar, batch)
 
 

@@ -19,14 +19,14 @@ from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.timetable import timetable
-from shopfleet_shared.search import SEARCH_FEATURES
+from shopfleet_shared.search import SEARCH_FEATURES, STAFFED_SEARCH_FEATURES
 from shopfleet_shared.search.annealing_run import AnnealingRun
 from shopfleet_shared.search.by_priority import PriorityFloor
 from shopfleet_shared.search.encoding import MODE, OPERATION, Encoding, ObjectiveWeights
 from shopfleet_shared.search.kernel.added_values import fill_added_values
-from shopfleet_shared.search.kernel.annealing import anneal
 from shopfleet_shared.search.kernel.compiler import cache_folder
 from shopfleet_shared.search.rules import Rules, balanced_modes
+from shopfleet_shared.search.staffed_encoding import StaffedEncoding
 from tests.support.random_problems import BACKLOGS, CRITERIA, NOW, each_and_all, random_case, random_cases
 
 WEIGHTS = (ObjectiveWeights(cost=1), ObjectiveWeights(tardiness=1), ObjectiveWeights(cost=1, tardiness=3))
@@ -37,8 +37,9 @@ def after_many_moves(encoding, hours, weights):
     run = AnnealingRun(encoding, hours, [weights] * hours[0].shape[1])
     run.try_rules(Rules(encoding, balanced_modes(encoding, np.zeros(len(encoding.jobs), int))).for_cost())
     last = run.best.copy()
-    best_value = anneal(run.shop, last, run.best, math.inf, 30.0, 1e5, -1.0)
-    last_value = anneal(run.shop, last, last.copy(), math.inf, 0.0, 0.0, -1.0)
+    anneal = encoding.kernel(hours, [weights] * hours[0].shape[1]).anneal
+    best_value = anneal(last, run.best, math.inf, 30.0, 1e5, -1.0)
+    last_value = anneal(last, last.copy(), math.inf, 0.0, 0.0, -1.0)
     return [(run.best, best_value), (last, last_value)]
 
 
@@ -68,6 +69,25 @@ def test_the_makespan_after_many_moves_is_the_objectives(features):
             assert encoding.axis.finishes(np.array([claimed])).item() == pytest.approx(completions.max(), abs=0.1)
             if not problem.has(Feature.OWN_HOURS):
                 assert claimed == pytest.approx(Objective.of(problem).makespan(completions).item(), abs=1e-4)
+
+
+STAFFED = [{Feature.OPERATORS}, {Feature.TOOLS}, *({Feature.OPERATORS, it} for it in sorted(SEARCH_FEATURES))]
+
+
+@pytest.mark.parametrize(
+    "features", [*map(frozenset, STAFFED), STAFFED_SEARCH_FEATURES], ids=lambda it: "-".join(sorted(it))
+)
+def test_the_value_of_a_list_after_many_moves_is_the_objectives(features):
+    for problem, _, _ in random_cases(features):
+        encoding = StaffedEncoding(problem, "profit")
+        objective = Objective.of(problem)
+        for solution, claimed in after_many_moves(encoding, encoding.hours_at(EXPECTED), WEIGHTS[-1]):
+            table = timetable(problem, encoding.sequences(solution)[0])
+            value = objective.value(table.completions, "profit") + 3 * objective.missed_dates(
+                table.completions, "profit"
+            )
+            assert not table.has_chosen
+            assert claimed == pytest.approx(value.item(), abs=1e-4)
 
 
 def cost_at_all_factories(encoding, solution, free_job=None):
@@ -143,7 +163,7 @@ def assert_the_priority_floor_agrees_with_dispatch(features):
         assert (floor - NOW) / HOUR == pytest.approx((expected - NOW) / HOUR, abs=1e-4)
 
 
-@each_and_all(SEARCH_FEATURES)
+@each_and_all(SEARCH_FEATURES - {Feature.UNIT_DOWNTIME})  # with that, the machines always keep to their lists
 def test_the_priority_floor_ends_each_job_when_dispatch_does(features):
     assert_the_priority_floor_agrees_with_dispatch(features)
 

@@ -11,7 +11,7 @@ import numpy as np
 from shopfleet_coordinator.assignment.batch import Assignment, Batch, Candidate
 from shopfleet_coordinator.assignment.staff_queues import StaffQueues
 from shopfleet_coordinator.assignment.workload import families_of, hours_by_machine
-from shopfleet_shared.domain.calendar import DAY, HOUR
+from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.scheduling.features import features_named
@@ -97,8 +97,7 @@ class _FactoryQueues:
         self.staff = (
             StaffQueues(self.site, self.now, self.workload.tickets.values()) if self.site.factory.is_staffed else None
         )
-        if self.site.has_unit_down(self.now):
-            self._count_units_down()
+        self.has_unit_down = self.site.has_unit_down(self.now)
         self.families = defaultdict(
             set, {machine: set(units.values()) for machine, units in self.site.last_families.items()}
         )
@@ -157,24 +156,35 @@ class _FactoryQueues:
     def _finish(self, operation: Operation, machine: str, start: float, hours: float) -> float:
         """Return the instant at which work ends that can start at one of its machine's working hours."""
         timeline = self.site.machine(machine)
-        if self.staff is None:
+        if self.staff is None and not self.has_unit_down:
             return timeline.finish_at(start + hours)
-        since = timeline.start_at(start)
-        attended = min(self.site.factory.needs(operation.requirements, machine).attended, hours)
+        units = range(1, self.site.factory.units(machine) + 1) if self.has_unit_down else [1]
+        return min(
+            self._finish_on(Resource(machine, it), operation, timeline.start_at(start), hours) for it in units or [1]
+        )
+
+    def _finish_on(self, unit: Resource, operation: Operation, since: float, hours: float) -> float:
+        changeover = self._changeover(unit.machine, operation.family)
+        skill, attended, _ = self.site.factory.needs(operation.requirements, unit.machine)
+        attended = min(changeover + attended, hours) if skill else 0.0
         if attended:
             whole = operation._replace(requirements=operation.requirements._replace(attended_hours=math.inf))
-            staffed = work_timeline(self.site, whole, Resource(machine, 0), since)
+            staffed = work_timeline(self.site, whole, unit, since)
             since = staffed.finish_at(staffed.hours_at(since) + attended)
+        timeline = self.site.machine(*unit)
         return max(timeline.finish_at(timeline.hours_at(since) + hours - attended), since)
 
-    def _count_units_down(self) -> None:
-        """A unit counts as busy for the hours that it is down before its machine's queue is through, and a day more."""
-        for machine in {stop.machine for stop in self.site.factory.downtime if stop.machine and stop.unit}:
-            whole = self.site.machine(machine)
-            until = whole.finish_at(self._queue_end(machine)) + DAY
-            units = (self.site.machine(machine, unit + 1) for unit in range(self.site.factory.units(machine)))
-            open_hours = [it.hours_at(until) - it.hours_at(self.now) for it in (whole, *units)]
-            self.busy[machine] = self.busy.get(machine, 0.0) + sum(open_hours[0] - it for it in open_hours[1:])
+    def _units(self, machine: str) -> float:
+        """Return how many units work off a machine's queue. One that is down counts by its share of the time up."""
+        units = max(self.site.factory.units(machine), 1)
+        if not self.has_unit_down:
+            return units
+        whole = self.site.machine(machine)
+        work = (self.workload.queues[machine].hours + self.taken[machine]) / self.site.factory.speed
+        until = whole.finish_at(whole.hours_at(self.now) + work + 1)
+        each = (self.site.machine(machine, it) for it in range(1, units + 1))
+        up = sum(it.hours_at(until) - it.hours_at(self.now) for it in each)
+        return max(up / (whole.hours_at(until) - whole.hours_at(self.now)), 1.0)
 
     def _changeover(self, machine: str, family: str) -> float:
         """Return the shortest changeover from any family that the machine holds, since the order could follow it."""
@@ -195,7 +205,7 @@ class _FactoryQueues:
     def _reached_after(self, machine: str, queued: float) -> float:
         """Return the hour at which a machine has done its running work, the batch so far, and `queued` more hours."""
         hours = self.busy.get(machine, 0.0) + (queued + self.taken[machine]) / self.site.factory.speed
-        return self.site.machine(machine).hours_at(self.now) + hours / max(self.site.factory.units(machine), 1)
+        return self.site.machine(machine).hours_at(self.now) + hours / self._units(machine)
 
     def _queue_end(self, machine: str) -> float:
         return self._reached_after(machine, self.workload.queues[machine].hours)
@@ -207,4 +217,4 @@ class _FactoryQueues:
             return 0.0
         timeline = self.site.machine(machine)
         since, until = self.site.company.hours_at_each(timeline.finishes_at(start + hours + np.array([0.0, rest])))
-        return float(hours / max(self.site.factory.units(machine), 1) * (until - since) / rest)
+        return float(hours / self._units(machine) * (until - since) / rest)

@@ -25,7 +25,7 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.scheduling.standby import with_standby
 from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable, timetable
-from shopfleet_shared.search import SEARCH_FEATURES
+from shopfleet_shared.search import STAFFED_SEARCH_FEATURES
 from shopfleet_shared.search.forecasts import forecast_of
 
 ADVICE_OPERATIONS = 50
@@ -78,10 +78,13 @@ def _planner_for(problem: Problem, planning: Planning) -> Planner:
     needs_search = planning.policy == "on_time" and problem.has(Feature.DUE_DATES, Feature.CHANGEOVERS)
     if not problem.jobs or (problem.features <= LINE_FEATURES and not needs_search):
         return plan_line
-    if not problem.features <= SEARCH_FEATURES:
+    if not problem.features <= STAFFED_SEARCH_FEATURES:
         return plan_by_dispatch
     is_mixed = len({job.is_plain for job in problem.jobs}) > 1
-    return _plan_side_by_side if is_mixed and not needs_search else plan_job_shop
+    line_is_staffed = any(
+        mode.machine == LINE and any(it) for mode, it in zip(problem.modes, problem.needs, strict=False)
+    )
+    return _plan_side_by_side if is_mixed and not (needs_search or line_is_staffed) else plan_job_shop
 
 
 def _committed(proposal: Proposal, problem: Problem, open_part: Problem, planning: Planning) -> Proposal:

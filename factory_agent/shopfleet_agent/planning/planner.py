@@ -11,7 +11,7 @@ from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.plan import PlannerName, Segment
 from shopfleet_shared.scheduling.problem import OperationKey, Problem
-from shopfleet_shared.scheduling.sequences import Sequence
+from shopfleet_shared.scheduling.sequences import Sequence, Team
 
 
 class PlacedOperation(NamedTuple):
@@ -20,6 +20,7 @@ class PlacedOperation(NamedTuple):
     digest: int
     """A digest of all that was known of the operation and its order."""
     priority: int
+    team: Team | None = None
 
 
 @with_config(serialize_by_alias=True)
@@ -28,7 +29,7 @@ class ShopWarmStart:
     """The sequence that the job-shop planner found last."""
 
     operations: Annotated[tuple[PlacedOperation, ...], Field(alias="stays")] = ()
-    """The operations, by start."""
+    """The operations, by start, or in their order of service if they have teams."""
     rules: int = 0
     """A digest of the planning settings."""
     setting: int = 0

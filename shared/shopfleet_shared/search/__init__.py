@@ -10,3 +10,5 @@ SEARCH_FEATURES = features_named(
     "due_dates late_costs"
 )
 """What the kernel times and prices exactly as `Timetable` and `Objective` do."""
+STAFFED_SEARCH_FEATURES = SEARCH_FEATURES | features_named("operators tools")
+"""The same for the kernel that anneals one list of operations. It plans a single factory."""

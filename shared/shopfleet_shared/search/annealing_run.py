@@ -9,10 +9,7 @@ from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.search import tuning
 from shopfleet_shared.search.encoding import Encoding, Hours, ObjectiveWeights
-from shopfleet_shared.search.kernel.annealing import anneal
-from shopfleet_shared.search.kernel.rule_annealing import anneal_rule
 from shopfleet_shared.search.kernel.shop import Rule
-from shopfleet_shared.search.loading import load_kernel
 
 
 class AnnealingRun:
@@ -24,11 +21,10 @@ class AnnealingRun:
     def __init__(
         self, encoding: Encoding, hours: Hours, weights: Sequence[ObjectiveWeights], target: float = 0.0
     ) -> None:
-        load_kernel()
         self.encoding = encoding
-        self.shop = encoding.shop(hours, weights)
+        self.shop, self._anneal, self._anneal_rule = encoding.kernel(hours, weights)
         self.target = target * (1 + 1e-9) + 1e-9
-        self.best: Ints = np.zeros((encoding.size, 3), np.intp)
+        self.best: Ints = np.zeros((encoding.size, encoding.COLUMNS), np.intp)
         self.best_value = math.inf
         self.rule: Rule | None = None
         """The best dispatch rule that `try_rules` has seen."""
@@ -41,7 +37,7 @@ class AnnealingRun:
 
     def try_solutions(self, solutions: Iterable[Ints]) -> None:
         for solution in solutions:
-            self.best_value = anneal(self.shop, solution.copy(), self.best, self.best_value, 0.0, 0.0, 0.0)
+            self.best_value = self._anneal(solution.copy(), self.best, self.best_value, 0.0, 0.0, 0.0)
 
     def try_rules(self, rules: Iterable[Rule], online: bool = False) -> None:
         """Evaluate each rule as it is. With `online`, the rule builds a separate sequence in each scenario."""
@@ -49,7 +45,7 @@ class AnnealingRun:
         for rule in rules:
             if self.is_done and self.rule is not None:
                 return
-            value = anneal_rule(self.shop, rule, _copy(rule), trial, math.inf, 0.0, 0.0, online)
+            value = self._anneal_rule(rule, _copy(rule), trial, math.inf, 0.0, 0.0, online)
             if value < self._rule_value:
                 self.rule = rule
                 self._rule_value = value
@@ -72,7 +68,7 @@ class AnnealingRun:
         for stage in range(tuning.RULE_STAGES):
             if not self.is_done:
                 arguments = (initial * tuning.RULE_COOLING_RATE**stage, work / tuning.RULE_STAGES, online)
-                self.best_value = anneal_rule(self.shop, rule, _copy(rule), self.best, self.best_value, *arguments)
+                self.best_value = self._anneal_rule(rule, _copy(rule), self.best, self.best_value, *arguments)
         return rule
 
     def anneal(self, work: float) -> None:
@@ -88,8 +84,8 @@ class AnnealingRun:
             for temperature in np.geomspace(initial * factor * scale, final * scale, stages).tolist():
                 if self.is_done:
                     return
-                self.best_value = anneal(
-                    self.shop, solution, self.best, self.best_value, temperature, cooling_work / stages, self.target
+                self.best_value = self._anneal(
+                    solution, self.best, self.best_value, temperature, cooling_work / stages, self.target
                 )
 
     def _temperatures(self) -> tuple[float, float]:

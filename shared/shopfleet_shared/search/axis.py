@@ -17,8 +17,15 @@ from shopfleet_shared.search.kernel.shop import EPSILON, INTERVAL
 class OpenHours:
     """The axis and its clocks. All read 0 at the first opening, and all run without a break after `until`."""
 
-    def __init__(self, machines: Collection[Timeline], company: Timeline, since: float, until: float) -> None:
-        edges = np.unique(np.concatenate([_edges(line, since, until) for line in (*machines, company)]))
+    def __init__(
+        self,
+        machines: Collection[Timeline],
+        company: Timeline,
+        since: float,
+        until: float,
+        people: Collection[Timeline] = (),
+    ) -> None:
+        edges = np.unique(np.concatenate([_edges(line, since, until) for line in (*machines, company, *people)]))
         is_open = np.any([np.diff(line.hours_at_each(edges)) > 0 for line in machines], axis=0)
         self._opens = np.append(edges[:-1][is_open], until)
         self._closes = edges[1:][is_open]
@@ -33,6 +40,7 @@ class OpenHours:
         self.wall_clock = self._clock(wall, wall + self._lengths)
         self.company_clock = self._clock_of(company)
         self.machine_clocks = {line: self._clock_of(line) for line in machines}
+        self.people_clocks = {line: self._clock_of(line) for line in people}
         self.wall_ratio = float(wall[-1] / self._begins[-1]) if self._begins[-1] else 1.0
         """The mean number of hours that pass on the wall clock for each hour on the axis."""
         self.clocks = np.zeros((len(self._rows), len(self._opens)), INTERVAL)

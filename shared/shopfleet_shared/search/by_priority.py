@@ -9,15 +9,16 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence
 from shopfleet_shared.search import tuning
 from shopfleet_shared.search.annealing_run import AnnealingRun
-from shopfleet_shared.search.encoding import Encoding, ObjectiveWeights
+from shopfleet_shared.search.encoding import ObjectiveWeights
 from shopfleet_shared.search.rules import Rules
+from shopfleet_shared.search.staffed_encoding import encoding_of
 
 
 class PriorityFloor:
     """A floor that works by priority. Each operation stays on the machine that the sequence gives it."""
 
     def __init__(self, problem: Problem, sequence: Sequence, priorities: Mapping[int, float]) -> None:
-        self._encoding = encoding = Encoding([problem], "profit")
+        self._encoding = encoding = encoding_of(problem, "profit")
         modes = encoding.modes_in(sequence)
         scores = [priorities[operation] for operation in encoding.mode_operations[modes].tolist()]
         self._rule = Rules(encoding, modes).from_scores(scores)

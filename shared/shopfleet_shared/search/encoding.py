@@ -5,6 +5,7 @@ An encoding holds one problem for each factory. A job that is in several problem
 
 import math
 from collections import abc, defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from shopfleet_shared.arrays import Floats, Ints
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.domain.durations import HIGH
+from shopfleet_shared.domain.timeline import Timeline
 from shopfleet_shared.scheduling.jobs import Job, Resource
 from shopfleet_shared.scheduling.objective import HOURS_A_DAY
 from shopfleet_shared.scheduling.problem import Problem
@@ -22,7 +24,10 @@ from shopfleet_shared.search import SEARCH_FEATURES, tuning
 from shopfleet_shared.search.axis import OpenHours
 from shopfleet_shared.search.families import Families
 from shopfleet_shared.search.kernel import shop as records
-from shopfleet_shared.search.kernel.shop import Records, Shop
+from shopfleet_shared.search.kernel.annealing import anneal
+from shopfleet_shared.search.kernel.rule_annealing import anneal_rule
+from shopfleet_shared.search.kernel.shop import Records, Rule, Shop
+from shopfleet_shared.search.loading import load_kernel
 
 OPERATION, MODE, UNIT = range(3)
 """The columns of a solution, which is an array with one row for each operation, in topological order."""
@@ -37,6 +42,14 @@ class ObjectiveWeights(NamedTuple):
     cost: float = 0.0
     tardiness: float = 0.0
     makespan: float = 0.0
+
+
+class Kernel(NamedTuple):
+    """A kernel's arrays for one run, and its two entry points, each bound to those arrays."""
+
+    shop: Shop
+    anneal: abc.Callable[[Ints, Ints, float, float, float, float], float]
+    anneal_rule: abc.Callable[[Rule, Rule, Ints, float, float, float, bool], float]
 
 
 class _JobCopy(NamedTuple):
@@ -58,8 +71,11 @@ class _ModeSource(NamedTuple):
 class Encoding:
     """The kernel's view of some problems. It holds only the unstarted operations, and `size` is their number."""
 
+    FEATURES = SEARCH_FEATURES
+    COLUMNS = 3
+
     def __init__(self, problems: abc.Sequence[Problem], criterion: Criterion) -> None:
-        assert all(problem.features <= SEARCH_FEATURES for problem in problems)
+        assert all(problem.features <= self.FEATURES for problem in problems)
         self.problems = problems
         self._copies: defaultdict[str, list[_JobCopy]] = defaultdict(list)
         for factory, problem in enumerate(problems):
@@ -104,6 +120,11 @@ class Encoding:
         strata = (np.arange(scenarios) + 0.5) / scenarios
         levels = (rng.permuted(np.tile(strata, (len(problem.modes), 1)), axis=1) for problem in self.problems)
         return [problem.distribution.quantiles(own) for problem, own in zip(self.problems, levels, strict=True)]
+
+    def kernel(self, hours: Hours, weights: abc.Sequence[ObjectiveWeights]) -> Kernel:
+        load_kernel()
+        shop = self.shop(hours, weights)
+        return Kernel(shop, partial(anneal, shop), partial(anneal_rule, shop))
 
     def shop(self, hours: Hours, weights: abc.Sequence[ObjectiveWeights]) -> Shop:
         """Allocate the kernel's arrays for one run. `weights` has an entry for each scenario of `hours`."""
@@ -221,10 +242,17 @@ class Encoding:
         hours = self.durations[:, HIGH] + self.changeovers.max()
         operations = self.nodes[: self.size]
         routes = np.bincount(operations["job"], np.maximum.reduceat(hours, operations["first_mode"]))
-        work = min(tuning.HORIZON_FACTOR * (np.bincount(self.mode_machines, hours).max() + routes.max()), hours.sum())
+        work = min(tuning.HORIZON_FACTOR * (self._heaviest_load(hours) + routes.max()), hours.sum())
         waits = np.bincount(operations["job"], operations["wait"]).max() * tuning.HORIZON_FACTOR * HOUR
         origins = self._origins(self.hours_at(HIGH)).max()
-        until = max(line.finish_at(line.hours_at(origins + waits) + work + HOURS_A_DAY) for line in lines)
+        return self._axis_over(lines, since, origins + waits, work + HOURS_A_DAY)
+
+    def _heaviest_load(self, hours: Floats) -> float:
+        return float(np.bincount(self.mode_machines, hours).max())
+
+    def _axis_over(self, lines: set[Timeline], since: float, last_ready: float, hours: float) -> OpenHours:
+        """Return an axis on which every machine has so many hours after the last job is ready."""
+        until = max(line.finish_at(line.hours_at(last_ready) + hours) for line in lines)
         return OpenHours(lines, self.problems[0].site.company, since, until)
 
     def _machines(self) -> Records:

@@ -13,7 +13,7 @@ from shopfleet_shared.scheduling.plan import Plan
 from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence
-from shopfleet_shared.search import SEARCH_FEATURES
+from shopfleet_shared.search import STAFFED_SEARCH_FEATURES
 
 if TYPE_CHECKING:
     from shopfleet_shared.search.by_priority import PriorityFloor
@@ -23,7 +23,7 @@ def forecast_of(
     problem: Problem, sequence: Sequence, priorities: Priorities, line: LineForecast | None = None
 ) -> Forecast:
     keeps_lists = all(own.wait_until is not None for own in priorities.values())
-    if keeps_lists or not problem.is_uncertain or not problem.features <= SEARCH_FEATURES:
+    if keeps_lists or not problem.is_uncertain or not problem.features <= STAFFED_SEARCH_FEATURES:
         return Forecast(problem, sequence, line)
     return _PriorityForecast(problem, sequence, priorities, line)
 

@@ -36,6 +36,8 @@ def priorities_if_better(encoding: Encoding, planning: Planning, solution: Ints,
     static = [rule for rule in candidates if not rule.priorities["latest_start"].any()]
     training = over_scenarios(2)
     training.try_rules(static if trusted else static[:1], online=True)
+    if problem.is_staffed:  # the search has seen where people are short, which no general rule does
+        training.try_rules([rules.by_rank(np.argsort(solution[:, OPERATION]))], online=True)
     if weights.tardiness or not is_wide:
         fixed = over_scenarios(2)
         fixed.try_solutions([solution])

@@ -107,3 +107,28 @@ SCENARIOS_PER_BATCH = 40
 
 Placing an operation writes its hours in every scenario, so the time of a batch grows with the square of its size.
 """
+
+# The search over one list, for shops with people or tools
+STAFFED_WORK_FOR_100_OPERATIONS = 1.0e9
+STAFFED_WORK_EXPONENT = 2.5
+MAX_STAFFED_WORK = 1.0e9
+"""The budget of a first plan grows from nothing to this, and is cut off as in other shops."""
+LIST_BLOCK = 12
+"""The state is remembered after this many operations, or after a third as many as it has slots if that is more."""
+LASTING_DELAY = 0.5
+"""This share of the delay that a move causes right behind it is taken to last until the end of the list."""
+MOVES_BETWEEN_SORTS = 100
+"""A list that is sorted by start leaves few gaps, so it is sorted again after this many moves."""
+RIVAL_BITS = 2
+"""An operation passes fewer than 2 ** RIVAL_BITS others that share its unit, its tool or its person."""
+BY_PERSON_PROBABILITY = 0.4
+JOB_SHIFT_PROBABILITY = 0.2
+SWAP_PROBABILITY = 0.2
+"""These shares of the moves pass the work of the same person, move several steps of a job, and swap two operations."""
+CHOICE_PROBABILITIES = (0.02, 0.12)
+"""The share of the moves that change a machine, unit or person: where all people are alike and no step has an
+alternative, and elsewhere."""
+END_OF_LIST_PROBABILITY = 0.2
+"""Under the makespan, this share of the moves is drawn near the end of the list, where a move is quickly timed."""
+MEAN_FREE_WEIGHT = 0.5
+"""Under the makespan, the mean time at which people are free counts this much beside it."""

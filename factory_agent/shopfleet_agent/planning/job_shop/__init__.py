@@ -106,9 +106,11 @@ class _ShopPlanner:
         self._rank(by_finish if by_priority is None else by_priority)
 
     def warm_start(self, proven: bool) -> ShopWarmStart:
-        by_start = self.shop.numbers[self._by_start()].tolist()
-        resources = self.best.table.placed
-        placed = ((self.problem.key(it), resources[it], self.match.digests[it], self.ranks[it]) for it in by_start)
+        resources, teams = self.best.table.placed, self.best.table.sequence.teams
+        placed = (
+            (self.problem.key(it), resources[it], self.match.digests[it], self.ranks[it], teams.get(it))
+            for it in teams or self.shop.numbers[self._by_start()].tolist()
+        )
         return ShopWarmStart(
             operations=tuple(map(PlacedOperation._make, placed)),
             rules=self.match.rules,
@@ -129,12 +131,18 @@ class _ShopPlanner:
         return present.mean_value - self.best.mean_value > LEAST_GAIN * (present.mean_value - accrued)
 
     def _may_leave_lists(self) -> bool:
-        """Changeovers, pins and due dates that are kept all depend on the machines keeping to their lists."""
+        """Pins and due dates that are kept depend on the machines keeping to their lists.
+
+        So do changeovers and a unit's own downtime, except with people or tools, where the kernel simulates those too.
+        """
         problem = self.problem
-        is_linked = len(self.best.sequence) > 1 and problem.has(Feature.ROUTES)
+        is_linked = len(self.best.sequence) > 1 and (problem.is_staffed or problem.has(Feature.ROUTES))
         dates_allow = not problem.has(Feature.DUE_DATES) or self.best.missed_dates > 0
-        needs_lists = problem.fixed or problem.has(Feature.CHANGEOVERS, Feature.PINS, Feature.UNIT_DOWNTIME)
-        return is_linked and dates_allow and problem.is_uncertain and not needs_lists
+        if problem.is_staffed:
+            needs_lists = problem.has(Feature.PINS) or any(unit.machine == LINE for unit in self.best.sequence)
+        else:
+            needs_lists = problem.has(Feature.CHANGEOVERS, Feature.PINS, Feature.UNIT_DOWNTIME)
+        return is_linked and dates_allow and problem.is_uncertain and not (needs_lists or problem.fixed)
 
     def _is_provable(self) -> bool:
         is_supported = self.problem.features <= CP_SAT_FEATURES and not self.evaluate.heeds_dates

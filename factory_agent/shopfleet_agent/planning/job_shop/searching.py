@@ -7,10 +7,11 @@ from shopfleet_shared.arrays import Ints
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.sequences import Sequence
+from shopfleet_shared.scheduling.standby import with_standby
 from shopfleet_shared.search.budgets import work_for
-from shopfleet_shared.search.encoding import Encoding
 from shopfleet_shared.search.online_dispatch import priorities_if_better
 from shopfleet_shared.search.rules import Rules, balanced_modes
+from shopfleet_shared.search.staffed_encoding import encoding_of
 from shopfleet_shared.search.strategy import Strategy
 
 FOR_PRIORITIES = 0.5
@@ -21,7 +22,7 @@ class ShopSearch:
     def __init__(self, shop: RelaxedProblem, planning: Planning, new_operations: int) -> None:
         self.shop = shop
         self.planning = planning
-        self.encoding = Encoding([shop.problem], planning.criterion)
+        self.encoding = encoding_of(shop.problem, planning.criterion)
         self.work = work_for(self.encoding, new_operations) * planning.effort
 
     def candidates(self, starts: list[Sequence], ranked: list[int], bound: float) -> list[Sequence]:
@@ -32,7 +33,8 @@ class ShopSearch:
         by_policy = rules.by_rank(np.argsort(ranked)[self.shop.job])
         comparable = self.planning.criterion == "profit" or not self.shop.problem.has(Feature.OWN_HOURS)
         strategy = Strategy(encoding, self.planning, rules, self.work, initial, [by_policy], bound if comparable else 0)
-        return [encoding.sequences(solution)[0] for solution in strategy.run()[len(starts) :]]
+        found = (encoding.sequences(solution)[0] for solution in strategy.run()[len(starts) :])
+        return [with_standby(self.shop.problem, sequence) for sequence in found]
 
     def priority_order(self, sequence: Sequence) -> Ints | None:
         """Return the shop's operations, most urgent first, if its machines do better not to wait for their lists."""

@@ -7,7 +7,7 @@ from shopfleet_agent.planning.planner import ShopWarmStart
 from shopfleet_shared.domain.company import Planning
 from shopfleet_shared.scheduling.carry_over import carry_over
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.sequences import Sequence
+from shopfleet_shared.scheduling.sequences import NO_TEAM, Sequence
 
 _LATER_DEFAULTS = re.compile(
     r", after=\(\)|, requirements=Requirements\(skill=None, tool=None, attended_hours=None, setup_hours=[^)]*\)"
@@ -26,7 +26,7 @@ class WarmStartMatch:
             job = problem.job_of(number)
             self.digests[number] = _digest(problem.operations[number], job.weight, job.deadline, job.late_cost)
 
-        running = [(it.resource, it.since, it.overrun) for it in problem.running.values()]
+        running = [(it.resource, it.since, it.overrun, *filter(None, [it.operator])) for it in problem.running.values()]
         releases = [(job.release, job.pin) for job in problem.jobs]
         rules = planning.model_dump(exclude={"effort", "freeze_hours", "auto_replan"})
         self.rules = _digest(rules)
@@ -42,7 +42,8 @@ class WarmStartMatch:
         self.is_unchanged = not self.new and len(not_fixed) == known and self.setting == warm_start.setting
 
     def sequence(self) -> Sequence:
-        return carry_over(self.problem, ((placed.key, placed.resource) for placed in self.still_open))
+        teams = {placed.key: placed.team or NO_TEAM for placed in self.still_open}
+        return carry_over(self.problem, ((placed.key, placed.resource) for placed in self.still_open), teams=teams)
 
 
 def _digest(*parts: object) -> int:

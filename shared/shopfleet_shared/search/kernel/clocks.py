@@ -5,7 +5,7 @@ from shopfleet_shared.search.kernel.shop import EPSILON, Records
 
 
 @inlined
-def _interval_of(clocks: Records, clock: int, reading: float) -> int:
+def interval_of(clocks: Records, clock: int, reading: float) -> int:
     """Return the first interval by whose end the clock has reached the reading."""
     low = 0
     high = clocks.shape[1] - 1
@@ -21,7 +21,7 @@ def _interval_of(clocks: Records, clock: int, reading: float) -> int:
 @compiled
 def to_clock(clocks: Records, clock: int, time: float) -> float:
     """Return what a clock shows at a time on the axis. At a break, the wall clock shows the break's beginning."""
-    interval = _interval_of(clocks, 0, time)
+    interval = interval_of(clocks, 0, time)
     own = clocks[clock, interval]
     return float(min(own.begins + time - clocks[0, interval].begins, own.ends))
 
@@ -29,5 +29,5 @@ def to_clock(clocks: Records, clock: int, time: float) -> float:
 @compiled
 def to_axis(clocks: Records, clock: int, reading: float) -> float:
     """Return the first time on the axis at which a clock shows at least the reading."""
-    interval = _interval_of(clocks, clock, reading)
+    interval = interval_of(clocks, clock, reading)
     return float(clocks[0, interval].begins + max(reading - clocks[clock, interval].begins, 0.0))

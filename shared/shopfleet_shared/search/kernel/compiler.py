@@ -20,7 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _njit: Any = numba.njit
 READY = "ready"
-"""The file that marks a folder as complete."""
+STAFFED_READY = "ready-staffed"
+"""Each of these files says that a folder holds one of the two kernels whole."""
 
 
 def compiled(function: Function) -> Function:
@@ -60,11 +61,16 @@ def entry(function: Function) -> Function:
         config.CACHE_LOCATOR_CLASSES = others
 
 
+def forget_cache(function: Any) -> None:
+    """Make an entry point compile without its folder, which is read-only and holds only the other kernel."""
+    function._cache = caching.NullCache()
+
+
 @cache
 def cache_folder() -> Path | None:
     """Return the first folder that holds this exact kernel, even if read-only, or else the first writable one."""
     folders = [place / f"kernel-{_fingerprint()}" for place in _places()]
-    complete = (folder for folder in folders if os.access(folder / READY, os.R_OK))
+    complete = (folder for folder in folders if any(os.access(folder / it, os.R_OK) for it in (READY, STAFFED_READY)))
     return next(complete, None) or next(filter(_can_write, folders), None)
 
 
@@ -92,7 +98,7 @@ def _fingerprint() -> str:
     """
     processor = cast(Any, registry.cpu_target).target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((numba.__version__, sys.version_info[:2], processor)).encode())
-    for source in [Path(tuning.__file__), *sorted(Path(__file__).parent.glob("*.py"))]:
+    for source in [Path(tuning.__file__), *sorted(Path(__file__).parent.rglob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -16,7 +16,7 @@ from shopfleet_shared.search.kernel.shop import NO_INDEX, Rule, Shop
 
 
 @compiled
-def _copy(source: Rule, target: Rule) -> None:
+def copy_rule(source: Rule, target: Rule) -> None:
     for number in range(len(source.priorities)):
         target.priorities[number].mode = source.priorities[number].mode
         target.priorities[number].score = source.priorities[number].score
@@ -80,7 +80,7 @@ def _reorder_jobs(shop: Shop, rule: Rule) -> None:
 
 
 @compiled
-def _mutate(shop: Shop, rule: Rule, online: bool) -> None:
+def mutate(shop: Shop, rule: Rule, online: bool) -> None:
     """Make one random change to a rule. Online dispatch keeps its modes and never idles, so only its scores change."""
     number = randrange(shop.counters, len(shop.operations))
     job = shop.nodes[number].job
@@ -141,12 +141,12 @@ def anneal_rule(
         trial += _tie_breaker(shop)
         if trial <= value - temperature * math.log(1.0 - uniform(shop.counters)):
             value = trial
-            _copy(rule, accepted)
+            copy_rule(rule, accepted)
         else:
-            _copy(accepted, rule)
+            copy_rule(accepted, rule)
         if shop.counters[0].work >= until or best_value <= 0:
             return best_value
         if len(shop.factory_ends) > 1 and shop.scenarios[0].makespan_weight > 0 and uniform(shop.counters) < 0.85:
             _reorder_jobs(shop, rule)
         else:
-            _mutate(shop, rule, online)
+            mutate(shop, rule, online)

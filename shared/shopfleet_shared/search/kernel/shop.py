@@ -22,12 +22,12 @@ EPSILON = 1e-7
 NO_INDEX = -1
 
 
-def _records(integers: str, floats: str = "") -> np.dtype[Any]:
+def record_type(integers: str, floats: str = "") -> np.dtype[Any]:
     fields = [(name, np.float64) for name in floats.split()] + [(name, np.int32) for name in integers.split()]
     return np.dtype(fields, align=True)
 
 
-NODE = _records(
+NODE = record_type(
     "job_prev job_next unit_prev unit_next clock family family_class job "
     "position unit machine mode first_mode end_mode mark",
     "wait changeover",
@@ -42,7 +42,7 @@ NODE = _records(
 - `mark` holds the `stamp` of the last traversal that visited the node.
 """
 
-TIME = _records("", "finish hours saved_finish job_marginal unit_marginal tail")
+TIME = record_type("", "finish hours saved_finish job_marginal unit_marginal tail")
 """The times of one node in one scenario.
 
 - `saved_finish` is the finish before the move that is being tried.
@@ -51,29 +51,29 @@ TIME = _records("", "finish hours saved_finish job_marginal unit_marginal tail")
 - `tail` is the length of the longest path from the operation's start to the end of the schedule.
 """
 
-JOB = _records("first last", "weight late_rate date_weight due deadline waiting_since")
+JOB = record_type("first last", "weight late_rate date_weight due deadline waiting_since")
 """A job, with its first and last node.
 
 `late_rate` is its late cost for an hour, and `date_weight` its weight in the tardiness objective. `due` and `deadline`
 are the same instant, on the axis and on the wall clock. `waiting_since` is on the company's clock.
 """
 
-MACHINE = _records("first_unit units clock table factory queue_head", "earliest_start")
+MACHINE = record_type("first_unit units clock table factory queue_head", "earliest_start")
 """A machine. `table` is its changeover table. Only dispatching uses `queue_head` and `earliest_start`."""
 
-SCENARIO = _records("", "cost_weight tardiness_weight makespan_weight makespan")
+SCENARIO = record_type("", "cost_weight tardiness_weight makespan_weight makespan")
 """The objective weights of a scenario, and the makespan that the current solution has in it."""
 
-INTERVAL = _records("", "begins ends")
+INTERVAL = record_type("", "begins ends")
 """What a clock reads at the two ends of an interval of the axis."""
 
-UNDO_STEP = _records("node mode unit_prev")
+UNDO_STEP = record_type("node mode unit_prev")
 """Where an operation was before one step of a move."""
 
-PRIORITY = _records("mode", "score latest_start")
+PRIORITY = record_type("mode", "score latest_start")
 """What a dispatch rule holds for an operation: its mode, its base score, and the time at which its slack runs out."""
 
-QUEUE_ENTRY = _records("next", "arrival")
+QUEUE_ENTRY = record_type("next", "arrival")
 """An operation's entry in the linked list of those that wait for a machine during dispatching."""
 
 COUNTERS = np.dtype(
