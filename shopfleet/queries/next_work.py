@@ -57,7 +57,7 @@ class NextWork(BaseModel):
     """The person's number, if the operator is a crew."""
     tool: str | None = None
     waits_for: Literal["operator", "tool"] | None = None
-    """What is missing, if the work has reached its machine and still cannot start."""
+    """What is missing, if the work has reached its machine and cannot start, or is running and stands still."""
 
 
 def read_next(view: View, factory: str, machine: str | None, operator: str | None = None) -> list[NextWork]:
@@ -217,6 +217,8 @@ class LiveFloor:
             work.waits_for = (
                 "tool" if self._staffed.lacks_tool(resource, operation, now) else "operator" if stints else None
             )
+        if operation in problem.running and stints and stints[0].start > now + SAME_MOMENT:
+            work.waits_for = "operator"
         return work.model_copy(update=self._naming(stints[0].person)) if stints else work
 
     def _naming(self, person: Person) -> dict[str, object]:

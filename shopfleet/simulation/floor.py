@@ -100,7 +100,7 @@ class Floor:
         self._awaited = {unit: it for unit, it in self._awaited.items() if lists.get(unit, [])[:1] == [it[0]]}
         reports: list[Start | Done] = []
         now = since
-        while now < until - SAME_MOMENT:
+        while now < until - SAME_MOMENT and any(lists.values()):
             reports += self.finish_by(now)
             if staffed:
                 reports += self._serve_together(staffed, now)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from shopfleet_coordinator.assignment.workload import Queue
 from shopfleet_shared.domain.calendar import DAY
+from shopfleet_shared.domain.routes import Mode, Operation
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.scheduling.jobs import operations_of, running_of
@@ -33,14 +34,21 @@ class StaffQueues:
     def __init__(self, site: Site, now: float, held: Iterable[Ticket]) -> None:
         self.site = site
         self.now = now
-        self._work = [(ticket, self._hours(ticket)) for ticket in held]
         self._queues: dict[Pool, Queue] = {}
         self._taken: dict[Pool, float] = {}
-        """The hours that the batch has added so far."""
+        """The hours that are ahead of every new order: the running work, and what the batch has added so far."""
+        self._work: list[tuple[Ticket, dict[Pool, float]]] = []
+        for ticket in held:
+            operations = operations_of(ticket, site)
+            if running := running_of(ticket, site, now):
+                left = Mode(running.resource.machine, running.remaining.at_speed(1 / site.factory.speed))
+                requirements = operations[0].requirements.after(running.worked)
+                self._put_ahead([operations[0]._replace(modes=(left,), requirements=requirements)])
+            self._work.append((ticket, self._hours(operations[1:] if running else operations)))
         self._capacities: dict[Pool, float] = {}
 
     def wait(self, ticket: Ticket, behind_all: bool) -> StaffWait:
-        own = self._hours(ticket)
+        own = self._hours(operations_of(ticket, self.site))
         ahead = last = cost = 0.0
         for pool in self._pools(own):
             queue, capacity, hours = self._queue(pool), self._capacity(pool), _within(own, pool)
@@ -54,29 +62,29 @@ class StaffQueues:
         return StaffWait(self._after(ahead), self._after(last), cost)
 
     def take(self, ticket: Ticket) -> None:
-        for pool, hours in self._hours(ticket).items():
+        self._put_ahead(operations_of(ticket, self.site))
+
+    def _put_ahead(self, operations: Iterable[Operation]) -> None:
+        for pool, hours in self._hours(operations).items():
             self._taken[pool] = self._taken.get(pool, 0.0) + hours
 
     def _after(self, hours: float) -> float:
         company = self.site.company
         return company.finish_at(company.hours_at(self.now) + hours) if hours > 0 else self.now
 
-    def _hours(self, ticket: Ticket) -> dict[Pool, float]:
-        """Return the expected hours that an order still needs of each pool. Alternatives share theirs equally."""
+    def _hours(self, operations: Iterable[Operation]) -> dict[Pool, float]:
+        """Return the expected hours that some operations need of each pool. Alternatives share theirs equally."""
         site = self.site
-        running = running_of(ticket, site, self.now)
         hours: dict[Pool, float] = {}
-        for operation in operations_of(ticket, site):
-            requirements = operation.requirements.after(running.worked) if running else operation.requirements
+        for operation in operations:
             for machine, duration in operation.modes:
-                whole = running.remaining.expected if running else duration.expected / site.factory.speed
-                skill, attended, tool = site.factory.needs(requirements, machine)
+                whole = duration.expected / site.factory.speed
+                skill, attended, tool = site.factory.needs(operation.requirements, machine)
                 if skill and attended:
                     pool = frozenset(person.operator for person in site.skilled(skill, machine).everybody)
                     hours[pool] = hours.get(pool, 0.0) + min(whole, attended) / len(operation.modes)
                 if tool:
                     hours[tool] = hours.get(tool, 0.0) + whole / len(operation.modes)
-            running = None
         return hours
 
     def _pools(self, hours: dict[Pool, float]) -> Iterator[Pool]:

@@ -88,10 +88,10 @@ class Coverage:
                     yield person, start, end
 
     def _finish(self, people: Ints, free: Floats, missed: Floats, seconds: Floats) -> Floats:
-        """Assume that everybody takes part, and then leave out those who would be free only after the finish."""
+        """Assume that everybody takes part, and then leave out those who would not be free before the finish."""
         together = self._all_seconds if len(people) == len(self._seconds) else self._seconds[people].sum(axis=0)
         finish = self._instants(together, missed[people].sum(axis=0) + seconds)
-        patterns = (1 << np.arange(len(people))) @ (free[people] > finish)
+        patterns = (1 << np.arange(len(people))) @ (free[people] >= finish - SAME_MOMENT)
         for pattern in set(patterns.tolist()) - {0, (1 << len(people)) - 1}:
             alike = patterns == pattern
             others = people[(pattern >> np.arange(len(people))) & 1 == 0]

@@ -53,7 +53,7 @@ def _recruit(
     since: float,
     start: float,
 ) -> int:
-    """Return who can first take over in an interval, of those whose last work starts no later than this does."""
+    """Return the place of the relief who can first take over, of those whose last work starts no later than this."""
     best = NO_INDEX
     soonest = clocks[0, interval].ends - EPSILON
     for place in range(len(reliefs)):
@@ -64,7 +64,7 @@ def _recruit(
             and is_open(clocks, people[person].clock, interval)
             and starts[person] <= start + EPSILON
         ):
-            best = person
+            best = place
             soonest = takes_over - EPSILON
     return int(best)
 
@@ -78,13 +78,16 @@ def attend(
     starts: Floats,
     team: Ints,
     reliefs: Ints,
-    since: float,
+    regular: int,
+    begin: float,
     hours: float,
 ) -> tuple[float, float]:
     """Return when a team begins and ends some hours of work on a unit with this clock.
 
-    Where nobody of the team is at work, one of the `reliefs` joins it. `free` and `starts` are the people's slots.
+    Where nobody of the team is at work, one of the `reliefs` joins it. If that is before the work has begun, one of the
+    first `regular` reliefs takes the place of the team's person instead. `free` and `starts` are the people's slots.
     """
+    since = begin
     interval = interval_from(clocks, since)
     start = math.inf
     while True:
@@ -92,11 +95,17 @@ def attend(
         if is_open(clocks, clock, interval):
             person = _on_duty(clocks, people, team, interval)
             if person == NO_INDEX and team[len(team) - 1] == NO_INDEX:
-                person = _recruit(clocks, people, free, starts, reliefs, interval, since, start)
-                place = 1
-                while team[place] != NO_INDEX:
-                    place += 1
-                team[place] = person
+                found = _recruit(clocks, people, free, starts, reliefs, interval, since, start)
+                if start == math.inf and 0 <= found < regular:
+                    team[0] = reliefs[found]
+                    since = begin
+                    interval = interval_from(clocks, since)
+                    continue
+                if found != NO_INDEX:
+                    place = 1
+                    while team[place] != NO_INDEX:
+                        place += 1
+                    person = team[place] = reliefs[found]
             if person != NO_INDEX and free[person] < end - EPSILON:
                 since = max(since, free[person])
                 start = min(start, since)

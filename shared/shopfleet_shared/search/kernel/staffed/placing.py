@@ -108,16 +108,26 @@ def _with_own_hours(
     frees = staff.state[scenario, staff.first_person : staff.first_copy]
     starts = staff.state[scenario, staff.first_start : staff.first_last]
     team = staff.teams[number]
+    regular = need.end_regular - need.first_person
     nobody = staff.skilled[:0]
     reliefs = nobody if choice.is_alone else staff.skilled[need.first_person : need.end_person]
 
     start, until = attend(
-        clocks, clock, people, frees, starts, team, reliefs, max(free, arrival - changeover), changeover + attended
+        clocks,
+        clock,
+        people,
+        frees,
+        starts,
+        team,
+        reliefs,
+        regular,
+        max(free, arrival - changeover),
+        changeover + attended,
     )
     if changeover > 0:
-        start = until = max(arrival, attend(clocks, clock, people, frees, starts, team, nobody, free, changeover)[1])
+        start = until = max(arrival, attend(clocks, clock, people, frees, starts, team, nobody, 0, free, changeover)[1])
         if need.attended > 0:
-            start, until = attend(clocks, clock, people, frees, starts, team, nobody, start, attended)
+            start, until = attend(clocks, clock, people, frees, starts, team, nobody, 0, start, attended)
     for place in range(len(team)):
         if team[place] != NO_INDEX:
             is_only = place == 0 and team[1] == NO_INDEX and need.attended > 0
