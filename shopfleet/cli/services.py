@@ -93,6 +93,7 @@ def demo(
             _announce(as_json, details, link)
 
         load_kernel()
+        load_kernel(is_staffed=True)
         company_from, _ = _company_maker(CompanyOptions(config=SETTINGS), "manual", 0)
         up.up(up.Hosting(Path(folder), web=WebAddress(port=web_port)), settings, company_from, None, on_ready)
 
