@@ -165,3 +165,11 @@ def test_a_pause_counts_no_work_since_the_only_person_left():
     works.send(Start(id="saw", operator="ann"))
     works.later(HOUR).send(SetAbsence(factory="a", operator="ann", until=TUESDAY))
     assert works.later(HOUR).send(Pause(id="saw")).remaining_hours == 2
+
+
+@pytest.mark.parametrize("clock", ["calendar", "manual"])
+def test_a_start_may_name_an_alternative_for_which_nobody_has_the_skill(clock):
+    works = shop("laser|saw", clock=clock)
+    event = works.send(Start(id="laser|saw", machine="laser"))
+    assert (event.machine, event.start, event.conflicts) == ("laser", 0, ("Nobody at a has the skill laser.",))
+    assert works.plans["a"].in_progress[0].operations[0].machine == "laser"

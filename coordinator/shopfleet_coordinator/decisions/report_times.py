@@ -29,6 +29,15 @@ BEFORE_ARRIVAL = dt.timedelta(days=60)
 """An order with no release may have started this long before it arrived. An earlier date is taken for a mistake."""
 
 
+def operation_to_report(ticket: Ticket, site: Site, machine: str | None) -> Operation:
+    """Return an order's present operation. The floor may name an alternative that plans avoid for want of a skill."""
+    operation = operations_of(ticket, site)[0]
+    stated = ticket.unfinished[0]
+    if machine and machine in stated.machines and machine not in operation.machines and site.factory.units(machine):
+        return operation._replace(modes=stated.on(machine).modes)
+    return operation
+
+
 class ReportTimes:
     """Works out the times for one report on the operation of an order that is under way or comes next."""
 
@@ -38,7 +47,7 @@ class ReportTimes:
         self.site = site
         self.report = report
         self.instant = instant
-        self.operation = operations_of(ticket, site)[0]
+        self.operation = operation_to_report(ticket, site, report.machine)
         self.observed = self._observed()
         """The time that the report states, or else the time of its arrival.
 
@@ -131,7 +140,8 @@ class ReportTimes:
         earliest = self._roughly_when(machine)
         if site.factory.is_staffed:
             earliest = self.staffing.first_free(self.named, max(earliest, ready_at(self.ticket, site)))
-        if self.named and self.staffing.is_listed(self.named):  # The work waits for nobody else.
+        is_named = self.named and self.staffing.is_listed(self.named)
+        if is_named or not site.factory.can_staff(self.operation, machine):  # The work waits for no qualified person.
             company = self.ledger.company
             unstaffed = site.factory.model_copy(update={"operators": {}})
             site = Site(unstaffed, company.calendar, company.planning, site.last_families)

@@ -194,7 +194,9 @@ class Staffing:
             found += [self._why_away(person, moment), self._why_busy(person, moment) if self.needs.attended else None]
         elif self.needs.skill and self.needs.attended:
             at_work = self._at_work(self.needs.skill, self.machine, moment)
-            if not self._has_room(at_work, moment):
+            if not any(operator.has(self.needs.skill) for operator in self.site.factory.operators.values()):
+                found.append(f"Nobody at {self.site.name} has the skill {self.needs.skill}.")
+            elif not self._has_room(at_work, moment):
                 found.append(f"Nobody with the skill {self.needs.skill} is {'free' if at_work else 'at work'}.")
         tool = self.needs.tool
         holders = [booking.order for booking in self._running if tool and booking.tool == tool]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from shopfleet_coordinator.decisions.export_time import ExportTime
 from shopfleet_coordinator.decisions.placement import why_no_factory
 from shopfleet_coordinator.decisions.refusals import Refused
-from shopfleet_coordinator.decisions.report_times import CLOCK_SKEW
+from shopfleet_coordinator.decisions.report_times import CLOCK_SKEW, operation_to_report
 from shopfleet_coordinator.decisions.shop_floor import record_finish
 from shopfleet_coordinator.decisions.staffing import attended_start, last_started, stint_timeline, timeline_of_finish
 from shopfleet_coordinator.decisions.versions import finish_instant
@@ -24,7 +24,6 @@ from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.timeline import LOOKBACK
 from shopfleet_shared.domain.work_logs import WorkLog
 from shopfleet_shared.messages.events import OrderStarted
-from shopfleet_shared.scheduling.jobs import operations_of
 
 
 def is_in_future(ledger: Ledger, step: FinishedStep, instant: float) -> bool:
@@ -59,7 +58,7 @@ def _factory_for(ledger: Ledger, ticket: Ticket) -> str:
 
 def _book(ledger: Ledger, ticket: Ticket, site: Site, step: FinishedStep, finish: float, instant: float) -> None:
     earliest = ticket.last_finish or instant_of(ledger.company.calendar.start - LOOKBACK, site.company.zone)
-    operation = operations_of(ticket, site)[0]
+    operation = operation_to_report(ticket, site, step.machine)
     machine = step.machine if step.machine in operation.machines else operation.machines[0]
     operation = operation.on(machine)
     hours = step.actual_hours or operation.only.duration.expected / site.factory.speed
