@@ -2,6 +2,7 @@
 
 It is written from the docs, and must import nothing of the product.
 No finish gains from a later start, so it is enough to start each operation as soon as its turn allows.
+Each person takes operations in the order of their starts.
 """
 
 import functools

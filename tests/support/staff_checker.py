@@ -59,21 +59,34 @@ def check_attended_time(slot):
     require(slot.operator in (beginners or [None]), "the operator who begins", slot)
 
 
+def first_at_work(factory, team, minute):
+    return next((person for person in team if factory.people[person].is_open(minute)), None)
+
+
+def possible_orders(factory, slot):
+    """Return each order of an operation's people in which every attended minute is the first's who is at work."""
+    minutes = attendants(slot).items()
+    orders = itertools.permutations(team_of(slot))
+    return [team for team in orders if all(first_at_work(factory, team, at) == person for at, person in minutes)]
+
+
 def check_handovers(factory, slot):
-    """Whoever began the work attends it whenever they can. Nobody else is replaced while they are at work."""
+    """Work stands still on an open unit only while its person is off duty, or has yet to come from other work."""
     if not slot.stints:
         return
+    orders = possible_orders(factory, slot)
+    require(orders, "a fixed order of the team", slot)
     minutes = attendants(slot)
     machine = factory.machine(slot.machine, slot.unit)
-    beginner = slot.stints[0].person
-    for minute in range(min(minutes), max(minutes)):
-        if factory.people[beginner].is_open(minute) and machine.is_open(minute):
-            require(minute in minutes, "no standstill while the beginner is at work", factory.shown(minute), slot)
-            require(minutes[minute] == beginner, "whoever began takes it back", factory.shown(minute), slot)
-    for earlier, later in itertools.pairwise(slot.stints):
-        if later.person not in (earlier.person, beginner):
-            stays = factory.people[earlier.person].is_open
-            require(not (stays(later.start) and earlier.finish == later.start), "no swap while at work", slot)
+    standstill = [at for at in range(min(minutes), max(minutes)) if machine.is_open(at) and at not in minutes]
+    comes = {stint.person: stint.start for stint in reversed(slot.stints)}
+
+    def is_excused(team, minute):
+        person = first_at_work(factory, team, minute)
+        return person is None or minute < comes[person]
+
+    is_explained = any(all(is_excused(team, minute) for minute in standstill) for team in orders)
+    require(is_explained, "no standstill while its person is at work", slot)
 
 
 def check_people(factory, slots, is_one_plan):
@@ -83,8 +96,8 @@ def check_people(factory, slots, is_one_plan):
         own.sort(key=lambda pair: pair[0])
         for (earlier, first), (later, second) in itertools.pairwise(own):
             require(earlier.finish <= later.start, "one operation at a time", person, first, second)
-            began_later = first.start > second.start and first.stints[0].start > second.stints[0].start
-            require(not (began_later and is_one_plan), "no later work in between", person, first, second)
+        turns = [key for key, _ in itertools.groupby(id(slot) for _, slot in own)]
+        require(len(set(turns)) == len(turns) or not is_one_plan, "no other work in between", person, own)
 
 
 def check_tools(factory, slots):

@@ -4,12 +4,13 @@ It is written from the docs, and must import nothing of the product.
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 from tests.support.broken_rules import require
 from tests.support.checker import rows_of, slots_of, wait_after
 from tests.support.minutes import Needs, minutes_from
-from tests.support.staff_checker import beginning, team_of
+from tests.support.staff_checker import beginning, first_at_work, possible_orders
 
 
 class Work(NamedTuple):
@@ -44,21 +45,19 @@ def take(count, minutes):
 def make(factory, work, team, free, ready):
     """Return the earliest times of some work.
 
-    The team is pairs of a person and the minute from which they are free, and its first person begins. The unit and
-    the tool are free from the minute `free`, and the order has arrived by the minute `ready`.
+    The team is pairs of a person and the minute from which they are free, and each minute belongs to its first
+    person who is at work. The unit and the tool are free from the minute `free`. The order arrives at `ready`.
     """
     machine = factory.machine(work.machine, work.unit)
 
-    def present(minute):
-        return [person for person, since in team if minute >= since and factory.people[person].is_open(minute)]
+    free_from = dict(team)
 
     def is_attended(minute):
-        return machine.is_open(minute) and (not team or bool(present(minute)))
+        if not machine.is_open(minute):
+            return False
+        return not team or minute >= free_from.get(first_at_work(factory, free_from, minute), math.inf)
 
-    def can_begin(minute):
-        return machine.is_open(minute) and (not team or team[0][0] in present(minute))
-
-    begins = next(filter(can_begin, minutes_from(free if work.changeover else max(free, ready))))
+    begins = free if work.changeover else max(free, ready)
     set_up = take(work.changeover, filter(is_attended, minutes_from(begins)))[-1] + 1 if work.changeover else begins
     can_start = is_attended if work.needs.attended else machine.is_open
     start = next(filter(can_start, minutes_from(max(set_up, ready))))
@@ -69,13 +68,7 @@ def make(factory, work, team, free, ready):
     alone = work.duration - len(attended)
     finish = machine.work(left_alone, alone)[1] if alone else left_alone
 
-    left_at = {}
-    attendant = None
-    for minute in changeover + attended if team else ():
-        there = present(minute)
-        if team[0][0] in there or attendant not in there:
-            attendant = there[0]
-        left_at[attendant] = minute + 1
+    left_at = {first_at_work(factory, free_from, minute): minute + 1 for minute in changeover + attended if team}
     lacked_people = any(machine.is_open(it) and not is_attended(it) for it in range(begins, left_alone))
     return Made(start, finish, left_at, lacked_people)
 
@@ -89,13 +82,17 @@ def check_nothing_waits(case, plan, name):
     for route in routes:
         ready = case.company.ready(route[0].order, factory)
         for slot in route:
-            team = tuple((person, last_left(person, slot, slots, opening)) for person in team_of(slot))
+            teams = [
+                [(it, last_left(it, slot, slots, opening)) for it in own] for own in possible_orders(factory, slot)
+            ]
             on_unit = (it for it in slots if (it.machine, it.unit) == (slot.machine, slot.unit))
             unit_free = max((it.finish for it in on_unit if it.start < slot.start), default=opening)
             work = Work(slot.machine, slot.unit, round(slot.changeover * 60), slot.duration, slot.needs)
-            made = make(factory, work, team, max(unit_free, last_return(factory, slot, slots, opening)), ready)
-            require(made.start == slot.start, "no wait without a reason", factory.shown(made.start), slot)
-            require(made.finish == slot.finish, "no standstill without a reason", factory.shown(made.finish), slot)
+            free = max(unit_free, last_return(factory, slot, slots, opening))
+            times = [make(factory, work, team, free, ready)[:2] for team in teams]
+            shown = [[*map(factory.shown, pair)] for pair in times]
+            require(slot.start in dict(times), "no wait without a reason", shown, slot)
+            require((slot.start, slot.finish) in times, "no standstill without a reason", shown, slot)
             ready = slot.finish + wait_after(slot.operation)
 
 

@@ -80,15 +80,17 @@ def stand_still(paper):
     paper.plan("C", 20, 22, stint("miller", 19, 21), changeover=1)
 
 
-def keep_it_from_the_beginner(paper):
+def keep_it_after_an_absence(paper):
     paper.factory["absences"] = away("early", 11, 12)
     paper.factory["operators"]["miller"]["skills"].append("lathe")
     paper.plan("A", 6, 18, stint("early", 6, 11), stint("miller", 11, 14), stint("late", 14, 18))
 
 
-def do_later_work_first(paper):
-    paper.plan("B", 14, 16, stint("late", 14, 16))
-    paper.plan("A", 6, 20, stint("early", 6, 14), stint("late", 16, 20))
+def do_other_work_during_downtime(paper):
+    paper.factory["downtime"] = lathe_down(1)
+    paper.steps["B"]["hours"] = 1
+    paper.plan("B", 9, 10, stint("early", 9, 10))
+    stand_still(paper)
 
 
 def use_five_people(paper):
@@ -111,14 +113,14 @@ SPOILT = [
     ("the attended hours", lambda it: it.factory.update(attended={"mill": "none"})),
     ("an attended start", lambda it: it.plan("B", 6, 10, stint("miller", 8, 10))),
     ("the operator who begins", lambda it: it.planned["A"].update(operator="late")),
-    ("no standstill while the beginner is at work", stand_still),
-    ("whoever began takes it back", keep_it_from_the_beginner),
+    ("no standstill while its person is at work", stand_still),
+    ("a fixed order of the team", keep_it_after_an_absence),
     (
-        "no swap while at work",
+        "a fixed order of the team",
         lambda it: it.plan("A", 6, 18, stint("early", 6, 14), stint("late", 14, 16), stint("late", 16, 18, 2)),
     ),
     ("one operation at a time", lambda it: it.plan("B", 8, 10, stint("early", 8, 10))),
-    ("no later work in between", do_later_work_first),
+    ("no other work in between", do_other_work_during_downtime),
     ("the tool of the step", lambda it: it.planned["C"].update(tool=None)),
     ("no more copies than there are", lambda it: it.plan("C", 18, 20, stint("miller", 17, 19), changeover=1)),
     ("a changeover on a free unit", lambda it: it.plan("C", 19, 21, stint("early", 9, 10), changeover=1)),
