@@ -109,3 +109,30 @@ def test_no_output_calls_a_percentile_a_guarantee(tmp_path):
 def test_compare_samples_from_what_was_learnt():
     (trial,) = cli_json("compare", *LEARNT, "--factories", 1, "--scenarios", 2, "--effort", 0.01)["trials"]
     assert trial["scenarios"] == "learnt"
+
+
+def ranged_book(rng):
+    """Each step's actual hours are drawn evenly from its range, as the forecast assumes."""
+
+    def step(machine):
+        low = rng.uniform(0.5, 3)
+        return {"machine": machine, "min_hours": low, "max_hours": 3 * low, "actual_hours": rng.uniform(low, 3 * low)}
+
+    book = [{"id": number, "operations": [*map(step, rng.sample("wxyz", 2))]} for number in range(6)]
+    return validated([order | {"tool": "fixture"} if order["id"] < 2 else order for order in book], None, ReadOptions())
+
+
+@pytest.mark.slow
+def test_promises_are_kept_nine_times_in_ten_where_people_and_a_tool_are_scarce(write):
+    settings = """
+        [factories.a]
+        tools = { fixture = 1 }
+        operators.ann.skills = ["w", "x", "y"]
+        operators.bob = { skills = ["y", "z"], hours.mon-fri = "10:00-16:00" }
+    """
+    options = {"config": write(settings, "company.toml"), "start": "2027-03-15", "effort": 0.01, "longest_days": 30}
+    rng = random.Random(0)
+    found = [it for _ in range(60) for it in first_promises(ranged_book(rng), None, rng, False, **options)]
+    assert 0.85 < np.mean([it.was_kept for it in found]) < 0.95
+    for half in ([it for it in found if it.on_time < 0.5], [it for it in found if it.on_time >= 0.5]):
+        assert np.mean([it.was_on_time - it.on_time for it in half]) == pytest.approx(0, abs=0.07)

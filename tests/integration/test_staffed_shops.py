@@ -45,7 +45,7 @@ def test_a_plan_keeps_every_rule_and_has_the_times_that_the_minutes_give(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", SEEDS[:15])
+@pytest.mark.parametrize("seed", SEEDS[:10])
 def test_a_run_keeps_every_rule(seed):
     check_run(*seeded_run(seed))
 

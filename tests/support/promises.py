@@ -28,8 +28,11 @@ class Promise(NamedTuple):
     was_on_time: bool
 
 
-def first_promises(orders, model, rng, replans, **options):
-    """Each order gets a due date near its expected finish, once it is planned, so that dates steer nothing."""
+def first_promises(orders, model, rng, replans, longest_days=20_000, **options):
+    """Each order gets a due date near its expected finish, once it is planned, so that dates steer nothing.
+
+    Without replans, the floor works for `longest_days`, which must be enough for the whole book.
+    """
     company = company_for(orders, Setup(CompanyOptions(timezone="UTC", **options), 1), model)
     foretold = {}
 
@@ -41,7 +44,8 @@ def first_promises(orders, model, rng, replans, **options):
                 foretold.setdefault(job.id, (dated.chances.promises[at], job.deadline, dated.on_time(at)))
         return planned
 
-    finishes = (_replayed if replans else _by_one_plan)(orders, company, model, note)
+    arguments = orders, company, model, note
+    finishes = _replayed(*arguments) if replans else _by_one_plan(*arguments, longest_days)
     return [
         Promise(finishes[id] <= promise, on_time, finishes[id] <= deadline)
         for id, (promise, deadline, on_time) in foretold.items()
@@ -61,7 +65,7 @@ def _with_dates(forecast, rng):
     return dated
 
 
-def _by_one_plan(orders, company, model, note):
+def _by_one_plan(orders, company, model, note, days):
     site = Site(company.factories[0], company.calendar, company.planning)
     start = company.calendar.start
     tickets = [Ticket(it.without_actuals(), at, start, learnt=learnt_route(it, model)) for at, it in enumerate(orders)]
@@ -69,7 +73,7 @@ def _by_one_plan(orders, company, model, note):
     heading = {"factory": site.name, "day": 1, "date": start, "policy": "efficient", "measure": "relative"}
     plan = Plan.model_validate(heading | planned.figures() | plan_contents(planned.rows, with_chances=False))
     floor = Floor(site, planned.rows.problem.jobs, recorded_actuals(orders, model))
-    floor.work(plan, site.own.first_opening, site.own.opening(start + dt.timedelta(days=20_000)))
+    floor.work(plan, site.own.first_opening, site.own.opening(start + dt.timedelta(days=days)))
     return dict(zip((job.id for job in floor.problem.jobs), floor.table.completions[:, 0], strict=True))
 
 
