@@ -233,7 +233,7 @@ class _Entries(Generic[P]):
             return f"That {kind} is already known, as entry {self.entry}."
         if self.entry:
             return f"Entry {self.entry} has already ended."
-        return f"No such {kind} has been reported. {self._how_to_list()}"
+        return f"No such {kind} has been reported."
 
     def _how_to_list(self) -> str:
         return f"`shopfleet {self.command.type}s {self.site.name}` lists the entries."
