@@ -190,5 +190,6 @@ class StaffedEncoding(Encoding):
             accepted_choices=np.zeros(self.size, records.CHOICE),
             accepted_list=np.zeros(self.size, np.intp),
             teams=np.full((self.size, LARGEST_TEAM), NO_INDEX, np.intp),
+            last_users=np.zeros(first_start, np.intp),
             groups=np.full(max(len(self._groups), 1), NO_INDEX, records.GROUP),
         )

@@ -121,6 +121,12 @@ MOVES_BETWEEN_SORTS = 100
 """A list that is sorted by start leaves few gaps, so it is sorted again after this many moves."""
 RIVAL_BITS = 2
 """An operation passes fewer than 2 ** RIVAL_BITS others that share its unit, its tool or its person."""
+CRITICAL_PROBABILITY = 0.7
+"""This share of the moves lets a critical operation pass one that it waits for."""
+FURTHER_BLOCKER_PROBABILITY = 0.4
+"""With this probability, such a move goes one operation further back along the chain of waiting, again and again."""
+KEEP_UNITS_PROBABILITY = 0.7
+"""In this share of the moves, the steps that go along with an operation keep their places on their own units."""
 BY_PERSON_PROBABILITY = 0.4
 JOB_SHIFT_PROBABILITY = 0.2
 SWAP_PROBABILITY = 0.2

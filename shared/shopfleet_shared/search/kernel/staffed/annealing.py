@@ -6,8 +6,9 @@ from shopfleet_shared.arrays import Ints
 from shopfleet_shared.search import tuning
 from shopfleet_shared.search.kernel.compiler import entry, inlined
 from shopfleet_shared.search.kernel.links import begin_move
-from shopfleet_shared.search.kernel.rng import uniform
+from shopfleet_shared.search.kernel.rng import randrange, uniform
 from shopfleet_shared.search.kernel.shop import EPSILON, Shop
+from shopfleet_shared.search.kernel.staffed.critical import find_critical
 from shopfleet_shared.search.kernel.staffed.listing import (
     accept,
     choose_anew,
@@ -53,6 +54,7 @@ def anneal_list(
     value = load_solution(shop, staff, solution)
     energy = value + _tie_breaker(shop, staff)
     moves = 0
+    find_critical(shop, staff, 0)
     while True:
         if value < best_value - EPSILON * EPSILON:
             best_value = value
@@ -76,9 +78,10 @@ def anneal_list(
         moves += 1
         trial = value_of(shop, staff.state)
         if end == size and trial + _tie_breaker(shop, staff) - energy <= threshold:
-            value = trial
-            energy = trial + _tie_breaker(shop, staff)
+            before, value, energy = energy, trial, trial + _tie_breaker(shop, staff)
             accept(shop, staff, first)
+            if abs(energy - before) > EPSILON or moves % tuning.MOVES_BETWEEN_SORTS == 1:
+                find_critical(shop, staff, randrange(shop.counters, len(shop.scenarios)))
         else:
             reject(shop, staff, first, end)
     save_solution(shop, staff, solution)

@@ -91,7 +91,7 @@ def _estimate(shop: Shop, staff: Staff, block: int) -> float:
     return float(so_far + tuning.LASTING_DELAY * min(of_units, of_people) * staff.rates[block])
 
 
-@compiled
+@inlined
 def time_list(shop: Shop, staff: Staff, first: int, last: int, threshold: float, is_loading: bool) -> int:
     """Time the list after a move has changed the positions `first` to `last`, and return how far it was timed.
 
@@ -114,7 +114,7 @@ def time_list(shop: Shop, staff: Staff, first: int, last: int, threshold: float,
     return position
 
 
-@compiled
+@inlined
 def accept(shop: Shop, staff: Staff, first: int) -> None:
     """Keep the list that has just been timed, which differs from the accepted one from position `first` on."""
     size = len(shop.operations)
@@ -143,7 +143,7 @@ def accept(shop: Shop, staff: Staff, first: int) -> None:
     shop.counters[0].work += len(shop.scenarios) * (size - first + len(shop.jobs)) / 2
 
 
-@compiled
+@inlined
 def reject(shop: Shop, staff: Staff, first: int, end: int) -> None:
     """Go back to the accepted list, after the positions from `first` up to `end` have been changed or timed."""
     for position in range(first // staff.block * staff.block, end):

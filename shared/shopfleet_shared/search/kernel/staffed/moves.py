@@ -4,7 +4,7 @@ from shopfleet_shared.search import tuning
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
 from shopfleet_shared.search.kernel.reassign import random_mode
 from shopfleet_shared.search.kernel.rng import log_uniform, randrange, uniform
-from shopfleet_shared.search.kernel.shop import Shop
+from shopfleet_shared.search.kernel.shop import NO_INDEX, Shop
 from shopfleet_shared.search.kernel.staffed.listing import choose_anew, put
 from shopfleet_shared.search.kernel.staffed.staff import KEEPS_PERSON, KEEPS_UNIT, Staff
 
@@ -16,9 +16,15 @@ def _note(shop: Shop, one: int, other: int) -> None:
     counters.last_changed = max(counters.last_changed, one, other)
 
 
-@compiled
-def _shift(shop: Shop, staff: Staff, number: int, target: int) -> None:
-    """Move an operation to a position. The steps of its job that it would pass go along with it."""
+@inlined
+def _shift(shop: Shop, staff: Staff, number: int, target: int, keeps_units: bool) -> None:
+    """Move an operation to a position. The steps of its job that it would pass go along with it.
+
+    With `keeps_units`, so does all that those steps would pass on their own units, and so on.
+    """
+    counters = shop.counters[0]
+    counters.stamp += 1
+    first_job = len(shop.nodes) - 1 - len(shop.jobs)
     origin = shop.nodes[number].position
     target = min(max(target, 0), len(shop.operations) - 1)
     direction = 1 if target > origin else -1
@@ -26,7 +32,11 @@ def _shift(shop: Shop, staff: Staff, number: int, target: int) -> None:
     shifted = 0
     for step in range(distance + 1):
         passed = shop.operations[origin + step * direction]
-        if shop.nodes[passed].job == shop.nodes[number].job:
+        job, unit = shop.nodes[first_job + shop.nodes[passed].job], shop.nodes[staff.choices[passed].unit]
+        if step == 0 or job.mark == counters.stamp or unit.mark == counters.stamp:
+            job.mark = counters.stamp
+            if step and keeps_units:
+                unit.mark = counters.stamp
             shop.shifted[shifted] = passed
             shifted += 1
             choose_anew(staff.choices[passed])
@@ -35,7 +45,7 @@ def _shift(shop: Shop, staff: Staff, number: int, target: int) -> None:
     for index in range(shifted):
         put(shop, shop.shifted[index], origin + (distance + 1 - shifted + index) * direction)
     _note(shop, origin, target)
-    shop.counters[0].work += distance / 2
+    counters.work += distance
 
 
 @inlined
@@ -70,7 +80,7 @@ def _shift_job(shop: Shop, staff: Staff, number: int, distance: int) -> None:
     last = number if draw > 0.7 else job.last
     for step in range(last - first + 1):
         moved = first + step if distance < 0 else last - step
-        _shift(shop, staff, moved, shop.nodes[moved].position + distance)
+        _shift(shop, staff, moved, shop.nodes[moved].position + distance, False)
 
 
 @inlined
@@ -99,29 +109,46 @@ def _change_choice(shop: Shop, staff: Staff, number: int) -> None:
     _note(shop, shop.nodes[number].position, shop.nodes[number].position)
 
 
-@compiled
-def make_move(shop: Shop, staff: Staff) -> None:
+@inlined
+def _draw_critical(shop: Shop) -> tuple[int, int]:
+    """Draw a critical operation and one that it waits for, directly or not. Return the one to move, and where to."""
+    number = shop.critical[randrange(shop.counters, shop.counters[0].critical_count)]
+    blocker = shop.nodes[number].unit_prev
+    while shop.nodes[blocker].unit_prev != NO_INDEX and uniform(shop.counters) < tuning.FURTHER_BLOCKER_PROBABILITY:
+        blocker = shop.nodes[blocker].unit_prev
+    if uniform(shop.counters) < 0.5:
+        return number, shop.nodes[blocker].position
+    return blocker, shop.nodes[number].position
+
+
+@inlined
+def _draw_any(shop: Shop, staff: Staff) -> tuple[int, int]:
     size = len(shop.operations)
     position = randrange(shop.counters, size)
     if shop.scenarios[0].makespan_weight > 0 and uniform(shop.counters) < tuning.END_OF_LIST_PROBABILITY:
         position = size - 1 - randrange(shop.counters, min(size, 2 * staff.first_copy))
     number = shop.operations[position]
     direction = 1 if uniform(shop.counters) < 0.5 else -1
-    draw = uniform(shop.counters)
-    if draw < staff.choice_probability:
+    return number, _rival(shop, staff, number, direction, uniform(shop.counters) < tuning.BY_PERSON_PROBABILITY)
+
+
+@inlined
+def make_move(shop: Shop, staff: Staff) -> None:
+    is_guided = shop.counters[0].critical_count > 0 and uniform(shop.counters) < tuning.CRITICAL_PROBABILITY
+    number, target = _draw_critical(shop) if is_guided else _draw_any(shop, staff)
+    position = shop.nodes[number].position
+    if uniform(shop.counters) < staff.choice_probability:
         _change_choice(shop, staff, number)
-        if uniform(shop.counters) < 0.5:
+        if uniform(shop.counters) < 0.7:
             return
     draw = uniform(shop.counters)
-    target = _rival(shop, staff, number, direction, uniform(shop.counters) < tuning.BY_PERSON_PROBABILITY)
     if draw < tuning.JOB_SHIFT_PROBABILITY:
         _shift_job(shop, staff, number, target - position)
-    elif draw < tuning.JOB_SHIFT_PROBABILITY + tuning.SWAP_PROBABILITY:
-        other = shop.operations[target]
-        _shift(shop, staff, number, target)
-        _shift(shop, staff, other, position)
-    else:
-        _shift(shop, staff, number, target)
+        return
+    other = shop.operations[target]
+    for turn in range(2 if draw < tuning.JOB_SHIFT_PROBABILITY + tuning.SWAP_PROBABILITY else 1):
+        keeps_units = uniform(shop.counters) < tuning.KEEP_UNITS_PROBABILITY
+        _shift(shop, staff, other if turn else number, position if turn else target, keeps_units)
 
 
 @compiled

@@ -3,7 +3,7 @@
 import math
 
 from shopfleet_shared.search.kernel.clocks import to_axis, to_clock
-from shopfleet_shared.search.kernel.compiler import compiled, inlined
+from shopfleet_shared.search.kernel.compiler import inlined
 from shopfleet_shared.search.kernel.shop import EPSILON, NO_INDEX, Record, Shop
 from shopfleet_shared.search.kernel.staffed.attending import attend, first_meeting, interval_from, release
 from shopfleet_shared.search.kernel.staffed.staff import (
@@ -16,6 +16,10 @@ from shopfleet_shared.search.kernel.staffed.staff import (
     Staff,
 )
 from shopfleet_shared.search.kernel.timing import arrival_of, changeover_between, finish_of, job_value
+
+RANK_WEIGHT = 1e-5
+FREE_WEIGHT = 1e-9
+"""With these weights a single number ranks the people. Comparing them term by term would take three times as long."""
 
 
 @inlined
@@ -65,22 +69,17 @@ def _best_copy(staff: Staff, need: Record, begin: float) -> int:
 def _best_person(shop: Shop, staff: Staff, need: Record, clock: int, begin: float) -> int:
     """Return who can begin first. Of equals, take the one who is least needed elsewhere, and then the one free last."""
     interval = 0 if need.is_always_in else interval_from(shop.clocks, begin)
-    best = staff.skilled[need.first_person]
-    soonest = math.inf
-    latest_free = 0.0
+    best = 0
+    least = math.inf
     for place in range(need.first_person, need.end_regular):
         person = staff.skilled[place]
         free = staff.state[0, staff.first_person + person]
         start = max(free, begin)
-        if start > soonest + EPSILON:
-            continue
-        if not need.is_always_in:
-            start = first_meeting(shop.clocks, clock, staff.people[person].clock, interval, start, soonest + EPSILON)
-        is_alike = start < soonest + EPSILON and staff.people[person].rank == staff.people[best].rank
-        if start < soonest - EPSILON or (is_alike and free > latest_free):
-            best = person
-            soonest = start
-            latest_free = free
+        if not need.is_always_in and start < least:
+            start = first_meeting(shop.clocks, clock, staff.people[person].clock, interval, start, least)
+        key = start + RANK_WEIGHT * staff.people[person].rank - FREE_WEIGHT * free
+        best = person if key < least else best
+        least = min(key, least)
     return int(best)
 
 
@@ -195,7 +194,7 @@ def _place(shop: Shop, staff: Staff, scenario: int, number: int, not_before: flo
     return finish
 
 
-@compiled
+@inlined
 def place_all(
     shop: Shop, staff: Staff, scenario: int, first: int, end: int, not_before: float, is_loading: bool
 ) -> None:

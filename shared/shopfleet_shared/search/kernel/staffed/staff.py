@@ -72,4 +72,6 @@ class Staff(NamedTuple):
     accepted_list: Annotated[Ints, np.intp, 1]
     teams: Annotated[Ints, np.intp, 2]
     """The people who have attended each operation, as [operation, place]. NO_INDEX ends a team that is not full."""
+    last_users: Annotated[Ints, np.intp, 1]
+    """Scratch space for the operation that has last used each slot."""
     groups: Annotated[Records, GROUP, 1]
