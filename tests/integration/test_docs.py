@@ -119,7 +119,7 @@ def test_the_readme_lists_every_page():
 
 @pytest.mark.parametrize(("page", "block"), list(examples_with_output()))
 def test_the_examples_print_what_they_show(folder, page, block):
-    for name, content in re.findall(r"```csv title=(\S+)\n(.*?)```", page.read_text(), re.DOTALL):
+    for name, content in re.findall(r"```(?:csv|toml) title=(\S+)\n(.*?)```", page.read_text(), re.DOTALL):
         (folder / name).write_text(content)
     for session in block.split("$ shopfleet ")[1:]:
         command, *shown = session.splitlines()
