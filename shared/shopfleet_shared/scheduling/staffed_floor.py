@@ -1,7 +1,7 @@
 """What starts next on a floor with people or tools. `next` and the simulated floor both go by this rule.
 
 Each machine chooses as `floor_rule` says, among the operations whose person and tool are at hand. Of those choices, the
-one with the lowest priority number starts first.
+one with the lowest priority number starts first or, in a plan that waits for its lists, the one whose turn comes first.
 
 People and tools have lists too. Until its `wait_until`, an operation waits for the person and the tool that the plan
 gives it, and they stay free for it. After that time, or without one, it takes anybody with the skill who is free.
@@ -76,7 +76,8 @@ class StaffedFloor:
 
             operation = choose(self.table, unit, self.lists, self.priorities, self.done, self.upcoming, now, is_staffed)
             if operation is not None:
-                urgency = self.priorities[operation].priority or 0, self._turns.get(operation, math.inf)
+                priority, wait_until = self.priorities[operation]
+                urgency = (priority or 0) if wait_until is None else 0, self._turns.get(operation, math.inf)
                 choices.append((urgency, unit, operation, since if operation == first else now))
         if not choices:
             return None

@@ -1,7 +1,7 @@
 """Choosing the people and the tool of an operation by rule, in the first scenario of a timetable."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -14,10 +14,16 @@ from shopfleet_shared.scheduling.sequences import LARGEST_TEAM, NO_TEAM, Team
 from shopfleet_shared.scheduling.staffing import Staffing, Task, ToolCopy
 
 
-def choose_team(staffing: Staffing, task: Task, first: tuple[Person, ...] = (), tool_copy: int = 0) -> Team:
+def choose_team(
+    staffing: Staffing,
+    task: Task,
+    first: tuple[Person, ...] = (),
+    tool_copy: int = 0,
+    busy: Container[Person | None] = (),
+) -> Team:
     """Take the person and the copy of the tool with which the task can begin soonest, unless they are given.
 
-    Whoever is free first carries the work on after hours.
+    Whoever is free first carries the work on after hours, except for the `busy` people.
     """
     tool_copy = tool_copy or _soonest_copy(staffing, task)
     if not task.needs_person:
@@ -29,24 +35,50 @@ def choose_team(staffing: Staffing, task: Task, first: tuple[Person, ...] = (), 
     if not people or not _meets_machine(staffing, task, people):
         people = (*people[: LARGEST_TEAM - 1], _soonest_person(staffing, task, regular, begin))
     team = Team(people, tool_copy=tool_copy)
-    while len(team.people) < LARGEST_TEAM and (relief := _relief(staffing, task, team, everybody, begin)):
+    reliefs = [person for person in everybody if person not in busy]
+    while len(team.people) < LARGEST_TEAM and (relief := _relief(staffing, task, team, reliefs, begin)):
         team = team._replace(people=(*team.people, relief))
     return team
 
 
+def running_in_order(staffing: Staffing) -> list[int]:
+    """Return the running operations in the order in which they get their teams.
+
+    Those whose person is known come first, and the shorter ones before the longer, which their people may carry on.
+    """
+    running = staffing.problem.running
+    return sorted(running, key=lambda it: (_present_person(staffing, it) is None, running[it].remaining.expected))
+
+
 def running_team(staffing: Staffing, task: Task) -> Team:
-    """Keep the team that the last plan gave running work, unless a report names somebody else or a person is away."""
+    """Keep the team that the last plan gave running work, unless a report names somebody else or a person is away.
+
+    Nobody leaves other running work to carry this work on.
+    """
     problem = staffing.problem
     site = problem.site
+    later = (it for it in problem.running if it != task.operation and it not in staffing.teams)
+    busy = {_present_person(staffing, it) for it in later} - {_present_person(staffing, task.operation)}
     named = problem.running[task.operation].operator
     first: tuple[Person, ...] = (named,) if named and named in site.people() else ()
     planned = problem.teams.get(task.operation, NO_TEAM)
     if task.needs_person and staffing.fits(task, planned) and set(first) <= set(planned.people):
-        first = tuple(dict.fromkeys([*first, *planned.people]))
-        if not any(until > problem.now for person in first for _, until in site.person(person).downtime):
+        first = tuple(dict.fromkeys([*first, *(person for person in planned.people if person not in busy)]))
+        is_away = any(until > problem.now for person in first for _, until in site.person(person).downtime)
+        if len(first) == len(planned.people) and not is_away:
             return Team(first, tool_copy=_soonest_copy(staffing, task))
     longest = problem.durations[problem.mode_on(task.unit.machine, task.operation), HIGH]
-    return choose_team(staffing, task._replace(hours=np.full_like(task.hours, longest)), first)
+    return choose_team(staffing, task._replace(hours=np.full_like(task.hours, longest)), first, busy=busy)
+
+
+def _present_person(staffing: Staffing, operation: int) -> Person | None:
+    """Return who attends a running operation now, by the reports or else by the last plan, if that is known."""
+    problem, site = staffing.problem, staffing.problem.site
+    running = problem.running[operation]
+    if not problem.needs[problem.mode_on(running.resource.machine, operation)].attended:
+        return None
+    known = [it for it in (running.operator, *problem.teams.get(operation, NO_TEAM).people) if it in site.people()]
+    return next((it for it in known if it and site.person(it).next_open(problem.now) <= problem.now), None)
 
 
 def _meets_machine(staffing: Staffing, task: Task, people: tuple[Person, ...]) -> bool:

@@ -27,7 +27,7 @@ from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import NO_TEAM, Sequence, Team
 from shopfleet_shared.scheduling.staffing import Attended, Staffing, Task
 from shopfleet_shared.scheduling.start_rules import ConditionRule, StartRule
-from shopfleet_shared.scheduling.teams import choose_team, running_team
+from shopfleet_shared.scheduling.teams import choose_team, running_in_order, running_team
 
 MOST_POSTPONEMENTS = 1000
 UNWORKABLE = "The sequence cannot be worked: its machines wait for each other."
@@ -162,18 +162,18 @@ class Timetable:
         return self.problem.site.machine(*resource)
 
     def _place_work_under_way(self, is_expected: bool) -> None:
-        """The teams are always chosen on expected durations, and first for the work whose people are known."""
+        """The teams are always chosen on expected durations."""
         problem = self.problem
-        running = list(problem.running.items())
         teams = problem.teams
-        if problem.is_staffed:
-            running.sort(key=lambda it: (it[1].operator is None, it[0] not in problem.teams))
-            if not is_expected and (running or problem.fixed):
-                teams = Timetable(problem).staffing.teams
-        for operation, (resource, *_) in running:
-            team = None
-            if problem.is_staffed:
-                team = running_team(self.staffing, self.task(resource, operation)) if is_expected else teams[operation]
+        if problem.is_staffed and not is_expected and (problem.running or problem.fixed):
+            teams = Timetable(problem).staffing.teams
+            running = [operation for operation in teams if operation in problem.running]
+        else:
+            running = running_in_order(self.staffing) if problem.is_staffed else list(problem.running)
+        for operation in running:
+            resource = problem.running[operation].resource
+            chooses = problem.is_staffed and is_expected
+            team = running_team(self.staffing, self.task(resource, operation)) if chooses else teams.get(operation)
             self._place(resource, [operation], problem.now, team)
         for operation, resource in problem.fixed.items():
             self._place(resource, [operation], problem.now, teams.get(operation))

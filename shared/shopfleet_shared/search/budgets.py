@@ -15,8 +15,8 @@ def work_for(encoding: Encoding, new_operations: int) -> float:
     least = min(tuning.MIN_WORK, tuning.MIN_WORK_PER_PAIR * encoding.size**2)
     first_plan = min(float(tuning.WORK_FOR_100_OPERATIONS * (size / 100) ** tuning.WORK_EXPONENT), most)
     if any(problem.is_staffed for problem in encoding.problems):
-        wanted = tuning.STAFFED_WORK_FOR_100_OPERATIONS * (size / 100) ** tuning.STAFFED_WORK_EXPONENT
-        first_plan = min(float(wanted), max(tuning.MAX_STAFFED_WORK, most * tuning.MAX_STAFFED_WORK / tuning.MAX_WORK))
+        wanted = tuning.STAFFED_WORK_FOR_100_OPERATIONS * (encoding.size / 100) ** tuning.STAFFED_WORK_EXPONENT
+        first_plan = min(float(wanted), most * tuning.STAFFED_SHARE_OF_MAX_WORK)
     return max(first_plan * max(new_operations / encoding.size, tuning.MIN_REPLAN_SHARE), least)
 
 

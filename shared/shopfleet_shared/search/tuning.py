@@ -109,10 +109,10 @@ Placing an operation writes its hours in every scenario, so the time of a batch 
 """
 
 # The search over one list, for shops with people or tools
-STAFFED_WORK_FOR_100_OPERATIONS = 1.0e9
-STAFFED_WORK_EXPONENT = 2.5
-MAX_STAFFED_WORK = 1.0e9
-"""The budget of a first plan grows from nothing to this, and is cut off as in other shops."""
+STAFFED_WORK_FOR_100_OPERATIONS = 4e8
+STAFFED_WORK_EXPONENT = 2.0
+STAFFED_SHARE_OF_MAX_WORK = 0.4
+"""These give the budget of a first plan as their namesakes above do. A unit of work takes about twice as long here."""
 LIST_BLOCK = 12
 """The state is remembered after this many operations, or after a third as many as it has slots if that is more."""
 LASTING_DELAY = 0.5
@@ -121,7 +121,7 @@ MOVES_BETWEEN_SORTS = 100
 """A list that is sorted by start leaves few gaps, so it is sorted again after this many moves."""
 RIVAL_BITS = 2
 """An operation passes fewer than 2 ** RIVAL_BITS others that share its unit, its tool or its person."""
-CRITICAL_PROBABILITY = 0.7
+CRITICAL_PROBABILITY = 0.9
 """This share of the moves lets a critical operation pass one that it waits for."""
 FURTHER_BLOCKER_PROBABILITY = 0.4
 """With this probability, such a move goes one operation further back along the chain of waiting, again and again."""
