@@ -7,6 +7,7 @@ from shopfleet_coordinator.decisions.refusals import NoChange, Refused, open_tic
 from shopfleet_coordinator.ledger import Ledger
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.sites import Site
+from shopfleet_shared.domain.staffing import shortage
 from shopfleet_shared.domain.tickets import Pin, Ticket
 from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import SetPin, Unpin
@@ -72,7 +73,12 @@ class _PinTrial:
         If no unit can keep the pin, refuse with the reason for the first unit.
         """
         operation = operations_of(self.ticket, self.site)[-len(self.ticket.unstarted)]
-        if command.machine not in (None, *operation.machines):
+        if command.machine and command.machine not in operation.machines:
+            stated = self.ticket.unstarted[0]
+            if command.machine in stated.machines and (
+                reason := shortage(self.site.factory, command.id, [stated.on(command.machine)])
+            ):
+                raise Refused(f"Order {command.id} cannot be pinned to {command.machine}. {reason}")
             known = " or ".join(filter(None, operation.machines)) or "the line"
             raise Refused(f"That work of order {command.id} is made on {known} there, not on {brief(command.machine)}.")
         machines = [command.machine] if command.machine else operation.machines
