@@ -160,7 +160,6 @@ class Client:
         """Report that work starts, or goes on after a pause. Begin it only if the answer's type is "order_started".
 
         Work that is running on the machine is paused. After a time-out, the same call on this client is a retry.
-        If the work is running and `operator` is another person, that person takes it over: "order_handed_over".
 
         Args:
             id: The order's id.

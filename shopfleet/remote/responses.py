@@ -18,9 +18,7 @@ LIVENESS_CHECK_SECONDS = 2.0
 SIDE_EFFECT_WAIT_SECONDS = 10.0
 """A command that causes a replan only as a side effect waits at most this many seconds for the new plan."""
 POLL_SECONDS = 0.01
-_REPLANNED = (
-    events.OrderPinned | events.OrderUnpinned | events.EntryChanged | events.ReportUndone | events.OrderHandedOver
-)
+_REPLANNED = events.OrderPinned | events.OrderUnpinned | events.EntryChanged | events.ReportUndone
 _REPORTED = events.OrderStarted | events.OperationDone | events.ProgressReported
 
 

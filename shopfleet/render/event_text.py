@@ -18,8 +18,7 @@ def describe_event(event: events.Event | OrderSubmitted) -> str:
     """Describe an event in a few sentences."""
     text = _describe_order_event(event)
     if isinstance(event, events.Reported):
-        is_named = event.operator and not isinstance(event, events.OrderHandedOver)
-        operator = [f"Operator: {person_name(event.operator, event.member)}."] if is_named else []
+        operator = [f"Operator: {person_name(event.operator, event.member)}."] if event.operator else []
         return " ".join([text, *operator, *event.conflicts])
     return text
 
@@ -36,9 +35,6 @@ def _describe_order_event(event: events.Event | OrderSubmitted) -> str:
             place = f"{event.factory} on {event.machine}" if event.machine else event.factory
             verb = "went on" if event.resumed else "started"
             return f"{_subject(event.id, event.step)} {verb} at {place}, {moment(event.start_at)}."
-        case events.OrderHandedOver():
-            person = person_name(event.operator, event.member)
-            return f"{_subject(event.id, event.step)} is handed over to {person}, {moment(event.handed_over_at)}."
         case events.OperationDone():
             return f"{_subject(event.id, event.step)} is done, {moment(event.finish_at)}, {_took(event)}."
         case events.OrderPaused():

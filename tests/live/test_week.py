@@ -35,7 +35,8 @@ def test_a_week_with_kills_passes_the_audit(server, tmp_path):
     events = outcome.evidence.events
     assert {"order_changed", "order_pinned", "order_done", "downtime_changed"} <= {event["type"] for event in events}
     assert {"start", "done", "cancel"} <= {event.get("undone") for event in events}
-    assert {"absence_changed", "order_handed_over"} <= {event["type"] for event in events}
+    assert any(event["type"] == "absence_changed" for event in events)
+    assert any(event["type"] == "progress_reported" and event["operator"] for event in events)
     assert any(event["type"] == "downtime_changed" and event["unit"] for event in events)
     assert any(event.get("interrupts") for event in events)
     assert any(event.get("moved_from") for event in events)

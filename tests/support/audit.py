@@ -19,10 +19,9 @@ REPORTS = {
     "order_done": "done",
     "order_paused": "pause",
     "progress_reported": "progress",
-    "order_handed_over": "handover",
     "order_cancelled": "cancel",
 }
-ACTIONS = REPORTS | {"report_undone": "undo", "order_handed_over": "start"}
+ACTIONS = REPORTS | {"report_undone": "undo"}
 NOT_LABELS = {"id", "operations", "weight", "revenue", "release", "due", "factories"}
 TOLERANCE = 1e-3
 

@@ -80,9 +80,6 @@ class Traced:
         self.work = "running"
         self.pinned = False
 
-    def order_handed_over(self, event):
-        assert self.work == "running" and person_of(event) not in (None, self.person)
-
     def order_paused(self, _):
         assert self.work == "running"
         self.work = "paused"
@@ -110,7 +107,7 @@ class Traced:
         self.work = event["work"]
         self.closed = None
         self.profit = 0.0
-        self.pinned &= event["undone"] in ("progress", "handover", "interruption")
+        self.pinned &= event["undone"] in ("progress", "interruption")
 
     def order_pinned(self, _):
         self.pinned = True

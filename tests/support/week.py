@@ -447,7 +447,8 @@ class Week:
         jobs = [job for job in self.working_jobs() if self.free_people(job.factory, job.machine)]
         if job := self.any_of(jobs):
             job.person = operator, member = self.any_of(self.free_people(job.factory, job.machine))
-            self.terminal.tell("start", job.id, factory=job.factory, operator=operator, member=member, at=self.now)
+            report = {"factory": job.factory, "operator": operator, "member": member, "at": self.now}
+            self.terminal.tell("progress", job.id, job.hours - job.worked, **report)
             self.actions["handovers"] += 1
 
     def fall_ill(self):

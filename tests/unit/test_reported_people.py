@@ -9,7 +9,7 @@ from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.company import Company, Factory, Planning
 from shopfleet_shared.domain.operators import Operator, Person
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.messages.commands import Done, OpenDay, Pause, Progress, SetAbsence, Start, Undo
+from shopfleet_shared.messages.commands import Done, OpenDay, Pause, Progress, SetAbsence, SetPin, Start, Undo
 from tests.support.works import CALENDAR, Works
 
 AFTERNOONS = (((12 * HOUR, 16 * HOUR),),) * 5 + ((), ())
@@ -58,7 +58,7 @@ def test_the_operator_follows_pauses_handovers_and_their_undoing():
         (Pause(id="lathe"), first),
         (Start(id="lathe", operator="turners 2"), second),
         (Progress(id="lathe", remaining_hours=1, operator="turners 1"), first),
-        (Start(id="lathe", operator="turners 2"), second),
+        (Progress(id="lathe", remaining_hours=0.5, operator="turners 2"), second),
         (Done(id="lathe", operator="turners 1"), first),
     ]
     for report, person in reports:
@@ -73,9 +73,25 @@ def test_a_handover_replans_and_ends_the_permission_of_the_first_start():
     works = shop("lathe")
     start = Start(id="lathe", operator="turners 1", key="tap")
     works.send(start)
-    event = works.send(Progress(id="lathe", remaining_hours=2), Start(id="lathe", operator="turners 2"))
-    assert (event.type, works.planned) == ("order_handed_over", ["a"])
-    assert works.send(start).type == "message_rejected"
+    works.send(Progress(id="lathe", remaining_hours=2))
+    assert works.send(start).type == "message_ignored"
+    works.send(Progress(id="lathe", remaining_hours=2, operator="turners 2"))
+    assert works.planned == ["a"]
+    refusal = works.send(start)
+    assert refusal.type == "message_rejected" and "somebody else has taken that work over" in refusal.reason
+
+
+@pytest.mark.parametrize("first", [None, "ann"])
+@pytest.mark.parametrize("second", [None, "ann", "eve", "nobody known"])
+def test_only_the_first_start_is_granted_whoever_is_named(first, second):
+    works = shop("drill")
+    works.send(Start(id="drill", operator=first))
+    event = works.send(Start(id="drill", operator=second))
+    assert (event.type, works.planned) == ("message_ignored", [])
+    assert operator_of(works, "drill") == (first and Person(first))
+    assert "has already started, at a." in event.reason
+    assert ("ann has the work." in event.reason) == bool(first)
+    assert ("To take it over, pause it" in event.reason) == bool(first or second)
 
 
 def test_paused_work_does_not_go_back_to_somebody_who_has_taken_other_work():
@@ -173,3 +189,10 @@ def test_a_start_may_name_an_alternative_for_which_nobody_has_the_skill(clock):
     event = works.send(Start(id="laser|saw", machine="laser"))
     assert (event.machine, event.start, event.conflicts) == ("laser", 0, ("Nobody at a has the skill laser.",))
     assert works.plans["a"].in_progress[0].operations[0].machine == "laser"
+
+
+def test_a_pin_on_an_alternative_for_which_nobody_has_the_skill_is_refused_with_that_cause():
+    works = shop("laser|saw")
+    refusal = works.send(SetPin(id="laser|saw", machine="laser"))
+    assert "needs the skill 'laser', which nobody at a has." in refusal.reason
+    assert "is made on saw there, not on 'mill'" in works.send(SetPin(id="laser|saw", machine="mill")).reason

@@ -1,4 +1,4 @@
-"""Reports on work that is under way: pauses, handovers, and the hours that remain."""
+"""Reports on work that is under way: pauses, and the hours that remain."""
 
 from dataclasses import replace
 
@@ -11,8 +11,8 @@ from shopfleet_shared.domain.overtime import worked_between, worked_by
 from shopfleet_shared.domain.sites import Site
 from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.domain.work_logs import Interruption, ProgressReport, WorkLog
-from shopfleet_shared.messages.commands import FloorReport, Pause, Progress, Start
-from shopfleet_shared.messages.events import OrderHandedOver, OrderPaused, ProgressReported
+from shopfleet_shared.messages.commands import FloorReport, Pause, Progress
+from shopfleet_shared.messages.events import OrderPaused, ProgressReported
 
 
 def pause(ledger: Ledger, report: Pause, instant: float, request: str) -> None:
@@ -41,27 +41,6 @@ def progress(ledger: Ledger, report: Progress, instant: float, request: str) -> 
         request=request,
     )
     ledger.record(report.id, event, instant, Rollback("progress", log))
-
-
-def hand_over(ledger: Ledger, report: Start, instant: float, request: str) -> bool:
-    """Give running work to the person whom a repeated start names. Return whether that is another person."""
-    ticket, site = held_at(ledger, report)
-    log = ticket.logs[-1]
-    times = ReportTimes(ledger, ticket, site, report, instant)
-    if times.named in (None, log.operator) or times.is_before(log.since) or report.unit not in (None, log.unit):
-        return False
-    ledger.put(ticket.with_last_log(times.with_named(log)))
-    event = OrderHandedOver(
-        id=report.id,
-        factory=site.name,
-        step=times.operation.step,
-        handed_over_at=site.stamp(times.during(log)),
-        **operator_fields(site, times.named),
-        conflicts=_follow_named(ledger, times, log),
-        request=request,
-    )
-    ledger.record(report.id, event, instant, Rollback("handover", log))
-    return True
 
 
 def _follow_named(ledger: Ledger, times: ReportTimes, log: WorkLog) -> tuple[str, ...]:

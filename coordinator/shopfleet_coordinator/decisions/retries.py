@@ -8,8 +8,6 @@ from shopfleet_shared.errors import brief
 from shopfleet_shared.messages.commands import Command, FloorReport
 from shopfleet_shared.messages.events import MessageIgnored
 
-GRANTS = ("order_started", "order_handed_over")
-
 
 def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
     """Answer a command if it is a retry, and return whether it was one.
@@ -20,8 +18,8 @@ def answer_again(ledger: Ledger, command: Command, request: str) -> bool:
         return False
     if first.command != _digest(command):
         raise Refused(f"The key {brief(command.key)} was used for another command. Give each its own.")
-    if first.event["type"] in GRANTS and not _still_runs(ledger, first):
-        raise Refused(f"Order {first.event['id']} was started with this key, but that work runs no longer.")
+    if first.event["type"] == "order_started":
+        _check_still_granted(ledger, first)
     reason = "This command has been answered before."
     id = getattr(command, "id", None)
     ledger.emit(MessageIgnored(id=id, reason=reason, first_answer=first.event, request=request))
@@ -37,13 +35,16 @@ def remember(ledger: Ledger, command: Command, request: str) -> None:
     ledger.effects.answers[command.key] = first
 
 
-def _still_runs(ledger: Ledger, first: FirstAnswer) -> bool:
-    """Return whether the start is still in force. A later start, handover, stop or cancellation ends it."""
+def _check_still_granted(ledger: Ledger, first: FirstAnswer) -> None:
+    """Refuse unless a start is still in force. A later start, handover, stop or cancellation ends it."""
     id = str(first.event["id"])
     ticket = ledger.open.get(id)
     events = (entry.event for entry in reversed(ledger.prefetched.histories[id]))
-    last_start = next((event for event in events if event.type in GRANTS), None)
-    return bool(ticket and ticket.running and last_start and last_start.request == first.event["request"])
+    last_start = next((event for event in events if event.type == "order_started"), None)
+    if not (ticket and ticket.running and last_start and last_start.request == first.event["request"]):
+        raise Refused(f"Order {id} was started with this key, but that work runs no longer.")
+    if last_start.operator and ticket.logs[-1].operator != (last_start.operator, last_start.member or 1):
+        raise Refused(f"Order {id} was started with this key, but somebody else has taken that work over.")
 
 
 def _digest(command: Command) -> str:

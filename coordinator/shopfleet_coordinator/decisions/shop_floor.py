@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from shopfleet_coordinator.decisions.interruptions import hand_over, interrupt
+from shopfleet_coordinator.decisions.interruptions import interrupt
 from shopfleet_coordinator.decisions.learning import note_outcome
 from shopfleet_coordinator.decisions.refusals import NoChange, Refused, held_at, known_ticket, reported_index, work_name
 from shopfleet_coordinator.decisions.report_times import ReportTimes
@@ -28,15 +28,8 @@ def start(ledger: Ledger, report: Start, instant: float, request: str) -> None:
         raise Refused(LEDGER_LOST)
     ticket, site = held_at(ledger, report)
     index = reported_index(ticket, report)
-    if (
-        report.operator
-        and index == ticket.steps_done
-        and ticket.running
-        and hand_over(ledger, report, instant, request)
-    ):
-        return
     if index < ticket.steps_done or (index == ticket.steps_done and ticket.running):
-        raise NoChange(f"{work_name(ticket, index)} has already started, at {ticket.factory}.")
+        raise NoChange(_already_started(ticket, site, report, index))
     times = _checked_times(ledger, ticket, site, report, index, instant)
     if ticket.paused and times.is_before(ticket.paused.since):
         raise Refused(f"{work_name(ticket, index)} cannot go on before it paused, {site.stamp(ticket.paused.since)}.")
@@ -143,6 +136,15 @@ def cancel(ledger: Ledger, command: Cancel, instant: float, request: str | None)
     ledger.state.cancelled += 1
     event = OrderCancelled(id=command.id, factory=ticket.factory, request=request)
     ledger.record(command.id, event, instant, Rollback("cancel", pin=ticket.pin))
+
+
+def _already_started(ticket: Ticket, site: Site, report: Start, index: int) -> str:
+    text = f"{work_name(ticket, index)} has already started, at {ticket.factory}."
+    person = ticket.logs[index].operator
+    if index < ticket.steps_done or not (person or report.operator):
+        return text
+    holder = f" {site.name_of(person)} has the work." if person else ""
+    return f"{text}{holder} To take it over, pause it and start it again, or report progress and name the operator."
 
 
 def _begin(ledger: Ledger, times: ReportTimes, begun: WorkLog) -> tuple[OrderStarted, Rollback]:

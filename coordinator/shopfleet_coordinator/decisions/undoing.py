@@ -67,7 +67,7 @@ def _before_report(ledger: Ledger, ticket: Ticket, rollback: Rollback) -> Ticket
     factory_state = ledger.state.factories[ticket.factory or ""]
     log = ticket.logs[-1]
     machine = ticket.mode_of(len(ticket.logs) - 1).machine
-    if rollback.report in ("progress", "handover"):  # keep any interruption that has come since the report
+    if rollback.report == "progress":  # keep any interruption that has come since the report
         before = rollback.log or WorkLog(log.start)
         return ticket.with_last_log(replace(log, progress=before.progress, operator=before.operator))
 

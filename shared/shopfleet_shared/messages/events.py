@@ -66,16 +66,6 @@ class OrderStarted(Reported):
     interrupts: str | None = Field(None, description="The order that was running on the machine, and is now paused.")
 
 
-class OrderHandedOver(Reported):
-    """A repeated start has given running work to another person."""
-
-    type: Literal["order_handed_over"] = "order_handed_over"
-    id: str
-    factory: str
-    step: int | None
-    handed_over_at: str | None
-
-
 class OrderPaused(Reported):
     type: Literal["order_paused"] = "order_paused"
     id: str
@@ -94,7 +84,7 @@ class ProgressReported(Reported):
     remaining_hours: float
 
 
-Undoable = Literal["start", "done", "pause", "progress", "cancel", "interruption", "handover"]
+Undoable = Literal["start", "done", "pause", "progress", "cancel", "interruption"]
 WorkState = Literal["unstarted", "running", "paused"]
 
 
@@ -365,7 +355,6 @@ Event = (
     | OrderChanged
     | OrderSynced
     | ImportUndone
-    | OrderHandedOver
     | OrderPaused
     | ProgressReported
     | ReportUndone
