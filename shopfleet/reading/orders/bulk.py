@@ -3,22 +3,16 @@
 Any other table is read row by row. A test checks that both ways give the same orders.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from shopfleet.reading.orders.fast_path import (
-    ORDER_DEFAULTS,
-    RANGES,
-    REQUIREMENT_KEYS,
-    construct,
-    construct_with_requirements,
-    is_name,
-)
+from shopfleet.reading.orders.fast_path import ORDER_DEFAULTS, RANGES, construct, is_name, requirement_attributes
 from shopfleet.reading.table import Cells
 from shopfleet_shared.arrays import Floats
+from shopfleet_shared.domain.labels import REQUIREMENT_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import decimal_sum
 
@@ -26,7 +20,7 @@ MIN_ROWS = 1000
 """A table with fewer rows gains nothing from being read in bulk."""
 MILLIONTHS = 1e6
 _PLANNED_HOURS = ({"hours"}, {"min_hours", "max_hours"}, {"min_hours", "max_hours", "expected_hours"})
-_OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours", *REQUIREMENT_KEYS}
+_OTHER_FIELDS = {"id", "weight", "revenue", "release", "due", "actual_hours", *REQUIREMENT_FIELDS}
 
 
 def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) -> list[Order] | None:
@@ -42,21 +36,38 @@ def orders_in_bulk(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) ->
     if not all(_are_in_range(columns[name], *RANGES[name]) for name in columns.keys() & RANGES.keys()):
         return None
     columns = {name: _as_floats(cells) if name in RANGES else cells for name, cells in columns.items()}
-    if (hours := _hours(columns)) is None:
+    if (hours := _hours(columns)) is None or (requirements := _requirements(columns, labels)) is None:
         return None
+    columns = {name: cells for name, cells in columns.items() if name not in REQUIREMENT_FIELDS}
+    labels = {name: cells for name, cells in labels.items() if name not in REQUIREMENT_FIELDS}
 
     orders = []
-    build = construct if REQUIREMENT_KEYS.isdisjoint((*columns, *labels)) else construct_with_requirements
     label_rows = zip(*labels.values(), strict=True) if labels else repeat((), len(ids))
     rows = zip(*columns.values(), strict=True)
-    for row, label_row, low, expected, high in zip(rows, label_rows, *hours, strict=True):
+    for row, label_row, own, low, expected, high in zip(rows, label_rows, requirements, *hours, strict=True):
         given = _filled(columns, row, None)
+        given.update(own)
         values = {**ORDER_DEFAULTS, **given, "hours": None, "min_hours": low, "expected_hours": expected}
         values["max_hours"] = high
-        if (order := build(Order, values, given, _filled(labels, label_row, ""))) is None:
-            return None
-        orders.append(order)
+        orders.append(construct(Order, values, given, _filled(labels, label_row, "")))
     return orders
+
+
+def _requirements(columns: Mapping[str, Cells], labels: Mapping[str, Cells]) -> Iterable[dict[str, Any]] | None:
+    """Return each row's attributes about people and tools, or None if any such label is not text."""
+    count = len(columns["id"])
+    own: dict[str, list[Any]] = {name: labels[name] for name in REQUIREMENT_FIELDS if name in labels}
+    if not own and columns.keys().isdisjoint(REQUIREMENT_FIELDS):
+        return repeat({}, count)
+    if any(set(map(type, cells)) != {str} for cells in own.values()):
+        return None
+    values = (columns.get(name) or repeat(None, count) for name in REQUIREMENT_FIELDS)
+    rows = list(zip(*own.values(), *values, strict=True))
+    found = {
+        row: requirement_attributes(tuple(_filled(own, row[: len(own)], "").items()), row[len(own) :])
+        for row in set(rows)
+    }
+    return map(found.__getitem__, rows)
 
 
 def _filled(columns: Mapping[str, Cells], row: tuple[Any, ...], blank: object) -> dict[str, Any]:

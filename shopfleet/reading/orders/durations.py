@@ -74,7 +74,8 @@ def compute_hours(fields: Fields, per_piece: bool) -> None:
 
 def setup_part(fields: Fields) -> Fields:
     """Return the mark of how many of a row's hours are set-up, from its fields before `compute_hours`."""
-    setup = fields.get("setup_hours")
+    if not (setup := fields.get("setup_hours")):
+        return {}
     hours = (setup.low + setup.high) / 2 if isinstance(setup, Range) else setup
     return {SETUP_HOURS: round(float(hours), DECIMALS)} if _is_number(hours) and 0 < hours <= MOST_HOURS else {}
 

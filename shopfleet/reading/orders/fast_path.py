@@ -24,9 +24,9 @@ RANGES = {
     "weight": (TOLERANCE, MOST_WEIGHT),
     "revenue": (0, MOST_AMOUNT),
 }
-REQUIREMENT_KEYS = frozenset((*REQUIREMENT_FIELDS, SETUP_HOURS))
-_ORDER_KEYS = {"id", *OWN_FIELDS, *DURATIONS, *REQUIREMENT_KEYS}
-_STEP_KEYS = {"step", "machine", *DURATIONS, *REQUIREMENT_KEYS}
+_REQUIREMENTS = frozenset(REQUIREMENT_FIELDS)
+_ORDER_KEYS = {"id", *OWN_FIELDS, *DURATIONS, *_REQUIREMENTS, SETUP_HOURS}
+_STEP_KEYS = {"step", "machine", *DURATIONS, *_REQUIREMENTS, SETUP_HOURS}
 _RESERVED = {*Order.model_fields, *RouteStep.model_fields, LABELS, TERMS, UNTIMED, SHARE_LEFT, FINISHED_STEPS}
 _RESERVED = (_RESERVED | {SETUP_HOURS}) - REQUIREMENT_FIELDS.keys()
 ORDER_DEFAULTS = vars(Order(id="any", hours=1))
@@ -47,7 +47,7 @@ def fast_order(fields: Fields, labels: Fields) -> Order | None:
         values["factories"] = _factories(fields["factories"]) if isinstance(fields["factories"], str) else None
     if values["factories"] is None or not _complete(values, fields):
         return None
-    return construct_with_requirements(Order, values, fields, labels)
+    return _construct_with_requirements(Order, values, fields, labels)
 
 
 def fast_step(fields: Fields, labels: Fields) -> RouteStep | None:
@@ -58,7 +58,7 @@ def fast_step(fields: Fields, labels: Fields) -> RouteStep | None:
     values = _STEP_DEFAULTS | fields | {"step": int(fields["step"])}
     if "|" in fields["machine"] or not _complete(values, fields):
         return None
-    return construct_with_requirements(RouteStep, values, fields, labels)
+    return _construct_with_requirements(RouteStep, values, fields, labels)
 
 
 def is_name(value: object) -> bool:
@@ -105,24 +105,32 @@ def _shared_set(names: tuple[str, ...]) -> set[str]:
     return set(names)
 
 
-def construct_with_requirements(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model | None:
+def _construct_with_requirements(model: type[Model], values: Fields, given: Fields, labels: Fields) -> Model | None:
     """Call `construct` for fields and labels that may be about people and tools, whose values must be valid."""
-    if REQUIREMENT_KEYS.isdisjoint(given) and REQUIREMENT_KEYS.isdisjoint(labels):
+    if SETUP_HOURS in given:
+        given = dict(given)
+        values["setup_part"] = given["setup_part"] = given.pop(SETUP_HOURS)
+        del values[SETUP_HOURS]
+    if _REQUIREMENTS.isdisjoint(given) and _REQUIREMENTS.isdisjoint(labels):
         return construct(model, values, given, labels)
-    own_labels = tuple((name, labels[name]) for name in REQUIREMENT_FIELDS if name in labels)
-    if not all(isinstance(label, str) for _, label in own_labels):
-        return None
-    requirements = _requirements(own_labels, tuple(pair for pair in given.items() if pair[0] in REQUIREMENT_KEYS))
-    values.pop(SETUP_HOURS, None)
-    given = {name: value for name, value in given.items() if name != SETUP_HOURS} | requirements
-    others = {name: label for name, label in labels.items() if name not in REQUIREMENT_FIELDS}
-    return construct(model, values | requirements, given, others)
+    others = dict(labels)
+    own_labels = tuple([(name, others.pop(name)) for name in REQUIREMENT_FIELDS if name in labels])
+    for _, label in own_labels:
+        if not isinstance(label, str):
+            return None
+    own = requirement_attributes(own_labels, tuple(map(given.get, REQUIREMENT_FIELDS)))
+    values.update(own)
+    return construct(model, values, given | own, others)
 
 
 @lru_cache(maxsize=65_536)
-def _requirements(labels: tuple[tuple[str, str], ...], fields: tuple[tuple[str, object], ...]) -> Fields:
-    """Return the attributes that validation gives an order or a step for these labels and fields."""
-    order = Order.model_validate(Order.joined(dict(labels), {"id": "any", "hours": 1, **dict(fields)}))
+def requirement_attributes(labels: tuple[tuple[str, str], ...], values: tuple[object, ...]) -> Fields:
+    """Return the attributes that validation gives an order or a step for its labels about people and tools.
+
+    `values` holds the value of each of the `REQUIREMENT_FIELDS`, or None.
+    """
+    fields = {"id": "any", "hours": 1, **dict(zip(REQUIREMENT_FIELDS, values, strict=True))}
+    order = Order.model_validate(Order.joined(dict(labels), fields))
     return {name: getattr(order, name) for name in order.model_fields_set - {"id", "hours"}}
 
 

@@ -16,6 +16,8 @@ from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.staffing import NOT_FITTING
 from shopfleet_shared.errors import brief
 
+_SCALAR = (str, int, float, type(None))
+
 
 def read_requirements(table: Table, columns: Columns, options: ReadOptions, book: Book) -> dict[str, Cells]:
     """Return the values of `book.requirements` by field, with None for a blank. `columns` holds the other fields."""
@@ -50,13 +52,14 @@ def _values(
     cells = names_in(table, column.header)
     if field == "attended_hours":
         cells = _hours(column, table, columns, options, warnings)
-    values = [_fitted(field, cell) if isinstance(cell, str | int | float | None) else _unfit(cell) for cell in cells]
-    if unread := next(((at, it) for at, it in enumerate(values) if isinstance(it, CellError)), None):
-        index, error = unread
-        place = table.place(index, column.header)
-        cause = error.cause or f"{brief(table.columns[column.header][index])} is not {NOT_FITTING[field]}."
-        text = f"{place}, column {place.column}: {cause} Such cells count only as labels."
-        warnings.append(Diagnostic("unfit_requirement", place, text, *error.remedies))
+    values = [_fitted(field, cell) if isinstance(cell, _SCALAR) else _unfit(cell) for cell in cells]
+    if CellError not in set(map(type, values)):
+        return values
+    index, error = next((at, it) for at, it in enumerate(values) if isinstance(it, CellError))
+    place = table.place(index, column.header)
+    cause = error.cause or f"{brief(table.columns[column.header][index])} is not {NOT_FITTING[field]}."
+    text = f"{place}, column {place.column}: {cause} Such cells count only as labels."
+    warnings.append(Diagnostic("unfit_requirement", place, text, *error.remedies))
     return [None if isinstance(value, CellError) else value for value in values]
 
 
