@@ -1,5 +1,7 @@
 """The `shopfleet` command."""
 
+import atexit
+import gc
 import math
 import signal
 import sys
@@ -90,6 +92,9 @@ def main() -> NoReturn:
     """Exit with 0, with 2 for bad input or usage, and with 1 for any other failure."""
     _interrupt_on_signals()
     is_service = len(sys.argv) > 1 and sys.argv[1] in SERVICES
+    if not is_service:
+        gc.set_threshold(50_000)  # Importing makes many objects and little garbage.
+        atexit.register(gc.freeze)  # The last collection would only walk what the exit frees anyway.
     try:
         status = app(prog_name="shopfleet", standalone_mode=False)
     except KeyboardInterrupt:
