@@ -119,7 +119,7 @@ def sequence(
     if as_json:
         terminal.print_json(result)
     else:
-        plans.show_sequence(result, orders, show_all)
+        plans.show_sequence(result, orders, setup.company("replay", orders).factories[0].operators, show_all)
 
 
 def run(

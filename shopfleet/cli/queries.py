@@ -81,7 +81,6 @@ def schedule(
     """Show what each factory should make next, and when it will be done."""
     from shopfleet.queries.schedules import read_schedules, waiting_in_no_plan
     from shopfleet.render.text import live
-    from shopfleet.wording import Money
 
     connection = system.connection()
     with connection.view() as view:
@@ -90,7 +89,7 @@ def schedule(
     if as_json:
         terminal.print_json(schedules)
     else:
-        live.show_schedules(schedules, view.state.company.calendar.timezone, Money(view.state.has_revenue), show_all)
+        live.show_schedules(schedules, view.state, show_all)
         live.show_left_out(left_out)
 
 
@@ -104,8 +103,14 @@ def next(
     """Show what a free machine should take now, or what an operator should do."""
     from shopfleet.render.text import live
 
-    show = live.show_next if operator is None else live.show_next_for_people
-    (terminal.print_json if as_json else show)(system.client().next(factory, machine, operator=operator))
+    client = system.client()
+    answers = client.next(factory, machine, operator=operator)
+    if as_json:
+        terminal.print_json(answers)
+    elif operator is None:
+        live.show_next(answers)
+    else:
+        live.show_next_for_people(answers, client.next(factory))
 
 
 def downtimes(system: SystemFlags, factory: AnyFactory = None, as_json: AsJson = False) -> None:

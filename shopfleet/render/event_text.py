@@ -32,7 +32,8 @@ def _describe_order_event(event: events.Event | OrderSubmitted) -> str:
         case OrderSubmitted():
             return f"{event.id} is submitted."
         case events.OrderStarted():
-            place = f"{event.factory} on {event.machine}" if event.machine else event.factory
+            unit = event.machine and unit_name(event.machine, event.unit, event.unit > 1)
+            place = f"{event.factory} on {unit}" if unit else event.factory
             verb = "went on" if event.resumed else "started"
             return f"{_subject(event.id, event.step)} {verb} at {place}, {moment(event.start_at)}."
         case events.OperationDone():

@@ -7,15 +7,18 @@ import openpyxl
 import pytest
 
 from shopfleet import Order
+from shopfleet.queries.next_work import NextWork
 from shopfleet.reading import ReadOptions, read_book
 from shopfleet.render.files import write_outputs
 from shopfleet.render.files.chart import report_data
 from shopfleet.render.status_csv import status_csv
+from shopfleet.render.text.live import show_next, show_next_for_people
 from shopfleet.render.text.plans import show_lists
 from shopfleet.render.text.runs import show_run
 from shopfleet.schedule.order_status import statuses_of_run
 from shopfleet_shared.scheduling.publishing import published
 from tests.support.playing import play_book
+from tests.support.processes import cli
 
 LATE_SHIFT = "=<b>[red]Bo"
 SETTINGS = f"""
@@ -166,8 +169,35 @@ def test_without_people_or_tools_such_labels_are_exported_as_they_are(tmp_path):
 
 
 def test_the_terminal_says_who_does_what(played, capsys):
-    show_lists([published(entry) for entry in played.schedule.entries])
+    show_lists([published(entry) for entry in played.schedule.entries], {})
     show_run(played, show_all=False)
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"Ann A/10", f"{LATE_SHIFT} A/10, A/20", "chuck A/10"} <= set(lines)
     assert [line for line in lines if line.endswith(f"Ann, {LATE_SHIFT} chuck")]
+
+
+def test_the_terminal_numbers_the_only_member_of_a_crew_who_has_work(write):
+    book = write("id,machine,hours\nA,lathe,1\n", "orders.csv")
+    settings = write("[factories.a.operators.fitters]\ncount = 2\n", "company.toml")
+    assert "fitters 1 A/1" in " ".join(cli("sequence", book, "--config", settings, "--effort", 0.01).stdout.split())
+
+
+EARLY, LATE = "2027-03-15T14:00:00+01:00", "2027-03-16T08:00:00+01:00"
+
+
+@pytest.mark.parametrize(
+    ("of_person", "of_unit", "words"),
+    [
+        ({}, {}, "Stay with C on lathe #1."),
+        ({"opens_at": EARLY}, {"opens_at": EARLY}, "14:00. Stay with C on lathe #1."),
+        ({"opens_at": EARLY}, {"operator": "ann"}, "14:00. Then take over C on lathe #1 from ann."),
+        ({}, {"opens_at": LATE}, "Wait for C on lathe #1, which is closed or down until Tue 16 Mar 2027 08:00."),
+    ],
+)
+def test_a_person_is_told_of_a_handover_and_of_a_unit_that_is_down(capsys, of_person, of_unit, words):
+    work = NextWork(factory="a", machine="lathe", unit=1, action="busy", id="C", operator="bo")
+    units = [work.model_copy(update=of_unit), NextWork(factory="a", machine="lathe", unit=2, action="idle")]
+    show_next_for_people([work.model_copy(update=of_person)], units)
+    assert " ".join(capsys.readouterr().out.split()).endswith(words)
+    show_next(units)
+    assert ("closed or down until" in " ".join(capsys.readouterr().out.split())) == ("opens_at" in of_unit)

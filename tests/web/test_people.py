@@ -69,7 +69,9 @@ def test_entries_and_named_reports_by_command(shop):
 
     started = client.start("A", operator="turners")
     assert (started.unit, started.member, started.conflicts) == (2, 2, ())
-    assert "turners 1 is absent" in shop.cli("start", "A", "--operator", "turners", "--member", 1).stdout
+    assert "turners 2 has the work." in client.start("A", operator="turners", member=1).reason
+    progress = shop.cli("progress", "A", "--remaining", 1, "--operator", "turners", "--member", 1)
+    assert "turners 1 is absent" in progress.stdout
     assert "At work at north: turners 1 on A." in shop.cli("status").stdout
     client.undo("A")
     assert [(it.operator, it.member) for it in client.orders(state="started")] == [("turners", 2)]

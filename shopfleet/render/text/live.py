@@ -1,5 +1,6 @@
 """What the queries of a running system print: quotes, status, orders, schedules and the next work."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from heapq import merge
 from operator import attrgetter
@@ -17,6 +18,7 @@ from shopfleet.render.text.plans import MOST_ROWS, show_figures, show_lists, sho
 from shopfleet.render.text.terminal import say, table, warn
 from shopfleet.render.verdicts import LIKELY_FACTORY, NO_NEW_ORDERS, VERDICT_TEXT, verdict_sentence
 from shopfleet.wording import Money, accuracy_text, advice_text, amount, counted, listed_briefly, moment, unit_name
+from shopfleet_coordinator.state import LedgerState
 from shopfleet_shared.domain.tickets import OrderState
 from shopfleet_shared.learning.model import FEWEST_RECORDS
 from shopfleet_shared.scheduling.plan import Plan, PlannedOrder
@@ -141,7 +143,9 @@ def show_orders(records: Sequence[OrderRecord], counts: Mapping[OrderState, int]
     say(f"{counted(total, 'order')}: {', '.join(f'{count:,} {state}' for state, count in counts.items())}.")
 
 
-def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: Money, show_all: bool) -> None:
+def show_schedules(schedules: Sequence[FactorySchedule], state: LedgerState, show_all: bool) -> None:
+    timezone = state.company.calendar.timezone
+    money = Money(state.has_revenue)
     for schedule in schedules:
         name = schedule.factory if schedule.timezone == timezone else f"{schedule.factory} ({schedule.timezone} time)"
         if plan := schedule.plan:
@@ -151,7 +155,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], timezone: str, money: M
             states |= {row.id: f"from {moment(row.release_at, plan.date.year)}" for row in plan.upcoming}
             rows = (*plan.in_progress, *merge(plan.orders, plan.upcoming, key=attrgetter("start")))
             show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
-            show_lists(rows)
+            show_lists(rows, state.factories[schedule.factory].factory.operators)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
             _show_changes(plan)
             if plan.backlog and not schedule.reason:
@@ -209,23 +213,37 @@ def show_next(answers: Sequence[NextWork]) -> None:
         say(f"{name}: {_next_step(answer)} {staffing_text(answer)}".rstrip())
 
 
-def show_next_for_people(answers: Sequence[NextWork]) -> None:
+def show_next_for_people(answers: Sequence[NextWork], of_units: Sequence[NextWork]) -> None:
+    """Print what each person should do. `of_units` holds the answers for all units of the factory's machines."""
     for answer in answers:
-        say(f"{person_name(answer.operator, answer.member)}: {_next_step_of_person(answer)}")
+        units = {it.unit: it for it in of_units if it.machine == answer.machine}
+        say(f"{person_name(answer.operator, answer.member)}: {_next_step_of_person(answer, units)}")
 
 
-def _next_step_of_person(answer: NextWork) -> str:
+def _next_step_of_person(answer: NextWork, units: Mapping[int, NextWork]) -> str:
     back = f"Not at work until {moment(answer.opens_at)}. " if answer.opens_at else ""
     if answer.id is None:
         return back + _next_step(answer)
     work = answer.id if answer.step is None else f"{answer.id}, step {answer.step},"
-    place = unit_name(answer.machine, answer.unit, answer.unit > 1) if answer.machine else "the line"
-    verbs = {"busy": "Stay with", "take": "Go on with" if answer.resumes else "Take", "wait": "Wait for"}
-    text = f"{back}{verbs[answer.action]} {work} on {place}"
-    text += f", which is planned for {moment(answer.wait_until)}." if answer.wait_until else "."
+    place = unit_name(answer.machine, answer.unit, len(units) > 1) if answer.machine else "the line"
+    unit = units.get(answer.unit, answer)
+    is_due = answer.action != "wait" and (unit.id, unit.step) == (answer.id, answer.step)
+    holder = person_name(unit.operator, unit.member)
+    if is_due and unit.opens_at and _is_after(unit.opens_at, answer.opens_at):
+        text = f"{back}Wait for {work} on {place}, which is closed or down until {moment(unit.opens_at)}."
+    elif is_due and back and holder not in ("", person_name(answer.operator, answer.member)):
+        return f"{back}Then take over {work} on {place} from {holder}."
+    else:
+        verbs = {"busy": "Stay with", "take": "Go on with" if answer.resumes else "Take", "wait": "Wait for"}
+        text = f"{back}{verbs[answer.action]} {work} on {place}"
+        text += f", which is planned for {moment(answer.wait_until)}." if answer.wait_until else "."
     if answer.tool:
         text += f" The tool {answer.tool} is in use." if answer.waits_for == "tool" else f" Tool: {answer.tool}."
     return f"{text} Change over first: {figure(answer.changeover)} h." if answer.changeover else text
+
+
+def _is_after(stamp: str, other: str | None) -> bool:
+    return other is None or dt.datetime.fromisoformat(stamp) > dt.datetime.fromisoformat(other)
 
 
 def _next_step(answer: NextWork) -> str:
@@ -236,7 +254,8 @@ def _next_step(answer: NextWork) -> str:
         return "The factory is down." if answer.factory_down else "Nothing is planned."
     work = answer.id if answer.step is None else f"{answer.id}, step {answer.step}"
     if answer.action == "busy":
-        return f"Busy with {work}."
+        closed = f" The machine is closed or down until {moment(answer.opens_at)}." if answer.opens_at else ""
+        return f"Busy with {work}.{closed}"
     take = "Go on with" if answer.resumes else "Take"
     text = f"{take} {work}" if answer.action == "take" else f"Wait for {work}"
     if answer.wait_until:

@@ -7,7 +7,7 @@ from shopfleet.render import verdicts
 from shopfleet.render.text.terminal import say, table
 from shopfleet.results import SequenceResult
 from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route_text, unit_name
-from shopfleet_shared.domain.operators import Person
+from shopfleet_shared.domain.operators import Operator, Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.scheduling.jobs import Resource
@@ -25,12 +25,14 @@ _NamedWork = tuple[str, PlannedOrder | PlannedOperation]
 """A plain order with its id, or a step with a name such as "WO-7/20"."""
 
 
-def show_sequence(result: SequenceResult, orders: Sequence[Order], show_all: bool) -> None:
+def show_sequence(
+    result: SequenceResult, orders: Sequence[Order], operators: Mapping[str, Operator], show_all: bool
+) -> None:
     begins = moment(result.orders[0].start_at)
     say(f"{counted(len(result.orders), 'order')} in the {result.policy} sequence, from {begins}", "bold")
     say()
     show_rows(result.orders, {}, None if show_all else MOST_ROWS, result.learnt)
-    show_lists(result.orders)
+    show_lists(result.orders, operators)
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
     show_figures(result, Money.of(orders))
@@ -70,16 +72,16 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
     table(HEADERS, list(enumerate(rows, 1)), cells, most)
 
 
-def show_lists(rows: Sequence[PlannedOrder]) -> None:
+def show_lists(rows: Sequence[PlannedOrder], operators: Mapping[str, Operator]) -> None:
     """Print what comes next for each machine, each person and each tool."""
     work: list[_NamedWork] = [(row.id, row) for row in rows if not row.operations]
     work += [(f"{row.id}/{operation.step}", operation) for row in rows for operation in row.operations]
     _show_machines(rows)
-    _show_people(work)
+    _show_people(work, operators)
     _show_tools(work)
 
 
-def _show_people(work: Sequence[_NamedWork]) -> None:
+def _show_people(work: Sequence[_NamedWork], operators: Mapping[str, Operator]) -> None:
     stints = [(stint, name) for name, it in work for stint in it.attendance]
     stints.sort(key=lambda pair: dt.datetime.fromisoformat(pair[0].start_at or "9999-01-01T00:00Z"))
     queues: dict[Person, list[str]] = {}
@@ -88,6 +90,7 @@ def _show_people(work: Sequence[_NamedWork]) -> None:
         if queue[-1:] != [name]:
             queue.append(name)
     crews = {person.operator for person in queues if person.member > 1}
+    crews.update(name for name, operator in operators.items() if operator.count > 1)
     people = sorted(queues, key=lambda person: (as_counted(person.operator), person.member))
     named = [(f"{it.operator} {it.member}" if it.operator in crews else it.operator, queues[it]) for it in people]
     _show_queues(["Operator", "Attends, in turn"], named)
