@@ -28,3 +28,8 @@ def test_the_services_go_on_from_each_format(server, tmp_path, version):
         assert set(system.planned()["north"]) == {"assigned", "waiting", "in the inbox", "in the queue"}
         assert (client.status().factories[0].realised_profit, len(client.rejected())) == (18.5, 1)
         assert client.done("started", 3).labels == {"colour": "red"}
+        if version >= 3:
+            assert [(it.operator, it.member) for it in client.absences()] == [("fitters", 3)]
+            assert {(it.machine, it.unit) for it in client.downtimes()} == {("oven", None), ("lathe", 2)}
+            (work,) = (it for it in client.next("north", "lathe") if it.id == "staffed")
+            assert (work.action, work.operator, work.member, work.tool) == ("busy", "fitters", 2, "jig")

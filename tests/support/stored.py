@@ -14,6 +14,12 @@ from tests.support.processes import ROOT, wait_for
 from tests.support.servers import RedisProcess
 
 PASSING_KEYS = ("shopfleet:celery:", "shopfleet:lease", "shopfleet:heartbeats", "shopfleet:clock")
+COMPANY = """
+[factories.north]
+machines = { saw = 1, mill = 1, oven = 1, lathe = 2 }
+tools = { jig = 1 }
+operators.fitters.count = 3
+"""
 
 
 def path_of(version):
@@ -29,7 +35,9 @@ def restore(server, version):
 
 
 def _work_a_day(system, book):
-    client = system.launch(["north"], "--clock", "manual", "--start", "2027-01-04").client
+    config = system.folder / "company.toml"
+    config.write_text(COMPANY)
+    client = system.launch(["north"], "--clock", "manual", "--start", "2027-01-04", "--config", config).client
     client.submit(book)
     client.next_day()
     client.done("done", 1.5)
@@ -41,6 +49,10 @@ def _work_a_day(system, book):
     client.progress("started", 1)
     client.pin("assigned")
     client.downtime("north", "oven", until=dt.date(2027, 1, 8))
+    client.downtime("north", "lathe", unit=2, until=dt.date(2027, 1, 8))
+    client.absence("north", "fitters", member=3, until=dt.date(2027, 1, 8))
+    client.submit({"id": "staffed", "operations": [{"machine": "lathe", "hours": 2, "tool": "jig"}]})
+    client.start("staffed", operator="fitters", member=2)
     system.server.client.xadd("shopfleet:orders", {"order": "{"})
     client.replan()
     system.kill("north")
