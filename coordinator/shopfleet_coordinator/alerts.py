@@ -9,8 +9,11 @@ from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
 from shopfleet_coordinator.state import LedgerState
 from shopfleet_coordinator.store.groups import as_text, needed_by_groups, split
 from shopfleet_coordinator.store.orders_queue import OrdersQueue
-from shopfleet_coordinator.store.reader import LedgerReader
+from shopfleet_coordinator.store.reader import LedgerReader, Selection
 from shopfleet_shared.domain.calendar import DAY, HOUR
+from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.staffing import shortage
+from shopfleet_shared.errors import first_of
 from shopfleet_shared.runtime.settings import Settings
 from shopfleet_shared.words import figure
 
@@ -24,10 +27,12 @@ AlertCode = Literal[
     "factory_silent",
     "plan_late",
     "plan_failed",
+    "work_unstaffed",
 ]
 ALERT_CODES: tuple[AlertCode, ...] = get_args(AlertCode)
-OF_A_FACTORY: tuple[AlertCode, ...] = ("factory_silent", "plan_late", "plan_failed")
+OF_A_FACTORY: tuple[AlertCode, ...] = ("factory_silent", "plan_late", "plan_failed", "work_unstaffed")
 STUCK_SECONDS = 120.0
+MOST_REASONS = 3
 
 
 class Alert(BaseModel):
@@ -81,6 +86,16 @@ def _of_factories(reader: LedgerReader, state: LedgerState, now: float, settings
             yield Alert(code="plan_late", factory=name, message=text)
         if name in failures:
             yield Alert(code="plan_failed", factory=name, message=failures[name])
+        if factory_state.started and (reasons := _shortages(reader, factory_state.factory)):
+            text = "Started orders are planned as if nothing were missing, so do not rely on their dates."
+            message = " ".join([text, *first_of(reasons, MOST_REASONS)])
+            yield Alert(code="work_unstaffed", factory=name, message=message)
+
+
+def _shortages(reader: LedgerReader, factory: Factory) -> list[str]:
+    """Say for each started order which person or tool its factory lacks, as it may after a change of settings."""
+    started = reader.tickets(reader.ids(Selection(["started"], factory.name))) if factory.is_staffed else ()
+    return [reason for it in started if (reason := shortage(factory, it.order.id, it.unstarted))]
 
 
 def _span(seconds: float) -> str:

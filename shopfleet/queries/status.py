@@ -23,7 +23,7 @@ from shopfleet_shared.runtime.settings import Settings
 from shopfleet_shared.scheduling.plan import Plan, Profit
 
 PlanState = Literal["current", "planning", "late", "failed"]
-HARMLESS_ALERTS = ("factory_silent", "reader_behind")
+HARMLESS_ALERTS = ("factory_silent", "reader_behind", "work_unstaffed")
 RECHECK_SECONDS = 1.0
 
 

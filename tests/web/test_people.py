@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from shopfleet.render.schemas import schema_of
-from tests.support.processes import ROOT
+from tests.support.processes import ROOT, wait_for
 from tests.support.screens import press
 from tests.support.web import MANUAL
 
@@ -76,6 +76,19 @@ def test_entries_and_named_reports_by_command(shop):
     client.undo("A")
     assert [(it.operator, it.member) for it in client.orders(state="started")] == [("turners", 2)]
     assert [(it.event.member, it.undone) for it in client.history("A")[:2]] == [(2, False), (1, True)]
+
+
+def test_a_started_order_whose_skill_is_gone_raises_an_alert(shop, write):
+    steps = [{"machine": "lathe", "hours": 1}, {"machine": "mill", "hours": 1}]
+    shop.client.submit({"id": "C", "operations": steps})
+    shop.client.start("C")
+    assert shop.client.status().alerts == []
+    write(COMPANY.replace('skills = ["mill"]', 'skills = ["lathe"]'), "company.toml")
+    shop.kill("coordinator")
+    shop.start("coordinator")
+    wait_for(lambda: [alert.code for alert in shop.client.status().alerts] == ["work_unstaffed"])
+    answer = shop.cli("schedule")
+    assert "Step 2 of order C needs the skill 'mill'" in " ".join((answer.stdout + answer.stderr).split())
 
 
 def test_the_board_enters_and_ends_single_entries(shop, screens):
