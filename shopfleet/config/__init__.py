@@ -26,7 +26,7 @@ from shopfleet_shared.domain.choices import Criterion, Measure, Policy
 from shopfleet_shared.domain.company import Clock, Company, Factory, Learning, Planning
 from shopfleet_shared.domain.moments import date_of
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.domain.staffing import counted_requirements, steps_without_setup
+from shopfleet_shared.domain.staffing import counted_requirements, steps_without_setup, unplanned_tools
 from shopfleet_shared.errors import InputError, brief
 from shopfleet_shared.learning.model import Model
 
@@ -162,6 +162,7 @@ class Setup:
         """
         staffing = [warning for factory in self._built for warning in staffing_warnings(factory, orders)]
         staffing += steps_without_setup(orders, self._built, self.planning)
+        staffing += unplanned_tools(orders, self._built)
         return [*dict.fromkeys(self._warnings), *unmatched(self.planning, self.factories, orders), *staffing]
 
     def _changeovers(self, options: CompanyOptions, file: CompanyFile, kept: Company | None) -> tuple[Changeover, ...]:

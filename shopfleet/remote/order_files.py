@@ -29,7 +29,7 @@ from shopfleet.remote.readings import Reading, store_reading, stored_readings
 from shopfleet.remote.routings import check_products, has_routings, keep_routings
 from shopfleet.wording import listed_briefly
 from shopfleet_shared.domain.routings import product_wanted
-from shopfleet_shared.domain.staffing import steps_without_setup
+from shopfleet_shared.domain.staffing import steps_without_setup, unplanned_tools
 from shopfleet_shared.errors import InputError, ServiceError, brief
 
 
@@ -109,6 +109,8 @@ def read_for_system(
     if read.options.counted_requirements and (company := connection.company()):
         for text in steps_without_setup(read.book.orders, company.factories, company.planning):
             read.book.warn("step_without_setup", Place(read.book.name), text)
+        for text in unplanned_tools(read.book.orders, company.factories):
+            read.book.warn("tool_not_planned", Place(read.book.name), text)
     if unknown:
         text = "The system remembers how to read some files in a format that this release does not know. "
         read.book.warn(

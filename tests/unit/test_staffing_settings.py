@@ -122,6 +122,17 @@ def test_a_likely_mistake_draws_a_warning(setup_of, text, warning):
     assert [warning in it for it in setup.warnings([job("A", "saw")])] == [True]
 
 
+@pytest.mark.parametrize(
+    ("tools_of_b", "allowed", "count"), [("", "", 1), ("", "a", 0), ("tools.vice = 1", "", 0)], ids=str
+)
+def test_a_tool_draws_a_warning_if_its_order_may_go_where_no_tools_are_listed(setup_of, tools_of_b, allowed, count):
+    setup = setup_of(f"{A}tools.jig = 1\n[factories.b]\n{tools_of_b}")
+    setup.company("replay")
+    steps = [{"machine": "saw", "hours": 1}, {"machine": "mill", "hours": 1, "tool": "jig"}]
+    orders = [Order(id=id, operations=steps, factories=list(allowed)) for id in "AB"]
+    assert sum("needs the tool 'jig', and may go to b" in it for it in setup.warnings(orders)) == count
+
+
 def test_overtime_for_a_factory_keeps_the_exceptions_and_the_week_of_the_company(setup_of):
     text = f'[calendar]\nhours.mon-thu = "7-15"\nexceptions.2027-03-17 = ""\n{A}{OVERTIME["factory"]}'
     company = setup_of(text).company("replay")

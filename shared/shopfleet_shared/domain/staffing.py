@@ -52,7 +52,8 @@ def shortage(factory: Factory, id: str, operations: Iterable[Operation]) -> str 
 
 def requirement_warnings(orders: Sequence[Order], factories: Collection[Factory], planning: Planning) -> list[str]:
     counted = counted_requirements(factories)
-    return [*unfit_requirements(orders, counted), *steps_without_setup(orders, factories, planning)]
+    without_setup = steps_without_setup(orders, factories, planning)
+    return [*unfit_requirements(orders, counted), *without_setup, *unplanned_tools(orders, factories)]
 
 
 def unfit_requirements(orders: Iterable[Order], counted: Collection[str]) -> list[str]:
@@ -84,6 +85,19 @@ def steps_without_setup(orders: Iterable[Order], factories: Iterable[Factory], p
                     f"{brief(machine)} needs an operator only for the set-up, but step {step.step} of order {order.id} "
                     "has no set-up hours, attended_hours or changeover. Such steps need nobody."
                 )
+
+
+def unplanned_tools(orders: Iterable[Order], factories: Collection[Factory]) -> Iterator[str]:
+    """Warn of the factories that list no tools although others do, if an order that needs a tool may go there."""
+    unlisted = [factory for factory in factories if not factory.tools]
+    for order in orders if 0 < len(unlisted) < len(factories) else ():
+        tool = order.tool or next((step.tool for step in order.operations if step.tool), None)
+        for factory in [it for it in unlisted if tool and it.can_make(order)]:
+            unlisted.remove(factory)
+            yield (
+                f"Order {order.id} needs the tool {brief(tool)}, and may go to {factory.name}, which lists no tools "
+                f"and so is taken to have every tool. List the tools of {factory.name}, or name the order's factories."
+            )
 
 
 def _is_unfit(part: Labelled, name: str) -> bool:
