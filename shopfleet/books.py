@@ -45,6 +45,11 @@ IGNORES_RELEASES = "sequence takes every order to be at hand on the first day. T
 FilePath = str | os.PathLike[str]
 
 
+def backlog_factory(company: Company) -> Factory:
+    """Return the factory at which `sequence` plans, which is a plain one unless the company has exactly one."""
+    return company.factories[0] if len(company.factories) == 1 else Factory(name="backlog")
+
+
 def sequence_backlog(
     orders: Sequence[Order], setup: Setup, only_for: str | None = None
 ) -> tuple[SequenceResult, list[str]]:
@@ -55,7 +60,7 @@ def sequence_backlog(
     model = setup.model_for(orders)
     company = setup.company("replay", orders)
     warnings += setup.warnings(orders)
-    factory = company.factories[0] if len(company.factories) == 1 else Factory(name="backlog")
+    factory = backlog_factory(company)
     if any(other.model_copy(update={"name": factory.name}) != factory for other in company.factories):
         staff = " It has no limit of people or tools." if any(it.is_staffed for it in company.factories) else ""
         warnings.append(

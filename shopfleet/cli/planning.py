@@ -107,7 +107,7 @@ def sequence(
     as_json: AsJson = False,
 ) -> None:
     """Sequence one backlog. Starts no services."""
-    from shopfleet.books import sequence_backlog
+    from shopfleet.books import backlog_factory, sequence_backlog
     from shopfleet.config import Setup
     from shopfleet.render.text import plans, terminal
 
@@ -119,7 +119,7 @@ def sequence(
     if as_json:
         terminal.print_json(result)
     else:
-        plans.show_sequence(result, orders, setup.company("replay", orders).factories[0].operators, show_all)
+        plans.show_sequence(result, orders, backlog_factory(setup.company("replay", orders)), show_all)
 
 
 def run(

@@ -4,8 +4,9 @@ from typing import Any
 
 from shopfleet.queries.next_work import LiveFloor
 from shopfleet.queries.view import View
+from shopfleet.render.labels import order_labels
 from shopfleet.render.next_text import staffing_text
-from shopfleet.wording import due_moment, hours_range, labels_of, moment, unit_name
+from shopfleet.wording import due_moment, hours_range, moment, unit_name
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import OperationKey
 from shopfleet_shared.words import figure
@@ -60,7 +61,7 @@ class _FloorScreen:
         low, _, high = self.floor.retimed.rows.forecast.durations[operation].tolist()
         running = problem.running.get(operation)
         is_first = operation == problem.route(number).start
-        labels = [_label(name, text) for name, text in labels_of(order)]
+        labels = [_label(name, text) for name, text in order_labels(order, problem.site.factory)]
         return {
             "id": job.id,
             "step": problem.operations[operation].step,

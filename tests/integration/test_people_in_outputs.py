@@ -11,11 +11,13 @@ from shopfleet.queries.next_work import NextWork
 from shopfleet.reading import ReadOptions, read_book
 from shopfleet.render.files import write_outputs
 from shopfleet.render.files.chart import report_data
+from shopfleet.render.labels import order_labels
 from shopfleet.render.status_csv import status_csv
 from shopfleet.render.text.live import show_next, show_next_for_people
 from shopfleet.render.text.plans import show_lists
 from shopfleet.render.text.runs import show_run
 from shopfleet.schedule.order_status import statuses_of_run
+from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.scheduling.publishing import published
 from tests.support.playing import play_book
 from tests.support.processes import cli
@@ -169,17 +171,25 @@ def test_without_people_or_tools_such_labels_are_exported_as_they_are(tmp_path):
 
 
 def test_the_terminal_says_who_does_what(played, capsys):
-    show_lists([published(entry) for entry in played.schedule.entries], {})
+    show_lists([published(entry) for entry in played.schedule.entries], played.schedule.company.factories[0])
     show_run(played, show_all=False)
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"Ann A/10", f"{LATE_SHIFT} A/10, A/20", "chuck A/10"} <= set(lines)
     assert [line for line in lines if line.endswith(f"Ann, {LATE_SHIFT} chuck")]
 
 
-def test_the_terminal_numbers_the_only_member_of_a_crew_who_has_work(write):
+def test_the_terminal_numbers_the_only_member_and_the_only_unit_that_have_work(write):
     book = write("id,machine,hours\nA,lathe,1\n", "orders.csv")
-    settings = write("[factories.a.operators.fitters]\ncount = 2\n", "company.toml")
-    assert "fitters 1 A/1" in " ".join(cli("sequence", book, "--config", settings, "--effort", 0.01).stdout.split())
+    settings = write("[factories.a]\nmachines.lathe = 2\noperators.fitters.count = 2\n", "company.toml")
+    text = " ".join(cli("sequence", book, "--config", settings, "--effort", 0.01).stdout.split())
+    assert "fitters 1 A/1" in text and "lathe #1 A/1" in text
+
+
+def test_what_one_step_needs_is_no_label_of_the_others_where_it_is_planned(played, write):
+    rows = "A,1,saw,1,,,,red\nA,2,lathe,1,chuck,0.5,turn,\n"
+    (order,) = read_book(write("id,step,machine,hours,tool,attended_hours,skill,colour\n" + rows), ReadOptions()).orders
+    assert order_labels(order, played.schedule.company.factories[0]) == [("colour", "red")]
+    assert dict(order_labels(order, Factory(name="plain"))) == order.labels
 
 
 EARLY, LATE = "2027-03-15T14:00:00+01:00", "2027-03-16T08:00:00+01:00"

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 from shopfleet.render.files.axis import Axis
+from shopfleet.render.labels import order_labels
 from shopfleet.render.verdicts import probability_text, verdict_of, verdict_sentence
 from shopfleet.schedule import OrderSchedule, Schedule, ScheduledOperation, SiteSchedule
-from shopfleet.schedule.attendance import is_requirement, names_of, standstills
-from shopfleet.wording import Money, due_moment, hours_range, labels_of, moment, unit_name
+from shopfleet.schedule.attendance import names_of, standstills
+from shopfleet.wording import Money, due_moment, hours_range, moment, unit_name
 from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.operators import Person, Stint
@@ -168,7 +169,7 @@ class Chart:
             "pinned": entry.forecast.problem.jobs[entry.job].pin is not None,
             "waiting": entry.waiting_reason and self._waiting(entry),
             "factory": self.factory_numbers[site.name],
-            "labels": _order_labels(entry),
+            "labels": order_labels(entry.order, entry.site.factory),
             "finish": finish,
             "finishNote": FINISH_NOTE.format(finish) if is_mean else None,
             "promise": moment(site.stamp(entry.promise), self.year),
@@ -194,13 +195,6 @@ def _units_to_draw(factory: SiteSchedule) -> list[Resource]:
         if stop.machine and stop.unit and stop.until.timestamp() > factory.forecast.problem.now:
             units |= {Resource(stop.machine, unit + 1) for unit in range(settings.units(stop.machine))}
     return sorted(units or [Resource(LINE)], key=lambda it: (as_counted(it.machine), it.unit))
-
-
-def _order_labels(entry: OrderSchedule) -> list[tuple[str, str]]:
-    """List an order's labels, without a tool or attended hours that a bar's facts give for the right step."""
-    order, factory = entry.order, entry.site.factory
-    is_told = {"attended_hours": factory.operators, "tool": factory.tools}
-    return [it for it in labels_of(order) if not (is_told.get(it[0]) and is_requirement(order, *it))]
 
 
 def _hours_of(site: Site, person: Person) -> Timeline:

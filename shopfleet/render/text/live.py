@@ -155,7 +155,7 @@ def show_schedules(schedules: Sequence[FactorySchedule], state: LedgerState, sho
             states |= {row.id: f"from {moment(row.release_at, plan.date.year)}" for row in plan.upcoming}
             rows = (*plan.in_progress, *merge(plan.orders, plan.upcoming, key=attrgetter("start")))
             show_rows(rows, states, None if show_all else max(2 * MOST_ROWS // len(schedules), 5), plan.learnt)
-            show_lists(rows, state.factories[schedule.factory].factory.operators)
+            show_lists(rows, state.factories[schedule.factory].factory)
             show_reasons({row.id: row.late_reason for row in rows}, show_all)
             _show_changes(plan)
             if plan.backlog and not schedule.reason:

@@ -7,7 +7,8 @@ from shopfleet.render import verdicts
 from shopfleet.render.text.terminal import say, table
 from shopfleet.results import SequenceResult
 from shopfleet.wording import Money, advice_text, amount, counted, hours_range, moment, route_text, unit_name
-from shopfleet_shared.domain.operators import Operator, Person
+from shopfleet_shared.domain.company import Factory
+from shopfleet_shared.domain.operators import Person
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.errors import first_of
 from shopfleet_shared.scheduling.jobs import Resource
@@ -25,14 +26,12 @@ _NamedWork = tuple[str, PlannedOrder | PlannedOperation]
 """A plain order with its id, or a step with a name such as "WO-7/20"."""
 
 
-def show_sequence(
-    result: SequenceResult, orders: Sequence[Order], operators: Mapping[str, Operator], show_all: bool
-) -> None:
+def show_sequence(result: SequenceResult, orders: Sequence[Order], factory: Factory, show_all: bool) -> None:
     begins = moment(result.orders[0].start_at)
     say(f"{counted(len(result.orders), 'order')} in the {result.policy} sequence, from {begins}", "bold")
     say()
     show_rows(result.orders, {}, None if show_all else MOST_ROWS, result.learnt)
-    show_lists(result.orders, operators)
+    show_lists(result.orders, factory)
     show_reasons({row.id: row.late_reason for row in result.orders}, show_all)
     say()
     show_figures(result, Money.of(orders))
@@ -72,16 +71,16 @@ def show_rows(rows: Sequence[PlannedOrder], states: Mapping[str, str], most: int
     table(HEADERS, list(enumerate(rows, 1)), cells, most)
 
 
-def show_lists(rows: Sequence[PlannedOrder], operators: Mapping[str, Operator]) -> None:
+def show_lists(rows: Sequence[PlannedOrder], factory: Factory) -> None:
     """Print what comes next for each machine, each person and each tool."""
     work: list[_NamedWork] = [(row.id, row) for row in rows if not row.operations]
     work += [(f"{row.id}/{operation.step}", operation) for row in rows for operation in row.operations]
-    _show_machines(rows)
-    _show_people(work, operators)
+    _show_machines(rows, factory)
+    _show_people(work, factory)
     _show_tools(work)
 
 
-def _show_people(work: Sequence[_NamedWork], operators: Mapping[str, Operator]) -> None:
+def _show_people(work: Sequence[_NamedWork], factory: Factory) -> None:
     stints = [(stint, name) for name, it in work for stint in it.attendance]
     stints.sort(key=lambda pair: dt.datetime.fromisoformat(pair[0].start_at or "9999-01-01T00:00Z"))
     queues: dict[Person, list[str]] = {}
@@ -90,7 +89,7 @@ def _show_people(work: Sequence[_NamedWork], operators: Mapping[str, Operator]) 
         if queue[-1:] != [name]:
             queue.append(name)
     crews = {person.operator for person in queues if person.member > 1}
-    crews.update(name for name, operator in operators.items() if operator.count > 1)
+    crews.update(name for name, operator in factory.operators.items() if operator.count > 1)
     people = sorted(queues, key=lambda person: (as_counted(person.operator), person.member))
     named = [(f"{it.operator} {it.member}" if it.operator in crews else it.operator, queues[it]) for it in people]
     _show_queues(["Operator", "Attends, in turn"], named)
@@ -115,7 +114,7 @@ def _show_queues(headers: Sequence[str], queues: Sequence[tuple[str, list[str]]]
         table(headers, queues, cells, None)
 
 
-def _show_machines(rows: Sequence[PlannedOrder]) -> None:
+def _show_machines(rows: Sequence[PlannedOrder], factory: Factory) -> None:
     """Print what each machine should make next. Nothing is printed for a factory without routed orders."""
     queues: dict[Resource, list[str]] = {}
     scheduled = [(operation, row.id) for row in rows for operation in row.operations]
@@ -124,7 +123,7 @@ def _show_machines(rows: Sequence[PlannedOrder]) -> None:
         name = f"{id}/{operation.step}"
         queue = queues.setdefault(Resource(operation.machine, operation.unit), [])
         queue.append(f"{name} (running)" if operation.running else name)
-    several = {resource.machine for resource in queues if resource.unit > 1}
+    several = {resource.machine for resource in queues if resource.unit > 1 or factory.units(resource.machine) > 1}
     named = [(unit_name(it.machine, it.unit, it.machine in several), queues[it]) for it in sorted(queues)]
     _show_queues(["Machine", "Order/step, " + ("by priority" if by_priority else "in turn")], named)
     if by_priority:
