@@ -31,12 +31,16 @@ HEADERS = {
     "count": "count headcount anzahl",
     "hours": "hours shift shifts workinghours schicht",
     "factory": "factory plant site werk",
-    "unused": "total sum id no nr status active",
+    "unused": "total sum id no nr status active fte parttime",
 }
 """The headers of each kind of column, in order of preference. Any other header of a matrix is a skill."""
 YES = re.compile(r"x|y|yes|true|ja|[✓✔☑√●•]|([1-9]|10)([.,]0+)?", re.IGNORECASE)
 NO = re.compile(r"|n|no|false|nein|n/?a|[-–—☐]|0([.,]0+)?", re.IGNORECASE)
 EVERY_SKILL = ("all", "*")
+WEEKDAY = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|tu|we|th|fr|sa|su|di|mi|do|so"
+    r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+)
 TOTALS = ("total", "totals", "sum")
 
 Row = tuple[int, list[str]]
@@ -131,11 +135,21 @@ class _OperatorTable:
             raise InputError(f"{place}: column {column_letters(unnamed[0])} has values, but no header. Give it one.")
         self.marks = [] if self.lists else [at for at in others if self._holds_marks(at)]
         """The columns of a matrix, whose headers are skills."""
+        self._check_for_weekdays()
         unused = [brief(self.headers[at]) for at in others if at not in self.marks]
         if not (self.lists or self.marks) and len(used) < sum(map(bool, self.headers)):
             raise InputError(f"{place} gives no skills. Call their column skills, or mark each in its own with an x.")
         if unused:
             warnings.append(f"{place}: nothing is read from {listed(unused)}.")
+
+    def _check_for_weekdays(self) -> None:
+        """Refuse a matrix whose marks give people's working days. One such header alone may be a skill."""
+        days = [brief(self.headers[at]) for at in self.marks if WEEKDAY.fullmatch(_key(self.headers[at]))]
+        remedy = "Give working days in a column hours instead, as in 'mon-wed 08:00-16:00'."
+        if len(days) > 1:
+            raise InputError(f"{self.place}: the columns {listed(days)} would be read as skills. {remedy}")
+        if days:
+            self.warnings.append(f"{self.place}: the column {days[0]} is read as a skill. {remedy}")
 
     def rows_of(self, factory: str, factories: Collection[str]) -> list[Row]:
         if "factory" not in self.at:

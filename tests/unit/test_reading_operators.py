@@ -68,6 +68,7 @@ def test_a_row_gives_the_count_and_the_hours_and_a_table_adds_a_date(read):
         ("name,skill,count\nMax,lathe,1.5", "'1.5' is not a whole number"),
         ("name,skill,shift\nMax,lathe,early", "row 2: 'early' are not working hours"),
         ("name,skill,hours\nMax,lathe,40", "row 2: '40' is not a shift"),
+        ("Name,Mon,Tue,Wed,lathe\nAnn,x,,x,x", "the columns 'Mon' and 'Wed' would be read as skills"),
         ("name,skill,factory\nMax,lathe,b", "lists no operator of a"),
         (xlsx({"Old": MATRIX, "New": MATRIX}), "may have operators on 'Old' and 'New'"),
     ],
@@ -81,6 +82,8 @@ def test_what_could_be_misread_is_refused(read, content, fault):
 @pytest.mark.parametrize(
     ("content", "more", "warning"),
     [
+        ("name,Saturday,lathe\nMax,x,x", "", "the column 'Saturday' is read as a skill"),
+        ("name,FTE,lathe\nMax,1,x", "", "nothing is read from 'FTE'"),
         ("name,lathe\nMax,3", "", "every level from 1 up counts"),
         ("name,team,active,lathe\nMax,red,no,x", "", "nothing is read from 'team' and 'active'"),
         ("name,skill,factory\nMax,saw,a\nAnn,saw,b", "", "there is no factory 'b'"),
