@@ -9,7 +9,17 @@ from shopfleet_shared.domain.calendar import HOUR
 from shopfleet_shared.domain.company import Company, Factory, Planning
 from shopfleet_shared.domain.operators import Operator, Person
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.messages.commands import Done, OpenDay, Pause, Progress, SetAbsence, SetPin, Start, Undo
+from shopfleet_shared.messages.commands import (
+    Done,
+    OpenDay,
+    Pause,
+    Progress,
+    SetAbsence,
+    SetDowntime,
+    SetPin,
+    Start,
+    Undo,
+)
 from tests.support.works import CALENDAR, Works
 
 AFTERNOONS = (((12 * HOUR, 16 * HOUR),),) * 5 + ((), ())
@@ -130,6 +140,13 @@ def test_a_start_says_that_its_tool_is_in_use_until_the_other_work_pauses():
     works = shop("saw", "lathe", step={"tool": "jig"})
     assert works.send(Start(id="saw"), Start(id="lathe")).conflicts == ("The tool jig is in use for saw.",)
     assert works.send(Undo(id="lathe"), Pause(id="saw"), Start(id="lathe")).conflicts == ()
+
+
+@pytest.mark.parametrize("named", [None, "ann"])
+def test_work_on_a_machine_that_is_down_keeps_nobody_busy(named):
+    works = shop("saw", "drill")
+    works.send(Start(id="saw", operator=named), SetDowntime(factory="a", machine="saw", until=TUESDAY))
+    assert works.later(60).send(Start(id="drill", operator=named)).conflicts == ()
 
 
 def test_a_person_is_free_once_the_attended_hours_are_over():

@@ -148,6 +148,7 @@ class Staffing:
         self.needs = site.factory.needs(operation.requirements, machine)
         self._ended = ledger.state.factories[site.name].bookings
         self._running: list[Booking] = []
+        self._started = ledger.workloads[site.name].started
         self._is_checked = site.factory.is_staffed and ledger.company.clock != "replay"
         """The floor of a replay keeps to the people and tools, and its plans must not depend on these checks."""
         if self._is_checked:
@@ -255,8 +256,13 @@ class Staffing:
         return free
 
     def _attended_at(self, moment: float) -> list[Booking]:
-        running = (booking for booking in self._running if booking.skill)
+        running = (booking for booking in self._running if booking.skill and self._is_open(booking, moment))
         return [it for it in running if it.attended_until is None or moment < it.attended_until - SAME_MOMENT]
+
+    def _is_open(self, booking: Booking, moment: float) -> bool:
+        """Return whether the unit of some running work is open. Work on a unit that is closed or down needs nobody."""
+        unit = self._started[booking.order].logs[-1].unit
+        return self.site.machine(booking.machine, unit).next_open(moment) <= moment + SAME_MOMENT
 
     def _candidates(self, booking: Booking, moment: float) -> list[Person]:
         named = booking.operator
