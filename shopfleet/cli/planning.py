@@ -49,7 +49,8 @@ def check(
         company = setup.company("replay", book.orders) if setup else None
         for text in setup.warnings(book.orders) if setup else ():
             book.warn("doubtful_setting", Place(book.name), text)
-    unplanned = unstaffed_orders(book.orders, company.factories if company else ())
+    factories = company.factories if company else ()
+    unplanned = unstaffed_orders(book.orders, factories)
     for text in unplanned_warnings(unplanned):
         book.warn("unplanned_order", Place(book.name), text)
     report = ReadingReport.of(book, options, show_all)
@@ -57,7 +58,7 @@ def check(
     if as_json:
         terminal.print_json(report)
     else:
-        reading_report.show_report(report)
+        reading_report.show_report(report, factories)
     for warning in book.warnings:
         terminal.warn(str(warning))
 

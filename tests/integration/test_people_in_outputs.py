@@ -185,6 +185,13 @@ def test_the_terminal_numbers_the_only_member_and_the_only_unit_that_have_work(w
     assert "fitters 1 A/1" in text and "lathe #1 A/1" in text
 
 
+def test_check_shows_the_people_as_they_were_read(write):
+    write("name,skills,count,hours\nann,saw|mill,,mon-tue 22:00-06:00; fri 08:00-12:30\nbo,all,2,", "crew.csv")
+    settings = write('[factories.a]\noperators_file = "crew.csv"\n', "company.toml")
+    text = " ".join(cli("check", write("id,hours\nA,1\n", "orders.csv"), "--config", settings).stdout.split())
+    assert "a ann 1 saw and mill mon,tue 22:00-06:00; fri 08:00-12:30 a bo 2 all the factory's" in text
+
+
 def test_what_one_step_needs_is_no_label_of_the_others_where_it_is_planned(played, write):
     rows = "A,1,saw,1,,,,red\nA,2,lathe,1,chuck,0.5,turn,\n"
     (order,) = read_book(write("id,step,machine,hours,tool,attended_hours,skill,colour\n" + rows), ReadOptions()).orders

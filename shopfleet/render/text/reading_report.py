@@ -1,8 +1,12 @@
 """Prints the report of how a file was read, for the command `check`."""
 
+from collections.abc import Iterable, Sequence
+
 from shopfleet.reading.report import MappedColumn, ReadingReport
 from shopfleet.render.text.terminal import say, table
 from shopfleet.wording import amount, counted, hours_range, listed_briefly
+from shopfleet_shared.domain.calendar import WEEKDAYS, Shifts
+from shopfleet_shared.domain.company import Factory
 from shopfleet_shared.domain.labels import NUMBER_FIELDS, REQUIREMENT_FIELDS
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.timed import Timed
@@ -12,7 +16,7 @@ STEPS_SHOWN = 4
 ORDER_HEADERS = ["Order", ">Hours", ">Weight", ">Revenue", "Release", "Due", "Factories", "Route"]
 
 
-def show_report(report: ReadingReport) -> None:
+def show_report(report: ReadingReport, factories: Iterable[Factory]) -> None:
     say(f"{counted(report.order_count, 'order')}, with {figure(report.expected_hours)} expected hours", "bold")
     say()
     table(["Field", "Column", "Unit"], report.columns, lambda it: [it.field, it.header, _unit(it)], None)
@@ -27,10 +31,46 @@ def show_report(report: ReadingReport) -> None:
     if more := report.order_count - len(report.orders):
         say(f"... and {more:,} more (--all shows them)", "dim")
     say()
+    _show_operators(factories)
     say("To read such files in this way, put this in company.toml:", "bold")
     say()
     for line in report.reading.splitlines():
         say(line)
+
+
+def _show_operators(factories: Iterable[Factory]) -> None:
+    """Print the people of each factory as the settings were read. Nothing is printed if there are none."""
+    rows = [
+        [
+            factory.name,
+            name,
+            str(operator.count),
+            "all" if operator.skills is None else listed_briefly(operator.skills, 20) or "none",
+            "the factory's" if operator.week is None else _week(operator.week),
+        ]
+        for factory in factories
+        for name, operator in factory.operators.items()
+    ]
+    if rows:
+        table(["Factory", "Operator", ">Count", "Skills", "Usual hours"], rows, list, None)
+        say()
+
+
+def _week(week: Sequence[Shifts]) -> str:
+    """Write a week as "mon,tue 08:00-16:00; fri 08:00-12:00"."""
+    days: dict[Shifts, list[str]] = {}
+    for name, shifts in zip(WEEKDAYS, week, strict=True):
+        if shifts:
+            days.setdefault(shifts, []).append(name[:3])
+    return "; ".join(
+        f"{','.join(names)} {', '.join(f'{_clock(opens)}-{_clock(closes)}' for opens, closes in shifts)}"
+        for shifts, names in days.items()
+    )
+
+
+def _clock(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours if hours == 24 else hours % 24:02}:{minutes:02}"
 
 
 def _unit(column: MappedColumn) -> str:
