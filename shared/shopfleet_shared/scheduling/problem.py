@@ -89,6 +89,12 @@ class Problem:
             numbers
         )
 
+    def without_staff(self, fixed: Fixed | None = None) -> "Problem":
+        """Return the problem of the machines alone, in which nothing needs a person or a tool."""
+        relaxed = Problem(self.site, self.now, self.jobs, fixed)
+        relaxed.needs = []
+        return relaxed
+
     # Jobs and their operations
 
     def route(self, job: int) -> range:

@@ -44,10 +44,18 @@ def choose_team(
 def running_in_order(staffing: Staffing) -> list[int]:
     """Return the running operations in the order in which they get their teams.
 
-    Those whose person is known come first, and the shorter ones before the longer, which their people may carry on.
+    Those whose person is known come first. Work that needs its person only briefly comes before longer work, which that
+    person may carry on. Under a manual clock a reported start can still lie ahead, and such work comes last.
     """
-    running = staffing.problem.running
-    return sorted(running, key=lambda it: (_present_person(staffing, it) is None, running[it].remaining.expected))
+    problem = staffing.problem
+
+    def urgency(operation: int) -> tuple[float, bool, float]:
+        running = problem.running[operation]
+        needs = problem.needs[problem.mode_on(running.resource.machine, operation)]
+        is_unknown = _present_person(staffing, operation) is None
+        return max(running.since, problem.now), is_unknown, min(needs.attended, running.remaining.expected)
+
+    return sorted(problem.running, key=urgency)
 
 
 def running_team(staffing: Staffing, task: Task) -> Team:

@@ -284,8 +284,7 @@ class UnhinderedTimetable(Timetable):
 
     def __init__(self, problem: Problem, hours: Floats | None = None, ignoring: Container[str] = ()) -> None:
         if problem.fixed or problem.is_staffed:
-            problem = Problem(problem.site, problem.now, problem.jobs)
-            problem.needs = []
+            problem = problem.without_staff()
         super().__init__(problem, hours, ignoring)
         self._last.clear()
         stage = [operation for operation in problem.unstarted if problem.follows(operation, self.placed)]

@@ -74,7 +74,8 @@ class AnnealingRun:
     def anneal(self, work: float) -> None:
         """Anneal the sequences with geometric cooling. Each restart begins from the best solution so far."""
         pairs = self.encoding.size**2 * len(self._weights)
-        factors = tuning.RESTART_FACTORS[: max(int(work / (tuning.COOLING_WORK_PER_PAIR * pairs)), 1)]
+        restarts = tuning.STAFFED_RESTART_FACTORS if self.encoding.problems[0].is_staffed else tuning.RESTART_FACTORS
+        factors = restarts[: max(int(work / (tuning.COOLING_WORK_PER_PAIR * pairs)), 1)]
         cooling_work = work / len(factors)
         initial, final = self._temperatures()
         scale = min(math.sqrt(work / (tuning.FULL_TEMPERATURE_WORK_PER_PAIR * pairs)), 1.0)
@@ -106,6 +107,8 @@ class AnnealingRun:
         else:
             initial, final = tuning.TARDINESS_TEMPERATURES
             rate = jobs["date_weight"][jobs["date_weight"] > 0].mean() * encoding.axis.wall_ratio
+        if encoding.problems[0].is_staffed:
+            rate *= tuning.STAFFED_TEMPERATURE_SHARE
         return initial * hours * rate, final * hours * rate
 
 

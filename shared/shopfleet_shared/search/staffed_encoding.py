@@ -50,6 +50,15 @@ class StaffedEncoding(Encoding):
         self._groups: dict[tuple[str, str], tuple[int, int, int, int, bool]] = {}
         self._needs = np.array([self._need(needs, machine) for needs, machine in self._each_need()], records.NEED)
 
+    @property
+    def machines_decide(self) -> bool:
+        """Whether people and tools are so lightly loaded that a good plan for the machines alone is a good start."""
+        least_size, most_load, _ = tuning.MACHINES_FIRST
+        hours = self.durations[:, EXPECTED] / np.repeat(self._mode_counts, self._mode_counts)
+        of_machines = np.bincount(self.mode_machines, hours) / self.machines["units"]
+        of_routes = np.bincount(np.repeat(self.nodes["job"][: self.size], self._mode_counts), hours)
+        return self.size >= least_size and self._staff_load(hours) <= most_load * max(*of_machines, *of_routes)
+
     def kernel(self, hours: Hours, weights: abc.Sequence[ObjectiveWeights]) -> Kernel:
         load_kernel(is_staffed=True)
         shop, staff = self.shop(hours, weights), self._staff(hours[0])
@@ -108,10 +117,14 @@ class StaffedEncoding(Encoding):
                 demand[person] += load / len(regular)
         return np.array(list(demand.values()))
 
-    def _heaviest_load(self, hours: Floats) -> float:
+    def _staff_load(self, hours: Floats) -> float:
+        """Return the hours of the person, or of the copy of a tool, that has the most to do."""
         tools = [needs.tool for needs, _ in self._each_need()]
         held = [hours[[it == tool for it in tools]].sum() / len(self.problem.copies(tool)) for tool in {*tools} if tool]
-        return float(max([super()._heaviest_load(hours), *self._demand(hours), *held]))
+        return float(max([0.0, *self._demand(hours), *held]))
+
+    def _heaviest_load(self, hours: Floats) -> float:
+        return max(super()._heaviest_load(hours), self._staff_load(hours))
 
     def _axis_over(self, lines: set[Timeline], since: float, last_ready: float, hours: float) -> OpenHours:
         """Attended work gets the hours too, in the time in which its machine is open and somebody can attend it."""

@@ -113,12 +113,19 @@ STAFFED_WORK_FOR_100_OPERATIONS = 4e8
 STAFFED_WORK_EXPONENT = 2.0
 STAFFED_SHARE_OF_MAX_WORK = 0.4
 """These give the budget of a first plan as their namesakes above do. A unit of work takes about twice as long here."""
+STAFFED_TEMPERATURE_SHARE = 0.5
+"""The temperatures are this share of those above, because a move on the list disturbs more than it does on one unit."""
+STAFFED_RESTART_FACTORS = (0.6, 1.5, 1.0, 2.5, 0.7, 1.2)
+"""The first cooling is a mild one, because it may begin from the best plan for the machines alone."""
+MACHINES_FIRST = (50, 1.3, 0.7)
+"""With at least so many operations, and if no person's or tool's load is above this multiple of the busiest machine's or
+of the longest route, the machines are first planned alone. That search gets this share of its usual work."""
 LIST_BLOCK = 12
 """The state is remembered after this many operations, or after a third as many as it has slots if that is more."""
 LASTING_DELAY = 0.5
 """This share of the delay that a move causes right behind it is taken to last until the end of the list."""
-MOVES_BETWEEN_SORTS = 100
-"""A list that is sorted by start leaves few gaps, so it is sorted again after this many moves."""
+MOVES_BETWEEN_SORTS = 5
+"""A list that is sorted by start leaves few gaps, so it is sorted again after this many accepted moves."""
 RIVAL_BITS = 2
 """An operation passes fewer than 2 ** RIVAL_BITS others that share its unit, its tool or its person."""
 CRITICAL_PROBABILITY = 0.9

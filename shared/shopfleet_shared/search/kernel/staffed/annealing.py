@@ -53,8 +53,9 @@ def anneal_list(
     until = counters.work + work
     value = load_solution(shop, staff, solution)
     energy = value + _tie_breaker(shop, staff)
-    moves = 0
     find_critical(shop, staff, 0)
+    is_first = True
+    unsorted = tuning.MOVES_BETWEEN_SORTS
     while True:
         if value < best_value - EPSILON * EPSILON:
             best_value = value
@@ -64,10 +65,12 @@ def anneal_list(
         threshold = EPSILON - temperature * math.log(1.0 - uniform(shop.counters))
         begin_move(shop)
         counters.work += tuning.WORK_PER_MOVE
-        if moves % tuning.MOVES_BETWEEN_SORTS == 0:
+        is_sort = unsorted >= tuning.MOVES_BETWEEN_SORTS
+        if is_sort:
             sort_by_start(shop, staff)
-            for number in range(size if moves == 0 else 0):  # the choices of a loaded solution may be out of date
+            for number in range(size if is_first else 0):  # the choices of a loaded solution may be out of date
                 choose_anew(staff.choices[number])
+            is_first, unsorted = False, 0
             first, end = 0, size
             time_whole_list(shop, staff, False)
         else:
@@ -75,12 +78,12 @@ def anneal_list(
             first = counters.first_changed
             limit = math.inf if uniform(shop.counters) < tuning.UNGUIDED_PROBABILITY else threshold
             end = time_list(shop, staff, first, counters.last_changed, limit, False)
-        moves += 1
         trial = value_of(shop, staff.state)
         if end == size and trial + _tie_breaker(shop, staff) - energy <= threshold:
             before, value, energy = energy, trial, trial + _tie_breaker(shop, staff)
             accept(shop, staff, first)
-            if abs(energy - before) > EPSILON or moves % tuning.MOVES_BETWEEN_SORTS == 1:
+            unsorted += not is_sort
+            if is_sort or abs(energy - before) > EPSILON:
                 find_critical(shop, staff, randrange(shop.counters, len(shop.scenarios)))
         else:
             reject(shop, staff, first, end)

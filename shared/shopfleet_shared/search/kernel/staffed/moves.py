@@ -163,3 +163,4 @@ def sort_by_start(shop: Shop, staff: Staff) -> None:
             put(shop, shop.operations[position - 1], position)
             position -= 1
         put(shop, number, position)
+    shop.counters[0].work += 2 * len(shop.operations)
