@@ -98,6 +98,8 @@ class LiveFloor:
             for resource, operations in self.lists.items()
             for operation in operations
         }
+        self._last_start = max([problem.now, *(running.since for running in problem.running.values())])
+        """Under a manual clock, a reported start can lie ahead of the plan's beginning."""
         self._staffed = StaffedFloor(self.table, self.lists, self.priorities, (), self.upcoming)
         self._taken: dict[Resource, int] = {}
         """What each free unit takes, where the units share people or tools and so cannot choose one by one."""
@@ -144,9 +146,9 @@ class LiveFloor:
     def answer_for(self, person: Person) -> NextWork:
         """Say what a person attends, should take or should wait for. The machine is the one on which that is."""
         site = self.problem.site
-        now = site.person(person).next_open(self.problem.now)
+        now = site.person(person).next_open(self._last_start)
         work = NextWork(factory=site.name, machine=None, unit=1, action="idle", factory_down=self.is_down)
-        if now > self.problem.now + SAME_MOMENT:
+        if now > self._last_start + SAME_MOMENT:
             work.opens_at = site.stamp(now)
         for table in (self.table, *(() if self.is_down else [self.retimed.rows.forecast.windows])):
             is_begun = table is self.table
@@ -162,9 +164,9 @@ class LiveFloor:
                 start, operation = min(coming)
                 unit = table.placed[operation]
                 work.machine, work.unit = unit.machine or None, unit.unit
-                is_due = is_begun and start <= max(now, self._opening(unit)) + SAME_MOMENT
+                is_due = is_begun and start <= max(self._last_start, self._opening(unit)) + SAME_MOMENT
                 work.action = "wait" if not is_due else "busy" if operation in self.problem.running else "take"
-                work.wait_until = site.stamp(start) if not is_due and start > now else None
+                work.wait_until = site.stamp(start) if not is_due and start > self._last_start else None
                 work = self._with_operation(work, unit, operation)
                 break
         return work.model_copy(update=self._naming(person))
@@ -217,7 +219,7 @@ class LiveFloor:
             work.waits_for = (
                 "tool" if self._staffed.lacks_tool(resource, operation, now) else "operator" if stints else None
             )
-        if operation in problem.running and stints and stints[0].start > now + SAME_MOMENT:
+        if operation in problem.running and stints and stints[0].start > max(now, self._last_start) + SAME_MOMENT:
             work.waits_for = "operator"
         return work.model_copy(update=self._naming(stints[0].person)) if stints else work
 

@@ -23,7 +23,6 @@ from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence
-from shopfleet_shared.scheduling.standby import with_standby
 from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable, timetable
 from shopfleet_shared.search import STAFFED_SEARCH_FEATURES
 from shopfleet_shared.search.forecasts import forecast_of
@@ -60,7 +59,6 @@ def plan_problem(
     proposal = (planner or _planner_for(problem, planning))(open_part, planning, warm_starts or WarmStarts())
     if fixed or problem.pins:
         proposal = _committed(proposal, problem, open_part, planning)
-    proposal = replace(proposal, sequence=with_standby(problem, proposal.sequence))
     priorities = _priorities(proposal, problem)
     forecast = forecast_of(problem, proposal.sequence, priorities, _line(problem, proposal.sequence, planning))
     return Planned(proposal, PlanRows(forecast, proposal.segments, priorities))

@@ -8,6 +8,7 @@ from shopfleet_shared.scheduling.dispatch import dispatch, urgent_first
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.standby import with_standby
 from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
 
 
@@ -27,7 +28,7 @@ def _proposal(problem: Problem, planning: Planning, ranked: list[int]) -> Propos
     tables = (dispatch(problem, ranked), UnhinderedTimetable(problem))
     value, bound = (Objective.of(problem).value(table.completions, planning.criterion).item() for table in tables)
     return Proposal(
-        sequence=tables[0].sequence,
+        sequence=with_standby(problem, tables[0].sequence),
         planner="dispatch",
         objective=value,
         bound=bound,

@@ -33,40 +33,40 @@ class Coverage:
         edges = [edge for line in {machine, *people} for span in line.spans(since, self.until) for edge in span[:2]]
         self._edges: Floats = np.unique(np.clip([since, *edges, self.until], since, self.until))
         is_open, *at_work = (np.diff(line.hours_at_each(self._edges)) > 0 for line in (machine, *people))
-        self._owners: Ints = np.where(is_open & np.any(at_work, axis=0), np.argmax(at_work, axis=0), NOBODY)
-        covered = np.diff(self._edges) * (self._owners == np.arange(len(people))[:, None])
-        self._seconds: Floats = np.hstack([np.zeros((len(people), 1)), covered.cumsum(axis=1)])
+        owners = np.where(is_open & np.any(at_work, axis=0), np.argmax(at_work, axis=0), NOBODY)
+        self._owners: Ints = np.append(owners, NOBODY)
+        """The person who covers the time from each edge to the next."""
+        self._people = np.arange(len(people))[:, None]
+        self._covers = self._owners == self._people
+        ends = np.append(self._edges[1:], self.until)
+        covered = (ends - self._edges) * self._covers
+        self._seconds: Floats = covered.cumsum(axis=1) - covered
         """The seconds that each person has covered by each edge, as [person, edge]."""
         self._all_seconds: Floats = self._seconds.sum(axis=0)
+        self._next = np.minimum.accumulate(np.where(self._covers, self._edges, math.inf)[:, ::-1], axis=1)[:, ::-1]
+        self._last = np.maximum.accumulate(np.where(self._covers, ends, since), axis=1)
+        """From each edge, these two say where each person's next stretch begins and where the last one ends."""
 
     def longer(self) -> "Coverage":
         machine, people, since, days = self._source
         return _coverage(machine, people, since, days * GROWTH)
 
-    def start(self, free: Floats) -> Floats:
-        """Return the first instant at which somebody attends to the work."""
-        starts = [self.start_of(person, own) for person, own in enumerate(free)]
-        first: Floats = starts[0] if len(starts) == 1 else np.min(starts, axis=0)
-        return first
-
-    def start_of(self, person: int, free: Floats) -> Floats:
-        """Return the first instant from `free` on that one person covers."""
-        seconds = self._seconds[person]
-        reached = np.interp(free, self._edges, seconds)
-        after = seconds.searchsorted(reached + SAME_MOMENT, side="right")
-        return np.where(after < len(seconds), np.maximum(free, self._edges[after - 1]), math.inf)
+    def starts(self, free: Floats) -> Floats:
+        """Return the first instant at which each person could attend to the work, as [person, scenario]."""
+        return np.maximum(free, self._next[self._people, self._edges.searchsorted(free + SAME_MOMENT) - 1])
 
     def finish(self, free: Floats, seconds: Floats | float) -> Floats:
         """Return when the team has attended to the work for so many seconds."""
-        if len(free) == 1:
-            return self._instants(self._all_seconds, np.interp(free[0], self._edges, self._all_seconds) + seconds)
-        missed = np.array([np.interp(own, self._edges, it) for own, it in zip(free, self._seconds, strict=True)])
-        return self._finish(np.arange(len(free)), free, missed, np.broadcast_to(seconds, free.shape[1]))
+        at = self._edges.searchsorted(free) - 1
+        missed = self._seconds[self._people, at] + (free - self._edges[at]) * self._covers[self._people, at]
+        finish = self._instants(self._all_seconds, missed.sum(axis=0) + seconds)
+        if len(free) > 1 and (free >= finish - SAME_MOMENT).any():
+            self._correct(finish, self._people[:, 0], free, missed, np.broadcast_to(seconds, finish.shape))
+        return finish
 
-    def last_covered(self, person: int, until: Floats) -> Floats:
-        """Return the last instant up to `until` that one person covers. From then on the work needs them no more."""
-        seconds = self._seconds[person]
-        return self._instants(seconds, np.interp(until, self._edges, seconds))
+    def releases(self, until: Floats) -> Floats:
+        """Return the last instant up to `until` that each person covers. From then on the work needs them no more."""
+        return np.minimum(self._last[:, self._edges.searchsorted(until - SAME_MOMENT) - 1], until)
 
     def seconds_of(self, person: int, since: float, until: float) -> float:
         before, after = np.interp([since, until], self._edges, self._seconds[person]).tolist()
@@ -80,23 +80,23 @@ class Coverage:
     def stretches(self, free: list[float], since: float, until: float) -> Iterator[tuple[int, float, float]]:
         """Yield each person, start and end with which the time from `since` to `until` is attended, in one scenario."""
         first, last = self._edges.searchsorted([since, until], side="right").tolist()
-        for at in range(first - 1, min(last, len(self._owners))):
+        for at in range(first - 1, last):
             if (person := self._owners.item(at)) != NOBODY:
                 start = max(self._edges.item(at), since, free[person])
                 end = min(self._edges.item(at + 1), until)
                 if end > start + SAME_MOMENT:
                     yield person, start, end
 
-    def _finish(self, people: Ints, free: Floats, missed: Floats, seconds: Floats) -> Floats:
-        """Assume that everybody takes part, and then leave out those who would not be free before the finish."""
-        together = self._all_seconds if len(people) == len(self._seconds) else self._seconds[people].sum(axis=0)
-        finish = self._instants(together, missed[people].sum(axis=0) + seconds)
+    def _correct(self, finish: Floats, people: Ints, free: Floats, missed: Floats, seconds: Floats) -> None:
+        """A finish was found as if all these people took part. Leave out those who are not free before it."""
         patterns = (1 << np.arange(len(people))) @ (free[people] >= finish - SAME_MOMENT)
         for pattern in set(patterns.tolist()) - {0, (1 << len(people)) - 1}:
             alike = patterns == pattern
             others = people[(pattern >> np.arange(len(people))) & 1 == 0]
-            finish[alike] = self._finish(others, free[:, alike], missed[:, alike], seconds[alike])
-        return finish
+            sooner = self._instants(self._seconds[others].sum(axis=0), (missed[others].sum(axis=0) + seconds)[alike])
+            if len(others) > 1:
+                self._correct(sooner, others, free[:, alike], missed[:, alike], seconds[alike])
+            finish[alike] = sooner
 
     def _instants(self, covered: Floats, seconds: Floats) -> Floats:
         """Return the first instants by which so many seconds have been covered."""
@@ -107,7 +107,7 @@ class Coverage:
 
 def coverage_of(machine: Timeline, people: tuple[Timeline, ...], now: float, until: float) -> Coverage:
     """Return a table that reaches from `now` to at least a day after `until`."""
-    since = now // DAY * DAY
+    since = (now // DAY - 1) * DAY
     days = FIRST_DAYS
     while since + (days - 1) * DAY < until:
         days *= GROWTH

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.domain.calendar import HOUR
+from shopfleet_shared.domain.calendar import DAY, HOUR
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.operators import Needs, Person, Stint
 from shopfleet_shared.domain.timeline import DECIMALS
@@ -69,6 +69,7 @@ class Staffing:
         """When each person and each copy of a tool has served all that it has been given."""
         self.last_start: dict[Person, float] = {}
         """The start, in the first scenario, of the last operation that each person has been given."""
+        self._coverages: dict[tuple[Resource, tuple[Person, ...]], Coverage] = {}
 
     def fits(self, task: Task, team: Team) -> bool:
         """Return whether a team from an earlier plan can still serve a task."""
@@ -86,14 +87,18 @@ class Staffing:
         return np.maximum(task.free, self.free[ToolCopy(task.needs.tool, tool_copy)])
 
     def coverage(self, unit: Resource, people: tuple[Person, ...], until: float) -> Coverage:
-        site = self.problem.site
-        return coverage_of(site.machine(*unit), tuple(map(site.person, people)), self.problem.now, until)
+        coverage = self._coverages.get((unit, people))
+        if coverage is None or coverage.until < until + DAY:
+            site = self.problem.site
+            coverage = coverage_of(site.machine(*unit), tuple(map(site.person, people)), self.problem.now, until)
+            self._coverages[unit, people] = coverage
+        return coverage
 
     def attend(self, task: Task, team: Team) -> Attended:
         """Work out how a team would attend to a task that needs a person."""
         since = self.unit_and_tool_free(task, team.tool_copy)
         free = np.maximum([self.free[person] for person in team.people], since)
-        coverage = self.coverage(task.unit, team.people, max(free.max(), task.ready.max()))
+        coverage = self.coverage(task.unit, team.people, np.maximum(free, task.ready).max())
         while (attended := self._attend(task, coverage, free)) is None:
             coverage = coverage.longer()
         return attended
@@ -107,9 +112,8 @@ class Staffing:
         return np.where(left > 0, np.maximum(finish, attended.until), attended.until)
 
     def releases(self, team: Team, attended: Attended) -> Iterator[tuple[Person, Floats]]:
-        """Yield each person of a team with the instant from which the operation needs that person no more."""
-        for place, person in enumerate(team.people):
-            yield person, attended.coverage.last_covered(place, attended.until)
+        """Return each person of a team with the instant from which the operation needs that person no more."""
+        return zip(team.people, attended.coverage.releases(attended.until), strict=True)
 
     def book(self, operation: int, tool: str | None, team: Team, attended: Attended | None, finish: Floats) -> None:
         self.teams[operation] = team
@@ -150,7 +154,7 @@ class Staffing:
                 return None
         if task.needs.attended:
             at_hand = np.maximum(free, ready)
-            start = coverage.start(at_hand)
+            start = coverage.starts(at_hand).min(axis=0)
             until = np.maximum(coverage.finish(at_hand, np.minimum(task.hours, task.needs.attended) * HOUR), start)
         else:
             machine = self.problem.site.machine(*task.unit)

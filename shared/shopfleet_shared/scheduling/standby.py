@@ -12,7 +12,8 @@ from shopfleet_shared.scheduling.timetable import Timetable, timetable
 
 LOOK_AHEAD = 3 * DAY
 """People are compared by the time that they would add to a team within this many seconds after the work."""
-MOST_COMPARED = 6
+MOST_COMPARED = 4
+MOST_ON_STANDBY = 2
 
 
 def with_standby(problem: Problem, sequence: Sequence) -> Sequence:
@@ -25,7 +26,7 @@ def with_standby(problem: Problem, sequence: Sequence) -> Sequence:
     needed_from: dict[Person, float] = {}
     for operation in reversed(teams):
         if operation in table.staffing.attended:
-            while len(teams[operation].people) < LARGEST_TEAM:
+            while len(teams[operation].people) < LARGEST_TEAM and teams[operation].standby < MOST_ON_STANDBY:
                 people, standby, tool_copy = team = teams[operation]
                 if (person := _best_addition(table, operation, team, needed_from)) is None:
                     break
@@ -52,7 +53,7 @@ def _best_addition(table: Timetable, operation: int, team: Team, needed_from: di
         coverage = table.staffing.coverage(unit, (*team.people, people[0]), until.item() + LOOK_AHEAD)
         added = coverage.seconds_of(len(team.people), until.item(), until.item() + LOOK_AHEAD)
         if added > most:
-            held_until = coverage.last_covered(len(team.people), until).item() - SAME_MOMENT
+            held_until = coverage.releases(until).item(-1) - SAME_MOMENT
             in_turn = people[turn % len(people) :] + people
             if spare := next((it for it in in_turn if needed_from.get(it, math.inf) >= held_until), None):
                 best, most = spare, added

@@ -140,6 +140,6 @@ def _relief(staffing: Staffing, task: Task, team: Team, people: Iterable[Person]
         free = max(staffing.free[person].item(0), begin)
         if free < soonest and staffing.last_start.get(person, start) <= start + SAME_MOMENT:
             coverage = staffing.coverage(task.unit, (*team.people, person), soonest)
-            if (takes_over := coverage.start_of(len(team.people), np.array([free])).item()) < soonest:
+            if (takes_over := coverage.starts(np.array([[free]])).item(-1)) < soonest:
                 best, soonest = person, takes_over
     return best

@@ -12,9 +12,9 @@ from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.operators import Needs
 from shopfleet_shared.domain.timeline import Timeline, attended_timeline
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.sequences import LARGEST_TEAM, Sequence, Team
+from shopfleet_shared.scheduling.sequences import LARGEST_TEAM, NO_TEAM, Sequence, Team
 from shopfleet_shared.scheduling.staffing import ToolCopy
-from shopfleet_shared.scheduling.timetable import Timetable, timetable
+from shopfleet_shared.scheduling.timetable import Timetable, in_order_of_service
 from shopfleet_shared.search import STAFFED_SEARCH_FEATURES, tuning
 from shopfleet_shared.search.axis import OpenHours
 from shopfleet_shared.search.encoding import Encoding, Hours, Kernel, ObjectiveWeights
@@ -82,18 +82,20 @@ class StaffedEncoding(Encoding):
         return [sequence]
 
     def solution(self, sequence: Sequence) -> Ints:
-        table = timetable(self.problem, sequence)
+        """The kernel chooses anew any person or copy of a tool that is missing or does not fit."""
+        problem = self.problem
         units = {resource: node for node, (_, resource) in enumerate(self.units, self.size)}
         modes = {source.mode: number for number, source in enumerate(self._sources)}
         owners = np.repeat(np.arange(self.size), self._mode_counts)
         rows = []
-        for operation, team in table.sequence.teams.items():
-            mode = modes[table.modes.item(operation)]
-            lead = self._person_numbers[team.people[0]] if team.people else NO_INDEX
-            regular = self._skilled[self._needs[mode]["first_person"] : self._needs[mode]["end_regular"]]
-            copy = self._copy_slots[table.staffing.tools[operation]] if team.tool_copy else NO_INDEX
-            unit = units[table.placed[operation]]
-            rows.append((owners[mode], mode, unit, lead if lead in regular else NO_INDEX, copy, False))
+        for unit, operation in in_order_of_service(problem, sequence):
+            skill, _, tool = problem.needs[problem.mode_on(unit.machine, operation)]
+            mode = modes[problem.mode_on(unit.machine, operation)]
+            people, _, tool_copy = sequence.teams.get(operation, NO_TEAM)
+            regular = problem.site.skilled(skill, unit.machine).regular if skill else []
+            lead = self._person_numbers[people[0]] if people and people[0] in regular else NO_INDEX
+            copy = self._copy_slots.get(ToolCopy(tool or "", tool_copy), NO_INDEX)
+            rows.append((owners[mode], mode, units[unit], lead, copy, False))
         return np.array(rows, dtype=np.intp).reshape(-1, self.COLUMNS)
 
     def _each_need(self) -> list[tuple[Needs, str]]:

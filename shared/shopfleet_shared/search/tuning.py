@@ -117,9 +117,11 @@ STAFFED_TEMPERATURE_SHARE = 0.5
 """The temperatures are this share of those above, because a move on the list disturbs more than it does on one unit."""
 STAFFED_RESTART_FACTORS = (0.6, 1.5, 1.0, 2.5, 0.7, 1.2)
 """The first cooling is a mild one, because it may begin from the best plan for the machines alone."""
-MACHINES_FIRST = (50, 1.3, 0.7)
-"""With at least so many operations, and if no person's or tool's load is above this multiple of the busiest machine's or
-of the longest route, the machines are first planned alone. That search gets this share of its usual work."""
+STAFFED_SHARE_FOR_RANGES = 0.4
+"""Due dates with ranges need about three runs, so each of those gets only this share of the work."""
+MACHINES_FIRST = (50, 1.3, 0.5)
+"""The machines are first planned alone if there are so many operations, and if no person or tool has more than this
+multiple of the load of the busiest machine or of the longest route. That search gets this share of its usual work."""
 LIST_BLOCK = 12
 """The state is remembered after this many operations, or after a third as many as it has slots if that is more."""
 LASTING_DELAY = 0.5

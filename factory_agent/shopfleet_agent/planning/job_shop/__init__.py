@@ -18,6 +18,8 @@ from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.features import Feature, features_named
 from shopfleet_shared.scheduling.plan import PlannerName
 from shopfleet_shared.scheduling.problem import Problem
+from shopfleet_shared.scheduling.standby import with_standby
+from shopfleet_shared.scheduling.timetable import timetable
 
 PROVABLE = {"profit": 40, "makespan": 250}
 """The most operations for which CP-SAT is asked. Past that it seldom proves or improves anything."""
@@ -39,7 +41,6 @@ def plan_job_shop(problem: Problem, planning: Planning, warm_starts: WarmStarts)
         planner.search()
 
     best = planner.best
-    by_expected = planner.evaluate(dispatch(problem, ranked_jobs(planner.shop, "expected", planning.measure)).sequence)
     is_least = planner.bound >= best.value * (1 - 1e-9)
     proven = is_least and not best.missed_dates
     return Proposal(
@@ -49,7 +50,7 @@ def plan_job_shop(problem: Problem, planning: Planning, warm_starts: WarmStarts)
         bound=best.value if is_least else planner.bound,
         gap=0.0 if is_least else 1 - planner.bound / best.value,
         proven=proven,
-        stability_cost=0.0 if planning.policy == "on_time" else max(round(best.cost - by_expected.cost, 9), 0.0),
+        stability_cost=0.0 if planning.policy == "on_time" else planner.stability_cost(),
         warm_starts=replace(warm_starts, shop=planner.warm_start(proven)),
         ranks={it: rank for it, rank in planner.ranks.items() if problem.operations[it].machines != [LINE]},
         keeps_lists=planner.keeps_lists,
@@ -73,7 +74,9 @@ class _ShopPlanner:
     def dispatch_by_arrival(self) -> None:
         """This is a baseline, so no machine waits for its list unless the status of a due date depends on that."""
         self.name = "dispatch"
-        self.best = self.evaluate(dispatch(self.problem, range(len(self.problem.jobs))).sequence)
+        self.best = self.evaluate(
+            with_standby(self.problem, dispatch(self.problem, range(len(self.problem.jobs))).sequence)
+        )
         self.keeps_lists = self.problem.has(Feature.DUE_DATES)
         self._rank(np.arange(len(self.shop.numbers)))
 
@@ -96,7 +99,7 @@ class _ShopPlanner:
         self.best = min(map(self.evaluate, search.candidates(starts, ranked, self.bound)), key=Evaluation.rank)
         if self._is_provable():
             self._prove()
-        for present in map(self.evaluate, starts):
+        for present in (self.evaluate(with_standby(self.problem, it) if self.match.new else it) for it in starts):
             if not self._is_worth_leaving(present):
                 self.best = present
 
@@ -104,6 +107,13 @@ class _ShopPlanner:
         self.keeps_lists = by_priority is None
         by_finish = np.argsort(self.best.table.completions[self.shop.job, 0], kind="stable")
         self._rank(by_finish if by_priority is None else by_priority)
+
+    def stability_cost(self) -> float:
+        by_expected = dispatch(self.problem, ranked_jobs(self.shop, "expected", self.planning.measure))
+        if self.problem.has(Feature.CHANGEOVERS):  # a sequence lets a machine change over ahead of time
+            by_expected = timetable(self.problem, by_expected.sequence)
+        cost = self.evaluate.objective.value(by_expected.completions, "profit").item()
+        return max(round(self.best.cost - cost, 9), 0.0)
 
     def warm_start(self, proven: bool) -> ShopWarmStart:
         resources, teams = self.best.table.placed, self.best.table.sequence.teams

@@ -19,6 +19,8 @@ from shopfleet_shared.search.strategy import Strategy
 
 FOR_PRIORITIES = 0.5
 """The work that may go into tuning the priorities of a floor that never waits, as a share of the search's own."""
+MOST_FOR_ALL_RUNS = 500
+"""With people or tools and more operations than this, only the last run counts, as timing all would take too long."""
 
 
 class ShopSearch:
@@ -28,6 +30,10 @@ class ShopSearch:
         self.encoding = encoding_of(shop.problem, planning.criterion)
         self.new_operations = new_operations
         self.work = work_for(self.encoding, new_operations) * planning.effort
+        problem = shop.problem
+        has_many_runs = planning.policy == "on_time" and problem.is_uncertain and problem.has(Feature.DUE_DATES)
+        self._share = tuning.STAFFED_SHARE_FOR_RANGES if problem.is_staffed and has_many_runs else 1.0
+        self.work *= self._share
 
     def candidates(self, starts: list[Sequence], ranked: list[int], bound: float) -> list[Sequence]:
         """`ranked` are the jobs in the policy's order."""
@@ -40,14 +46,17 @@ class ShopSearch:
         by_policy = rules.by_rank(np.argsort(ranked)[self.shop.job])
         comparable = self.planning.criterion == "profit" or not self.shop.problem.has(Feature.OWN_HOURS)
         strategy = Strategy(encoding, self.planning, rules, self.work, initial, [by_policy], bound if comparable else 0)
-        found = (encoding.sequences(solution)[0] for solution in strategy.run()[known:])
+        solutions = strategy.run()[known:]
+        if self.shop.problem.is_staffed and encoding.size > MOST_FOR_ALL_RUNS:
+            solutions = solutions[-1:]
+        found = (encoding.sequences(solution)[0] for solution in solutions)
         return [with_standby(self.shop.problem, sequence) for sequence in found]
 
     def _for_machines_alone(self, starts: list[Sequence], ranked: list[int]) -> Sequence:
         """Return a sequence from the quicker search that knows no people or tools. They serve it in order of start."""
         relaxed = self.shop.problem.without_staff(self.shop.problem.fixed)
         search = ShopSearch(RelaxedProblem(relaxed), self.planning, self.new_operations)
-        search.work *= tuning.MACHINES_FIRST[-1]
+        search.work *= tuning.MACHINES_FIRST[-1] * self._share
         table = timetable(relaxed, search.candidates(starts, ranked, 0.0)[-1])
         return Sequence(table.sequence, {operation: NO_TEAM for operation, _ in in_order_of_start(table)})
 

@@ -132,7 +132,7 @@ def _with_own_hours(
             is_only = place == 0 and team[1] == NO_INDEX and need.attended > 0
             frees[team[place]] = until if is_only else release(clocks, clock, people, frees, team, team[place], until)
             starts[team[place]] = start
-    shop.counters[0].work += 6
+    shop.counters[0].work += 12
     return finish_of(shop, clock, until, until, 0.0, hours - attended) if hours > attended else until
 
 
