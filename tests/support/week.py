@@ -592,6 +592,7 @@ def play_week(server, folder, shop, kills, seed):
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "The plan of .* is late")
+        warnings.filterwarnings("ignore", "Order .* which lists no tools")  # Only one factory is given tools.
         system.launch(shop.units, "--config", _company(folder, shop), "--clock", "manual", "--effort", "0.02")
         week = Week(shop, folder, Terminal(client, journal, killer), Terminal(second_client, journal, killer), seed)
         week.play()
