@@ -21,7 +21,8 @@ from shopfleet_shared.scheduling.plan_rows import AsPlayed, PlanRows
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence as Lists
 from shopfleet_shared.scheduling.sequences import Team
-from shopfleet_shared.scheduling.staffed_floor import StaffedFloor
+from shopfleet_shared.scheduling.staffed_floor import StaffedFloor, Take
+from shopfleet_shared.scheduling.teams import choose_team
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.search.forecasts import forecast_of
 
@@ -140,7 +141,19 @@ class Floor:
         units = [unit for unit in sorted(floor.lists) if self._looks_for_work(unit, floor.lists, now)]
         while take := floor.next_take(units, now, {unit: since for unit, (_, since) in self._awaited.items()}):
             units.remove(take.unit)
-            yield self._begin(take.operation, take.unit, floor.lists, take.not_before, take.team)
+            yield self._begin(take.operation, take.unit, floor.lists, take.not_before, self._with_reliefs(take))
+
+    def _with_reliefs(self, take: Take) -> Team:
+        """If work runs into hours that the plan did not expect, somebody carries it on, as a replan would arrange."""
+        unit, operation, team, not_before = take
+        if team.lets_it_stand or not team.people:
+            return team
+        task = self.table.task(unit, operation, not_before)
+        times = self.table.if_next(unit, operation, not_before, team)
+        hours_at = self.site.machine(*unit).hours_at
+        if hours_at(times.finish.item()) - hours_at(times.start.item()) <= task.hours.item() + TOLERANCE:
+            return team
+        return choose_team(self.table.staffing, task, team.people, team.tool_copy)
 
     def _looks_for_work(self, resource: Resource, lists: Lists, now: float) -> bool:
         """Return whether a unit is free and open. From then on it waits for the first operation on its list."""

@@ -7,7 +7,7 @@ import pytest
 from shopfleet.queries.next_work import read_next
 from shopfleet.queries.quotes import quote_each
 from shopfleet_shared.domain.orders import Order
-from shopfleet_shared.messages.commands import Done, Pause, Replan, SetPin, Start
+from shopfleet_shared.messages.commands import Done, OpenDay, Pause, Replan, SetDowntime, SetPin, Start
 from shopfleet_shared.runtime.server import Server
 from tests.support.checker import check_floor
 from tests.support.obeying import ObedientFloor, view_of, works_with
@@ -205,6 +205,30 @@ def test_running_work_is_carried_on_by_each_shift_in_every_replan(policy):
         after(works.at(f"2027-03-{now}"))
         assert times(works) == {"long": ("22T10:00", "23T16:00"), "other": ("23T16:00", "23T17:00")}, now
         assert row_of(works, "long").operations[0].operator == attendant, now
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_breakdown_under_running_work_frees_its_person_until_the_repair(policy, store):
+    works = monday(ONE_PERSON, order("L", "lathe", 4), Start(id="L"), policy=policy)
+    stop = SetDowntime(factory="a", machine="lathe", until="2027-03-23T10:00Z")
+    after(works.at("2027-03-22T09:00"), order("M", "mill", 11), stop)
+    # M goes on until the lathe is back, and stands still while L gets its last three hours.
+    assert times(works) == {"L": ("22T08:00", "23T13:00"), "M": ("22T09:00", "23T15:00")}
+    assert [(it.action, it.id) for it in read_next(view_of(works, store), "a", None, "ann")] == [("take", "M")]
+
+
+def test_work_that_was_begun_later_than_planned_is_carried_on_by_the_next_shift():
+    works = monday(TWO_SHIFTS, order("A", "mill", 4))
+    assert [it.operator for it in row_of(works, "A").operations[0].attendance] == ["early"]
+    after(works.at("2027-03-22T12:00"), Start(id="A", operator="early"))
+    assert times(works)["A"] == ("22T12:00", "22T16:00")
+
+
+def test_under_a_manual_clock_a_set_up_is_not_planned_again_when_its_person_starts_other_work():
+    works = works_with(ONE_PERSON, clock="manual", start="2027-03-22", timezone="UTC", effort=0.02)
+    after(works, order("P", "cnc", 7, attended_hours=1), order("Q", "lathe", 5), OpenDay())
+    after(works, Start(id="P", at="2027-03-22T08:00Z"), Start(id="Q", at="2027-03-22T09:00Z"))
+    assert times(works) == {"P": ("22T08:00", "22T15:00"), "Q": ("22T09:00", "22T14:00")}
 
 
 def test_hours_in_which_nobody_is_at_work_do_not_count_as_work_done():

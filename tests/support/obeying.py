@@ -20,12 +20,12 @@ from tests.support.works import Works
 LONGEST_BOOK = 120 * DAY
 
 
-def works_with(settings, **options):
+def works_with(settings, clock="calendar", **options):
     """Start a live system from the text of a company.toml."""
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder) / "company.toml"
         config.write_text(settings)
-        company = Setup(CompanyOptions(config=config, **options), 1).company("calendar", [])
+        company = Setup(CompanyOptions(config=config, **options), 1).company(clock, [])
     return Works(agents=[factory.name for factory in company.factories], company=company)
 
 

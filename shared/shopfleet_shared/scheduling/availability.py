@@ -30,7 +30,7 @@ class Availability:
     def __init__(self, table: Timetable) -> None:
         self.table = table
         self.problem = table.problem
-        self._people = [(person, self.problem.site.person(person)) for person in self.problem.site.people()]
+        self._people = [(person, table.staffing.line(person)) for person in self.problem.site.people()]
         self._at_work: tuple[float, set[Person]] = (math.nan, set())
 
     def is_free(self, holder: Person | ToolCopy, now: float) -> bool:

@@ -81,13 +81,8 @@ class Delays:
         waited = timeline.hours_at(reached) - timeline.hours_at(ready)
         finish = table.finish.item(operation, scenario)
         for_person, for_tool = self.staff.hours_lost(operation, ready, reached) if problem.is_staffed else (0.0, 0.0)
-        stood_still = (
-            timeline.hours_at(finish) - timeline.hours_at(start) - table.hours.item(table.modes[operation], scenario)
-        )
         yield Delay(Cause.QUEUE, operation, waited - for_person - for_tool, reached)
-        yield Delay(
-            Cause.OPERATOR, operation, for_person + stood_still * (operation in table.staffing.attended), finish
-        )
+        yield Delay(Cause.OPERATOR, operation, for_person + table.stands_still(operation, scenario), finish)
         yield Delay(Cause.TOOL, operation, for_tool, reached)
 
         if ends := [until for since, until in timeline.downtime if since < finish and ready < until]:

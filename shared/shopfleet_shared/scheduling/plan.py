@@ -54,6 +54,7 @@ class PlannedTeam:
     people: tuple[Person, ...] = ()
     standby: int = 0
     tool_copy: int = 0
+    lets_it_stand: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -249,7 +250,7 @@ class Plan(BaseModel):
         found = [(row.team, OperationKey(row.id, None)) for row in rows if row.team]
         found += [(it.team, OperationKey(row.id, it.step)) for row in rows for it in row.operations if it.team]
         by_turn = sorted(found, key=lambda entry: entry[0].turn)
-        return {key: Team(team.people, team.standby, team.tool_copy) for team, key in by_turn}
+        return {key: Team(team.people, team.standby, team.tool_copy, team.lets_it_stand) for team, key in by_turn}
 
     def lists(self) -> dict[Resource, list[OperationKey]]:
         """Return the operations that each resource has yet to start, first to last."""

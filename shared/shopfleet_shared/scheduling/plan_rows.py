@@ -228,6 +228,8 @@ class PlanRows:
         return slot._replace(
             attendance=played.attendance[operation] if played else staffing.stints(operation, EXPECTED),
             tool=staffing.tools[operation].tool if operation in staffing.tools else None,
-            team=staffing.teams[operation],
+            team=staffing.teams[operation]._replace(
+                lets_it_stand=forecast.windows.stands_still(operation, EXPECTED) > TOLERANCE
+            ),
             team_turn=self._team_turns.get(operation, 0),
         )

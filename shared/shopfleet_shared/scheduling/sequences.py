@@ -18,6 +18,8 @@ class Team(NamedTuple):
     """So many of the last people are needed only if the work runs into their hours, which it is not expected to."""
     tool_copy: int = 0
     """Which copy of its tool the operation holds, from 1."""
+    lets_it_stand: bool = False
+    """Whether a published plan has the work stand still for a while. If not, any such time is to be covered."""
 
 
 NO_TEAM = Team()

@@ -3,6 +3,7 @@
 A person serves one operation after another, in the order in which they are placed, and so does each copy of a tool.
 """
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shopfleet_shared.arrays import Floats
-from shopfleet_shared.domain.calendar import DAY, HOUR
+from shopfleet_shared.domain.calendar import DAY, HOUR, Period
 from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.operators import Needs, Person, Stint
-from shopfleet_shared.domain.timeline import DECIMALS
+from shopfleet_shared.domain.timeline import DECIMALS, Timeline, timeline_of
 from shopfleet_shared.scheduling.coverage import Coverage, coverage_of
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import Problem
@@ -69,7 +70,40 @@ class Staffing:
         """When each person and each copy of a tool has served all that it has been given."""
         self.last_start: dict[Person, float] = {}
         """The start, in the first scenario, of the last operation that each person has been given."""
+        self._reserved: dict[Person, Timeline] = {}
         self._coverages: dict[tuple[Resource, tuple[Person, ...]], Coverage] = {}
+
+    def line(self, person: Person) -> Timeline:
+        """Return when a person is at work, and is not reserved for running work."""
+        return self._reserved.get(person) or self.problem.site.person(person)
+
+    def free_during_stoppages(self, expected: "Staffing") -> None:
+        """Free the people of running work for the time in which its unit is down or closed. Only that has been booked.
+
+        They are reserved instead for the stints that the work has afterwards on `expected` durations.
+        """
+        site, running = self.problem.site, self.problem.running
+        stints = sorted(
+            ((it, operation) for operation in running for it in expected.stints(operation, 0)),
+            key=lambda it: it[0].start,
+        )
+        busy_until: dict[Person, float] = {}
+        later: defaultdict[Person, list[Period]] = defaultdict(list)
+        for (person, start, finish), operation in stints:
+            since = busy_until.setdefault(person, self.problem.now)
+            at_work, unit = site.person(person), site.machine(*running[operation].resource)
+            if person in later or any(
+                _is_closed(unit, max(it.opens, since), min(it.closes, start)) for it in at_work.spans(since, start)
+            ):
+                later[person].append(Period(since=_moment(start), until=_moment(finish)))
+            else:
+                busy_until[person] = finish
+        for person, periods in later.items():
+            calendar, absences = site.person(person).source
+            self._reserved[person] = timeline_of(calendar, (*absences, *periods))
+            self.free[person] = np.minimum(self.free[person], busy_until[person])
+            self.last_start[person] = self.problem.now
+        self._coverages.clear()
 
     def fits(self, task: Task, team: Team) -> bool:
         """Return whether a team from an earlier plan can still serve a task."""
@@ -89,8 +123,9 @@ class Staffing:
     def coverage(self, unit: Resource, people: tuple[Person, ...], until: float) -> Coverage:
         coverage = self._coverages.get((unit, people))
         if coverage is None or coverage.until < until + DAY:
-            site = self.problem.site
-            coverage = coverage_of(site.machine(*unit), tuple(map(site.person, people)), self.problem.now, until)
+            coverage = coverage_of(
+                self.problem.site.machine(*unit), tuple(map(self.line, people)), self.problem.now, until
+            )
             self._coverages[unit, people] = coverage
         return coverage
 
@@ -160,3 +195,12 @@ class Staffing:
             machine = self.problem.site.machine(*task.unit)
             start = until = machine.starts_at(machine.hours_at_each(ready))
         return Attended(coverage, free, task.changeover, start, until) if until.max() < coverage.until else None
+
+
+def _is_closed(unit: Timeline, since: float, until: float) -> bool:
+    """Return whether a unit is closed or down at any time between two instants."""
+    return (unit.hours_at(until) - unit.hours_at(since)) * HOUR < until - since - SAME_MOMENT
+
+
+def _moment(instant: float) -> dt.datetime:
+    return dt.datetime.fromtimestamp(instant, dt.UTC)

@@ -27,10 +27,10 @@ def with_standby(problem: Problem, sequence: Sequence) -> Sequence:
     for operation in reversed(teams):
         if operation in table.staffing.attended:
             while len(teams[operation].people) < LARGEST_TEAM and teams[operation].standby < MOST_ON_STANDBY:
-                people, standby, tool_copy = team = teams[operation]
+                team = teams[operation]
                 if (person := _best_addition(table, operation, team, needed_from)) is None:
                     break
-                teams[operation] = Team((*people, person), standby + 1, tool_copy)
+                teams[operation] = team._replace(people=(*team.people, person), standby=team.standby + 1)
             needed_from.update((person, start) for person, start, _ in reversed(table.staffing.stints(operation, 0)))
     return Sequence(table.sequence, teams)
 

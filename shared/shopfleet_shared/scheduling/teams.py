@@ -45,7 +45,7 @@ def running_in_order(staffing: Staffing) -> list[int]:
     """Return the running operations in the order in which they get their teams.
 
     Those whose person is known come first. Work that needs its person only briefly comes before longer work, which that
-    person may carry on. Under a manual clock a reported start can still lie ahead, and such work comes last.
+    person may carry on. Work comes last if its unit is down, or if a manual clock has yet to reach its start.
     """
     problem = staffing.problem
 
@@ -53,15 +53,17 @@ def running_in_order(staffing: Staffing) -> list[int]:
         running = problem.running[operation]
         needs = problem.needs[problem.mode_on(running.resource.machine, operation)]
         is_unknown = _present_person(staffing, operation) is None
-        return max(running.since, problem.now), is_unknown, min(needs.attended, running.remaining.expected)
+        goes_on = problem.site.machine(*running.resource).next_open(max(running.since, problem.now))
+        return goes_on, is_unknown, min(needs.attended, running.remaining.expected)
 
     return sorted(problem.running, key=urgency)
 
 
 def running_team(staffing: Staffing, task: Task) -> Team:
-    """Keep the team that the last plan gave running work, unless a report names somebody else or a person is away.
+    """Keep the people that the last plan gave running work, unless a report names somebody else.
 
-    Nobody leaves other running work to carry this work on.
+    More people join where the work would otherwise stand still, unless that was the plan and nobody is away. Nobody
+    leaves other running work to carry this work on.
     """
     problem = staffing.problem
     site = problem.site
@@ -73,7 +75,7 @@ def running_team(staffing: Staffing, task: Task) -> Team:
     if task.needs_person and staffing.fits(task, planned) and set(first) <= set(planned.people):
         first = tuple(dict.fromkeys([*first, *(person for person in planned.people if person not in busy)]))
         is_away = any(until > problem.now for person in first for _, until in site.person(person).downtime)
-        if len(first) == len(planned.people) and not is_away:
+        if planned.lets_it_stand and len(first) == len(planned.people) and not is_away:
             return Team(first, tool_copy=_soonest_copy(staffing, task))
     longest = problem.durations[problem.mode_on(task.unit.machine, task.operation), HIGH]
     return choose_team(staffing, task._replace(hours=np.full_like(task.hours, longest)), first, busy=busy)
@@ -109,7 +111,7 @@ def _soonest_person(staffing: Staffing, task: Task, people: list[Person], begin:
     best, soonest = people[0], math.inf
     for person in people:
         free = max(staffing.free[person].item(0), begin)
-        if free < soonest - SAME_MOMENT and (start := _meeting(machine, site.person(person), free)) < soonest:
+        if free < soonest - SAME_MOMENT and (start := _meeting(machine, staffing.line(person), free)) < soonest:
             best, soonest = person, start
     return best
 
@@ -126,9 +128,8 @@ def _relief(staffing: Staffing, task: Task, team: Team, people: Iterable[Person]
 
     Somebody who has been given work that starts after the task does is not taken off that work.
     """
-    site = staffing.problem.site
-    covered = set(map(site.person, team.people))
-    others = [person for person in people if site.person(person) not in covered]
+    covered = set(map(staffing.line, team.people))
+    others = [person for person in people if staffing.line(person) not in covered]
     if not others:
         return None
     attended = staffing.attend(task, team)

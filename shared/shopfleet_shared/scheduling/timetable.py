@@ -148,6 +148,14 @@ class Timetable:
         ready: Floats = next((self.ready[it] for it in route if it not in self.placed), self.finish[route[-1]])
         return ready
 
+    def stands_still(self, operation: int, scenario: int) -> float:
+        """Return the hours after an operation's start in which its unit is open and nobody attends it."""
+        if operation not in self.staffing.attended:
+            return 0.0
+        hours_at = self._timeline(self.placed[operation]).hours_at
+        lasts = hours_at(self.finish.item(operation, scenario)) - hours_at(self.start.item(operation, scenario))
+        return lasts - float(self.hours[self.modes[operation], scenario])
+
     def latest_date(self, operation: int) -> tuple[float, StartRule | None]:
         """Return the latest instant before which a date rule holds up an operation, with that rule."""
         found = ((dates[operation], rule) for rule, dates in self.dates.items() if operation in dates)
@@ -164,17 +172,18 @@ class Timetable:
     def _place_work_under_way(self, is_expected: bool) -> None:
         """The teams are always chosen on expected durations."""
         problem = self.problem
-        teams = problem.teams
-        if problem.is_staffed and not is_expected and (problem.running or problem.fixed):
-            teams = Timetable(problem).staffing.teams
-            running = [operation for operation in teams if operation in problem.running]
-        else:
-            running = running_in_order(self.staffing) if problem.is_staffed else list(problem.running)
+        expected = self
+        running = running_in_order(self.staffing) if problem.is_staffed else list(problem.running)
+        if problem.is_staffed and not is_expected and (running or problem.fixed):
+            expected = Timetable(problem)
+        teams = problem.teams if expected is self else expected.staffing.teams
         for operation in running:
             resource = problem.running[operation].resource
             chooses = problem.is_staffed and is_expected
             team = running_team(self.staffing, self.task(resource, operation)) if chooses else teams.get(operation)
             self._place(resource, [operation], problem.now, team)
+        if problem.is_staffed:
+            self.staffing.free_during_stoppages(expected.staffing)
         for operation, resource in problem.fixed.items():
             self._place(resource, [operation], problem.now, teams.get(operation))
         self.has_chosen = False

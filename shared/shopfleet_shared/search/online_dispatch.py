@@ -37,7 +37,12 @@ def priorities_if_better(encoding: Encoding, planning: Planning, solution: Ints,
     training = over_scenarios(2)
     training.try_rules(static if trusted else static[:1], online=True)
     if problem.is_staffed:  # the search has seen where people are short, which no general rule does
-        training.try_rules([rules.by_rank(np.argsort(solution[:, OPERATION]))], online=True)
+        places = np.argsort(solution[:, OPERATION])
+        last_places = places[encoding.jobs["last"][encoding.nodes["job"][: encoding.size]]]
+        training.try_rules([*static, rules.by_rank(places), rules.by_rank(last_places)], online=True)
+        trusted = not (is_wide and problem.is_learnt)
+        if trusted:
+            training.try_rules([training.improve_rule(work, online=True)], online=True)
     if weights.tardiness or not is_wide:
         fixed = over_scenarios(2)
         fixed.try_solutions([solution])
@@ -48,7 +53,7 @@ def priorities_if_better(encoding: Encoding, planning: Planning, solution: Ints,
             return None
 
     best = training.rule or static[0]
-    if trusted:
+    if trusted and not problem.is_staffed:
         validation = over_scenarios(3)
         validation.try_rules([best, training.improve_rule(work, online=True)], online=True)
         best = validation.rule or best

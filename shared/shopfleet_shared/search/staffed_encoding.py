@@ -40,6 +40,7 @@ class StaffedEncoding(Encoding):
         self.people = problem.site.people()
         tools = dict.fromkeys(needs.tool for needs in problem.needs if needs.tool)
         self.copies = [ToolCopy(tool, copy) for tool in tools for copy in problem.copies(tool)]
+        self._under_way = Timetable(problem).staffing
         super().__init__([problem], criterion)
         self._first_person = FIRST_UNIT + len(self.units)
         self._first_copy = self._first_person + len(self.people)
@@ -91,11 +92,11 @@ class StaffedEncoding(Encoding):
         for unit, operation in in_order_of_service(problem, sequence):
             skill, _, tool = problem.needs[problem.mode_on(unit.machine, operation)]
             mode = modes[problem.mode_on(unit.machine, operation)]
-            people, _, tool_copy = sequence.teams.get(operation, NO_TEAM)
+            people, _, tool_copy, _ = sequence.teams.get(operation, NO_TEAM)
             regular = problem.site.skilled(skill, unit.machine).regular if skill else []
             lead = self._person_numbers[people[0]] if people and people[0] in regular else NO_INDEX
             copy = self._copy_slots.get(ToolCopy(tool or "", tool_copy), NO_INDEX)
-            rows.append((owners[mode], mode, units[unit], lead, copy, False))
+            rows.append((owners[mode], mode, units[unit], lead, copy, records.ANYBODY))
         return np.array(rows, dtype=np.intp).reshape(-1, self.COLUMNS)
 
     def _each_need(self) -> list[tuple[Needs, str]]:
@@ -134,14 +135,13 @@ class StaffedEncoding(Encoding):
         keys = {(needs.skill, machine) for needs, machine in self._each_need() if needs.skill}
         crews = {(site.machine(key[1]), frozenset(map(site.person, site.skilled(*key).regular))) for key in keys}
         staffed = [attended_timeline(*crew) for crew in crews]
-        under_way = Timetable(self.problem).staffing.free.values()
-        last_ready = max([last_ready, *(free.item(0) for free in under_way)])
+        last_ready = max([last_ready, *(free.item(0) for free in self._under_way.free.values())])
         until = max(line.finish_at(line.hours_at(last_ready) + hours) for line in (*lines, *staffed))
-        return OpenHours(lines, site.company, since, until, set(map(site.person, self.people)))
+        return OpenHours(lines, site.company, since, until, set(map(self._under_way.line, self.people)))
 
     def _people_records(self) -> Records:
         people = np.zeros(len(self.people), records.PERSON)
-        people["clock"] = [self.axis.people_clocks[self.problem.site.person(person)] for person in self.people]
+        people["clock"] = [self.axis.people_clocks[self._under_way.line(person)] for person in self.people]
         people["rank"] = np.unique(self._demand(self.durations[:, EXPECTED]).round(6), return_inverse=True)[1]
         return people
 

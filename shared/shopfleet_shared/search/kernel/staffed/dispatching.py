@@ -10,7 +10,7 @@ from shopfleet_shared.search.kernel.shop import CHANGEOVER, EPSILON, NO_INDEX, S
 from shopfleet_shared.search.kernel.staffed.attending import is_open
 from shopfleet_shared.search.kernel.staffed.listing import put, reset, save_solution, time_whole_list, value_of
 from shopfleet_shared.search.kernel.staffed.placing import changeover_on, place_all, unit_slot
-from shopfleet_shared.search.kernel.staffed.staff import FIRST_UNIT, KEEPS_ALL, Staff
+from shopfleet_shared.search.kernel.staffed.staff import ANYBODY, FIRST_UNIT, KEEPS_ALL, Staff
 from shopfleet_shared.search.kernel.timing import arrival_of
 
 
@@ -86,7 +86,7 @@ def _most_urgent(shop: Shop, staff: Staff, scenario: int, rule: Rule, waiting: i
             least = score
             choice = staff.choices[number]
             choice.mode, choice.unit, choice.person, choice.copy = priority.mode, unit, person, copy
-            choice.is_alone, choice.keeps = 0, KEEPS_ALL
+            choice.relief, choice.keeps = ANYBODY, KEEPS_ALL
     return best
 
 

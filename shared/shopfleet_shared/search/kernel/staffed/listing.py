@@ -10,12 +10,12 @@ from shopfleet_shared.search.kernel.staffed.placing import place_all
 from shopfleet_shared.search.kernel.staffed.staff import (
     COPY,
     FIRST_UNIT,
-    IS_ALONE,
     KEEPS_ALL,
     LEAD,
     MAKESPAN,
     MODE,
     OPERATION,
+    RELIEF,
     UNIT,
     VALUE,
     Staff,
@@ -36,7 +36,7 @@ def _copy_choice(source: Record, target: Record) -> None:
     target.unit = source.unit
     target.person = source.person
     target.copy = source.copy
-    target.is_alone = source.is_alone
+    target.relief = source.relief
     target.keeps = source.keeps
     target.start = source.start
 
@@ -170,7 +170,7 @@ def load_solution(shop: Shop, staff: Staff, solution: Ints) -> float:
         choice.unit = solution[position, UNIT]
         choice.person = solution[position, LEAD]
         choice.copy = solution[position, COPY]
-        choice.is_alone = solution[position, IS_ALONE]
+        choice.relief = solution[position, RELIEF]
         choice.keeps = KEEPS_ALL
     reset(shop, staff)
     value = time_whole_list(shop, staff, True)
@@ -187,7 +187,7 @@ def save_solution(shop: Shop, staff: Staff, solution: Ints) -> None:
         solution[position, UNIT] = choice.unit
         solution[position, LEAD] = choice.person
         solution[position, COPY] = choice.copy
-        solution[position, IS_ALONE] = choice.is_alone
+        solution[position, RELIEF] = choice.relief
     shop.counters[0].work += len(shop.operations) / 2
 
 

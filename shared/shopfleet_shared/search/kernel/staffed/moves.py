@@ -6,7 +6,7 @@ from shopfleet_shared.search.kernel.reassign import random_mode
 from shopfleet_shared.search.kernel.rng import log_uniform, randrange, uniform
 from shopfleet_shared.search.kernel.shop import NO_INDEX, Shop
 from shopfleet_shared.search.kernel.staffed.listing import choose_anew, put
-from shopfleet_shared.search.kernel.staffed.staff import KEEPS_PERSON, KEEPS_UNIT, Staff
+from shopfleet_shared.search.kernel.staffed.staff import ANYBODY, KEEPS_PERSON, KEEPS_UNIT, NOBODY, Staff
 
 
 @inlined
@@ -85,20 +85,21 @@ def _shift_job(shop: Shop, staff: Staff, number: int, distance: int) -> None:
 
 @inlined
 def _change_choice(shop: Shop, staff: Staff, number: int) -> None:
-    """Change an operation's machine, its unit, its person, or whether anybody carries it on."""
+    """Change an operation's machine, its unit, its person, or who carries it on."""
     choice = staff.choices[number]
     need = staff.needs[choice.mode]
     machine = shop.machines[shop.mode_machines[choice.mode]]
     mode = random_mode(shop, number)
     draw = uniform(shop.counters)
     if mode != choice.mode:
-        choice.mode = mode
+        choice.mode, choice.relief = mode, ANYBODY
         choose_anew(choice)
     elif draw < 0.3 and machine.units > 1:
         choice.unit = machine.first_unit + randrange(shop.counters, machine.units)
         choice.keeps |= KEEPS_UNIT
-    elif draw < 0.5 and not need.is_always_in:
-        choice.is_alone = 1 - choice.is_alone
+    elif draw < 0.6 and not need.is_always_in:
+        drawn = need.first_person + randrange(shop.counters, need.end_person - need.first_person)
+        choice.relief = ANYBODY if choice.relief != ANYBODY else NOBODY if draw < 0.4 else staff.skilled[drawn]
     elif choice.keeps or need.end_regular - need.first_person < 2:
         choose_anew(choice)
     else:

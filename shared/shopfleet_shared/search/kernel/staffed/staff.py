@@ -28,19 +28,20 @@ NEED = record_type("first_person end_regular end_person first_copy end_copy grou
 PERSON = record_type("clock rank")
 """Of two people who can begin an operation equally soon, the one with the lower `rank` is less needed elsewhere."""
 
-CHOICE = record_type("mode unit person copy is_alone keeps", "start")
+CHOICE = record_type("mode unit person copy relief keeps", "start")
 """How an operation is made, and its start in the first scenario. `unit` is a node, and `copy` is a slot.
 
 The unit, the person and the copy are chosen anew whenever the operation is placed, unless `keeps` has their bit.
-If `is_alone`, nobody carries the operation on outside its person's hours.
+`relief` is who first carries the operation on outside its person's hours, or else one of the two values below.
 """
+ANYBODY, NOBODY = -1, -2
 KEEPS_UNIT, KEEPS_PERSON, KEEPS_COPY = 1, 2, 4
 KEEPS_ALL = KEEPS_UNIT | KEEPS_PERSON | KEEPS_COPY
 
 GROUP = record_type("stamp person")
 """During dispatching, the person of a group who is free, as found when the counters had this stamp."""
 
-OPERATION, MODE, UNIT, LEAD, COPY, IS_ALONE, COLUMNS = range(7)
+OPERATION, MODE, UNIT, LEAD, COPY, RELIEF, COLUMNS = range(7)
 """The columns of a solution, which has a row for each place in the list."""
 
 
