@@ -200,6 +200,7 @@ def test_what_one_step_needs_is_no_label_of_the_others_where_it_is_planned(playe
 
 
 EARLY, LATE = "2027-03-15T14:00:00+01:00", "2027-03-16T08:00:00+01:00"
+RELIEF = {"action": "wait", "opens_at": EARLY, "wait_until": EARLY}
 
 
 @pytest.mark.parametrize(
@@ -207,7 +208,8 @@ EARLY, LATE = "2027-03-15T14:00:00+01:00", "2027-03-16T08:00:00+01:00"
     [
         ({}, {}, "Stay with C on lathe #1."),
         ({"opens_at": EARLY}, {"opens_at": EARLY}, "14:00. Stay with C on lathe #1."),
-        ({"opens_at": EARLY}, {"operator": "ann"}, "14:00. Then take over C on lathe #1 from ann."),
+        (RELIEF, {"operator": "ann"}, "14:00. Then take over C on lathe #1 from ann."),
+        (RELIEF | {"wait_until": LATE}, {"operator": "ann"}, "which is planned for Tue 16 Mar 2027 08:00."),
         ({}, {"opens_at": LATE}, "Wait for C on lathe #1, which is closed or down until Tue 16 Mar 2027 08:00."),
     ],
 )

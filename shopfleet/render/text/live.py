@@ -227,7 +227,8 @@ def _next_step_of_person(answer: NextWork, units: Mapping[int, NextWork]) -> str
     work = answer.id if answer.step is None else f"{answer.id}, step {answer.step},"
     place = unit_name(answer.machine, answer.unit, len(units) > 1) if answer.machine else "the line"
     unit = units.get(answer.unit, answer)
-    is_due = answer.action != "wait" and (unit.id, unit.step) == (answer.id, answer.step)
+    is_due = unit.action != "wait" and (unit.id, unit.step) == (answer.id, answer.step)
+    is_due &= answer.wait_until in (None, answer.opens_at, unit.opens_at)
     holder = person_name(unit.operator, unit.member)
     if is_due and unit.opens_at and _is_after(unit.opens_at, answer.opens_at):
         text = f"{back}Wait for {work} on {place}, which is closed or down until {moment(unit.opens_at)}."
