@@ -4,7 +4,7 @@ from shopfleet_shared.search import tuning
 from shopfleet_shared.search.kernel.compiler import compiled, inlined
 from shopfleet_shared.search.kernel.reassign import random_mode
 from shopfleet_shared.search.kernel.rng import log_uniform, randrange, uniform
-from shopfleet_shared.search.kernel.shop import NO_INDEX, Shop
+from shopfleet_shared.search.kernel.shop import NO_INDEX, Record, Shop
 from shopfleet_shared.search.kernel.staffed.listing import choose_anew, put
 from shopfleet_shared.search.kernel.staffed.staff import ANYBODY, KEEPS_PERSON, KEEPS_UNIT, NOBODY, Staff
 
@@ -84,6 +84,13 @@ def _shift_job(shop: Shop, staff: Staff, number: int, distance: int) -> None:
 
 
 @inlined
+def _keep_random_person(shop: Shop, staff: Staff, choice: Record) -> None:
+    need = staff.needs[choice.mode]
+    choice.person = staff.skilled[need.first_person + randrange(shop.counters, need.end_regular - need.first_person)]
+    choice.keeps |= KEEPS_PERSON
+
+
+@inlined
 def _change_choice(shop: Shop, staff: Staff, number: int) -> None:
     """Change an operation's machine, its unit, its person, or who carries it on."""
     choice = staff.choices[number]
@@ -97,16 +104,16 @@ def _change_choice(shop: Shop, staff: Staff, number: int) -> None:
     elif draw < 0.3 and machine.units > 1:
         choice.unit = machine.first_unit + randrange(shop.counters, machine.units)
         choice.keeps |= KEEPS_UNIT
+    elif draw < 0.15 and not need.is_always_in and choice.person != NO_INDEX:  # its person only fills in for another
+        choice.relief = choice.person
+        _keep_random_person(shop, staff, choice)
     elif draw < 0.6 and not need.is_always_in:
         drawn = need.first_person + randrange(shop.counters, need.end_person - need.first_person)
         choice.relief = ANYBODY if choice.relief != ANYBODY else NOBODY if draw < 0.4 else staff.skilled[drawn]
     elif choice.keeps or need.end_regular - need.first_person < 2:
         choose_anew(choice)
     else:
-        choice.person = staff.skilled[
-            need.first_person + randrange(shop.counters, need.end_regular - need.first_person)
-        ]
-        choice.keeps |= KEEPS_PERSON
+        _keep_random_person(shop, staff, choice)
     _note(shop, shop.nodes[number].position, shop.nodes[number].position)
 
 

@@ -7,12 +7,12 @@ from shopfleet_shared.search.kernel.compiler import inlined
 from shopfleet_shared.search.kernel.shop import EPSILON, NO_INDEX, Record, Shop
 from shopfleet_shared.search.kernel.staffed.attending import attend, first_meeting, interval_from, release
 from shopfleet_shared.search.kernel.staffed.staff import (
+    ANYBODY,
     FIRST_UNIT,
     KEEPS_COPY,
     KEEPS_PERSON,
     KEEPS_UNIT,
     MAKESPAN,
-    NOBODY,
     VALUE,
     Staff,
 )
@@ -110,7 +110,7 @@ def _with_own_hours(
     team = staff.teams[number]
     regular = need.end_regular - need.first_person
     nobody = staff.skilled[:0]
-    reliefs = nobody if choice.relief == NOBODY else staff.skilled[need.first_person : need.end_person]
+    reliefs = staff.skilled[need.first_person : need.end_person] if choice.relief == ANYBODY else nobody
     if choice.relief >= 0 and choice.relief != team[0] and starts[choice.relief] <= max(free, arrival) + EPSILON:
         team[1] = choice.relief
 
@@ -130,7 +130,7 @@ def _with_own_hours(
         start = until = max(arrival, attend(clocks, clock, people, frees, starts, team, nobody, 0, free, changeover)[1])
         if need.attended > 0:
             start, until = attend(clocks, clock, people, frees, starts, team, nobody, 0, start, attended)
-    if team[1] != NO_INDEX and team[1] == choice.relief and team[2] == NO_INDEX:
+    if team[1] != NO_INDEX and choice.relief != ANYBODY:
         begun = max(frees[team[1]], free if changeover > 0 else start)
         if release(clocks, clock, people, frees, team, team[1], until) <= begun + EPSILON:
             team[1] = NO_INDEX  # that person was never needed

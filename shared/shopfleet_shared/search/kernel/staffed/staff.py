@@ -32,7 +32,7 @@ CHOICE = record_type("mode unit person copy relief keeps", "start")
 """How an operation is made, and its start in the first scenario. `unit` is a node, and `copy` is a slot.
 
 The unit, the person and the copy are chosen anew whenever the operation is placed, unless `keeps` has their bit.
-`relief` is who first carries the operation on outside its person's hours, or else one of the two values below.
+`relief` is the one person who carries the operation on outside its person's hours, or else one of the values below.
 """
 ANYBODY, NOBODY = -1, -2
 KEEPS_UNIT, KEEPS_PERSON, KEEPS_COPY = 1, 2, 4
