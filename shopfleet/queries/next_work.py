@@ -9,10 +9,10 @@ from pydantic import BaseModel
 from shopfleet.queries.schedules import retime
 from shopfleet.queries.view import View
 from shopfleet_coordinator.decisions.safeguards import LEDGER_LOST
-from shopfleet_coordinator.decisions.staffing import listed_operator, unknown_operator
+from shopfleet_coordinator.decisions.staffing import listed_operator, operator_fields, unknown_operator
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.fields import SAME_MOMENT
-from shopfleet_shared.domain.operators import Person
+from shopfleet_shared.domain.operators import Person, Stint
 from shopfleet_shared.domain.routes import LINE
 from shopfleet_shared.errors import InputError, ServiceError, brief
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, choose
@@ -22,6 +22,7 @@ from shopfleet_shared.scheduling.staffed_floor import StaffedFloor
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.words import as_counted
 
+Missing = Literal["operator", "tool"]
 UNPLANNED = DispatchPriority(10**9, None)
 """This is the priority of the later steps of an order that was started before it was in any plan."""
 UNTIL_REPORTED = 1 / 60
@@ -56,7 +57,7 @@ class NextWork(BaseModel):
     member: int | None = None
     """The person's number, if the operator is a crew."""
     tool: str | None = None
-    waits_for: Literal["operator", "tool"] | None = None
+    waits_for: Missing | None = None
     """What is missing, if the work has reached its machine and cannot start, or is running and stands still."""
 
 
@@ -146,30 +147,38 @@ class LiveFloor:
     def answer_for(self, person: Person) -> NextWork:
         """Say what a person attends, should take or should wait for. The machine is the one on which that is."""
         site = self.problem.site
-        now = site.person(person).next_open(self._last_start)
+        now = self._last_start
+        arrives = site.person(person).next_open(now)
         work = NextWork(factory=site.name, machine=None, unit=1, action="idle", factory_down=self.is_down)
-        if now > self._last_start + SAME_MOMENT:
-            work.opens_at = site.stamp(now)
-        for table in (self.table, *(() if self.is_down else [self.retimed.rows.forecast.windows])):
-            is_begun = table is self.table
-            operations = [it for it in table.staffing.attended if is_begun or it not in self.table.placed]
-            own = (it for it in operations if person in table.staffing.teams[it].people and it not in self.upcoming)
-            stints = [(stint, it) for it in own for stint in table.staffing.stints(it, 0 if is_begun else EXPECTED)]
-            coming = [
-                (stint.start, it)
-                for stint, it in stints
-                if stint.person == person and (not is_begun or stint.finish > now)
-            ]
-            if coming:
-                start, operation = min(coming)
-                unit = table.placed[operation]
-                work.machine, work.unit = unit.machine or None, unit.unit
-                is_due = is_begun and start <= max(self._last_start, self._opening(unit)) + SAME_MOMENT
-                work.action = "wait" if not is_due else "busy" if operation in self.problem.running else "take"
-                work.wait_until = site.stamp(start) if not is_due and start > self._last_start else None
-                work = self._with_operation(work, unit, operation)
-                break
-        return work.model_copy(update=self._naming(person))
+        if arrives > now + SAME_MOMENT:
+            work.opens_at = site.stamp(arrives)
+        if coming := self._next_stint(person, arrives):
+            start, operation = coming
+            unit = self._timetable_of(operation)[0].placed[operation]
+            work.machine, work.unit = unit.machine or None, unit.unit
+            if operation in self.table.placed and start <= max(now, self._opening(unit)) + SAME_MOMENT:
+                work.action = "busy" if operation in self.problem.running else "take"
+            else:
+                work.action = "wait"
+                work.wait_until = site.stamp(start) if start > now else None
+            work = self._with_operation(work, unit, operation)
+        return work.model_copy(update=operator_fields(site, person))
+
+    def _next_stint(self, person: Person, since: float) -> tuple[float, int] | None:
+        """Return the start and the operation of a person's next stint: on work that has begun, or else as planned."""
+        planned = () if self.is_down else self.retimed.rows.forecast.windows.staffing.attended
+        found = []
+        for operation in {*self.table.staffing.attended, *planned} - self.upcoming:
+            table, scenario = self._timetable_of(operation)
+            if person in table.staffing.teams[operation].people:
+                is_planned = operation not in self.table.placed
+                own = (it for it in table.staffing.stints(operation, scenario) if it.person == person)
+                found += [(is_planned, it.start, operation) for it in own if is_planned or it.finish > since]
+        return min(found)[1:] if found else None
+
+    def _timetable_of(self, operation: int) -> tuple[Timetable, int]:
+        """Return the timetable and its scenario that hold an operation: the floor's if it has begun, or the plan's."""
+        return (self.table, 0) if operation in self.table.placed else (self.retimed.rows.forecast.windows, EXPECTED)
 
     def _opening(self, resource: Resource) -> float:
         return self.problem.site.machine(*resource).next_open(self.problem.now)
@@ -201,31 +210,32 @@ class LiveFloor:
         problem = self.problem
         work.id, work.step = problem.key(operation)
         work.resumes = problem.job_of(operation).paused and operation in problem.firsts
-        is_begun = operation in self.table.placed
-        work.changeover = (
-            self.table.changeovers.item(operation) if is_begun else self.table.changeovers_for(resource, [operation])[0]
-        )
+        if operation in self.table.placed:
+            work.changeover = self.table.changeovers.item(operation)
+        else:
+            (work.changeover,) = self.table.changeovers_for(resource, [operation])
         if not problem.is_staffed:
             return work
-        table, scenario = (self.table, 0) if is_begun else (self.retimed.rows.forecast.windows, EXPECTED)
+        table, scenario = self._timetable_of(operation)
+        first = next(iter(table.staffing.stints(operation, scenario)), None)
         work.tool = problem.needs[problem.mode_on(resource.machine, operation)].tool
-        stints = table.staffing.stints(operation, scenario)
-        now = self._opening(resource)
-        if (
-            not is_begun
-            and problem.follows(operation, ())
-            and self.table.ready_for(resource, operation, now) <= now + SAME_MOMENT
-        ):
-            work.waits_for = (
-                "tool" if self._staffed.lacks_tool(resource, operation, now) else "operator" if stints else None
-            )
-        if operation in problem.running and stints and stints[0].start > max(now, self._last_start) + SAME_MOMENT:
-            work.waits_for = "operator"
-        return work.model_copy(update=self._naming(stints[0].person)) if stints else work
+        work.waits_for = self._missing(resource, operation, first)
+        return work.model_copy(update=operator_fields(problem.site, first.person if first else None))
 
-    def _naming(self, person: Person) -> dict[str, object]:
-        is_crew = self.problem.site.name_of(person) != person.operator
-        return {"operator": person.operator, "member": person.member if is_crew else None}
+    def _missing(self, resource: Resource, operation: int, first: Stint | None) -> Missing | None:
+        """Return what an operation lacks that runs on a unit or has reached it. `first` is its next stint."""
+        now = self._opening(resource)
+        if operation in self.table.placed:
+            stands_still = first is not None and first.start > max(now, self._last_start) + SAME_MOMENT
+            return "operator" if stands_still and operation in self.problem.running else None
+        if (
+            not self.problem.follows(operation, ())
+            or self.table.ready_for(resource, operation, now) > now + SAME_MOMENT
+        ):
+            return None
+        if self._staffed.lacks_tool(resource, operation, now):
+            return "tool"
+        return "operator" if first else None
 
     def _wait_until(self, resource: Resource, operation: int, now: float) -> float:
         """Return the time on the machine's list, or else the time from which the start rules allow the operation."""

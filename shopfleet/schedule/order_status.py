@@ -93,7 +93,7 @@ def _planned(schedule: Schedule, entry: OrderSchedule, state: OrderState) -> Ord
         due=_due(schedule, entry.order),
         late=bool(entry.late_reason) if entry.order.due else None,
         chance=None if chance is None else round(chance, 4),
-        reason=entry.late_reason,
+        reason=" ".join(filter(None, (entry.shortage, entry.late_reason))) or None,
         operators=names_of(entry.site, entry.slots) if schedule.has_operators else None,
         tools=tools_of(entry.slots) if schedule.has_tools else None,
     )

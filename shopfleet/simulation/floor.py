@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import abc
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -19,18 +20,17 @@ from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.plan import Plan, Segment
 from shopfleet_shared.scheduling.plan_rows import AsPlayed, PlanRows
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.sequences import Sequence as Lists
-from shopfleet_shared.scheduling.sequences import Team
+from shopfleet_shared.scheduling.sequences import Sequence, Team
 from shopfleet_shared.scheduling.staffed_floor import StaffedFloor, Take
 from shopfleet_shared.scheduling.teams import choose_team
 from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.search.forecasts import forecast_of
 
-Actuals = Mapping[str, Sequence[Mapping[str, float]]]
+Actuals = Mapping[str, abc.Sequence[Mapping[str, float]]]
 """For each order and each of its operations, this maps each machine to the actual hours at speed 1."""
 
 
-def recorded_actuals(orders: Sequence[Order], model: Model | None = None) -> Actuals:
+def recorded_actuals(orders: abc.Sequence[Order], model: Model | None = None) -> Actuals:
     """Collect the actual hours of the orders. An operation without actual hours takes its expected hours."""
 
     def of_order(order: Order) -> Iterator[dict[str, float]]:
@@ -68,7 +68,7 @@ class Floor:
         A unit changes over while it waits.
         """
 
-    def most_starts(self, since: float, until: float, quickest: Sequence[float]) -> int:
+    def most_starts(self, since: float, until: float, quickest: abc.Sequence[float]) -> int:
         """Return an upper bound on the number of plain orders that can start between `since` and `until`.
 
         `quickest` holds the cumulative sums of the orders' hours, shortest first.
@@ -88,7 +88,7 @@ class Floor:
         planned = plan.priorities()
         upcoming = {row.id for row in plan.upcoming}
         self._upcoming = set()
-        lists = Lists(teams={self.problem.numbers[key]: team for key, team in plan.teams().items()})
+        lists = Sequence(teams={self.problem.numbers[key]: team for key, team in plan.teams().items()})
         for resource, keys in plan.lists().items():
             lists[resource] = [self.problem.numbers[key] for key in keys]
             self.priorities.update(zip(lists[resource], (planned.get(key, IN_SEQUENCE) for key in keys), strict=True))
@@ -127,7 +127,7 @@ class Floor:
         as_played = AsPlayed(table.start[played, 0], table.finish[played, 0], hours, late_reasons, attendance)
         return PlanRows(forecast, segments, listed, as_played)
 
-    def _serve(self, resource: Resource, lists: Lists, now: float) -> list[Start]:
+    def _serve(self, resource: Resource, lists: Sequence, now: float) -> list[Start]:
         if not self._looks_for_work(resource, lists, now):
             return []
         operation = choose(self.table, resource, lists, self.priorities, self._done, self._upcoming, now)
@@ -155,7 +155,7 @@ class Floor:
             return team
         return choose_team(self.table.staffing, task, team.people, team.tool_copy)
 
-    def _looks_for_work(self, resource: Resource, lists: Lists, now: float) -> bool:
+    def _looks_for_work(self, resource: Resource, lists: Sequence, now: float) -> bool:
         """Return whether a unit is free and open. From then on it waits for the first operation on its list."""
         if self.table.opening(resource, now) > now + SAME_MOMENT:
             return False
@@ -163,7 +163,7 @@ class Floor:
             self._awaited.setdefault(resource, (lists[resource][0], now))
         return True
 
-    def _next_change(self, lists: Lists, now: float) -> float:
+    def _next_change(self, lists: Sequence, now: float) -> float:
         """Return the next instant at which a machine might take up work."""
         if any(self._finish(operation) <= now + SAME_MOMENT for operation in self._running):
             return now  # work so brief that it is over at once
@@ -179,7 +179,7 @@ class Floor:
         return min((instant for instant in instants if instant > now), default=math.inf)
 
     def _begin(
-        self, operation: int, resource: Resource, lists: Lists, not_before: float, team: Team | None = None
+        self, operation: int, resource: Resource, lists: Sequence, not_before: float, team: Team | None = None
     ) -> Start:
         owner = next(unit for unit, own in lists.items() if unit.machine == resource.machine and operation in own)
         lists[owner].remove(operation)

@@ -6,6 +6,7 @@ import pytest
 
 from shopfleet.queries.next_work import read_next
 from shopfleet.queries.quotes import quote_each
+from shopfleet_coordinator.decisions import configure
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.messages.commands import Done, OpenDay, Pause, Replan, SetDowntime, SetPin, Start
 from shopfleet_shared.runtime.server import Server
@@ -229,6 +230,16 @@ def test_under_a_manual_clock_a_set_up_is_not_planned_again_when_its_person_star
     after(works, order("P", "cnc", 7, attended_hours=1), order("Q", "lathe", 5), OpenDay())
     after(works, Start(id="P", at="2027-03-22T08:00Z"), Start(id="Q", at="2027-03-22T09:00Z"))
     assert times(works) == {"P": ("22T08:00", "22T15:00"), "Q": ("22T09:00", "22T14:00")}
+
+
+def test_a_started_order_says_so_when_its_factory_has_lost_a_skill_that_it_needs():
+    route = Order(id="A", operations=[{"machine": "mill", "hours": 2}, {"machine": "pack", "hours": 1}])
+    works = monday(ONE_PERSON, route, Start(id="A"))
+    assert row_of(works, "A").reason is None
+    without_packer = works_with(ONE_PERSON + 'skills = ["mill"]', start="2027-03-22", timezone="UTC").company
+    configure(works.ledger, without_packer, works.instant)
+    reason = row_of(after(works), "A").reason
+    assert reason == "Step 2 of order A needs the skill 'pack', which nobody at a has. Do not rely on its dates."
 
 
 def test_hours_in_which_nobody_is_at_work_do_not_count_as_work_done():

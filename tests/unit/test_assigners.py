@@ -13,6 +13,7 @@ from shopfleet_coordinator.assignment.by_dispatch import NEVER_WAITING, outcome_
 from shopfleet_coordinator.assignment.routed import assign_routed
 from shopfleet_coordinator.assignment.single_machine import assign_single_machine
 from shopfleet_coordinator.assignment.workload import Workload
+from shopfleet_shared.domain.calendar import Downtime
 from shopfleet_shared.domain.company import Factory, Planning
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.domain.orders import Order
@@ -144,12 +145,23 @@ def test_the_calendar_assigner_is_exact_for_one_order_where_no_work_is_queued(fe
 
 
 @pytest.mark.parametrize("background", ["routes several_machines", "routes several_machines changeovers tools"])
-@pytest.mark.parametrize("feature", [Feature.OPERATORS, Feature.UNIT_DOWNTIME])
-def test_the_calendar_assigner_keeps_the_hours_of_people_and_of_single_units(feature, background, criterion):
+def test_the_calendar_assigner_keeps_the_hours_of_people(background, criterion):
     for seed in range(3):
-        batch = batch_of(random_case(seed, frozenset({feature}), ("new",), features_named(background)), 1, criterion)
-        assert feature in batch.features
+        case = random_case(seed, frozenset({Feature.OPERATORS}), ("new",), features_named(background))
+        batch = batch_of(case, 1, criterion)
+        assert Feature.OPERATORS in batch.features
         assert_exact_for_one_order(assign_by_calendar, batch)
+
+
+def test_the_calendar_assigner_waits_for_the_first_of_several_units_that_are_down(criterion):
+    ends = {1: "2027-03-30T12:00+02:00", 2: "2027-03-29T10:00+02:00"}
+    stops = [Downtime(machine="x", unit=unit, since="2027-03-26T00:00Z", until=until) for unit, until in ends.items()]
+    factories = [Factory(name="a", machines={"x": 2}, downtime=stops), Factory(name="b", speed=0.5)]
+    new = Ticket(Order(id="new", operations=[{"machine": "x", "hours": 3}]), 0, FRIDAY)
+    candidates = [Candidate(Site(factory, CALENDAR), Workload(), NOW) for factory in factories]
+    batch = Batch([new], candidates, NOW, Planning(criterion=criterion), may_search=False)
+    assert assign(batch).choice.tolist() == [1]
+    assert_exact_for_one_order(assign_by_calendar, batch)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -18,7 +18,8 @@ from shopfleet_shared.scheduling.dispatch import dispatch
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.line_forecast import LINE_FEATURES
 from shopfleet_shared.scheduling.pins import pins_alone, with_pins
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable, timetable
+from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 from tests.support.random_problems import (
     BACKLOGS,
     CRITERIA,

@@ -14,7 +14,8 @@ from shopfleet_shared.domain.tickets import Ticket
 from shopfleet_shared.scheduling.carry_over import carry_over
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable, timetable
+from shopfleet_shared.scheduling.timetable import timetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 
 MONDAY = dt.date(2027, 3, 15)
 SITE = Site(Factory(name="a"), Calendar(start=MONDAY))

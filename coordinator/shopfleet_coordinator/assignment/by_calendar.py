@@ -18,7 +18,7 @@ from shopfleet_shared.scheduling.features import features_named
 from shopfleet_shared.scheduling.jobs import Resource, job_of, operations_of, ready_at, work_timeline
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 
 CALENDAR_FEATURES = features_named(
     "alternatives waits changeovers own_hours unit_downtime operators tools releases due_dates late_costs"

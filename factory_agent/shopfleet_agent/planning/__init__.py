@@ -23,7 +23,8 @@ from shopfleet_shared.scheduling.plan import Advice, Plan, PlanMetrics
 from shopfleet_shared.scheduling.plan_rows import PlanRows
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import Sequence
-from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable, timetable
+from shopfleet_shared.scheduling.timetable import Timetable, timetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 from shopfleet_shared.search import STAFFED_SEARCH_FEATURES
 from shopfleet_shared.search.forecasts import forecast_of
 

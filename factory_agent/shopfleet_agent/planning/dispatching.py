@@ -9,7 +9,7 @@ from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.standby import with_standby
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 
 
 def plan_by_dispatch(problem: Problem, planning: Planning, _: WarmStarts) -> Proposal:

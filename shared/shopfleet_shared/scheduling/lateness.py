@@ -7,7 +7,8 @@ from shopfleet_shared.scheduling.delays import Cause, Delay, Delays
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.staff_use import Uses
 from shopfleet_shared.scheduling.start_rules import PinRule, ReleaseRule, StartRule
-from shopfleet_shared.scheduling.timetable import Timetable, UnhinderedTimetable
+from shopfleet_shared.scheduling.timetable import Timetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 from shopfleet_shared.words import figure, listed
 
 NAMED_ORDERS = 3

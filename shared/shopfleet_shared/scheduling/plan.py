@@ -127,7 +127,7 @@ class PlannedOrder:
     release_at: str | None = None
     """For an upcoming order, the time from which the factory can work on it."""
     reason: str | None = None
-    """For an upcoming order, why it waits."""
+    """For an upcoming order, why it waits. For another, which person or tool its factory has lost, if any."""
     operator: Annotated[str | None, _IF_SET] = None
     attendance: Annotated[tuple[PlannedStint, ...], _IF_SET] = ()
     tool: Annotated[str | None, _IF_SET] = None

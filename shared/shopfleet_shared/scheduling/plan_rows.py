@@ -18,6 +18,7 @@ from shopfleet_shared.domain.fields import TOLERANCE
 from shopfleet_shared.domain.operators import Person, Stint
 from shopfleet_shared.domain.orders import Order
 from shopfleet_shared.domain.sites import Site
+from shopfleet_shared.domain.staffing import shortage
 from shopfleet_shared.domain.tickets import until_released
 from shopfleet_shared.scheduling.floor_rule import IN_SEQUENCE, DispatchPriority, Priorities
 from shopfleet_shared.scheduling.forecast import Forecast
@@ -89,6 +90,13 @@ class OrderSchedule(NamedTuple):
     def waiting_reason(self) -> str | None:
         """Why the order waits, if it is upcoming."""
         return until_released(self.order) if self.forecast.problem.jobs[self.job].is_upcoming else None
+
+    @property
+    def shortage(self) -> str | None:
+        """A warning for an order that is planned although its factory has lost the person or the tool for a step."""
+        job = self.forecast.problem.jobs[self.job]
+        lacking = shortage(self.site.factory, job.id, job.operations[1:] if job.running else job.operations)
+        return lacking and f"{lacking} Do not rely on its dates."
 
     @property
     def earliest_finish(self) -> float:

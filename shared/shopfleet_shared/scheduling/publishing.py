@@ -57,7 +57,7 @@ def published(row: OrderSchedule, with_chances: bool = True) -> PlannedOrder:
         on_time=row.on_time if with_chances else None,
         promise_at=stamp(row.promise) if with_chances else None,
         release_at=stamp(job.release) if job.is_upcoming else None,
-        reason=row.waiting_reason,
+        reason=row.waiting_reason or row.shortage,
         **_staff(row.slots[0], row.site) if job.is_plain else {},
     )
 

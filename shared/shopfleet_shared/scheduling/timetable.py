@@ -9,10 +9,9 @@ A changeover and the attended hours also wait for a person, and pause while nobo
 tool from its changeover to its finish.
 """
 
-import heapq
 import math
-from collections import defaultdict, deque
-from collections.abc import Container, Iterator
+from collections import deque
+from collections.abc import Container
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,12 +24,12 @@ from shopfleet_shared.domain.timeline import DECIMALS, Timeline
 from shopfleet_shared.scheduling.jobs import Resource
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import NO_TEAM, Sequence, Team
+from shopfleet_shared.scheduling.service_order import UNWORKABLE, in_order_of_service
 from shopfleet_shared.scheduling.staffing import Attended, Staffing, Task
 from shopfleet_shared.scheduling.start_rules import ConditionRule, StartRule
 from shopfleet_shared.scheduling.teams import choose_team, running_in_order, running_team
 
 MOST_POSTPONEMENTS = 1000
-UNWORKABLE = "The sequence cannot be worked: its machines wait for each other."
 
 
 class Postponement(NamedTuple):
@@ -285,45 +284,6 @@ class Timetable:
         return run_begins + work_ahead, run_begins + work_through
 
 
-class UnhinderedTimetable(Timetable):
-    """The times if no work ever waited for a machine, a changeover, a person or a tool. No sequence can beat them.
-
-    It has one scenario, and each operation takes the mode that ends it soonest.
-    """
-
-    def __init__(self, problem: Problem, hours: Floats | None = None, ignoring: Container[str] = ()) -> None:
-        if problem.fixed or problem.is_staffed:
-            problem = problem.without_staff()
-        super().__init__(problem, hours, ignoring)
-        self._last.clear()
-        stage = [operation for operation in problem.unstarted if problem.follows(operation, self.placed)]
-        while stage:
-            self._place_stage(stage)
-            following = {arc.after for operation in stage for arc in problem.successors.get(operation, ())}
-            stage = [operation for operation in following if problem.follows(operation, self.placed)]
-
-    def _place_stage(self, stage: list[int]) -> None:
-        """The operations of a stage do not wait for each other, so each machine's are timed in one go."""
-        by_machine = defaultdict(list)
-        for operation in stage:
-            for machine in self.problem.operations[operation].machines:
-                by_machine[machine, operation if self.problem.conditions else None].append(operation)
-        runs = [(Resource(machine), np.array(operations)) for (machine, _), operations in by_machine.items()]
-        options = [(unit, run, self._times(unit, run, [0.0], -math.inf, None)) for unit, run in runs]
-        for _, run, times in options:
-            self.finish[run] = np.fmin(self.finish[run], times.finish)
-        for unit, run, (ready, start, finish, postponement, *_) in options:
-            if (wins := finish[:, 0] == self.finish[run, 0]).any():
-                self._record(unit, run[wins], Times(ready[wins], start[wins], finish[wins], postponement))
-
-    def _timeline(self, resource: Resource) -> Timeline:
-        """Another unit can stand in for one that is down."""
-        return self.problem.site.machine(resource.machine)
-
-    def _queue(self, free: Floats, ready: Floats, changeovers: Floats, hours: Floats) -> tuple[Floats, Floats]:
-        return ready, ready + hours
-
-
 def timetable(problem: Problem, sequence: Sequence, hours: Floats | None = None) -> Timetable:
     """Return the earliest times at which a sequence can be worked."""
     table = Timetable(problem, hours)
@@ -343,35 +303,6 @@ def timetable(problem: Problem, sequence: Sequence, hours: Floats | None = None)
                 table.append(resource, run)
         left = {resource: operations for resource, operations in left.items() if operations}
     return table
-
-
-def in_order_of_service(problem: Problem, sequence: Sequence) -> Iterator[tuple[Resource, int]]:
-    """Yield the operations in the order of their teams, as far as the machines' lists and the routes allow that."""
-    ranks = {operation: rank for rank, operation in enumerate(sequence.teams)}
-    units = {operation: unit for unit, own in sequence.items() for operation in own}
-    following = {operation: later for own in sequence.values() for operation, later in pairwise(own)}
-    done = {*problem.running, *problem.fixed}
-    heads = {own[0] for own in sequence.values() if own}
-    due: list[tuple[float, int]] = []
-
-    def offer(operation: int) -> None:
-        if operation in heads and problem.follows(operation, done):
-            heads.remove(operation)
-            heapq.heappush(due, (ranks.get(operation, len(ranks) + len(done)), operation))
-
-    for operation in sorted(heads):
-        offer(operation)
-    while due:
-        _, operation = heapq.heappop(due)
-        yield units[operation], operation
-        done.add(operation)
-        if operation in following:
-            heads.add(following[operation])
-            offer(following[operation])
-        for arc in problem.successors.get(operation, ()):
-            offer(arc.after)
-    if heads:
-        raise ValueError(UNWORKABLE)
 
 
 def _take_run(table: Timetable, operations: deque[int]) -> list[int]:

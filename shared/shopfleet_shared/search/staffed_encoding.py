@@ -13,8 +13,9 @@ from shopfleet_shared.domain.operators import Needs
 from shopfleet_shared.domain.timeline import Timeline, attended_timeline
 from shopfleet_shared.scheduling.problem import Problem
 from shopfleet_shared.scheduling.sequences import LARGEST_TEAM, NO_TEAM, Sequence, Team
+from shopfleet_shared.scheduling.service_order import in_order_of_service
 from shopfleet_shared.scheduling.staffing import ToolCopy
-from shopfleet_shared.scheduling.timetable import Timetable, in_order_of_service
+from shopfleet_shared.scheduling.timetable import Timetable
 from shopfleet_shared.search import STAFFED_SEARCH_FEATURES, tuning
 from shopfleet_shared.search.axis import OpenHours
 from shopfleet_shared.search.encoding import Encoding, Hours, Kernel, ObjectiveWeights

@@ -111,7 +111,7 @@ Placing an operation writes its hours in every scenario, so the time of a batch 
 # The search over one list, for shops with people or tools
 STAFFED_WORK_FOR_100_OPERATIONS = 4e8
 STAFFED_WORK_EXPONENT = 2.0
-STAFFED_SHARE_OF_MAX_WORK = 0.4
+STAFFED_SHARE_OF_MAX_WORK = 0.3
 """These give the budget of a first plan as their namesakes above do. A unit of work takes about twice as long here."""
 STAFFED_TEMPERATURE_SHARE = 0.5
 """The temperatures are this share of those above, because a move on the list disturbs more than it does on one unit."""
@@ -119,7 +119,7 @@ STAFFED_RESTART_FACTORS = (0.6, 1.5, 1.0, 2.5, 0.7, 1.2)
 """The first cooling is a mild one, because it may begin from the best plan for the machines alone."""
 STAFFED_SHARE_FOR_RANGES = 0.4
 """Due dates with ranges need about three runs, so each of those gets only this share of the work."""
-MACHINES_FIRST = (50, 1.3, 0.5)
+MACHINES_FIRST = (50, 1.3, 0.35)
 """The machines are first planned alone if there are so many operations, and if no person or tool has more than this
 multiple of the load of the busiest machine or of the longest route. That search gets this share of its usual work."""
 LIST_BLOCK = 12

@@ -8,7 +8,7 @@ from shopfleet_shared.domain.choices import Criterion
 from shopfleet_shared.domain.durations import EXPECTED
 from shopfleet_shared.scheduling.features import Feature
 from shopfleet_shared.scheduling.objective import Objective
-from shopfleet_shared.scheduling.timetable import UnhinderedTimetable
+from shopfleet_shared.scheduling.unhindered import UnhinderedTimetable
 from shopfleet_shared.search import STAFFED_SEARCH_FEATURES
 
 BOTTLENECK_FEATURES = STAFFED_SEARCH_FEATURES - {Feature.OWN_HOURS, Feature.UNIT_DOWNTIME}
