@@ -78,9 +78,9 @@ def random_skills(rng: random.Random, people: int, machines: int, each: int) -> 
     return [tuple(f"M{number}" for number in sorted(own)) for own in skills]
 
 
-def skilled_shop(operations: int, seed: int) -> Instance:
+def skilled_shop(operations: int, seed: int, slack: int = SLACK_PER_JOB) -> Instance:
     """Return a dated shop of ten machines, with six people who can each work five of them."""
-    shop = random_shop(operations // MACHINES, MACHINES, seed, dated=True, slack_per_job=SLACK_PER_JOB)
+    shop = random_shop(operations // MACHINES, MACHINES, seed, dated=True, slack_per_job=slack)
     skills = random_skills(random.Random(f"skills {seed}"), PEOPLE, MACHINES, each=5)
     return shop._replace(operators={f"P{at}": Operator(skills=own) for at, own in enumerate(skills)})
 
@@ -122,7 +122,7 @@ def skills(options: argparse.Namespace) -> None:
     results: dict[int, list[Comparison]] = {size: [] for size in options.sizes or (100, 500, 2000)}
     for size, comparisons in results.items():
         for seed in range(options.seeds):
-            comparisons.append(against_pyjobshop(skilled_shop(size, seed)))
+            comparisons.append(against_pyjobshop(skilled_shop(size, seed, options.slack)))
             starting_value, *outcomes = comparisons[-1]
             cells = (f"{value:,.0f} in {seconds:.1f} s" for value, seconds in outcomes)
             machine.row(size, seed, f"{starting_value:,.0f}", *cells)
@@ -230,7 +230,7 @@ def played(instance: Instance, aim: Aim) -> Outcome:
 def uncertain(options: argparse.Namespace) -> None:
     """Play uncertain durations with six people for ten machines, beside dispatch rules on the same actual hours."""
     print(
-        "The rule is the one that turns out best over all seeds. Its excess is the mean, and the least of any seed.\n"
+        "The rule is the one that turns out best over all seeds. Its excess is over all, and the least of any seed.\n"
     )
     machine.header("Operations", "Range", "Aim", "shopfleet", "Best dispatch rule", "Its excess", "CPU s, mean / most")
     for size in options.sizes or (100, 500):
@@ -244,7 +244,7 @@ def uncertain(options: argparse.Namespace) -> None:
                 cells = (
                     f"{machine.mean(ours):,.0f}",
                     f"{machine.mean([it.value for it in best]):,.0f} ({best[0].rule})",
-                    f"{machine.mean(shares):+.1%} ({min(shares):+.1%})",
+                    f"{excess(sum(it.value for it in best), sum(ours)):+.1%} ({min(shares):+.1%})",
                     f"{machine.mean(seconds):.1f} / {max(seconds):.1f}",
                 )
                 machine.row(size, f"±{spread:.0%}", aim, *cells)
@@ -265,6 +265,8 @@ def main() -> None:
         else:
             own.add_argument("--sizes", type=int, nargs="+", help="numbers of operations, in tens")
             own.add_argument("--seeds", type=int, default=3)
+        if part is skills:
+            own.add_argument("--slack", type=int, default=SLACK_PER_JOB, help="the dates' spread in minutes a job")
     options = parser.parse_args()
     load_kernel()
     machine.describe()

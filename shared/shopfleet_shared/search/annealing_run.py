@@ -74,8 +74,7 @@ class AnnealingRun:
     def anneal(self, work: float) -> None:
         """Anneal the sequences with geometric cooling. Each restart begins from the best solution so far."""
         pairs = self.encoding.size**2 * len(self._weights)
-        restarts = tuning.STAFFED_RESTART_FACTORS if self.encoding.problems[0].is_staffed else tuning.RESTART_FACTORS
-        factors = restarts[: max(int(work / (tuning.COOLING_WORK_PER_PAIR * pairs)), 1)]
+        factors = self._restart_factors(work / (tuning.COOLING_WORK_PER_PAIR * pairs))
         cooling_work = work / len(factors)
         initial, final = self._temperatures()
         scale = min(math.sqrt(work / (tuning.FULL_TEMPERATURE_WORK_PER_PAIR * pairs)), 1.0)
@@ -89,12 +88,21 @@ class AnnealingRun:
                     solution, self.best, self.best_value, temperature, cooling_work / stages, self.target
                 )
 
+    def _restart_factors(self, coolings: float) -> tuple[float, ...]:
+        """Return a factor on the initial temperature for each cooling, given how many the work would pay for."""
+        if not self.encoding.problems[0].is_staffed:
+            return tuning.RESTART_FACTORS[: max(int(coolings), 1)]
+        if any(weights.cost or weights.makespan for weights in self._weights):
+            return tuning.STAFFED_RESTART_FACTORS[: max(int(coolings), 1)]
+        return tuning.STAFFED_TARDINESS_RESTART_FACTORS[: max(int(2 * coolings), 1)]
+
     def _temperatures(self) -> tuple[float, float]:
         """Return the initial and final temperature, in the units of the objective.
 
         Tardiness sets them only when nothing else counts. Beside cost or makespan it acts as a hard constraint.
         """
         encoding = self.encoding
+        is_staffed = encoding.problems[0].is_staffed
         jobs = encoding.jobs
         first_modes = encoding.nodes["first_mode"][: encoding.size]
         hours = float(np.minimum.reduceat(encoding.durations[:, EXPECTED], first_modes).mean())
@@ -105,9 +113,9 @@ class AnnealingRun:
             initial, final = tuning.MAKESPAN_TEMPERATURES
             rate = 1.0
         else:
-            initial, final = tuning.TARDINESS_TEMPERATURES
+            initial, final = tuning.STAFFED_TARDINESS_TEMPERATURES if is_staffed else tuning.TARDINESS_TEMPERATURES
             rate = jobs["date_weight"][jobs["date_weight"] > 0].mean() * encoding.axis.wall_ratio
-        if encoding.problems[0].is_staffed:
+        if is_staffed:
             rate *= tuning.STAFFED_TEMPERATURE_SHARE
         return initial * hours * rate, final * hours * rate
 

@@ -117,6 +117,9 @@ STAFFED_TEMPERATURE_SHARE = 0.5
 """The temperatures are this share of those above, because a move on the list disturbs more than it does on one unit."""
 STAFFED_RESTART_FACTORS = (0.6, 1.5, 1.0, 2.5, 0.7, 1.2)
 """The first cooling is a mild one, because it may begin from the best plan for the machines alone."""
+STAFFED_TARDINESS_RESTART_FACTORS = (1.0, 6.0, 2.0, 6.0, 2.0, 1.0)
+STAFFED_TARDINESS_TEMPERATURES = (0.8, 0.1)
+"""Tardiness gets stuck in the choice of which jobs are late, so it has more restarts, and hotter ones."""
 STAFFED_SHARE_FOR_RANGES = 0.4
 """Due dates with ranges need about three runs, so each of those gets only this share of the work."""
 MACHINES_FIRST = (50, 1.3, 0.35)
