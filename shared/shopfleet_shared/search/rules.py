@@ -42,6 +42,7 @@ class Rules:
 
     def __init__(self, encoding: Encoding, modes: Ints) -> None:
         self._modes = modes
+        self._is_staffed = encoding.problems[0].is_staffed
         operations = encoding.nodes[: encoding.size]
         self._jobs = encoding.jobs[operations["job"]]
         self._hours = encoding.durations[modes, EXPECTED]
@@ -120,6 +121,20 @@ class Rules:
             for changeover_penalty in self._changeover_penalties():
                 rule = self._rule(np.log(self._hours / weight), 1 / (look_ahead * self._mean_hours), changeover_penalty)
                 rule.priorities["latest_start"] = due - self._hours - 2 * self._tail
+                yield rule
+        if self._is_staffed:
+            yield from self._by_job_slack(weight, due)
+
+    def _by_job_slack(self, weight: Floats, due: Floats) -> Iterator[Rule]:
+        """Yield apparent tardiness cost over all the work that a job has left.
+
+        Where people are scarce, every step of a job draws on the same bottleneck.
+        """
+        for look_ahead in tuning.LOOK_AHEADS:
+            for lead_time in (1, 2):
+                slack_penalty = 1 / (look_ahead * float(self._work_left.mean()))
+                rule = self._rule(np.log(self._work_left / weight), slack_penalty, self._changeover_penalties()[0])
+                rule.priorities["latest_start"] = due - lead_time * (self._hours + self._tail)
                 yield rule
 
     def _changeover_penalties(self) -> list[float]:
