@@ -242,6 +242,14 @@ def test_a_started_order_says_so_when_its_factory_has_lost_a_skill_that_it_needs
     assert reason == "Step 2 of order A needs the skill 'pack', which nobody at a has. Do not rely on its dates."
 
 
+def test_a_breakdown_at_the_very_start_of_some_work_does_not_count_as_overtime():
+    works = monday(ONE_PERSON, order("A", "mill", 2))
+    stop = SetDowntime(factory="a", machine="mill", until="2027-03-22T11:00Z")
+    after(works.at("2027-03-22T09:00"), Start(id="A"), stop)
+    assert times(after(works.at("2027-03-22T10:00")))["A"] == ("22T09:00", "22T13:00")
+    assert works.at("2027-03-22T13:00").send(Done(id="A")).actual_hours == 2
+
+
 def test_hours_in_which_nobody_is_at_work_do_not_count_as_work_done():
     settings = ONE_PERSON + 'hours.mon-fri = "08:00-12:00"'
     works = monday(settings, order("long", "mill", 6), Start(id="long"))

@@ -418,7 +418,7 @@ class Week:
         self.actions["rush orders that interrupt"] += self.start(
             order["id"], 1, *job.place, job.person, expected="either"
         )
-        self.terminal.tell("replan", job.factory)
+        self.second_terminal.tell("replan", job.factory)  # a large shop with people takes longer than the first waits
 
     def pause(self):
         if job := self.any_of(self.working_jobs()):

@@ -7,6 +7,7 @@ only next to a report, and only if it is short enough to have been worked throug
 from typing import NamedTuple
 
 from shopfleet_shared.domain.calendar import HOUR
+from shopfleet_shared.domain.fields import SAME_MOMENT
 from shopfleet_shared.domain.timeline import DECIMALS, Timeline
 
 LONGEST_OVERTIME = 8.0
@@ -26,7 +27,7 @@ def worked_between(timeline: Timeline, start: float, finish: float) -> Worked:
     if finish <= timeline.next_open(start):
         hours = _hours(start, finish)
         return Worked(min(hours, LONGEST_EXTRA_SHIFT), hours <= LONGEST_EXTRA_SHIFT)
-    before = _hours(start, timeline.next_open(start))
+    before = 0.0 if _is_stopped_at_once(timeline, start) else _hours(start, timeline.next_open(start))
     after = 0.0 if _ends_no_overtime(timeline, finish) else _hours(timeline.last_open(finish), finish)
     overtime = sum(hours for hours in (before, after) if hours <= LONGEST_OVERTIME)
     return Worked(_open_hours(timeline, start, finish) + overtime, max(before, after) <= LONGEST_OVERTIME)
@@ -35,7 +36,7 @@ def worked_between(timeline: Timeline, start: float, finish: float) -> Worked:
 def worked_by(timeline: Timeline, start: float, now: float) -> float:
     """Return the hours worked so far on work that is still running."""
     opens = timeline.next_open(start)
-    early = _hours(start, min(opens, now))
+    early = 0.0 if _is_stopped_at_once(timeline, start) else _hours(start, min(opens, now))
     return _open_hours(timeline, start, now) + (early if early <= LONGEST_OVERTIME else 0.0)
 
 
@@ -44,7 +45,7 @@ def finish_after(timeline: Timeline, start: float, hours: float) -> float:
     closed = _hours(start, timeline.next_open(start))
     if hours <= min(closed, LONGEST_EXTRA_SHIFT):
         return start + hours * HOUR
-    if closed <= LONGEST_OVERTIME:
+    if closed <= LONGEST_OVERTIME and not _is_stopped_at_once(timeline, start):
         hours -= closed
     return max(timeline.finish_at(timeline.hours_at(start) + hours), start)
 
@@ -57,6 +58,11 @@ def start_before(timeline: Timeline, finish: float, hours: float) -> float:
     elif hours <= min(closed, LONGEST_EXTRA_SHIFT):
         return finish - hours * HOUR
     return min(timeline.start_at(timeline.hours_at(finish) - hours), finish)
+
+
+def _is_stopped_at_once(timeline: Timeline, start: float) -> bool:
+    """Return whether a downtime begins at the very start of some work. Such a downtime was not worked through."""
+    return any(abs(since - start) <= SAME_MOMENT for since, _ in timeline.downtime)
 
 
 def _ends_no_overtime(timeline: Timeline, finish: float) -> bool:
