@@ -1,6 +1,7 @@
 """The company: its factories, its calendar and how it wants to be planned."""
 
 import math
+from collections.abc import Iterable
 from operator import not_
 from typing import Annotated, Literal
 
@@ -53,7 +54,7 @@ class Factory(BaseModel):
         if order.factories and self.name not in order.factories:
             return False
         has_machines = self.machines is None or self.lacks(order) is None
-        return has_machines and not (self.is_staffed and self.unstaffed_step(order))
+        return has_machines and not (self.is_staffed and self.unstaffed_step(order.route))
 
     def needs(self, requirements: Requirements, machine: str) -> Needs:
         """Return what a step needs here on one machine. Work on the line needs nobody unless it names a skill."""
@@ -82,9 +83,9 @@ class Factory(BaseModel):
         has_tool = tool is None or tool in self.tools
         return has_tool and (skill is None or not attended or bool(self.qualified(skill, machine)))
 
-    def unstaffed_step(self, order: Order) -> Operation | None:
+    def unstaffed_step(self, operations: Iterable[Operation]) -> Operation | None:
         """Return the first step for which the factory has a machine, but not the person or the tool."""
-        for operation in order.route:
+        for operation in operations:
             machines = [machine for machine in operation.machines if self.units(machine)]
             if machines and not any(self.can_staff(operation, machine) for machine in machines):
                 return operation

@@ -43,11 +43,10 @@ def why_unstaffed(order: Order, factories: Iterable[Factory]) -> str | None:
 
 def shortage(factory: Factory, id: str, operations: Iterable[Operation]) -> str | None:
     """Name the first of an order's operations for which a factory has a machine, but not the person or the tool."""
-    for operation in operations if factory.is_staffed else ():
-        machines = [machine for machine in operation.machines if factory.units(machine)]
-        if machines and not any(factory.can_staff(operation, machine) for machine in machines):
-            return f"{_subject(id, operation)} needs {_lacking(factory, operation, machines[0])}"
-    return None
+    if not factory.is_staffed or (operation := factory.unstaffed_step(operations)) is None:
+        return None
+    machine = next(filter(factory.units, operation.machines))
+    return f"{_subject(id, operation)} needs {_lacking(factory, operation, machine)}"
 
 
 def requirement_warnings(orders: Sequence[Order], factories: Collection[Factory], planning: Planning) -> list[str]:
